@@ -1,0 +1,58 @@
+"""A graph as it was given, before roots are chosen and arcs are dropped. Every reader produces one."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from pathpack_dist.errors import InputError
+from pathpack_dist.labels import Labels, column, number
+
+
+@dataclass
+class Arcs:
+    """Rows of (tail, head, weight), over numbered labels."""
+
+    labels: Labels
+    tail: np.ndarray  # (rows,) int32
+    head: np.ndarray  # (rows,) int32
+    weight: np.ndarray | None = None  # (rows,) float64, all finite
+    no_weight: str = "this graph has no weights"  # why `weight` is None
+    roots: np.ndarray | None = None  # node numbers, where the format names its own roots
+    donor: np.ndarray | None = None  # (rows,) object: in a kidney pool, who would give along each arc
+    undirected: bool = False  # each row stands for both directions
+    notes: list[str] = field(default_factory=list)  # how the input was understood, for the summary
+
+    @classmethod
+    def of(
+        cls, sources: Iterable[Any], targets: Iterable[Any], weights: Any = None, nodes: Iterable[Any] = ()
+    ) -> "Arcs":
+        """From columns of labels. `nodes` may add nodes that no arc touches."""
+        try:
+            labels, (_, tail, head) = number(column(nodes), column(sources), column(targets))
+        except TypeError as error:
+            raise InputError(f"labels must be hashable: {error}") from None
+        return cls(labels, tail, head, None if weights is None else finite_weights(weights))
+
+    def both_ways(self) -> "Arcs":
+        """With the reverse of every row that is not a loop."""
+        turn = self.tail != self.head
+
+        def doubled(values: np.ndarray | None) -> np.ndarray | None:
+            return None if values is None else np.concatenate([values, values[turn]])
+
+        tail, head = np.concatenate([self.tail, self.head[turn]]), np.concatenate([self.head, self.tail[turn]])
+        return replace(self, tail=tail, head=head, weight=doubled(self.weight), donor=doubled(self.donor))
+
+
+def finite_weights(weights: Any) -> np.ndarray:
+    """Weights as float64. NaN and infinities are refused."""
+    try:
+        values = np.array(weights, np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"weights must be numbers: {error}") from None
+    bad = np.flatnonzero(~np.isfinite(values))
+    if len(bad):
+        raise InputError(f"the weight of arc {bad[0] + 1} is {values[bad[0]]}; weights must be finite numbers")
+    return values

@@ -1,0 +1,105 @@
+"""The user's node labels, and the dense numbers that stand for them."""
+
+import re
+from collections.abc import Hashable, Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,19}")
+
+
+class Labels:
+    """Distinct labels, by node number: sorted integers, sorted strings, or any hashable values as first met."""
+
+    def __init__(self, values: np.ndarray) -> None:
+        self.values = values  # int64, uint64 or object
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def are_integers(self) -> bool:
+        return self.values.dtype != object
+
+    def take(self, numbers: np.ndarray) -> list[Any]:
+        return list(self.values[numbers].tolist())
+
+    def find(self, labels: Sequence[Any] | np.ndarray) -> np.ndarray:
+        """Each label's number, or -1. A label must have the type that it was given with."""
+        if not self.are_integers:
+            number = self._number_of
+            return np.array([number.get(x, -1) if isinstance(x, Hashable) else -1 for x in labels], np.int64)
+        if isinstance(labels, np.ndarray) and labels.dtype == self.values.dtype:
+            wanted, fits = labels, np.ones(len(labels), np.bool_)
+        else:
+            limits = np.iinfo(self.values.dtype)
+            low, high = limits.min, limits.max
+            fits = np.array([_is_integer(x) and low <= x <= high for x in labels], np.bool_)
+            wanted = np.array([int(x) if ok else 0 for x, ok in zip(labels, fits, strict=True)], self.values.dtype)
+        if not len(self):
+            return np.full(len(wanted), -1)
+        place = np.minimum(np.searchsorted(self.values, wanted), len(self) - 1)
+        return np.where(fits & (self.values[place] == wanted), place, -1)
+
+    def from_text(self, texts: Iterable[str]) -> list[Any]:
+        """Labels read from a text file, in the type that this graph uses. `007` stays text: it is not 7."""
+        if self.are_integers:
+            return [int(text) if _PLAIN_INTEGER.fullmatch(text) else text for text in texts]
+        return list(texts)
+
+    @cached_property
+    def _number_of(self) -> dict[Any, int]:
+        return {label: number for number, label in enumerate(self.values)}
+
+
+def _is_integer(label: Any) -> bool:
+    return isinstance(label, int | np.integer) and not isinstance(label, bool)
+
+
+def column(labels: Iterable[Any]) -> np.ndarray:
+    """Labels as an array, with no conversion that could merge two of them."""
+    if isinstance(labels, np.ndarray) and labels.dtype.kind in "iu":
+        return labels if labels.dtype == np.uint64 else labels.astype(np.int64, copy=False)
+    items = labels.tolist() if isinstance(labels, np.ndarray) else list(labels)
+    if all(map(_is_integer, items)):
+        items = [int(item) for item in items]
+        for dtype in (np.int64, np.uint64):
+            try:
+                return np.array(items, dtype)
+            except OverflowError:
+                continue
+    return np.fromiter(items, object, len(items))
+
+
+def number(*columns: np.ndarray) -> tuple[Labels, list[np.ndarray]]:
+    """Number the labels in some columns. Sorting them makes answers independent of the order of the rows."""
+    kinds = {part.dtype for part in columns if len(part)} or {np.dtype(np.int64)}
+    if len(kinds) > 1:
+        merged = column(label for part in columns for label in part.tolist())
+        return number(*np.split(merged, np.cumsum([len(part) for part in columns])[:-1]))
+    kind = kinds.pop()
+    columns = tuple(part.astype(kind, copy=False) for part in columns)
+    return _number_objects(columns) if kind.kind == "O" else _number_integers(columns, kind)
+
+
+def _number_integers(columns: Sequence[np.ndarray], kind: np.dtype) -> tuple[Labels, list[np.ndarray]]:
+    filled = [part for part in columns if len(part)]
+    low, high = min((int(x.min()) for x in filled), default=0), max((int(x.max()) for x in filled), default=0)
+    if low >= 0 and high <= 4 * sum(map(len, columns)):  # a table is far quicker than a sort, and no larger here
+        seen = np.zeros(high + 1, np.bool_)
+        for part in columns:
+            seen[part] = True
+        table = np.cumsum(seen, dtype=np.int32) - 1
+        return Labels(np.flatnonzero(seen).astype(kind)), [table[part] for part in columns]
+    values, numbers = np.unique(np.concatenate(columns), return_inverse=True)
+    return Labels(values), np.split(numbers.astype(np.int32), np.cumsum([len(part) for part in columns])[:-1])
+
+
+def _number_objects(columns: Sequence[np.ndarray]) -> tuple[Labels, list[np.ndarray]]:
+    distinct = list(dict.fromkeys(label for part in columns for label in part))
+    if all(isinstance(label, str) for label in distinct):
+        distinct.sort()
+    labels = Labels(np.fromiter(distinct, object, len(distinct)))
+    return labels, [labels.find(part).astype(np.int32) for part in columns]

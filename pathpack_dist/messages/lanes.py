@@ -1,0 +1,243 @@
+"""Explicit vector instructions for numba kernels.
+
+A `Lanes` value is a short LLVM vector of float32, int32 or bool. It takes `+ - * /`, `< > == !=`, `&` and `|`, with
+another vector or a scalar on the right. LLVM picks the instructions, so the kernels run on any processor, and each
+operation is plain IEEE arithmetic, so they give the same bits everywhere. Loads and stores check no bounds.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+Lanes: TypeAlias = Any
+_I32 = ir.IntType(32)
+
+
+class _Vector(types.Type):
+    def __init__(self, dtype: Any, width: int) -> None:
+        self.dtype, self.width = dtype, width
+        super().__init__(f"Lanes({dtype} x {width})")
+
+
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: _Vector) -> None:
+        super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), vector.width))
+
+
+def _shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_I32, len(picks)), picks))
+
+
+def _widen(context: Any, builder: Any, value: Any, kind: Any, vector: _Vector) -> Any:
+    """A vector as it is; a scalar cast and copied into every lane."""
+    if isinstance(kind, _Vector):
+        return value
+    blank = ir.Constant(context.get_value_type(vector), ir.Undefined)
+    one = builder.insert_element(blank, context.cast(builder, value, kind, vector.dtype), _I32(0))
+    return _shuffle(builder, one, blank, [0] * vector.width)
+
+
+def _define(symbol: Any, emit: Callable[[Any, Any, Any, bool], Any], gives_mask: bool = False) -> None:
+    @type_callable(symbol)
+    def infer(_: Any) -> Any:
+        def typer(left: Any, right: Any) -> Any:
+            if isinstance(left, _Vector) and (right == left or isinstance(right, types.Number)):
+                return _Vector(types.boolean, left.width) if gives_mask else left
+            return None
+
+        return typer
+
+    @lower_builtin(symbol, _Vector, _Vector)
+    @lower_builtin(symbol, _Vector, types.Number)
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        left, right = signature.args
+        return emit(builder, args[0], _widen(context, builder, args[1], right, left), left.dtype == types.float32)
+
+
+def _comparison(sign: str) -> Callable[[Any, Any, Any, bool], Any]:
+    return lambda builder, x, y, real: (builder.fcmp_ordered if real else builder.icmp_signed)(sign, x, y)
+
+
+def larger(left: Lanes, right: Lanes) -> Lanes:
+    """The lane-wise maximum. Only kernels can call it."""
+    raise TypeError("larger() exists in compiled code only")
+
+
+def smaller(left: Lanes, right: Lanes) -> Lanes:
+    """The lane-wise minimum. Only kernels can call it."""
+    raise TypeError("smaller() exists in compiled code only")
+
+
+def _larger(builder: Any, x: Any, y: Any, real: bool) -> Any:
+    return builder.select(_comparison(">")(builder, x, y, real), x, y)
+
+
+def _add(builder: Any, x: Any, y: Any, real: bool) -> Any:
+    return builder.fadd(x, y) if real else builder.add(x, y)
+
+
+_define(larger, _larger)
+_define(smaller, lambda builder, x, y, real: builder.select(_comparison("<")(builder, x, y, real), x, y))
+_define(operator.add, _add)
+_define(operator.sub, lambda builder, x, y, real: builder.fsub(x, y) if real else builder.sub(x, y))
+_define(operator.mul, lambda builder, x, y, real: builder.fmul(x, y) if real else builder.mul(x, y))
+_define(operator.truediv, lambda builder, x, y, _: builder.fdiv(x, y))
+_define(operator.and_, lambda builder, x, y, _: builder.and_(x, y))
+_define(operator.or_, lambda builder, x, y, _: builder.or_(x, y))
+_define(operator.lshift, lambda builder, x, y, _: builder.shl(x, y))
+_define(operator.rshift, lambda builder, x, y, _: builder.ashr(x, y))
+for _symbol, _sign in ((operator.lt, "<"), (operator.gt, ">"), (operator.eq, "=="), (operator.ne, "!=")):
+    _define(_symbol, _comparison(_sign), gives_mask=True)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any, pointee: Any) -> Any:
+    """The address of element args[1] of the contiguous array args[0]."""
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    index = context.cast(builder, args[1], signature.args[1], types.intp)
+    return builder.bitcast(builder.gep(data, [index]), pointee.as_pointer())
+
+
+@intrinsic(prefer_literal=True)
+def splat(_: Any, value: Any, width: Any) -> Any:
+    """`width` copies of a number: int32 lanes for an integer, else float32."""
+    vector = _Vector(types.int32 if isinstance(value, types.Integer) else types.float32, width.literal_value)
+    return vector(value, width), lambda context, builder, _, args: _widen(context, builder, args[0], value, vector)
+
+
+@intrinsic(prefer_literal=True)
+def lane_numbers(_: Any, width: Any) -> Any:
+    """0, 1, 2 and so on."""
+    count = width.literal_value
+    return _Vector(types.int32, count)(width), lambda *_: ir.Constant(ir.VectorType(_I32, count), list(range(count)))
+
+
+@intrinsic(prefer_literal=True)
+def load(_: Any, array: Any, index: Any, width: Any) -> Any:
+    """`width` elements from a flat index on."""
+    vector = _Vector(array.dtype, width.literal_value)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args, context.get_value_type(vector)), align=4)
+
+    return vector(array, index, width), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """Write every lane, from a flat index on."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _address(context, builder, signature, args, args[2].type), align=4)
+
+    return types.void(array, index, value), emit
+
+
+@intrinsic
+def store_where(_: Any, array: Any, index: Any, value: Any, mask: Any) -> Any:
+    """Write the lanes that the mask picks, and touch no other memory."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        operands = [args[2], _address(context, builder, signature, args, args[2].type), _I32(4), args[3]]
+        _call(builder, f"llvm.masked.store.v{value.width}f32.p0", ir.VoidType(), operands)
+
+    return types.void(array, index, value, mask), emit
+
+
+@intrinsic
+def gather(_: Any, array: Any, indices: Any) -> Any:
+    """array[indices], lane by lane. Plain loads: gather instructions are slow on many processors."""
+    vector = _Vector(array.dtype, indices.width)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        data = context.make_array(array)(context, builder, args[0]).data
+        result = ir.Constant(context.get_value_type(vector), ir.Undefined)
+        for lane in map(_I32, range(vector.width)):
+            index = builder.zext(builder.extract_element(args[1], lane), ir.IntType(64))
+            result = builder.insert_element(result, builder.load(builder.gep(data, [index])), lane)
+        return result
+
+    return vector(array, indices), emit
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for the cache line that holds a flat index."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = _address(context, builder, signature, args, ir.IntType(8))
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), [address, _I32(0), _I32(3), _I32(1)])
+
+    return types.void(array, index), emit
+
+
+def _call(builder: Any, name: str, returns: Any, operands: list[Any]) -> Any:
+    kind = ir.FunctionType(returns, [operand.type for operand in operands])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)
+
+
+@intrinsic
+def where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
+    """Pick lane by lane. One of the two choices may be a scalar."""
+    vector = yes if isinstance(yes, _Vector) else no
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        first, second = _widen(context, builder, args[1], yes, vector), _widen(context, builder, args[2], no, vector)
+        return builder.select(args[0], first, second)
+
+    return vector(mask, yes, no), emit
+
+
+@intrinsic(prefer_literal=True)
+def window(_: Any, low: Any, high: Any, skip: Any) -> Any:
+    """One vector's worth of two vectors laid end to end, from lane `skip` on."""
+    picks = list(range(skip.literal_value, skip.literal_value + low.width))
+    return low(low, high, skip), lambda _, builder, __, args: _shuffle(builder, args[0], args[1], picks)
+
+
+def _across(combine: Callable[[Any, Any, Any, bool], Any]) -> Any:
+    """A reduction, in a fixed order, that leaves its result in every lane."""
+
+    def typer(_: Any, vector: Any) -> Any:
+        def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+            value, step = args[0], 1
+            while step < vector.width:
+                partner = _shuffle(builder, value, value, [lane ^ step for lane in range(vector.width)])
+                value, step = combine(builder, value, partner, vector.dtype == types.float32), 2 * step
+            return value
+
+        return vector(vector), emit
+
+    return intrinsic(typer)
+
+
+max_across = _across(_larger)
+sum_across = _across(_add)
+
+
+@intrinsic
+def first_lane(_: Any, vector: Any) -> Any:
+    """Lane 0, as a scalar."""
+    return vector.dtype(vector), lambda _, builder, __, args: builder.extract_element(args[0], _I32(0))
+
+
+def _conversion(dtype: Any, instruction: str) -> Any:
+    def typer(_: Any, vector: Any) -> Any:
+        result = _Vector(dtype, vector.width)
+
+        def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+            return getattr(builder, instruction)(args[0], context.get_value_type(result))
+
+        return result(vector), emit
+
+    return intrinsic(typer)
+
+
+to_float = _conversion(types.float32, "sitofp")
+float_bits = _conversion(types.int32, "bitcast")
+from_bits = _conversion(types.float32, "bitcast")

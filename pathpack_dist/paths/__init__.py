@@ -1,0 +1,1 @@
+"""The driver's work on paths: building them from messages, and improving them."""
