@@ -14,6 +14,7 @@ class Beliefs:
 
     def __init__(self, layout: Layout, is_root: np.ndarray, worth: np.ndarray, discount: np.ndarray, crew: Crew) -> None:
         self._layout, self._plain, self._crew = layout, worth, crew
+        self._ranges = crew.share_nodes(layout.wiring)
         self._worth = Worth(is_root, worth.astype(np.float32), *depth_tables(discount))
         self._lanes = self._worth.discount.shape[1]
         self.current, self._spare = self._blank(), self._blank()
@@ -33,7 +34,8 @@ class Beliefs:
         """Update the shard's own messages. True if none changed."""
         old, new = self.current, self._spare
         settings = (self._layout.wiring, self._worth, old, new, np.float32(damping), np.float32(reinforcement))
-        self._crew.run(lambda first, last: sweep(first, last, *settings, np.empty(RANKS * self._lanes, np.float32)))
+        scratch = RANKS * self._lanes
+        self._crew.run(self._ranges, lambda first, last: sweep(first, last, *settings, np.empty(scratch, np.float32)))
         self.current, self._spare = new, old
         outs, ins = len(self._layout.out_arc), len(self._layout.in_arc)
         return same_rows(old.down, new.down, outs) and same_rows(old.up, new.up, ins)

@@ -1,6 +1,6 @@
 """A shard's node prices, and the sweeps that move and evaluate them."""
 
-from functools import cached_property
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,15 +8,79 @@ from partitioning import Layout, Route
 from pathpack_dist.engine.crew import Crew
 from pathpack_dist.messages import smoothing
 from pathpack_dist.messages.bound import best_walks, sum_upward
-from pathpack_dist.messages.smoothing import WIDTH, Odds
+from pathpack_dist.messages.smoothing import Odds, PriceState
+from pathpack_dist.messages.squads import WIDTH, seat_nodes
+from pathpack_dist.messages.sweep import NEVER
+
+TUNE=np.array([.6,1.15,.5,4],"f")
+Shared = tuple[np.ndarray, Route]  # an array just written, whose ghosts must be filled before the next sweep
 
 
-def _slots(route: Route, dtype: type = np.float32) -> np.ndarray:
-    return np.zeros(route.ghost_start[-1] + WIDTH, dtype)
+def _blank(route: Route, dtype: type = np.float32) -> np.ndarray:
+    return np.zeros(route.ghost_start[-1], dtype)
+
+
+class Smoother:
+    """The price sweeps, on squads."""
+
+    def __init__(self, layout: Layout, is_root: np.ndarray, worth: np.ndarray, discount: np.ndarray, crew: Crew) -> None:
+        self._squads, self.seat, cell, self._down_route, self._up_route = seat_nodes(layout, is_root)
+        squads, self._discount, self._crew = self._squads, discount, crew
+        cells, seats = len(squads.up_of), len(squads.mutual)
+        self._arc = np.full(cells, NEVER)
+        self._arc[cell] = worth
+        self._loads, self._entering = np.zeros((2, seats), np.float32)
+        self.state = np.zeros((len(PriceState._fields), seats), np.float32)
+        self._state = PriceState(*self.state)
+        self._up = [_blank(self._up_route) for _ in range(2)]
+        self._down = [_blank(self._down_route) for _ in range(3)]
+        odds = [
+            Odds(np.zeros(cells, np.float32), np.zeros(seats, np.int32), *np.zeros((2, seats), np.float32))
+            for _ in range(max(1, len(discount) - 1))
+        ]
+        self._odds = [odds[0], *odds]  # by place; only roots use place 0, and only other nodes the rest
+        cost = (WIDTH * np.arange(len(squads.cell_start)) + squads.cell_start + squads.entry_start[::WIDTH]) // 4
+        self._roots, self._others = crew.share(cost[: squads.roots + 1]), crew.share(cost[squads.roots :], squads.roots)
+
+    def _flow(self, place: int) -> np.ndarray:
+        """The roots' flow has an array to itself, so that no array ever needs clearing."""
+        return self._down[place % 2 if place else 2]
+
+    def end_walks(self) -> Shared:
+        out = self._up[len(self._discount) % 2]
+        self._crew.run(self._others, smoothing.end_walks, self._squads, self._state.ahead, out)
+        return out, self._up_route
+
+    def look_ahead(self, place: int, temperature: float) -> Shared:
+        up, odds, heat = self._up[(place + 1) % 2], self._odds[place], np.float32(temperature)
+        if place == 0:
+            self._crew.run(self._roots, smoothing.set_out, self._squads, self._arc, up, odds, heat, self._flow(0))
+            return self._flow(0), self._down_route
+        arrays, out = (self._squads, self._arc, self._state.ahead, up, odds), self._up[place % 2]
+        self._crew.run(self._others, smoothing.look_ahead, *arrays, np.float32(self._discount[place]), heat, out)
+        return out, self._up_route
+
+    def spread(self, place: int) -> Shared:
+        self._on_arrival(place - 1, smoothing.spread, self._odds[place], self._loads, self._flow(place))
+        return self._flow(place), self._down_route
+
+    def reprice(self, step: float, momentum: float) -> Shared:
+        settings = np.float32(step), np.float32(momentum)
+        self._on_arrival(len(self._discount) - 1, smoothing.reprice, self._loads, self._state, *settings, TUNE)
+        return self.end_walks()
+
+    def _on_arrival(self, place: int, kernel: Callable[..., None], *args: object) -> None:
+        flow = (self._squads, self._flow(place), self._entering)
+
+        def collect_first(first: int, last: int) -> None:
+            smoothing.collect(first, last, *flow)
+            kernel(first, last, *flow, *args)
+
+        self._crew.run(self._others, collect_first)
 
 
 class Prices:
-    """Each sweep returns the array that it wrote, whose ghosts must be filled before the next one."""
+    """The prices by node. The smoother is built on first use, as `bp` and easy inputs never need it."""
 
     def __init__(
         self,
@@ -28,63 +92,45 @@ class Prices:
         crew: Crew,
     ) -> None:
         self._layout, self._is_root, self._worth, self._best_in = layout, is_root, worth, best_in
-        self._discount, self._crew, self._shape = discount, crew, (layout.wiring, is_root)
-        self.price, self.anchor, self._loads = np.zeros((3, len(is_root)), np.float32)
-        self._up, self._down = [_slots(layout.up) for _ in range(2)], [_slots(layout.down) for _ in range(3)]
-        self._exact = np.empty(0)
+        self._discount, self._crew, self._ranges = discount, crew, crew.share_nodes(layout.wiring)
+        self._state = np.zeros((len(is_root), len(PriceState._fields)), np.float32)
+        self._smoother: Smoother | None = None
+        self._exact = self._frozen = np.empty(0)
 
-    @cached_property
-    def _arc(self) -> np.ndarray:
-        return np.pad(self._worth.astype(np.float32), (0, WIDTH))
+    @property
+    def smoother(self) -> Smoother:
+        if self._smoother is None:
+            state = self._state
+            self._smoother = Smoother(self._layout, self._is_root, self._worth, self._discount, self._crew)
+            self.state = state
+        return self._smoother
 
-    @cached_property
-    def _odds(self) -> list[Odds]:
-        """By place. Only roots use place 0, and only other nodes the rest, so places 0 and 1 share their arrays."""
-        nodes = len(self._is_root)
-        odds = [
-            Odds(np.zeros_like(self._arc), np.zeros(nodes, np.int32), *np.zeros((2, nodes), np.float32))
-            for _ in range(max(1, len(self._discount) - 1))
-        ]
-        return [odds[0], *odds]
+    @property
+    def state(self) -> np.ndarray:
+        """(nodes, 4) float32: each node's PriceState."""
+        if self._smoother is None:
+            return self._state.copy()
+        return self._smoother.state[:, self._smoother.seat].T
 
-    def _flow(self, place: int) -> np.ndarray:
-        """The roots' flow has an array to itself, so that no array ever needs clearing."""
-        return self._down[place % 2 if place else 2]
+    @state.setter
+    def state(self, state: np.ndarray) -> None:
+        if self._smoother is None:
+            self._state = state
+        else:
+            self._smoother.state[:, self._smoother.seat] = state.T
 
     def reset(self, share: float) -> None:
-        self.price[:] = self.anchor[:] = share * self._best_in
+        price = np.float32(share) * self._best_in
+        self.state = np.stack(PriceState(price, price, np.ones_like(price), np.zeros_like(price)), axis=1)
 
-    def end_walks(self) -> np.ndarray:
-        out = self._up[len(self._discount) % 2]
-        self._crew.run(smoothing.end_walks, self._layout.wiring, self.price, out)
-        return out
-
-    def look_ahead(self, place: int, temperature: float) -> np.ndarray:
-        up, settings = self._up[(place + 1) % 2], (np.float32(self._discount[place]), np.float32(temperature))
-        if place == 0:
-            self._crew.run(smoothing.set_out, *self._shape, self._arc, up, self._odds[0], *settings, self._flow(0))
-            return self._flow(0)
-        out = self._up[place % 2]
-        self._crew.run(smoothing.look_ahead, *self._shape, self._arc, self.price, up, self._odds[place], *settings, out)
-        return out
-
-    def spread(self, place: int) -> np.ndarray:
-        out = self._flow(place)
-        self._crew.run(smoothing.spread, *self._shape, self._flow(place - 1), self._odds[place], self._loads, out)
-        return out
-
-    def reprice(self, step: float, momentum: float) -> np.ndarray:
-        arriving = self._flow(len(self._discount) - 1)
-        self._crew.run(smoothing.reprice, *self._shape, arriving, self._loads, self.price, self.anchor, step, momentum)
-        return self.end_walks()
-
-    def evaluate(self, place: int, grid: float) -> np.ndarray | int:
+    def evaluate(self, place: int, grid: float) -> Shared | int:
         """One place of the exact bound. At place 0, the shard's share of it in grid steps."""
-        out, profit = _slots(self._layout.up, np.float64), np.empty(len(self.anchor))
+        out, profit = _blank(self._layout.up, np.float64), np.empty(len(self._is_root))
         if place == len(self._discount):
-            out[: len(self._layout.in_arc)] = np.repeat(-self.anchor, np.diff(self._layout.wiring.in_start))
+            self._frozen = self.state[:, 0].copy()
+            out[: len(self._layout.in_arc)] = np.repeat(-self._frozen, np.diff(self._layout.wiring.in_start))
         else:
-            arrays = (self._layout.wiring, self._worth, self.anchor, self._exact)
-            self._crew.run(best_walks, *arrays, float(self._discount[place]), profit, out)
+            arrays = (self._layout.wiring, self._worth, self._frozen, self._exact)
+            self._crew.run(self._ranges, best_walks, *arrays, float(self._discount[place]), profit, out)
         self._exact = out if place else np.empty(0)
-        return out if place else sum_upward(np.where(self._is_root, profit, self.anchor), grid)
+        return (out, self._layout.up) if place else sum_upward(np.where(self._is_root, profit, self._frozen), grid)

@@ -13,7 +13,6 @@ from pathpack_dist.engine.beliefs import Beliefs
 from pathpack_dist.engine.crew import Crew
 from pathpack_dist.engine.prices import Prices
 from pathpack_dist.memory import peak_memory
-from pathpack_dist.messages.smoothing import WIDTH
 from pathpack_dist.messages.sweep import LOOKAHEAD
 from pathpack_dist.problem import Problem
 
@@ -53,8 +52,8 @@ def blueprints(problem: Problem, split: Partition) -> Iterator[Blueprint]:
 def _owned(layout: Layout) -> Layout:
     """Writable copies, which also frees Ray's object, with the padding that the kernels read past the ends."""
     out_start, in_start, mutual, *far = layout.wiring
-    padded = (np.pad(slots, (0, max(LOOKAHEAD, WIDTH))) for slots in far)
-    wiring = Wiring(out_start.copy(), in_start.copy(), mutual.copy(), *padded)
+    arrays = (out_start, in_start, mutual, *(np.pad(slots, (0, LOOKAHEAD)) for slots in far))
+    wiring = Wiring(*(array.astype(np.uint32) for array in arrays))  # unsigned: no test for negative indices
     down, up = (Route([slots.copy() for slots in send], start.copy()) for send, start in (layout.down, layout.up))
     return Layout(layout.nodes.copy(), layout.out_arc.copy(), layout.in_arc.copy(), wiring, down, up)
 
@@ -65,7 +64,7 @@ class Shard:
     def __init__(self, blueprint: Blueprint, threads: int = 1) -> None:
         self.layout = layout = _owned(blueprint.layout)
         is_root, worth, best_in, discount = (np.require(array, requirements="OW") for array in blueprint[1:])
-        crew = Crew(layout.wiring, threads)
+        crew = Crew(threads)
         self.beliefs = Beliefs(layout, is_root, worth, discount, crew)
         self.prices = Prices(layout, is_root, worth, best_in, discount, crew)
         self._shared: list[tuple[np.ndarray, Route]] = []
@@ -104,22 +103,22 @@ class Shard:
                 answers.append(self.beliefs.sweep(damping, reinforcement))
                 return [(self.beliefs.current.down, down), (self.beliefs.current.up, up)]
             case ops.LookAhead(place, temperature):
-                return [(self.prices.look_ahead(place, temperature), up if place else down)]
+                return [self.prices.smoother.look_ahead(place, temperature)]
             case ops.Spread(place):
-                return [(self.prices.spread(place), down)]
+                return [self.prices.smoother.spread(place)]
             case ops.Reprice(step, momentum):
-                return [(self.prices.reprice(step, momentum), up)]
+                return [self.prices.smoother.reprice(step, momentum)]
             case ops.EndWalks():
-                return [(self.prices.end_walks(), up)]
+                return [self.prices.smoother.end_walks()]
             case ops.Evaluate(place, grid):
                 outcome = self.prices.evaluate(place, grid)
-                if isinstance(outcome, np.ndarray):
-                    return [(outcome, up)]
+                if isinstance(outcome, tuple):
+                    return [outcome]
                 answers.append(outcome)
             case ops.ListCandidates(reinforcement, shortlist):
                 answers.append(self.beliefs.candidates(reinforcement, shortlist))
             case ops.ListPrices():
-                answers.append(self.prices.anchor.copy())
+                answers.append(self.prices.state[:, 0].copy())
             case ops.Perturb(seed, size):
                 self.beliefs.perturb(seed, size)
             case ops.Restart():

@@ -27,10 +27,10 @@ def best_walks(
     out: np.ndarray,
 ) -> None:
     """One depth back: set each node's best onward `profit`, and write its net profit for each parent at its in-slots."""
-    for node in range(first, last):
+    for node in range(max(first, 0), last):
         best, second, favourite = 0.0, 0.0, -1
-        start = wiring.out_start[node]
-        for slot in range(start, wiring.out_start[node + 1]):
+        start = np.int64(wiring.out_start[node])
+        for slot in range(start, np.int64(wiring.out_start[node + 1])):
             gain = discount * arc[slot] + up[wiring.up_of[slot]]
             favourite = slot - start if gain > best else favourite
             best, second = max(best, gain), max(second, min(best, gain))

@@ -78,13 +78,9 @@ def _larger(builder: Any, x: Any, y: Any, real: bool) -> Any:
     return builder.select(_comparison(">")(builder, x, y, real), x, y)
 
 
-def _add(builder: Any, x: Any, y: Any, real: bool) -> Any:
-    return builder.fadd(x, y) if real else builder.add(x, y)
-
-
 _define(larger, _larger)
 _define(smaller, lambda builder, x, y, real: builder.select(_comparison("<")(builder, x, y, real), x, y))
-_define(operator.add, _add)
+_define(operator.add, lambda builder, x, y, real: builder.fadd(x, y) if real else builder.add(x, y))
 _define(operator.sub, lambda builder, x, y, real: builder.fsub(x, y) if real else builder.sub(x, y))
 _define(operator.mul, lambda builder, x, y, real: builder.fmul(x, y) if real else builder.mul(x, y))
 _define(operator.truediv, lambda builder, x, y, _: builder.fdiv(x, y))
@@ -111,13 +107,6 @@ def splat(_: Any, value: Any, width: Any) -> Any:
 
 
 @intrinsic(prefer_literal=True)
-def lane_numbers(_: Any, width: Any) -> Any:
-    """0, 1, 2 and so on."""
-    count = width.literal_value
-    return _Vector(types.int32, count)(width), lambda *_: ir.Constant(ir.VectorType(_I32, count), list(range(count)))
-
-
-@intrinsic(prefer_literal=True)
 def load(_: Any, array: Any, index: Any, width: Any) -> Any:
     """`width` elements from a flat index on."""
     vector = _Vector(array.dtype, width.literal_value)
@@ -138,31 +127,21 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     return types.void(array, index, value), emit
 
 
-@intrinsic
-def store_where(_: Any, array: Any, index: Any, value: Any, mask: Any) -> Any:
-    """Write the lanes that the mask picks, and touch no other memory."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        operands = [args[2], _address(context, builder, signature, args, args[2].type), _I32(4), args[3]]
-        _call(builder, f"llvm.masked.store.v{value.width}f32.p0", ir.VoidType(), operands)
-
-    return types.void(array, index, value, mask), emit
-
-
-@intrinsic
-def gather(_: Any, array: Any, indices: Any) -> Any:
-    """array[indices], lane by lane. Plain loads: gather instructions are slow on many processors."""
-    vector = _Vector(array.dtype, indices.width)
+@intrinsic(prefer_literal=True)
+def gather(_: Any, array: Any, indices: Any, at: Any, width: Any) -> Any:
+    """array[indices[at : at + width]], with uint32 indices. Plain loads: gather instructions are often slower."""
+    vector = _Vector(array.dtype, width.literal_value)
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         data = context.make_array(array)(context, builder, args[0]).data
+        first = builder.gep(context.make_array(indices)(context, builder, args[1]).data, [args[2]])
         result = ir.Constant(context.get_value_type(vector), ir.Undefined)
         for lane in map(_I32, range(vector.width)):
-            index = builder.zext(builder.extract_element(args[1], lane), ir.IntType(64))
+            index = builder.zext(builder.load(builder.gep(first, [lane])), ir.IntType(64))
             result = builder.insert_element(result, builder.load(builder.gep(data, [index])), lane)
         return result
 
-    return vector(array, indices), emit
+    return vector(array, indices, at, width), emit
 
 
 @intrinsic
@@ -171,14 +150,11 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         address = _address(context, builder, signature, args, ir.IntType(8))
-        _call(builder, "llvm.prefetch.p0", ir.VoidType(), [address, _I32(0), _I32(3), _I32(1)])
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _I32, _I32, _I32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _I32(0), _I32(3), _I32(1)])  # a read, of data, kept in every cache
 
     return types.void(array, index), emit
-
-
-def _call(builder: Any, name: str, returns: Any, operands: list[Any]) -> Any:
-    kind = ir.FunctionType(returns, [operand.type for operand in operands])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)
 
 
 @intrinsic
@@ -200,30 +176,18 @@ def window(_: Any, low: Any, high: Any, skip: Any) -> Any:
     return low(low, high, skip), lambda _, builder, __, args: _shuffle(builder, args[0], args[1], picks)
 
 
-def _across(combine: Callable[[Any, Any, Any, bool], Any]) -> Any:
-    """A reduction, in a fixed order, that leaves its result in every lane."""
-
-    def typer(_: Any, vector: Any) -> Any:
-        def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
-            value, step = args[0], 1
-            while step < vector.width:
-                partner = _shuffle(builder, value, value, [lane ^ step for lane in range(vector.width)])
-                value, step = combine(builder, value, partner, vector.dtype == types.float32), 2 * step
-            return value
-
-        return vector(vector), emit
-
-    return intrinsic(typer)
-
-
-max_across = _across(_larger)
-sum_across = _across(_add)
-
-
 @intrinsic
-def first_lane(_: Any, vector: Any) -> Any:
-    """Lane 0, as a scalar."""
-    return vector.dtype(vector), lambda _, builder, __, args: builder.extract_element(args[0], _I32(0))
+def max_across(_: Any, vector: Any) -> Any:
+    """The largest lane, in every lane."""
+
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        value, step = args[0], 1
+        while step < vector.width:
+            partner = _shuffle(builder, value, value, [lane ^ step for lane in range(vector.width)])
+            value, step = _larger(builder, value, partner, True), 2 * step
+        return value
+
+    return vector(vector), emit
 
 
 def _conversion(dtype: Any, instruction: str) -> Any:

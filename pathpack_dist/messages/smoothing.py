@@ -5,49 +5,54 @@ back. `look_ahead` runs from the last depth to the roots and works out each node
 `spread` then pushes the flow outward. A node's load is the flow through it: above 1 its price should rise.
 
 Profits stay in the log domain and every power is taken relative to a node's own best options, so nothing overflows at
-any temperature or depth. A node's neighbours are the vector lanes.
+any temperature or depth. Each kernel takes a range of squads, and each lane is one node.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from partitioning import Wiring
 from partitioning.jit import helper, kernel
 from pathpack_dist.messages.lanes import (
     Lanes,
-    first_lane,
     float_bits,
     from_bits,
     gather,
-    lane_numbers,
     larger,
     load,
-    max_across,
     smaller,
     splat,
-    store_where,
-    sum_across,
+    store,
     to_float,
     where,
 )
+from pathpack_dist.messages.squads import WIDTH, Squads
 from pathpack_dist.messages.sweep import NEVER
 
-WIDTH = 8  # arrays that these kernels read are padded by at least this
 _TINY_FLOW = 1e-12  # smaller flows become 0 before they can turn into slow subnormal numbers
+_LEAST_LOAD = 1 / 16  # limits how fast a price falls
 
 
 class Odds(NamedTuple):
     """Each node's odds for its next step, at one depth.
 
-    The favourite has odds 1 and may be "stop", which is place -1. Any other option has odds `ratio * share`. Keeping
+    The favourite has odds 1 and may be "stop", which is row -1. Any other option has odds `ratio * share`. Keeping
     the favourite apart lets it be left out, for flow that came from there, with no cancellation.
     """
 
-    share: np.ndarray  # (out-slots,) float32; 0 for the favourite
-    favourite: np.ndarray  # (nodes,) int32, a place among the node's out-slots
-    ratio: np.ndarray  # (nodes,) float32, the runner-up's odds
-    rest: np.ndarray  # (nodes,) float32, the sum of the shares, stopping included
+    share: np.ndarray  # (cells,) float32; 0 for the favourite
+    favourite: np.ndarray  # (seats,) int32, a row of the squad
+    ratio: np.ndarray  # (seats,) float32, the runner-up's odds
+    rest: np.ndarray  # (seats,) float32, the sum of the shares, stopping included
+
+
+class PriceState(NamedTuple):
+    """Each is (seats,) float32."""
+
+    price: np.ndarray
+    ahead: np.ndarray  # the price plus momentum, at which the loads are measured
+    pace: np.ndarray  # a factor on the node's steps, which shrinks while its load swings about 1
+    excess: np.ndarray  # log2 of the last load
 
 
 @helper
@@ -69,46 +74,54 @@ def log2(x: Lanes) -> Lanes:
 
 
 @helper
+def _rows(squads: Squads, squad: int, end: int) -> range:
+    return range(np.int64(squads.cell_start[squad]), np.int64(end), WIDTH)
+
+
+@helper
 def _weigh(
-    wiring: Wiring, arc: np.ndarray, up: np.ndarray, odds: Odds, node: int, discount: float, coldness: float
-) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
-    """Set a node's odds. Gives its best and second-best profit, and Odds' three figures, each in every lane."""
-    start, size = wiring.out_start[node], wiring.out_start[node + 1] - wiring.out_start[node]
-    lane = lane_numbers(WIDTH)
-    first, second, place = splat(NEVER, WIDTH), splat(NEVER, WIDTH), lane
-    for at in range(0, size, WIDTH):
-        live = lane < size - at
-        ahead = gather(up, load(wiring.up_of, start + at, WIDTH))
-        profit = where(live, load(arc, start + at, WIDTH) * discount + ahead, NEVER)
-        if size > WIDTH:
-            store_where(odds.share, start + at, profit, live)
-        place = where(profit > first, lane + at, place)
-        first, second = larger(first, profit), larger(second, smaller(first, profit))
+    squads: Squads, arc: np.ndarray, up: np.ndarray, odds: Odds, squad: int, discount: float, coldness: float
+) -> tuple[Lanes, Lanes]:
+    """Set a squad's odds. Gives the best and the second-best profit. An empty cell's arc is worth NEVER."""
+    rows = _rows(squads, squad, squads.cell_start[squad + 1])
+    best, second, favourite, row = splat(0.0, WIDTH), splat(NEVER, WIDTH), splat(-1, WIDTH), splat(0, WIDTH)
+    for cell in rows:
+        worth = load(arc, cell, WIDTH)
+        profit = where(worth > NEVER, worth * discount + gather(up, squads.up_of, cell, WIDTH), NEVER)
+        store(odds.share, cell, profit)
+        favourite, row = where(profit > best, row, favourite), row + 1
+        best, second = larger(best, profit), larger(second, smaller(best, profit))
 
-    best = larger(max_across(first), 0.0)
-    favourite = max_across(where(first == best, place, -1))
-    stop = where(favourite < 0, NEVER, splat(0.0, WIDTH))
-    runner_up = larger(max_across(where(place == favourite, second, first)), stop)
+    rest, row = exp2(smaller(second * -coldness, 0.0)), splat(0, WIDTH)
+    rest = where(favourite < 0, 0.0, rest)
+    for cell in rows:
+        profit = load(odds.share, cell, WIDTH)
+        share = where((profit > NEVER) & (row != favourite), exp2(smaller((profit - second) * coldness, 0.0)), 0.0)
+        store(odds.share, cell, share)
+        rest, row = rest + share, row + 1
+    store(odds.favourite, squad * WIDTH, favourite)
+    store(odds.ratio, squad * WIDTH, exp2((second - best) * coldness))
+    store(odds.rest, squad * WIDTH, rest)
+    return best, second
 
-    rest = splat(0.0, WIDTH)
-    for at in range(0, size, WIDTH):
-        live = lane < size - at
-        profit = load(odds.share, start + at, WIDTH) if size > WIDTH else first
-        share = where(live & (lane + at != favourite), exp2(smaller((profit - runner_up) * coldness, 0.0)), 0.0)
-        store_where(odds.share, start + at, share, live)
-        rest = rest + share
-    rest = sum_across(rest) + exp2(smaller((stop - runner_up) * coldness, 0.0))
-    ratio = exp2((runner_up - best) * coldness)
-    odds.favourite[node], odds.ratio[node], odds.rest[node] = first_lane(favourite), first_lane(ratio), first_lane(rest)
-    return best, runner_up, favourite, ratio, rest
+
+@helper
+def _odds_of(odds: Odds, squad: int) -> tuple[Lanes, Lanes, Lanes]:
+    seat = squad * WIDTH
+    return load(odds.favourite, seat, WIDTH), load(odds.ratio, seat, WIDTH), load(odds.rest, seat, WIDTH)
+
+
+@helper
+def _total_without(odds: Odds, cell: int, is_favourite: Lanes, ratio: Lanes, rest: Lanes) -> Lanes:
+    """The sum of the odds with one arc left out: in units of the runner-up's if that arc is the favourite."""
+    return where(is_favourite, rest, (rest - load(odds.share, cell, WIDTH)) * ratio + 1.0)
 
 
 @kernel
 def look_ahead(
     first: int,
     last: int,
-    wiring: Wiring,
-    is_root: np.ndarray,
+    squads: Squads,
     arc: np.ndarray,
     price: np.ndarray,
     up: np.ndarray,
@@ -117,128 +130,123 @@ def look_ahead(
     temperature: float,
     out: np.ndarray,
 ) -> None:
-    """One depth back: from the children's soft profits in `up`, write each non-root's own at its in-slots."""
-    lane, coldness = lane_numbers(WIDTH), 1 / temperature
-    for node in range(first, last):
-        if is_root[node]:
-            continue
-        best, runner_up, favourite, ratio, rest = _weigh(wiring, arc, up, odds, node, discount, coldness)
-        start, size = wiring.in_start[node], wiring.in_start[node + 1] - wiring.in_start[node]
-        for at in range(0, size, WIDTH):
-            barred, was_favourite = _no_way_back(wiring, odds, node, at, favourite)
-            total = where(was_favourite, rest, (rest - barred) * ratio + 1.0)
-            profit = log2(total) * temperature + where(was_favourite, runner_up, best) - price[node]
-            store_where(out, start + at, profit, lane < size - at)
-
-
-@helper
-def _no_way_back(wiring: Wiring, odds: Odds, node: int, at: int, favourite: Lanes) -> tuple[Lanes, Lanes]:
-    """For the in-slots from place `at` on: the share of stepping straight back, and whether that is the favourite."""
-    place, mutual = lane_numbers(WIDTH) + at, wiring.mutual[node]
-    shares = load(odds.share, wiring.out_start[node] + min(at, mutual), WIDTH)
-    return where(place < mutual, shares, 0.0), (place < mutual) & (place == favourite)
+    """One depth back: from the children's soft profits in `up`, write each non-root's own for its parents."""
+    coldness, cells = np.float32(1) / temperature, len(squads.up_of)
+    for squad in range(max(first, squads.roots, 0), last):
+        best, second = _weigh(squads, arc, up, odds, squad, discount, coldness)
+        favourite, ratio, rest = _odds_of(odds, squad)
+        paid, row = load(price, squad * WIDTH, WIDTH), splat(0, WIDTH)
+        store(out, cells + squad * WIDTH, log2(rest * ratio + 1.0) * temperature + best - paid)
+        for cell in _rows(squads, squad, squads.mutual_end[squad]):
+            total = _total_without(odds, cell, row == favourite, ratio, rest)
+            store(out, cell, log2(total) * temperature + where(row == favourite, second, best) - paid)
+            row = row + 1
 
 
 @kernel
 def set_out(
     first: int,
     last: int,
-    wiring: Wiring,
-    is_root: np.ndarray,
+    squads: Squads,
     arc: np.ndarray,
     up: np.ndarray,
     odds: Odds,
-    discount: float,
     temperature: float,
     out: np.ndarray,
 ) -> None:
-    """Turn round at the roots: write each root's flow at its out-slots."""
-    lane, coldness = lane_numbers(WIDTH), 1 / temperature
-    for node in range(first, last):
-        if not is_root[node]:
-            continue
-        _, _, favourite, ratio, rest = _weigh(wiring, arc, up, odds, node, discount, coldness)
-        start, size = wiring.out_start[node], wiring.out_start[node + 1] - wiring.out_start[node]
-        for at in range(0, size, WIDTH):
-            chance = where(lane + at == favourite, 1.0, load(odds.share, start + at, WIDTH) * ratio)
-            store_where(out, start + at, chance / (rest * ratio + 1.0), lane < size - at)
+    """Turn round at the roots: write the flow on their arcs."""
+    for squad in range(max(first, 0), min(last, squads.roots)):
+        _weigh(squads, arc, up, odds, squad, np.float32(1), np.float32(1) / temperature)
+        favourite, ratio, rest = _odds_of(odds, squad)
+        unit, row = splat(1.0, WIDTH) / (rest * ratio + 1.0), splat(0, WIDTH)
+        for cell in _rows(squads, squad, squads.cell_start[squad + 1]):
+            store(out, cell, where(row == favourite, 1.0, load(odds.share, cell, WIDTH) * ratio) * unit)
+            row = row + 1
+
+
+@kernel
+def collect(first: int, last: int, squads: Squads, down: np.ndarray, entering: np.ndarray) -> None:
+    """Sum the flow on each node's one-way in-arcs."""
+    for seat in range(max(first, squads.roots, 0) * WIDTH, last * WIDTH):
+        total = np.float32(0)
+        for slot in range(squads.entry_start[seat], squads.entry_start[seat + 1]):
+            total += down[squads.entry[slot]]
+        entering[seat] = total
 
 
 @helper
-def _arrivals(wiring: Wiring, down: np.ndarray, node: int, at: int) -> Lanes:
-    start, size = wiring.in_start[node], wiring.in_start[node + 1] - wiring.in_start[node]
-    return where(lane_numbers(WIDTH) < size - at, gather(down, load(wiring.down_of, start + at, WIDTH)), 0.0)
+def _flow_back(squads: Squads, down: np.ndarray, squad: int, cell: int, row: Lanes) -> Lanes:
+    """The flow that comes in against the arcs of one row."""
+    return where(row < load(squads.mutual, squad * WIDTH, WIDTH), gather(down, squads.down_of, cell, WIDTH), 0.0)
 
 
 @kernel
 def spread(
     first: int,
     last: int,
-    wiring: Wiring,
-    is_root: np.ndarray,
+    squads: Squads,
     down: np.ndarray,
+    entering: np.ndarray,
     odds: Odds,
     loads: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """One depth on: add the flow in `down` to the non-roots' loads, and pass it to their out-slots."""
-    lane, zero = lane_numbers(WIDTH), splat(0.0, WIDTH)
-    for node in range(first, last):
-        if is_root[node]:
-            continue
-        start, size = wiring.out_start[node], wiring.out_start[node + 1] - wiring.out_start[node]
-        favourite, mutual = splat(odds.favourite[node], WIDTH), wiring.mutual[node]
-        ratio, rest = odds.ratio[node], splat(odds.rest[node], WIDTH)
-        arrived, usual, returning, own = zero, zero, zero, zero  # the last three: flow per unit of odds
-        for at in range(0, wiring.in_start[node + 1] - wiring.in_start[node], WIDTH):
-            flow = _arrivals(wiring, down, node, at)
-            barred, was_favourite = _no_way_back(wiring, odds, node, at, favourite)
-            unit = flow / where(was_favourite, rest, (rest - barred) * ratio + 1.0)
-            arrived, returning = arrived + flow, returning + where(was_favourite, unit, 0.0)
-            unit = where(was_favourite, 0.0, unit)
-            usual = usual + unit
-            if at == 0:
-                own = unit
-            elif at < mutual:
-                store_where(out, start + at, unit, lane < mutual - at)
-        loads[node] += first_lane(sum_across(arrived))
-        usual, returning = sum_across(usual), sum_across(returning)
-        for at in range(0, size, WIDTH):
-            back = where(lane < mutual - at, load(out, start + at, WIDTH) if at else own, 0.0)
-            other = load(odds.share, start + at, WIDTH) * ((usual - back) * ratio + returning)
-            flow = where(lane + at == favourite, usual, other)
-            store_where(out, start + at, where(flow > _TINY_FLOW, flow, 0.0), lane < size - at)
+    """One depth on: add the flow in `down`, once collected, to the non-roots' loads, and pass it on."""
+    for squad in range(max(first, squads.roots, 0), last):
+        favourite, ratio, rest = _odds_of(odds, squad)
+        arrived, row = load(entering, squad * WIDTH, WIDTH), splat(0, WIDTH)
+        usual, returning = arrived / (rest * ratio + 1.0), splat(0.0, WIDTH)  # flow per unit of odds
+        for cell in _rows(squads, squad, squads.mutual_end[squad]):
+            flow = _flow_back(squads, down, squad, cell, row)
+            unit = flow / _total_without(odds, cell, row == favourite, ratio, rest)
+            returning, unit = where(row == favourite, unit, returning), where(row == favourite, 0.0, unit)
+            store(out, cell, unit)
+            arrived, usual, row = arrived + flow, usual + unit, row + 1
+        store(loads, squad * WIDTH, load(loads, squad * WIDTH, WIDTH) + arrived)
+
+        row = splat(0, WIDTH)
+        for cell in _rows(squads, squad, squads.cell_start[squad + 1]):
+            forward = usual - load(out, cell, WIDTH) if cell < squads.mutual_end[squad] else usual
+            flow = where(row == favourite, usual, load(odds.share, cell, WIDTH) * (forward * ratio + returning))
+            store(out, cell, where(flow > _TINY_FLOW, flow, 0.0))
+            row = row + 1
 
 
 @kernel
 def reprice(
     first: int,
     last: int,
-    wiring: Wiring,
-    is_root: np.ndarray,
+    squads: Squads,
     down: np.ndarray,
+    entering: np.ndarray,
     loads: np.ndarray,
-    price: np.ndarray,
-    anchor: np.ndarray,
+    state: PriceState,
     step: float,
     momentum: float,
+    tune: np.ndarray,
 ) -> None:
-    """Add the last depth's flow, and take an accelerated step on log(load). `anchor` is the price before momentum."""
-    for node in range(first, last):
-        if is_root[node]:
-            continue
-        arrived = splat(0.0, WIDTH)
-        for at in range(0, wiring.in_start[node + 1] - wiring.in_start[node], WIDTH):
-            arrived = arrived + _arrivals(wiring, down, node, at)
-        excess = first_lane(log2(larger(sum_across(arrived) + loads[node], 0.0625)))
-        moved = max(price[node] + step * excess, 0.0)
-        price[node] = max(moved + momentum * (moved - anchor[node]), 0.0)
-        anchor[node], loads[node] = moved, 0.0
+    """Add the last depth's flow, and take an accelerated step on log(load)."""
+    for squad in range(max(first, squads.roots, 0), last):
+        seat, row = squad * WIDTH, splat(0, WIDTH)
+        total = load(loads, seat, WIDTH) + load(entering, seat, WIDTH)
+        for cell in _rows(squads, squad, squads.mutual_end[squad]):
+            total, row = total + _flow_back(squads, down, squad, cell, row), row + 1
+        excess, pace = log2(larger(total, _LEAST_LOAD)), load(state.pace, seat, WIDTH)
+        swung = excess * load(state.excess, seat, WIDTH) < 0.0
+        pace = smaller(larger(where(swung, pace * tune[0], pace * tune[1]), tune[2]), tune[3])
+        moved = larger(load(state.ahead, seat, WIDTH) + excess * pace * step, 0.0)
+        store(state.ahead, seat, larger(moved + (moved - load(state.price, seat, WIDTH)) * momentum, 0.0))
+        store(state.price, seat, moved)
+        store(state.pace, seat, pace)
+        store(state.excess, seat, excess)
+        store(loads, seat, splat(0.0, WIDTH))
 
 
 @kernel
-def end_walks(first: int, last: int, wiring: Wiring, price: np.ndarray, out: np.ndarray) -> None:
-    """At the last depth a node's profit is minus its price: write that at its in-slots."""
-    for node in range(first, last):
-        for slot in range(wiring.in_start[node], wiring.in_start[node + 1]):
-            out[slot] = -price[node]
+def end_walks(first: int, last: int, squads: Squads, price: np.ndarray, out: np.ndarray) -> None:
+    """At the last depth a node's profit is minus its price, for every parent."""
+    for squad in range(max(first, squads.roots, 0), last):
+        profit = splat(0.0, WIDTH) - load(price, squad * WIDTH, WIDTH)
+        store(out, len(squads.up_of) + squad * WIDTH, profit)
+        for cell in _rows(squads, squad, squads.mutual_end[squad]):
+            store(out, cell, profit)

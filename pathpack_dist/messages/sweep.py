@@ -227,10 +227,10 @@ def sweep(
     """Write into `new` what nodes `first` to `last` send after reading `old`. Scratch holds RANKS * lanes float32."""
     lanes = old.down.shape[1]
     if lanes == BLOCK:  # K up to 5: with a constant for `lanes`, the loops over blocks compile away
-        for node in range(first, last):
+        for node in range(max(first, 0), last):
             _update_node(wiring, worth, old, new, node, np.int64(BLOCK), damping, reinforcement, scratch)
     else:
-        for node in range(first, last):
+        for node in range(max(first, 0), last):
             _update_node(wiring, worth, old, new, node, lanes, damping, reinforcement, scratch)
 
 
