@@ -1,0 +1,44 @@
+"""Pack node-disjoint directed paths, each from a root and of 2 to K nodes, into a graph.
+
+>>> import pathpack_dist as pp
+>>> instance = pp.Instance.from_arcs([("r", "a"), ("a", "b"), ("s", "a"), ("s", "c")], roots=["r", "s"])
+>>> result = pp.solve(instance, max_nodes=3)
+>>> result.paths, result.value, result.status
+([['r', 'a', 'b'], ['s', 'c']], 5, 'optimal')
+
+The names in `__all__` are the stable interface; the submodules are not. Each is imported on first use.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from pathpack_dist.errors import InputError, InvalidSolution, PathpackError
+
+if TYPE_CHECKING:
+    from pathpack_dist.formats.reading import read
+    from pathpack_dist.instance import Instance
+    from pathpack_dist.result import Progress, Result
+    from pathpack_dist.solver import solve
+    from pathpack_dist.verifier import verify
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "Instance", "InvalidSolution", "PathpackError", "Progress", "Result", "read", "solve", "verify"]
+
+_HOMES = {
+    "Instance": "instance",
+    "Progress": "result",
+    "Result": "result",
+    "read": "formats.reading",
+    "solve": "solver",
+    "verify": "verifier",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -50,6 +50,7 @@ class Instance:
         self._weight = None if arcs.weight is None else arcs.weight[rows]
         self._donor = None if arcs.donor is None else arcs.donor[rows]
         self._no_weight = arcs.no_weight
+        self._read_seconds = 0.0
         self.notes: list[str] = list(arcs.notes)
         self.dropped: dict[str, int] = {
             "self_loops": int(loop.sum()),

@@ -31,9 +31,8 @@ class Labels:
         if not self.are_integers:
             number = self._number_of
             return np.array([number.get(x, -1) if isinstance(x, Hashable) else -1 for x in labels], np.int64)
-        if isinstance(labels, np.ndarray) and labels.dtype == self.values.dtype:
-            wanted, fits = labels, np.ones(len(labels), np.bool_)
-        else:
+        wanted, fits = column(labels), np.ones(len(labels), np.bool_)
+        if wanted.dtype != self.values.dtype:
             limits = np.iinfo(self.values.dtype)
             low, high = limits.min, limits.max
             fits = np.array([_is_integer(x) and low <= x <= high for x in labels], np.bool_)
@@ -63,8 +62,9 @@ def column(labels: Iterable[Any]) -> np.ndarray:
     if isinstance(labels, np.ndarray) and labels.dtype.kind in "iu":
         return labels if labels.dtype == np.uint64 else labels.astype(np.int64, copy=False)
     items = labels.tolist() if isinstance(labels, np.ndarray) else list(labels)
-    if all(map(_is_integer, items)):
-        items = [int(item) for item in items]
+    kinds = set(map(type, items))
+    if all(issubclass(kind, int | np.integer) and kind is not bool for kind in kinds):
+        items = items if kinds <= {int} else [int(item) for item in items]
         for dtype in (np.int64, np.uint64):
             try:
                 return np.array(items, dtype)

@@ -33,6 +33,7 @@ class Problem:
     worth: np.ndarray  # (arcs,) float64
     discount: np.ndarray  # (max_nodes - 1,) float64
     original: np.ndarray  # (nodes,) each node's number in the instance
+    root_bonus: float  # the part of a root arc's worth that stands for the root itself
     scale: float  # a typical arc's value: the unit of noise, prices and temperatures
     grain: float  # every solution's value is a multiple of this; 0 if there is no such number
     uniform: bool  # whether all arcs between non-roots are worth the same, at every depth
@@ -41,8 +42,9 @@ class Problem:
     def of(cls, instance: Instance, max_nodes: int, objective: str, success_probability: float = 1.0) -> "Problem":
         tail, head, is_root = instance._tail, instance._head, instance._is_root
         worth = instance._weights_for(objective) if objective == "weight" else np.ones(len(tail))
-        if objective == "nodes":
-            worth[is_root[tail]] = 2
+        root_bonus = float(objective == "nodes")
+        if root_bonus:
+            worth[is_root[tail]] += root_bonus
         max_nodes = min(max_nodes, instance.num_nodes + 1)
 
         # No path can make up for an arc that costs more than all its other arcs could earn.
@@ -68,7 +70,7 @@ class Problem:
         scale = max(scale * float(discount[:4].mean()), np.finfo(float).tiny)
         grain = _grain(worth) if success_probability == 1 else 0.0
         uniform = not weighted and success_probability == 1
-        return cls(graph, is_root.astype(np.uint8), worth, discount, original, scale, grain, uniform)
+        return cls(graph, is_root.astype(np.uint8), worth, discount, original, root_bonus, scale, grain, uniform)
 
     @property
     def nodes(self) -> int:
@@ -100,10 +102,25 @@ class Problem:
         arcs, places = self.steps(next_arc)
         return Packing(next_arc, float(np.sum(self.worth[arcs] * self.discount[places])))
 
+    def tidy_packing(self, next_arc: np.ndarray) -> Packing:
+        """The same, without the arcs that no root leads to."""
+        arcs, tidy = self.steps(next_arc)[0], self.empty_packing().next_arc
+        tidy[self.graph.tail[arcs]] = arcs
+        return self.packing(tidy)
+
     def best_entries(self) -> np.ndarray:
-        """For each node, the most that an arc into it can add to a solution; at least 0."""
-        factor = np.where(self.is_root[self.graph.tail], self.discount[0], self.discount[min(1, self.max_nodes - 2)])
-        return _best_in(self.graph, self.worth * factor)
+        """For each node, the most that the arc into it can add to a solution, any root bonus aside; at least 0."""
+        value = self.worth * self.discount[min(1, self.max_nodes - 2)]
+        first = np.flatnonzero(self.is_root[self.graph.tail])
+        value[first] = (self.worth[first] - self.root_bonus) * self.discount[0]
+        return _best_in(self.graph, value)
+
+    def counting_bound(self) -> float:
+        """A bound that needs no sweep: every node is entered by its best arc, or every root has a perfect path."""
+        roots, top = len(self.roots), float(self.best_entries().sum())
+        full_path = float((self.worth - self.root_bonus * self.is_root[self.graph.tail]).max(initial=0))
+        bonus = roots * self.root_bonus * float(self.discount[0])
+        return (min(top, roots * full_path * float(self.discount.sum())) + bonus) * (1 + 1e-13)
 
     def round_down(self, bound: float) -> float:
         """The largest value that a solution can have, given a bound."""

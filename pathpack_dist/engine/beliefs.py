@@ -1,5 +1,7 @@
 """A shard's A-H messages."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from partitioning import Layout
@@ -7,6 +9,14 @@ from pathpack_dist.engine.crew import Crew
 from pathpack_dist.hashing import noise
 from pathpack_dist.messages.candidates import Candidates, list_candidates
 from pathpack_dist.messages.sweep import BLOCK, RANKS, Messages, Worth, depth_tables, same_rows, sweep
+
+
+class ArcMessages(NamedTuple):
+    """Messages by arc number, which means the same under any partition."""
+
+    arc: np.ndarray  # (arcs,) int32
+    down: np.ndarray  # (arcs, lanes) float32
+    up: np.ndarray  # (arcs, lanes) float32
 
 
 class Beliefs:
@@ -18,6 +28,7 @@ class Beliefs:
         self._worth = Worth(is_root, worth.astype(np.float32), *depth_tables(discount))
         self._lanes = self._worth.discount.shape[1]
         self.current, self._spare = self._blank(), self._blank()
+        self._by_arc: list[np.ndarray] = []  # out-slots and in-slots by arc number, while messages are being restored
 
     def _blank(self) -> Messages:
         routes = self._layout.down, self._layout.up
@@ -32,7 +43,7 @@ class Beliefs:
 
     def sweep(self, damping: float, reinforcement: float) -> bool:
         """Update the shard's own messages. True if none changed."""
-        old, new = self.current, self._spare
+        old, new, self._by_arc = self.current, self._spare, []
         settings = (self._layout.wiring, self._worth, old, new, np.float32(damping), np.float32(reinforcement))
         scratch = RANKS * self._lanes
         self._crew.run(self._ranges, lambda first, last: sweep(first, last, *settings, np.empty(scratch, np.float32)))
@@ -50,3 +61,26 @@ class Beliefs:
             wiring, self._worth, self.current, out_arc, np.float32(reinforcement), shortlist, gains, out
         )
         return Candidates(out.start, out.arc[:count], out.gain[:count])
+
+    def export(self, first: int, last: int) -> ArcMessages:
+        """Both messages of the arcs at some out-slots."""
+        arc = self._layout.out_arc[first:last]
+        slots = slice(first, first + len(arc))
+        return ArcMessages(arc, self.current.down[slots], self.current.up[self._layout.wiring.up_of[slots]])
+
+    def restore(self, saved: ArcMessages) -> None:
+        """Take the messages of whichever of these arcs have an end here. Ghosts are filled too."""
+        layout, (down, up) = self._layout, self.current
+        self._by_arc = self._by_arc or [np.argsort(arc) for arc in (layout.out_arc, layout.in_arc)]
+        found, slots = _locate(saved.arc, layout.out_arc, self._by_arc[0])
+        down[slots], up[layout.wiring.up_of[slots]] = saved.down[found], saved.up[found]
+        found, slots = _locate(saved.arc, layout.in_arc, self._by_arc[1])
+        down[layout.wiring.down_of[slots]], up[slots] = saved.down[found], saved.up[found]
+
+
+def _locate(wanted: np.ndarray, held: np.ndarray, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Which of `wanted` are in `held`, and where. `order` sorts `held`."""
+    place = np.searchsorted(held, wanted, sorter=order)
+    found = np.flatnonzero(place < len(held))
+    found = found[held[order[place[found]]] == wanted[found]]
+    return found, order[place[found]]

@@ -12,7 +12,6 @@ from pathpack_dist.messages.smoothing import Odds, PriceState
 from pathpack_dist.messages.squads import WIDTH, seat_nodes
 from pathpack_dist.messages.sweep import NEVER
 
-TUNE=np.array([.6,1.15,.5,4],"f")
 Shared = tuple[np.ndarray, Route]  # an array just written, whose ghosts must be filled before the next sweep
 
 
@@ -66,7 +65,7 @@ class Smoother:
 
     def reprice(self, step: float, momentum: float) -> Shared:
         settings = np.float32(step), np.float32(momentum)
-        self._on_arrival(len(self._discount) - 1, smoothing.reprice, self._loads, self._state, *settings, TUNE)
+        self._on_arrival(len(self._discount) - 1, smoothing.reprice, self._loads, self._state, *settings)
         return self.end_walks()
 
     def _on_arrival(self, place: int, kernel: Callable[..., None], *args: object) -> None:

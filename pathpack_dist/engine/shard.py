@@ -9,7 +9,7 @@ import numpy as np
 
 from partitioning import Layout, Partition, Route, Wiring, layouts
 from pathpack_dist.engine import ops
-from pathpack_dist.engine.beliefs import Beliefs
+from pathpack_dist.engine.beliefs import ArcMessages, Beliefs
 from pathpack_dist.engine.crew import Crew
 from pathpack_dist.engine.prices import Prices
 from pathpack_dist.memory import peak_memory
@@ -36,8 +36,8 @@ class Report(NamedTuple):
     seconds: dict[str, float]  # by phase, from each op's start to the next one's: waiting for peers included
     busy: dict[str, float]  # by phase, computing alone
     sent: dict[str, int]  # by phase, bytes to peers
-    peak_memory: int
-    host: str
+    peak_memory: int = 0
+    host: str = ""
 
 
 def blueprints(problem: Problem, split: Partition) -> Iterator[Blueprint]:
@@ -61,21 +61,24 @@ def _owned(layout: Layout) -> Layout:
 class Shard:
     """Takes supersteps: fill the ghosts from the peers' parcels, run one op, pack parcels for the peers."""
 
-    def __init__(self, blueprint: Blueprint, threads: int = 1) -> None:
+    def load(self, blueprint: Blueprint, threads: int = 1) -> None:
+        """Take on a part of a graph, in place of any earlier one."""
         self.layout = layout = _owned(blueprint.layout)
         is_root, worth, best_in, discount = (np.require(array, requirements="OW") for array in blueprint[1:])
         crew = Crew(threads)
         self.beliefs = Beliefs(layout, is_root, worth, discount, crew)
         self.prices = Prices(layout, is_root, worth, best_in, discount, crew)
         self._shared: list[tuple[np.ndarray, Route]] = []
-        self._report = self._blank_report()
+        self._report = Report([], {}, {}, {})
         self._last: tuple[str, float] | None = None
 
-    @staticmethod
-    def _blank_report() -> Report:
-        return Report([], {}, {}, {}, 0, "")
+    def rehearse(self, blueprint: Blueprint, script: list[ops.Op]) -> None:
+        """Run some ops on a toy graph, so that their kernels are compiled or loaded before any clock starts."""
+        self.load(blueprint)
+        for op in script:
+            self.step(op)
 
-    def step(self, op: ops.Op | None, parcels: Sequence[Parcel]) -> list[Parcel]:
+    def step(self, op: ops.Op | None, *parcels: Parcel) -> list[Parcel]:
         """One superstep. `parcels` and the result have one entry a shard. With no op it only takes delivery."""
         self._unpack(parcels)
         began = time.perf_counter()
@@ -89,11 +92,23 @@ class Shard:
             _book(self._report.sent, op.phase, sum(map(len, outgoing)))
         return outgoing
 
-    def report(self, parcels: Sequence[Parcel]) -> Report:
+    def report(self, *parcels: Parcel) -> Report:
         """End a batch of supersteps."""
-        self.step(None, parcels)
-        report, self._report = self._report, self._blank_report()
+        self.step(None, *parcels)
+        report, self._report = self._report, Report([], {}, {}, {})
         return report._replace(peak_memory=peak_memory(), host=socket.gethostname())
+
+    def export_messages(self, first: int, last: int) -> ArcMessages:
+        return self.beliefs.export(first, last)
+
+    def restore_messages(self, saved: ArcMessages) -> None:
+        self.beliefs.restore(saved)
+
+    def export_prices(self) -> np.ndarray:
+        return self.prices.state
+
+    def restore_prices(self, state: np.ndarray) -> None:
+        self.prices.state = state
 
     def _run(self, op: ops.Op) -> list[tuple[np.ndarray, Route]]:
         """Gives the arrays whose boundary rows the peers now need."""
@@ -128,7 +143,7 @@ class Shard:
         return []
 
     def _pack(self, peer: int) -> Parcel:
-        return b"".join(values.take(route.send[peer], axis=0).data for values, route in self._shared)
+        return b"".join(values.take(route.send[peer], axis=0).tobytes() for values, route in self._shared)
 
     def _unpack(self, parcels: Sequence[Parcel]) -> None:
         for peer, parcel in enumerate(parcels):

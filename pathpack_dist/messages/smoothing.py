@@ -31,6 +31,7 @@ from pathpack_dist.messages.sweep import NEVER
 
 _TINY_FLOW = 1e-12  # smaller flows become 0 before they can turn into slow subnormal numbers
 _LEAST_LOAD = 1 / 16  # limits how fast a price falls
+_BRAKE, _SPEED_UP, _SLOWEST, _FASTEST = 0.6, 1.15, 0.5, 4.0  # how PriceState.pace changes, and its range
 
 
 class Odds(NamedTuple):
@@ -223,7 +224,6 @@ def reprice(
     state: PriceState,
     step: float,
     momentum: float,
-    tune: np.ndarray,
 ) -> None:
     """Add the last depth's flow, and take an accelerated step on log(load)."""
     for squad in range(max(first, squads.roots, 0), last):
@@ -233,7 +233,7 @@ def reprice(
             total, row = total + _flow_back(squads, down, squad, cell, row), row + 1
         excess, pace = log2(larger(total, _LEAST_LOAD)), load(state.pace, seat, WIDTH)
         swung = excess * load(state.excess, seat, WIDTH) < 0.0
-        pace = smaller(larger(where(swung, pace * tune[0], pace * tune[1]), tune[2]), tune[3])
+        pace = smaller(larger(where(swung, pace * _BRAKE, pace * _SPEED_UP), _SLOWEST), _FASTEST)
         moved = larger(load(state.ahead, seat, WIDTH) + excess * pace * step, 0.0)
         store(state.ahead, seat, larger(moved + (moved - load(state.price, seat, WIDTH)) * momentum, 0.0))
         store(state.price, seat, moved)

@@ -27,7 +27,7 @@ BLOCK = 4
 NEVER = np.float32(-1e30)  # finite, so that damping by zero makes no NaN
 LOOKAHEAD = 24  # slots between a prefetch and its use; Wiring.up_of and down_of are padded by at least this
 RANKS = 10  # vectors of scratch space per block: two rankings of five
-_CLIP = 3.0  # the largest belief that reinforcement feeds back
+_CLIP = 0.5  # the largest belief that reinforcement feeds back; a low one delays freezing
 _NO_CHILD, _NO_PARENT = -1.0, -2.0  # ids of the choices that are no neighbour
 
 

@@ -1,5 +1,7 @@
 """The paper's root-ordered reconstruction: each root in turn follows its best free child until no child gains."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from partitioning.jit import kernel
@@ -9,11 +11,13 @@ from pathpack_dist.messages.sweep import lane_count
 from pathpack_dist.problem import Packing, Problem
 
 
-def reconstruct(problem: Problem, candidates: Candidates, row_of: np.ndarray, seed: int, orders: int) -> Packing:
+def reconstruct(problem: Problem, candidates: Candidates, row_of: np.ndarray, seed: int, orders: int, check: Callable[[], None]) -> Packing:
     """The best packing over some random root orders. `row_of` gives each node's place in `candidates`."""
     best, roots = problem.empty_packing(), problem.roots
     arrays = (problem.graph.head, problem.worth, problem.discount, candidates, row_of, lane_count(problem.max_nodes))
     for order in range(orders):
+        if order:
+            check()
         next_arc = np.full(problem.nodes, -1, np.int32)
         value = _follow(*arrays, shuffled(subseed(seed, order), roots), next_arc, np.zeros(problem.nodes, np.bool_))
         if value > best.value:

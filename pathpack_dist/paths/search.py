@@ -15,8 +15,7 @@ from partitioning.jit import helper, kernel
 from pathpack_dist.hashing import subseed
 from pathpack_dist.problem import Packing, Problem
 
-import os
-_CHAIN = int(os.environ.get("CHAIN", 4))  # grafts in a chain
+_CHAIN = 4  # grafts in a chain
 _SCAN = 24  # out-arcs looked at when a path grows: a hub costs no more than this
 _NEXT, _PARENT, _DEPTH, _HINT = range(4)  # columns of _Search.node; the hint is the out-arc that the node last used
 _RANDOM, _LOGGED, _WORK, _CURSOR = range(4)  # entries of _Search.counter
@@ -32,7 +31,7 @@ class _Search(NamedTuple):
 
 
 class LocalSearch:
-    """Improves one packing, in as many helpings of work as the caller likes. The value never falls."""
+    """Improves one packing, in as many helpings of work as the caller likes."""
 
     def __init__(self, problem: Problem, start: Packing, seed: int) -> None:
         self._problem = problem
@@ -47,10 +46,13 @@ class LocalSearch:
         self._search = _Search(problem.graph, problem.worth, problem.discount, node, log, counter)
         _fill(self._search)
 
-    def run(self, work: int) -> None:
-        """Search until about `work` nodes and arcs have been touched."""
+    def run(self, work: int, heat: float = 0.0) -> None:
+        """Search until about `work` nodes and arcs have been touched.
+
+        With no `heat` the value never falls. Otherwise losses are accepted as in simulated annealing.
+        """
         if self._problem.arcs:
-            _improve(self._search, work, self._problem.uniform)
+            _improve(self._search, work, self._problem.uniform, heat * self._problem.scale)
 
     def packing(self) -> Packing:
         return self._problem.packing(self._search.node[:, _NEXT].copy())
@@ -196,8 +198,8 @@ def _pick(s: _Search, node: int) -> int:
 
 
 @helper
-def _chain(s: _Search, arc: int) -> None:
-    change = 0.0
+def _chain(s: _Search, arc: int, allowance: float) -> None:
+    change = allowance
     s.counter[_LOGGED] = 0
     for _ in range(_CHAIN):
         step, end, orphan = _graft(s, arc)
@@ -217,7 +219,7 @@ def _chain(s: _Search, arc: int) -> None:
 
 
 @kernel
-def _improve(s: _Search, work: int, uniform: bool) -> None:
+def _improve(s: _Search, work: int, uniform: bool, temperature: float) -> None:
     """Go round the nodes. Where all arcs are worth the same, only free nodes and path ends have much to gain."""
     s.counter[_WORK] = 0
     node = s.counter[_CURSOR]
@@ -227,7 +229,7 @@ def _improve(s: _Search, work: int, uniform: bool) -> None:
         if s.node[node, _NEXT] < 0 or not _random(s, 8 if uniform else 1):
             arc = _pick(s, node)
             if arc >= 0:
-                _chain(s, arc)
+                _chain(s, arc, -temperature * np.log((_random(s, 2**30) + 1) * 2.0**-30))
     s.counter[_CURSOR] = node
 
 

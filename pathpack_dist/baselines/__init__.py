@@ -1,0 +1,1 @@
+"""The paper's other algorithms, and the position-indexed program."""

@@ -1,0 +1,165 @@
+"""Getting a Ray to run on: the caller's own session, a named cluster, or a private local one."""
+
+import logging
+import os
+import secrets
+import shutil
+import signal
+import socket
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import psutil
+
+from pathpack_dist.errors import PathpackError
+from pathpack_dist.storage import cause
+
+_log = logging.getLogger("pathpack")
+_QUIET = {"logging_level": logging.ERROR, "log_to_driver": False}
+_PRIVATE_ENVIRONMENT = {
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # listen on loopback, with no route look-up toward a public address
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # or, under `uv run`, workers rebuild the environment and may hang
+    "RAY_AUTH_MODE": "token",
+    "RAY_worker_niceness": "0",
+    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
+    "OPENBLAS_NUM_THREADS": "1",
+}
+_LONGEST_TEMP_FOLDER = 20  # socket paths must fit in 107 bytes, and Ray adds about 68 to ours
+
+
+def session_is_open() -> bool:
+    return "ray" in sys.modules and bool(sys.modules["ray"].is_initialized())
+
+
+@contextmanager
+def ray_session(address: str | None, shards: int) -> Iterator[None]:
+    """Leaves Ray as it was found."""
+    if session_is_open():
+        yield
+        return
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():  # ray.init takes SIGTERM, and never gives it back
+            stack.callback(signal.signal, signal.SIGTERM, signal.getsignal(signal.SIGTERM))
+        try:
+            stack.enter_context(_cluster(address) if address else _private(shards))
+        except Exception as error:
+            goal = f"reach the Ray cluster at {address}" if address else "start a local Ray"
+            raise PathpackError(f"cannot {goal}: {cause(error)}") from error
+        yield
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[None]:
+    _knock(address)
+    import ray
+
+    try:
+        ray.init(address=address, **_QUIET)
+        yield
+    finally:
+        ray.shutdown()
+
+
+def _knock(address: str) -> None:
+    """Fail at once where nothing listens: Ray itself would go on trying for many minutes."""
+    host, _, port = address.removeprefix("ray://").rpartition(":")
+    if host and port.isdigit() and "/" not in host:
+        socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
+
+
+@contextmanager
+def _private(shards: int) -> Iterator[None]:
+    """A Ray that talks to nothing but loopback, writes nothing in the user's home, and leaves nothing behind."""
+    base = tempfile.gettempdir() if len(tempfile.gettempdir()) <= _LONGEST_TEMP_FOLDER or os.name == "nt" else "/tmp"
+    with ExitStack() as stack:
+        folder = tempfile.mkdtemp(prefix="pp", dir=base)
+        stack.callback(shutil.rmtree, folder, ignore_errors=True)
+        # Modules that read these variables on import must not keep the private values for the caller's later use.
+        import ray
+        from ray._private import node, ray_constants
+        from ray._raylet import AuthenticationTokenLoader
+
+        stack.callback(AuthenticationTokenLoader.instance().reset_cache)
+        stack.enter_context(patch.dict(os.environ, _PRIVATE_ENVIRONMENT, RAY_AUTH_TOKEN=secrets.token_hex(32)))
+        AuthenticationTokenLoader.instance().reset_cache()
+        stack.enter_context(patch.multiple(ray_constants, ENABLE_RAY_CLUSTER=False, RAY_ENABLE_UV_RUN_RUNTIME_ENV=False))
+        # The API server queries cloud metadata addresses even with usage reports off. If a later Ray renames these
+        # methods, the patch fails, and Ray is not started at all.
+        stack.enter_context(patch.multiple(node.Node, start_api_server=_skip, start_monitor=_skip, start_log_monitor=_skip))
+        stack.callback(_shut_down, ray, set(psutil.Process().children()), folder)
+        # Ray starts a worker per CPU ahead of need: ask for just those that the actors will take.
+        ray.init(address="local", include_dashboard=False, num_cpus=shards, num_gpus=0, _temp_dir=folder, **_QUIET)
+        yield
+
+
+def _skip(*_: Any, **__: Any) -> None:
+    """Stands in for starting a Ray process that a private run has no use for."""
+
+
+def _shut_down(ray: Any, earlier: set[psutil.Process], folder: str) -> None:
+    """End Ray, and wait until every process that it started is gone."""
+    family = []
+    for child in set(psutil.Process().children()) - earlier:
+        with suppress(psutil.Error):
+            if any(folder in word for word in child.cmdline()):
+                family += [child, *child.children(recursive=True)]
+    ray.shutdown()
+    for process in family:
+        with suppress(psutil.Error):
+            process.kill()
+    deadline = time.monotonic() + 5
+    while any(map(_is_alive, family)) and time.monotonic() < deadline:
+        time.sleep(0.01)
+
+
+def _is_alive(process: psutil.Process) -> bool:
+    with suppress(psutil.Error):
+        return bool(process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
+    return False
+
+
+def await_nodes(wanted: int | None, seconds: float, check: Callable[[], None]) -> list[dict[str, Any]]:
+    """Wait for `wanted` nodes, or fail. By default wait for those that `ray up` promised, and then make do."""
+    from pathpack_dist.engine.actors import working_nodes
+
+    expected, deadline = wanted or _launched_nodes(), time.monotonic() + seconds
+    if len(nodes := working_nodes()) < expected:
+        _log.info(f"waiting up to {seconds:g} s for {expected} cluster nodes; {len(nodes)} joined so far")
+    while len(nodes) < expected and time.monotonic() < deadline:
+        check()
+        time.sleep(0.25)
+        nodes = working_nodes()
+    if len(nodes) < expected:
+        shortfall = f"only {len(nodes)} of {expected} cluster nodes joined within {seconds:g} s"
+        if wanted:
+            raise PathpackError(f"{shortfall}; see `ray status`, raise --wait or lower --hosts")
+        _log.warning(f"{shortfall} (see `ray status`); going on with those")
+    return nodes
+
+
+def _launched_nodes() -> int:
+    """The head and its least number of workers, from the configuration that `ray up` leaves on the head."""
+    import yaml
+
+    with suppress(OSError, yaml.YAMLError, KeyError, TypeError, AttributeError):
+        config = yaml.safe_load((Path.home() / "ray_bootstrap_config.yaml").read_text())
+        return 1 + sum(int(kind.get("min_workers", 0)) for kind in config["available_node_types"].values())
+    return 1
+
+
+def running_cluster() -> str | None:
+    """The address of a cluster that `ray start` or `ray up` has running on this machine, if any. Sends nothing."""
+    base = os.environ.get("RAY_TMPDIR") or (os.environ.get("TMPDIR") if sys.platform == "linux" else None) or "/tmp"
+    with suppress(OSError):
+        address = (Path(base) / "ray" / "ray_current_cluster").read_text().strip()
+        if any(f"--gcs-address={address}" in (p.info["cmdline"] or ()) for p in psutil.process_iter(["cmdline"])):
+            return address
+    return None

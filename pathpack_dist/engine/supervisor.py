@@ -1,0 +1,64 @@
+"""Runs a sharded method to its end, through lost actors and lost nodes."""
+
+import logging
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+
+from pathpack_dist.engine.base import ShardLost
+from pathpack_dist.engine.fleet import Fleet
+from pathpack_dist.engine.keeper import Keeper
+from pathpack_dist.engine.placement import open_engine
+from pathpack_dist.errors import InputError, PathpackError
+from pathpack_dist.instance import Instance
+from pathpack_dist.run import Run, Stop
+
+_log = logging.getLogger("pathpack")
+MAX_RECOVERIES = 3
+Method = Callable[[Run, Fleet], str]  # carries on from `run.state`, and gives the reason that it stopped
+
+
+def supervise(method: Method, run: Run, instance: Instance) -> str:
+    """Gives the reason that the run stopped."""
+    with closing(Keeper(run, instance)) as keeper:
+        if run.state.stop_reason:
+            return run.state.stop_reason
+        with ExitStack() as stack:
+            with run.timing("start"):
+                fleet = Fleet(run, stack.enter_context(open_engine(run)))
+            fleet.checkpoint_due, fleet.save_checkpoint = keeper.due, lambda: keeper.save(fleet)
+            reason = _persevere(method, run, fleet, keeper)
+            stopping = time.perf_counter()
+        run.seconds["start"] += time.perf_counter() - stopping
+        if reason not in ("interrupted", "failed"):
+            run.state.stop_reason = reason
+            keeper.save(None)
+        return reason
+
+
+def _persevere(method: Method, run: Run, fleet: Fleet, keeper: Keeper) -> str:
+    """A method is deterministic, so going back to a saved state leads to the same paths."""
+    best, bound, losses = run.state.best, run.state.bound, 0
+    while True:
+        try:
+            fleet.start()
+            keeper.restore(fleet)
+            reason = method(run, fleet)
+        except Stop as stop:
+            reason = str(stop)
+        except InputError:
+            raise
+        except (ShardLost, PathpackError) as error:
+            best, bound = max(best, run.state.best, key=lambda packing: packing.value), min(bound, run.state.bound)
+            losses += 1
+            if isinstance(error, ShardLost) and losses <= MAX_RECOVERIES:
+                run.details["recoveries"] = losses
+                _log.warning(f"a shard was lost ({error}); recovering, attempt {losses} of {MAX_RECOVERIES}")
+                continue
+            why = f"shards were lost {losses} times, last by {error}" if isinstance(error, ShardLost) else str(error)
+            _log.error(f"giving up, with the best solution so far: {why}")
+            reason, run.details["failure"] = "failed", why
+        if best.value > run.state.best.value:  # the run ended before it had made up for a recovery
+            run.offer(best)
+        run.prove(bound)
+        return reason

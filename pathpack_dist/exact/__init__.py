@@ -1,0 +1,1 @@
+"""Integer programs on HiGHS: the pieces that the exact finish and the baselines share."""

@@ -1,0 +1,68 @@
+"""An integer program whose solutions are packings, and its solving on behalf of a run."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pathpack_dist.exact.highs import Finding, Limits, optimise
+from pathpack_dist.exact.model import Model
+from pathpack_dist.problem import TOLERANCE, Problem
+from pathpack_dist.run import Run
+
+_TOP_COST = 1e4  # where values lie on no grid, costs are scaled to this, far above HiGHS's absolute tolerances
+_SLACK = 1e-6  # HiGHS's feasibility tolerance, in cost units
+_LAST_WORD = 0.3  # seconds before the deadline at which HiGHS should stop by itself, and give its final bound
+
+
+class Program(NamedTuple):
+    model: Model
+    arc: np.ndarray  # the arc that each of the model's first variables uses; the other variables only serve them
+
+
+def _cost_unit(problem: Problem) -> float:
+    """What a cost of 1 is worth."""
+    return problem.grain or float(problem.worth.max() * problem.discount[0]) / _TOP_COST
+
+
+def arc_costs(problem: Problem, arc: np.ndarray, place: np.ndarray | int) -> np.ndarray:
+    """Costs of arcs at places on their paths: whole numbers if values lie on a grid."""
+    cost = problem.worth[arc] * problem.discount[place] / _cost_unit(problem)
+    return np.rint(cost) if problem.grain else cost
+
+
+def solve_program(
+    run: Run, program: Program, start: np.ndarray | None = None, seconds: float = math.inf, effort: float = math.inf
+) -> np.ndarray | None:
+    """Offer the run each solution and bound. Gives the arcs of the program's optimum, if HiGHS got that far.
+
+    The program must hold an optimal packing. Arcs that no root leads to are left out of what is offered.
+    """
+    problem, unit = run.problem, _cost_unit(run.problem)
+    optimum = None
+
+    def found(finding: Finding) -> None:
+        nonlocal optimum
+        if finding.chosen is not None:
+            arcs = program.arc[finding.chosen[finding.chosen < len(program.arc)]]
+            next_arc = problem.empty_packing().next_arc
+            next_arc[problem.graph.tail[arcs]] = arcs
+            packing = problem.tidy_packing(next_arc)
+            if packing.value > run.state.best.value:
+                run.offer(packing)
+            optimum = arcs if finding.finished else None
+        bound = finding.bound * (1 + 1e-12) + (1e3 * _SLACK if problem.grain else _SLACK)
+        run.prove(max(bound * unit, run.state.best.value))
+
+    closed = 0.99 if problem.grain else _TOP_COST * TOLERANCE / 10
+    limits = Limits(min(seconds, run.remaining - _LAST_WORD), run.options.gap or 0.0, closed, effort)
+    run.announce("HiGHS")
+    with run.timing("exact"):
+        optimise(program.model, start, limits, found, run.check)
+    return optimum
+
+
+def stop_reason(run: Run) -> str:
+    """Why a baseline's program ended, when nothing stopped it."""
+    run.check()
+    return "time_limit" if run.options.time_limit else "gap"

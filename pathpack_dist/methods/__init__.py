@@ -1,0 +1,1 @@
+"""The message-passing methods: the paper's `bp`, and `auto`."""

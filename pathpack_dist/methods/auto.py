@@ -1,0 +1,41 @@
+"""The default method: ever longer rounds of reinforced messages and of prices, then an exact finish."""
+
+from pathpack_dist.engine.fleet import Fleet
+from pathpack_dist.exact.finish import finish
+from pathpack_dist.methods.annealing import anneal_messages, polish
+from pathpack_dist.methods.pricing import anneal_prices, bound_without_prices
+from pathpack_dist.methods.schedule import plan_round
+from pathpack_dist.run import Run
+from pathpack_dist.state import Stage
+
+_OPENING_WORK = 5  # local search per node, before any sweep
+
+
+def solve(run: Run, fleet: Fleet) -> str:
+    state = run.state
+    while True:
+        if not state.stages:
+            state.round += 1
+            state.stages = plan_round(run)
+            if not state.stages:
+                return "iterations"
+        _STAGES[state.stages[0].kind](run, fleet, state.stages[0])
+        state.stages, state.step, state.fraction = state.stages[1:], 0, 0.0
+        run.check()
+
+
+def _opening(run: Run, fleet: Fleet, _: Stage) -> None:
+    """A quick answer and the cheapest bounds, which settle easy inputs."""
+    if not run.state.step:
+        run.prove(run.problem.counting_bound())
+        polish(run, run.problem.empty_packing(), _OPENING_WORK * run.problem.nodes)
+        run.check()
+        bound_without_prices(run, fleet)
+
+
+_STAGES = {
+    "opening": _opening,
+    "messages": anneal_messages,
+    "prices": anneal_prices,
+    "exact": lambda run, _, stage: finish(run, stage),
+}

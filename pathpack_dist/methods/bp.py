@@ -1,0 +1,35 @@
+"""The paper's algorithm: plain sweeps, a reconstruction after each, and the best of them all."""
+
+from functools import partial
+
+from pathpack_dist.engine import ops
+from pathpack_dist.engine.fleet import Answers, Batch, Fleet
+from pathpack_dist.hashing import subseed
+from pathpack_dist.messages.candidates import join
+from pathpack_dist.paths.reconstruct import reconstruct
+from pathpack_dist.run import Run, Stop
+from pathpack_dist.state import Stage
+
+SWEEPS, ORDERS = 50, 5
+
+
+def solve(run: Run, fleet: Fleet) -> str:
+    state, options = run.state, run.options
+    sweeps = options.iterations or SWEEPS
+    state.stages = [Stage("messages", sweeps)]
+
+    def consume(sweep: int, answers: Answers) -> None:
+        unchanged, candidates = answers
+        state.step = state.sweeps = sweep
+        with run.timing("reconstruct"):
+            seed, orders = subseed(options.seed, sweep), options.orders or ORDERS
+            run.offer(reconstruct(run.problem, join(list(candidates)), fleet.row_of, seed, orders, run.check_clock))
+        run.announce("sweeping", sweep / sweeps)
+        if all(unchanged):
+            raise Stop("fixed_point")
+
+    fleet.pipeline(
+        Batch([ops.Restart()] * (sweep == 1) + [ops.Sweep(), ops.ListCandidates()], partial(consume, sweep))
+        for sweep in range(state.step + 1, sweeps + 1)
+    )
+    return "iterations"

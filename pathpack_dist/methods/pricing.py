@@ -1,0 +1,78 @@
+"""A stage of price steps at a falling temperature, and the bounds that the prices prove."""
+
+import sys
+from collections.abc import Iterator
+from functools import partial
+
+from pathpack_dist.engine import ops
+from pathpack_dist.engine.fleet import Answers, Batch, Fleet
+from pathpack_dist.messages.bound import grid_for
+from pathpack_dist.methods.pacing import Span, advance, note_pace, spans
+from pathpack_dist.run import Run
+from pathpack_dist.state import Stage
+
+_START_SHARE = 0.5  # of the best arc into a node
+_HOT = 0.2
+_STEP = 1.6  # times the temperature, shared among the nodes of a walk, as they all move at once
+_MILESTONES = 4
+
+
+class _Evaluation:
+    """The ops that evaluate the shards' prices exactly, and what to do with their answers."""
+
+    def __init__(self, run: Run, fleet: Fleet) -> None:
+        self._run, self._fleet = run, fleet
+        self._ceiling = 2 * run.state.bound / run.problem.scale  # larger sums are of no interest
+        self._grid = grid_for(self._ceiling)
+        self.ops = [*ops.evaluation(run.problem.max_nodes, self._grid), ops.ListPrices()]
+
+    def consume(self, answers: Answers) -> None:
+        run, problem = self._run, self._run.problem
+        total, prices = sum(answers[0]) * self._grid, self._fleet.by_node(answers[1])
+        if total >= self._ceiling:
+            return
+        # Each of a walk's K steps rounds a few times, at magnitudes of at most K arcs and K prices.
+        largest = float(abs(problem.worth).max() * problem.discount[0] / problem.scale + prices.max())
+        rounding = sys.float_info.epsilon * (4 * len(problem.roots) * problem.max_nodes**2 * largest + 4 * total)
+        bound = (total + rounding) * problem.scale
+        if bound < run.state.price_bound:
+            run.state.price_bound, run.state.prices = bound, prices
+        run.prove(bound)
+
+
+def bound_without_prices(run: Run, fleet: Fleet) -> None:
+    """Every root takes its best walk as if it were alone. That is tight where roots are few."""
+    evaluation = _Evaluation(run, fleet)
+
+    def consume(answers: Answers) -> None:
+        evaluation.consume(answers)
+        run.state.step = 1
+
+    fleet.pipeline([Batch([ops.ResetPrices(0.0), *evaluation.ops, ops.ResetPrices(_START_SHARE)], consume)])
+
+
+def anneal_prices(run: Run, fleet: Fleet, stage: Stage) -> None:
+    """Starts from the prices that the last such stage left."""
+    state, depth = run.state, run.problem.max_nodes
+    evaluation = _Evaluation(run, fleet)
+    steps = stage.steps
+    cold, momentum = min(0.004, 0.1 / steps), max(0.8, min(0.95, 1 - 7 / steps))
+
+    def batches() -> Iterator[Batch]:
+        script: list[ops.Op] = [ops.EndWalks()]
+        for span in spans(run, stage, 2 * depth - 2, _MILESTONES):
+            for fraction in span.fractions:
+                temperature = _HOT * (cold / _HOT) ** fraction
+                script += ops.price_step(depth, temperature, _STEP * temperature / (depth - 1), momentum)
+            worth_a_look = span.milestone and span.fractions[-1] > 0.6
+            yield Batch(script + evaluation.ops * worth_a_look, partial(consume, span))
+            script = []
+
+    def consume(span: Span, answers: Answers) -> None:
+        advance(run, span, "bounding")
+        if answers:
+            evaluation.consume(answers)
+
+    before, first = run.seconds["bound"], state.step
+    fleet.pipeline(batches())
+    note_pace(run, stage, run.seconds["bound"] - before, state.step - first)

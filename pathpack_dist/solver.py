@@ -1,0 +1,125 @@
+"""Reduce, run a method, verify: the wiring of a solve."""
+
+import math
+import time
+from collections.abc import Callable
+from importlib import import_module
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from pathpack_dist.errors import InputError, PathpackError
+from pathpack_dist.instance import Instance
+from pathpack_dist.options import SHARDED_METHODS, Options
+from pathpack_dist.problem import Problem
+from pathpack_dist.result import Progress, Result
+from pathpack_dist.run import Run, Stop
+from pathpack_dist.verifier import verify
+from pathpack_dist.warmup import warm_up
+
+_COMPILING = 2.0  # a warm-up longer than this was compilation, which no time limit pays for
+
+
+def solve(
+    instance: Instance, max_nodes: int = 5, *, progress: Callable[[Progress], None] | None = None, **options: Any
+) -> Result:
+    """Pack paths of 2 to `max_nodes` nodes, root included. Ctrl-C returns the best answer so far.
+
+    Options, all by keyword:
+
+    method               "auto" (default), "bp", "greedy", "picef", "pcd" or "kep"
+    objective            "nodes" (default), "arcs" or "weight"
+    success_probability  P: a path's i-th arc is worth P ** i of its weight
+    time_limit           seconds; `auto` fits its schedule to them
+    gap                  stop at this proven relative gap; 0 asks for a proof of optimality, however long it takes
+    iterations           message sweeps in all (`bp`: 50)
+    orders               root orders to try (`bp`: 5 a sweep, `greedy`: 200)
+    seed                 with no time limit, it fixes the paths, whatever the options below
+    shards               1 runs in process; more run as Ray actors
+    threads              threads a shard (1 if `shards` is given, else every core)
+    partitioner          "auto", "metis", "blobs" or "ranges"
+    address              a Ray cluster; the default is RAY_ADDRESS, an open Ray session, or a private local Ray
+    hosts, wait          how many cluster nodes to wait for, and for how many seconds (120)
+    checkpoint           a folder to save the run in, and to resume it from
+    checkpoint_every     seconds between checkpoints
+    progress             called with a Progress as the run goes
+    """
+    return solve_from(time.perf_counter(), instance, Options(max_nodes, **options), progress)
+
+
+def solve_from(began: float, instance: Instance, options: Options, progress: Callable[[Progress], None] | None) -> Result:
+    """`solve`, with the time limit counting from an earlier moment."""
+    if not isinstance(instance, Instance):
+        raise InputError(f"solve takes an Instance, not a {type(instance).__name__}; see read and Instance.from_arcs")
+    entered = time.perf_counter()
+    warm_up(options.method)
+    warm = time.perf_counter()
+    problem = Problem.of(instance, options.max_nodes, options.objective, options.success_probability)
+    run = Run(problem, options, began + (warm - entered if warm - entered > _COMPILING else 0), progress)
+    run.seconds.update(read=instance._read_seconds, compile=warm - entered, reduce=time.perf_counter() - warm, sweeps=0)
+    with run.catching_ctrl_c():
+        reason = _run_method(run, instance)
+        with run.timing("verify"):
+            result = _verified_result(instance, run, reason)
+    total = instance._read_seconds + time.perf_counter() - entered
+    result.seconds.update({phase: round(seconds, 6) for phase, seconds in {**run.seconds, "total": total}.items()})
+    return result
+
+
+def _run_method(run: Run, instance: Instance) -> str:
+    """Gives the reason that it stopped."""
+    name = run.options.method
+    try:
+        if name in SHARDED_METHODS:
+            from pathpack_dist.engine.supervisor import supervise
+
+            return supervise(import_module(f"pathpack_dist.methods.{name}").solve, run, instance)
+        return str(import_module(f"pathpack_dist.baselines.{name}").solve(run))
+    except Stop as stop:
+        return str(stop)
+
+
+def _verified_result(instance: Instance, run: Run, reason: str) -> Result:
+    problem, options, state = run.problem, run.options, run.state
+    arcs, places = problem.steps(state.best.next_arc)
+    tail, head = problem.original[problem.graph.tail[arcs]], problem.original[problem.graph.head[arcs]]
+    first = np.flatnonzero(places == 0)
+    paths = _split(instance._labels.take(np.insert(head, first, tail[first])), first + np.arange(len(first)))
+
+    rules: dict[str, Any] = {"objective": options.objective, "success_probability": options.success_probability}
+    value = verify(instance, paths, options.max_nodes, **rules)
+    if not math.isclose(value, state.best.value, rel_tol=1e-9) or value > state.bound * (1 + 1e-9):
+        raise PathpackError(f"internal error: verified {value}, but claimed {state.best.value} of {state.bound}")
+    bound = value if run.is_optimal else type(value)(state.bound) if math.isfinite(state.bound) else None
+
+    weights = transplants = None
+    if instance._weight is not None:
+        weights = _split(instance._weight[instance._find_arcs(tail, head)].tolist(), first)
+    if instance._donor is not None:
+        gifts = zip(instance._donor[instance._find_arcs(tail, head)], instance._labels.take(head), strict=True)
+        transplants = [{"donor": donor, "recipient": recipient} for donor, recipient in gifts]
+    return Result(
+        paths=paths,
+        value=value,
+        nodes=len(arcs) + len(paths),
+        arcs=len(arcs),
+        max_nodes=options.max_nodes,
+        upper_bound=bound,
+        gap=None if bound is None else (bound - value) / bound if bound else 0.0,
+        status="optimal" if run.is_optimal else "feasible",
+        stop_reason=reason,
+        method=options.method,
+        seed=options.seed,
+        shards=run.shards,
+        iterations=state.sweeps,
+        seconds={},
+        weights=weights,
+        transplants=transplants,
+        details={"trace": state.trace, **run.details},
+        **rules,
+    )
+
+
+def _split(items: list[Any], starts: np.ndarray) -> list[list[Any]]:
+    return [items[start:end] for start, end in pairwise([*starts.tolist(), len(items)])]

@@ -1,0 +1,67 @@
+"""Compile or load a method's kernels on a toy graph, so that timings and time limits leave that out."""
+
+import logging
+import threading
+from functools import cache
+
+import numpy as np
+
+from partitioning import partition
+from pathpack_dist.arcs import Arcs
+from pathpack_dist.engine import ops
+from pathpack_dist.engine.shard import Blueprint, Shard, blueprints
+from pathpack_dist.instance import Instance
+from pathpack_dist.options import SHARDED_METHODS
+from pathpack_dist.paths.merge import merge
+from pathpack_dist.paths.reconstruct import reconstruct
+from pathpack_dist.paths.search import LocalSearch
+from pathpack_dist.problem import Problem
+
+_log = logging.getLogger("pathpack")
+_NOTICE = "compiling the kernels for this machine; this happens once, and takes up to a minute"
+
+
+def _toy() -> Problem:
+    return Problem.of(Instance(Arcs.of([0, 1, 2, 2], [1, 2, 1, 3]), np.array([0])), 4, "nodes")
+
+
+def rehearsal(method: str) -> tuple[Blueprint, list[ops.Op]]:
+    """Arguments for Shard.rehearse that touch every kernel of a sharded method."""
+    toy = _toy()
+    script: list[ops.Op] = [ops.Restart(), ops.Sweep(), ops.ListCandidates()]
+    if method == "auto":
+        script += [ops.ResetPrices(0.5), ops.EndWalks(), *ops.price_step(4, 1, 1, 0), *ops.evaluation(4, 1)]
+    return next(blueprints(toy, partition(toy.graph, 1, "blobs"))), script
+
+
+@cache
+def warm_up(method: str) -> None:
+    notice = threading.Timer(4, _log.info, [_NOTICE])
+    notice.start()
+    try:
+        _exercise(method, _toy())
+    finally:
+        notice.cancel()
+
+
+def _exercise(method: str, toy: Problem) -> None:
+    nothing = toy.packing(toy.empty_packing().next_arc)
+    if method in SHARDED_METHODS:
+        shard = Shard()
+        shard.rehearse(*rehearsal(method))
+        partition(toy.graph, 2, "blobs")
+        reconstruct(toy, shard.report().answers[1], np.argsort(shard.layout.nodes).astype(np.int32), 0, 1, lambda: None)
+    if method == "auto":
+        LocalSearch(toy, merge(toy, nothing, nothing), 0).run(1)
+    if method in ("auto", "picef"):
+        from pathpack_dist.exact.pruning import affordable
+
+        affordable(toy, np.zeros(toy.nodes), -np.inf)
+    if method == "greedy":
+        from pathpack_dist.baselines.greedy import greedy_packings
+
+        list(greedy_packings(toy, 0, 1))
+    if method == "kep":
+        from pathpack_dist.baselines.kep import arcs_in_reach
+
+        arcs_in_reach(toy, toy.roots)
