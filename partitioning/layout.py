@@ -44,6 +44,7 @@ class Layout(NamedTuple):
     nodes: np.ndarray  # (nodes,) the graph's number for each local node
     out_arc: np.ndarray  # (out-slots,) the graph's arc number
     in_arc: np.ndarray  # (in-slots,)
+    rim: int  # the first so many nodes have a neighbour in another part
     wiring: Wiring
     down: Route
     up: Route
@@ -57,10 +58,12 @@ def layouts(graph: Digraph, split: Partition) -> Iterator[Layout]:
     arcs = np.arange(len(graph.head), dtype=np.int32)
     slot_of = np.empty_like(arcs)
     parts = len(split.loads)
+    on_rim, cut = np.zeros(len(outs), np.bool_), split.owner[graph.tail] != split.owner[graph.head]
+    on_rim[graph.tail[cut]] = on_rim[graph.head[cut]] = True
     for part in range(parts):
         nodes = split.order[split.owner[split.order] == part]
         shape = (np.minimum(outs[nodes], 1023) << 10 | np.minimum(ins[nodes], 1023)) | (ins[nodes] > 0) << 20
-        nodes = nodes[np.argsort(np.arange(len(nodes)) // WINDOW << 21 | shape, kind="stable")]
+        nodes = nodes[np.argsort(windows(on_rim[nodes]) << 21 | shape, kind="stable")]
         out_start, in_start = starts(outs[nodes]), starts(ins[nodes])
         out_arc, in_arc = np.empty(out_start[-1], np.int32), np.empty(in_start[-1], np.int32)
         _list_arcs(nodes, graph.out_start, arcs, is_mutual, mutual, out_arc)
@@ -70,7 +73,13 @@ def layouts(graph: Digraph, split: Partition) -> Iterator[Layout]:
         up_of, up_ghosts = _far_slots(out_arc, in_arc, cut_out, slot_of)
         down_of, down_ghosts = _far_slots(in_arc, out_arc, cut_in, slot_of)
         wiring = Wiring(out_start, in_start, mutual[nodes], up_of, down_of)
-        yield Layout(nodes, out_arc, in_arc, wiring, Route(cut_out, down_ghosts), Route(cut_in, up_ghosts))
+        routes = Route(cut_out, down_ghosts), Route(cut_in, up_ghosts)
+        yield Layout(nodes, out_arc, in_arc, int(on_rim[nodes].sum()), wiring, *routes)
+
+
+def windows(on_rim: np.ndarray) -> np.ndarray:
+    """Number the windows of a row of nodes, the rim's first."""
+    return np.where(on_rim, np.cumsum(on_rim), np.cumsum(~on_rim) + len(on_rim) + WINDOW) // WINDOW
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from partitioning.digraph import Digraph
+from partitioning.digraph import Digraph, digraph, starts
 from partitioning.jit import helper, kernel
 
 BLOB = 256  # nodes grown breadth-first from one seed; their messages fit the second-level cache many times over
@@ -60,3 +60,23 @@ def _grow_blobs(graph: Digraph, order: np.ndarray, state: np.ndarray, rim: np.nd
                 elif state[other] == _UNSEEN:
                     rim[rim_size], state[other] = other, _ON_RIM
                     rim_size += 1
+
+
+def renumbered(graph: Digraph, order: np.ndarray) -> tuple[Digraph, np.ndarray]:
+    """The graph with node `order[i]` called i, and each arc's former number."""
+    number = np.empty_like(order)
+    number[order] = np.arange(len(order), dtype=order.dtype)
+    out_start = starts(np.diff(graph.out_start)[order])
+    former = np.empty_like(graph.head)
+    _sort_arcs(graph, order, number, out_start.copy(), former)
+    return digraph(len(order), number[graph.tail[former]], number[graph.head[former]]), former
+
+
+@kernel
+def _sort_arcs(graph: Digraph, order: np.ndarray, number: np.ndarray, cursor: np.ndarray, former: np.ndarray) -> None:
+    """Deal the arcs out to their tails, in the new order of their heads."""
+    for head in order:
+        for arc in graph.in_arc[graph.in_start[head] : graph.in_start[head + 1]]:
+            tail = number[graph.tail[arc]]
+            former[cursor[tail]] = arc
+            cursor[tail] += 1

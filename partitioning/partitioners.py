@@ -62,10 +62,6 @@ def _slices(graph: Digraph, parts: int, order: np.ndarray) -> np.ndarray:
     return owner
 
 
-def _ranges(graph: Digraph, parts: int, order: np.ndarray) -> np.ndarray:
-    return _slices(graph, parts, np.arange(len(order)))
-
-
 def _blobs(graph: Digraph, parts: int, order: np.ndarray) -> np.ndarray:
     """Slices of the locality order, improved by label propagation. Needs no other package."""
     owner = _slices(graph, parts, order)
@@ -116,5 +112,4 @@ def _metis(graph: Digraph, parts: int, order: np.ndarray) -> np.ndarray:
 PARTITIONERS: dict[str, Callable[[Digraph, int, np.ndarray], np.ndarray]] = {
     "metis": _metis,
     "blobs": _blobs,
-    "ranges": _ranges,
 }

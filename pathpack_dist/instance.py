@@ -62,11 +62,10 @@ class Instance:
     def from_arcs(
         cls, arcs: Iterable[Sequence[Any]] | np.ndarray, roots: Iterable[Any] | None = None, **root_options: Any
     ) -> "Instance":
-        """From `(source, target)` or `(source, target, weight)` rows. Roots need not lie on an arc."""
+        """From `(source, target)` or `(source, target, weight)` rows."""
         from pathpack_dist.formats import objects
 
-        roots = None if roots is None else label_list(roots)
-        return cls._rooted(objects.from_rows(arcs, roots or ()), roots, **root_options)
+        return cls._rooted(objects.from_rows(arcs), roots, **root_options)
 
     @classmethod
     def from_networkx(
@@ -119,10 +118,10 @@ class Instance:
         if (roots is not None) + (root_fraction is not None) + roots_from_sources > 1:
             raise InputError("choose the roots in one way only: a list, a fraction, or the sources")
         if roots is not None:
-            labels = label_list(roots)
+            labels = roots if isinstance(roots, np.ndarray) else _label_list(roots)
             chosen, why_none = arcs.labels.find(labels), "the list of roots is empty"
             if (chosen < 0).any():
-                raise InputError(f"root {labels[int(np.argmin(chosen))]!r} is not a node of the graph")
+                raise InputError(f"root {_label_list(labels)[int(np.argmin(chosen))]!r} is not a node of the graph")
         elif root_fraction is not None:
             if not 0 < root_fraction <= 1:
                 raise InputError(f"the root fraction must be above 0 and at most 1, not {root_fraction}")
@@ -175,7 +174,7 @@ class Instance:
         return f"<Instance: {self.num_nodes:,} nodes, {self.num_arcs:,} arcs, {self.num_roots:,} roots>"
 
 
-def label_list(labels: Iterable[Any]) -> list[Any]:
+def _label_list(labels: Iterable[Any]) -> list[Any]:
     """A collection of labels as plain Python values."""
     if isinstance(labels, str | bytes):
         raise InputError(f"roots must be a collection of labels, not the string {labels!r}")

@@ -1,13 +1,18 @@
 """How much memory there is, and how much was used."""
 
+import math
+import mmap
 import re
 import sys
+from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 from pathpack_dist.errors import InputError
 
+_HUGE_PAGE = 2**21
 _CGROUP_LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
 
 
@@ -37,3 +42,16 @@ def peak_memory() -> int:
 def size(count: float) -> str:
     """A number of bytes, for people."""
     return f"{count / 2**30:,.1f} GiB" if count >= 2**30 else f"{count / 2**20:,.0f} MiB"
+
+
+def huge_zeros(shape: tuple[int, ...], dtype: type) -> np.ndarray:
+    """Zeros on huge pages where the system has them. Sweeps read at random, and small pages overflow the TLB."""
+    count = math.prod(shape)
+    length = count * np.dtype(dtype).itemsize
+    if length < _HUGE_PAGE // 2 or not hasattr(mmap, "MADV_HUGEPAGE"):
+        return np.zeros(shape, dtype)
+    block = mmap.mmap(-1, length + 2 * _HUGE_PAGE, flags=mmap.MAP_PRIVATE)
+    with suppress(OSError):
+        block.madvise(mmap.MADV_HUGEPAGE)
+    offset = -np.frombuffer(block, np.uint8, 1).ctypes.data % _HUGE_PAGE
+    return np.frombuffer(block, dtype, count, offset).reshape(shape)

@@ -11,7 +11,7 @@ from pathpack_dist.errors import InputError
 METHODS = ("auto", "bp", "greedy", "picef", "pcd", "kep")
 SHARDED_METHODS = ("auto", "bp")
 OBJECTIVES = ("nodes", "arcs", "weight")
-PARTITIONERS = ("auto", "metis", "blobs", "ranges")
+PARTITIONERS = ("auto", "metis", "blobs")
 MAX_SHARDS = 1024
 
 _WHOLE_NUMBERS = {"iterations": 1, "orders": 1, "shards": 1, "threads": 1, "hosts": 1, "seed": -math.inf}

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from partitioning import Digraph, digraph
 from partitioning.jit import kernel
+from partitioning.locality import blob_order, renumbered
 from pathpack_dist.errors import InputError
 from pathpack_dist.instance import Instance
 
@@ -25,6 +27,7 @@ class Packing(NamedTuple):
 class Problem:
     """Only the nodes and arcs that some path can use. A path's i-th arc, from 0, is worth `worth * discount[i]`.
 
+    Nodes are numbered so that neighbours lie close in memory, which the driver's work on paths depends on.
     Every objective is a sum over arcs: for `nodes`, an arc out of a root counts twice.
     """
 
@@ -59,7 +62,10 @@ class Problem:
         number = np.cumsum(used, dtype=np.int32) - 1
         original = np.flatnonzero(used).astype(np.int32)
         graph = digraph(len(original), number[tail], number[head])
-        is_root = is_root[used]
+        order = blob_order(graph)
+        graph, former = renumbered(graph, order)
+        original, worth = original[order], worth[former]
+        is_root = is_root[original]
 
         max_nodes = max(2, min(max_nodes, int((~is_root).sum()) + 1))
         discount = success_probability ** np.arange(1.0, max_nodes)
@@ -84,17 +90,17 @@ class Problem:
     def max_nodes(self) -> int:
         return len(self.discount) + 1
 
-    @property
+    @cached_property
     def roots(self) -> np.ndarray:
         return np.flatnonzero(self.is_root).astype(np.int32)
 
     def empty_packing(self) -> Packing:
         return Packing(np.full(self.nodes, -1, np.int32), 0.0)
 
-    def steps(self, next_arc: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def steps(self, next_arc: np.ndarray, roots: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         """The arcs that roots lead to, path by path, and each one's place on its path."""
         arcs, places = np.empty((2, self.nodes), np.int32)
-        count = _list_steps(self.graph.head, self.roots, next_arc, arcs, places)
+        count = _list_steps(self.graph.head, self.roots if roots is None else roots, next_arc, arcs, places)
         return arcs[:count], places[:count]
 
     def packing(self, next_arc: np.ndarray) -> Packing:

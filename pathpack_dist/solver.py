@@ -38,7 +38,7 @@ def solve(
     seed                 with no time limit, it fixes the paths, whatever the options below
     shards               1 runs in process; more run as Ray actors
     threads              threads a shard (1 if `shards` is given, else every core)
-    partitioner          "auto", "metis", "blobs" or "ranges"
+    partitioner          "auto", "metis" or "blobs"
     address              a Ray cluster; the default is RAY_ADDRESS, an open Ray session, or a private local Ray
     hosts, wait          how many cluster nodes to wait for, and for how many seconds (120)
     checkpoint           a folder to save the run in, and to resume it from
@@ -82,7 +82,8 @@ def _run_method(run: Run, instance: Instance) -> str:
 
 def _verified_result(instance: Instance, run: Run, reason: str) -> Result:
     problem, options, state = run.problem, run.options, run.state
-    arcs, places = problem.steps(state.best.next_arc)
+    roots = problem.roots
+    arcs, places = problem.steps(state.best.next_arc, roots[np.argsort(problem.original[roots])])
     tail, head = problem.original[problem.graph.tail[arcs]], problem.original[problem.graph.head[arcs]]
     first = np.flatnonzero(places == 0)
     paths = _split(instance._labels.take(np.insert(head, first, tail[first])), first + np.arange(len(first)))

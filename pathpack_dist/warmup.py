@@ -28,7 +28,7 @@ def _toy() -> Problem:
 def rehearsal(method: str) -> tuple[Blueprint, list[ops.Op]]:
     """Arguments for Shard.rehearse that touch every kernel of a sharded method."""
     toy = _toy()
-    script: list[ops.Op] = [ops.Restart(), ops.Sweep(), ops.ListCandidates()]
+    script: list[ops.Op] = [ops.Restart(), ops.Sweep(), ops.CheckFixedPoint(), ops.ListCandidates()]
     if method == "auto":
         script += [ops.ResetPrices(0.5), ops.EndWalks(), *ops.price_step(4, 1, 1, 0), *ops.evaluation(4, 1)]
     return next(blueprints(toy, partition(toy.graph, 1, "blobs"))), script

@@ -78,7 +78,7 @@ class Actors:
             while isinstance(root, RayTaskError):  # a peer that was handed a failed reference passes the failure on
                 root = root.cause
             if isinstance(root, RayError):
-                raise ShardLost(type(root).__name__) from error
+                raise ShardLost(f"{type(root).__name__}: {cause(root)[:200]}") from error
             raise PathpackError(f"a shard failed: {type(root).__name__}: {cause(root)}") from error
         return [values[reference] for reference in references]
 

@@ -7,6 +7,7 @@ import numpy as np
 from partitioning import Layout
 from pathpack_dist.engine.crew import Crew
 from pathpack_dist.hashing import noise
+from pathpack_dist.memory import huge_zeros
 from pathpack_dist.messages.candidates import Candidates, list_candidates
 from pathpack_dist.messages.sweep import BLOCK, RANKS, Messages, Worth, depth_tables, same_rows, sweep
 
@@ -24,7 +25,7 @@ class Beliefs:
 
     def __init__(self, layout: Layout, is_root: np.ndarray, worth: np.ndarray, discount: np.ndarray, crew: Crew) -> None:
         self._layout, self._plain, self._crew = layout, worth, crew
-        self._ranges = crew.share_nodes(layout.wiring)
+        self._shares = crew.share_nodes(layout)
         self._worth = Worth(is_root, worth.astype(np.float32), *depth_tables(discount))
         self._lanes = self._worth.discount.shape[1]
         self.current, self._spare = self._blank(), self._blank()
@@ -32,7 +33,7 @@ class Beliefs:
 
     def _blank(self) -> Messages:
         routes = self._layout.down, self._layout.up
-        return Messages(*(np.zeros((route.ghost_start[-1] + 1, self._lanes), np.float32) for route in routes))
+        return Messages(*(huge_zeros((int(route.ghost_start[-1]), self._lanes), np.float32) for route in routes))
 
     def perturb(self, seed: int, size: float) -> None:
         self._worth.arc[:] = self._plain.astype(np.float32) + np.float32(size) * noise(seed, self._layout.out_arc)
@@ -41,13 +42,17 @@ class Beliefs:
         """The paper's start, A = B = H, with each node's own unit of value moved onto the arc into it."""
         self.current.down[:], self.current.up[:] = 1, -1
 
-    def sweep(self, damping: float, reinforcement: float) -> bool:
-        """Update the shard's own messages. True if none changed."""
+    def sweep(self, damping: float, reinforcement: float) -> None:
+        """Update the shard's own messages."""
         old, new, self._by_arc = self.current, self._spare, []
         settings = (self._layout.wiring, self._worth, old, new, np.float32(damping), np.float32(reinforcement))
         scratch = RANKS * self._lanes
-        self._crew.run(self._ranges, lambda first, last: sweep(first, last, *settings, np.empty(scratch, np.float32)))
+        self._crew.run(self._shares, lambda first, last: sweep(first, last, *settings, np.empty(scratch, np.float32)))
         self.current, self._spare = new, old
+
+    def unchanged(self) -> bool:
+        """Whether the last sweep left the shard's own messages as they were."""
+        old, new = self._spare, self.current
         outs, ins = len(self._layout.out_arc), len(self._layout.in_arc)
         return same_rows(old.down, new.down, outs) and same_rows(old.up, new.up, ins)
 

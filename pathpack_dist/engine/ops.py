@@ -27,11 +27,18 @@ class Restart(Op):
 
 @dataclass(frozen=True)
 class Sweep(Op):
-    """Update every message. Answers whether none changed."""
+    """Update every message."""
 
     phase = "sweeps"
     damping: float = 0.0
     reinforcement: float = 0.0
+
+
+@dataclass(frozen=True)
+class CheckFixedPoint(Op):
+    """Answers whether the last sweep changed nothing."""
+
+    phase = "reconstruct"
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,10 @@
 """A shard's node prices, and the sweeps that move and evaluate them."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from partitioning import Layout, Route
 from pathpack_dist.engine.crew import Crew
+from pathpack_dist.memory import huge_zeros
 from pathpack_dist.messages import smoothing
 from pathpack_dist.messages.bound import best_walks, sum_upward
 from pathpack_dist.messages.smoothing import Odds, PriceState
@@ -16,14 +15,14 @@ Shared = tuple[np.ndarray, Route]  # an array just written, whose ghosts must be
 
 
 def _blank(route: Route, dtype: type = np.float32) -> np.ndarray:
-    return np.zeros(route.ghost_start[-1], dtype)
+    return huge_zeros((int(route.ghost_start[-1]),), dtype)
 
 
 class Smoother:
     """The price sweeps, on squads."""
 
     def __init__(self, layout: Layout, is_root: np.ndarray, worth: np.ndarray, discount: np.ndarray, crew: Crew) -> None:
-        self._squads, self.seat, cell, self._down_route, self._up_route = seat_nodes(layout, is_root)
+        self._squads, self.seat, cell, rim_end, self._down_route, self._up_route = seat_nodes(layout, is_root)
         squads, self._discount, self._crew = self._squads, discount, crew
         cells, seats = len(squads.up_of), len(squads.mutual)
         self._arc = np.full(cells, NEVER)
@@ -34,12 +33,13 @@ class Smoother:
         self._up = [_blank(self._up_route) for _ in range(2)]
         self._down = [_blank(self._down_route) for _ in range(3)]
         odds = [
-            Odds(np.zeros(cells, np.float32), np.zeros(seats, np.int32), *np.zeros((2, seats), np.float32))
+            Odds(huge_zeros((cells,), np.float32), np.zeros(seats, np.int32), *np.zeros((2, seats), np.float32))
             for _ in range(max(1, len(discount) - 1))
         ]
         self._odds = [odds[0], *odds]  # by place; only roots use place 0, and only other nodes the rest
         cost = (WIDTH * np.arange(len(squads.cell_start)) + squads.cell_start + squads.entry_start[::WIDTH]) // 4
-        self._roots, self._others = crew.share(cost[: squads.roots + 1]), crew.share(cost[squads.roots :], squads.roots)
+        self._roots = crew.share(cost, 0, 0, squads.roots)
+        self._others = crew.share(cost, squads.roots, rim_end, len(cost) - 1)
 
     def _flow(self, place: int) -> np.ndarray:
         """The roots' flow has an array to itself, so that no array ever needs clearing."""
@@ -60,22 +60,26 @@ class Smoother:
         return out, self._up_route
 
     def spread(self, place: int) -> Shared:
-        self._on_arrival(place - 1, smoothing.spread, self._odds[place], self._loads, self._flow(place))
-        return self._flow(place), self._down_route
+        flow, out = (self._squads, self._flow(place - 1), self._entering), self._flow(place)
+
+        def work(first: int, last: int) -> None:
+            smoothing.collect(first, last, *flow)
+            smoothing.spread(first, last, *flow, self._odds[place], self._loads, out)
+
+        self._crew.run(self._others, work)
+        return out, self._down_route
 
     def reprice(self, step: float, momentum: float) -> Shared:
-        settings = np.float32(step), np.float32(momentum)
-        self._on_arrival(len(self._discount) - 1, smoothing.reprice, self._loads, self._state, *settings)
-        return self.end_walks()
+        places = len(self._discount)
+        flow, out = (self._squads, self._flow(places - 1), self._entering), self._up[places % 2]
 
-    def _on_arrival(self, place: int, kernel: Callable[..., None], *args: object) -> None:
-        flow = (self._squads, self._flow(place), self._entering)
-
-        def collect_first(first: int, last: int) -> None:
+        def work(first: int, last: int) -> None:
             smoothing.collect(first, last, *flow)
-            kernel(first, last, *flow, *args)
+            smoothing.reprice(first, last, *flow, self._loads, self._state, np.float32(step), np.float32(momentum))
+            smoothing.end_walks(first, last, self._squads, self._state.ahead, out)
 
-        self._crew.run(self._others, collect_first)
+        self._crew.run(self._others, work)
+        return out, self._up_route
 
 
 class Prices:
@@ -91,7 +95,7 @@ class Prices:
         crew: Crew,
     ) -> None:
         self._layout, self._is_root, self._worth, self._best_in = layout, is_root, worth, best_in
-        self._discount, self._crew, self._ranges = discount, crew, crew.share_nodes(layout.wiring)
+        self._discount, self._crew, self._shares = discount, crew, crew.share_nodes(layout)
         self._state = np.zeros((len(is_root), len(PriceState._fields)), np.float32)
         self._smoother: Smoother | None = None
         self._exact = self._frozen = np.empty(0)
@@ -130,6 +134,9 @@ class Prices:
             out[: len(self._layout.in_arc)] = np.repeat(-self._frozen, np.diff(self._layout.wiring.in_start))
         else:
             arrays = (self._layout.wiring, self._worth, self._frozen, self._exact)
-            self._crew.run(self._ranges, best_walks, *arrays, float(self._discount[place]), profit, out)
+            self._crew.run(self._shares, best_walks, *arrays, float(self._discount[place]), profit, out)
         self._exact = out if place else np.empty(0)
-        return (out, self._layout.up) if place else sum_upward(np.where(self._is_root, profit, self._frozen), grid)
+        if place:
+            return out, self._layout.up
+        self._crew.settle()
+        return sum_upward(np.where(self._is_root, profit, self._frozen), grid)

@@ -29,6 +29,9 @@ _PRIVATE_ENVIRONMENT = {
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # or, under `uv run`, workers rebuild the environment and may hang
     "RAY_AUTH_MODE": "token",
     "RAY_worker_niceness": "0",
+    "RAY_max_direct_call_object_size": "1000000",  # smaller parcels skip shared memory, whose upkeep costs 3 ms each
+    "RAY_enable_metrics_collection": "0",
+    "RAY_task_events_report_interval_ms": "0",
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
     "OPENBLAS_NUM_THREADS": "1",
 }
@@ -84,7 +87,7 @@ def _private(shards: int) -> Iterator[None]:
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
         # Modules that read these variables on import must not keep the private values for the caller's later use.
         import ray
-        from ray._private import node, ray_constants
+        from ray._private import node, ray_constants, utils
         from ray._raylet import AuthenticationTokenLoader
 
         stack.callback(AuthenticationTokenLoader.instance().reset_cache)
@@ -94,6 +97,8 @@ def _private(shards: int) -> Iterator[None]:
         # The API server queries cloud metadata addresses even with usage reports off. If a later Ray renames these
         # methods, the patch fails, and Ray is not started at all.
         stack.enter_context(patch.multiple(node.Node, start_api_server=_skip, start_monitor=_skip, start_log_monitor=_skip))
+        # With the dashboard's packages reported missing, the node agent loads no modules, and starts seconds sooner.
+        stack.enter_context(patch.object(utils, "get_dashboard_dependency_error", ImportError))
         stack.callback(_shut_down, ray, set(psutil.Process().children()), folder)
         # Ray starts a worker per CPU ahead of need: ask for just those that the actors will take.
         ray.init(address="local", include_dashboard=False, num_cpus=shards, num_gpus=0, _temp_dir=folder, **_QUIET)

@@ -55,7 +55,7 @@ def _owned(layout: Layout) -> Layout:
     arrays = (out_start, in_start, mutual, *(np.pad(slots, (0, LOOKAHEAD)) for slots in far))
     wiring = Wiring(*(array.astype(np.uint32) for array in arrays))  # unsigned: no test for negative indices
     down, up = (Route([slots.copy() for slots in send], start.copy()) for send, start in (layout.down, layout.up))
-    return Layout(layout.nodes.copy(), layout.out_arc.copy(), layout.in_arc.copy(), wiring, down, up)
+    return Layout(layout.nodes.copy(), layout.out_arc.copy(), layout.in_arc.copy(), layout.rim, wiring, down, up)
 
 
 class Shard:
@@ -65,7 +65,7 @@ class Shard:
         """Take on a part of a graph, in place of any earlier one."""
         self.layout = layout = _owned(blueprint.layout)
         is_root, worth, best_in, discount = (np.require(array, requirements="OW") for array in blueprint[1:])
-        crew = Crew(threads)
+        self._crew = crew = Crew(threads)
         self.beliefs = Beliefs(layout, is_root, worth, discount, crew)
         self.prices = Prices(layout, is_root, worth, best_in, discount, crew)
         self._shared: list[tuple[np.ndarray, Route]] = []
@@ -80,9 +80,11 @@ class Shard:
 
     def step(self, op: ops.Op | None, *parcels: Parcel) -> list[Parcel]:
         """One superstep. `parcels` and the result have one entry a shard. With no op it only takes delivery."""
+        background = self._crew.settle()
         self._unpack(parcels)
         began = time.perf_counter()
         if self._last:
+            _book(self._report.busy, self._last[0], background)
             _book(self._report.seconds, self._last[0], began - self._last[1])
         self._last = (op.phase, began) if op else None
         self._shared = self._run(op) if op else []
@@ -115,7 +117,7 @@ class Shard:
         down, up, answers = self.layout.down, self.layout.up, self._report.answers
         match op:
             case ops.Sweep(damping, reinforcement):
-                answers.append(self.beliefs.sweep(damping, reinforcement))
+                self.beliefs.sweep(damping, reinforcement)
                 return [(self.beliefs.current.down, down), (self.beliefs.current.up, up)]
             case ops.LookAhead(place, temperature):
                 return [self.prices.smoother.look_ahead(place, temperature)]
@@ -132,6 +134,8 @@ class Shard:
                 answers.append(outcome)
             case ops.ListCandidates(reinforcement, shortlist):
                 answers.append(self.beliefs.candidates(reinforcement, shortlist))
+            case ops.CheckFixedPoint():
+                answers.append(self.beliefs.unchanged())
             case ops.ListPrices():
                 answers.append(self.prices.state[:, 0].copy())
             case ops.Perturb(seed, size):

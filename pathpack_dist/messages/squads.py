@@ -38,6 +38,7 @@ class Seating(NamedTuple):
     squads: Squads
     seat: np.ndarray  # (nodes,)
     cell: np.ndarray  # (out-slots,)
+    rim_end: int  # the non-root squads before this one hold the shard's rim
     down: Route
     up: Route
 
@@ -47,7 +48,8 @@ def seat_nodes(layout: Layout, is_root: np.ndarray) -> Seating:
     out_start, in_start, mutual = (array.view(np.int32) for array in wiring[:3])
     outs, ins = np.diff(out_start), np.diff(in_start)
     roots = int(is_root.sum())
-    order = np.lexsort((mutual, outs, np.where(outs > _BIG, -1, np.arange(len(outs)) // WINDOW), is_root == 0))
+    inner = np.arange(len(outs)) >= layout.rim
+    order = np.lexsort((mutual, outs, np.where(outs > _BIG, -1, np.arange(len(outs)) // WINDOW), inner, is_root == 0))
     root_seats = _whole(roots)
     seats = root_seats + _whole(len(outs) - roots)
     seat = np.empty(len(outs), np.int32)
@@ -80,7 +82,8 @@ def seat_nodes(layout: Layout, is_root: np.ndarray) -> Seating:
 
     cell_start, mutual_end, entry_start = (array.view(np.uint32) for array in (cell_start, mutual_end, entry_start))
     squads = Squads(root_seats // WIDTH, cell_start, mutual_end, seated(mutual), up_of, down_of, entry_start, entry)
-    return Seating(squads, seat, cell, down, up)
+    rim_end = (root_seats + _whole(int((is_root[: layout.rim] == 0).sum()))) // WIDTH
+    return Seating(squads, seat, cell, rim_end, down, up)
 
 
 def _whole(count: int) -> int:

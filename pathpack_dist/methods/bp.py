@@ -28,8 +28,7 @@ def solve(run: Run, fleet: Fleet) -> str:
         if all(unchanged):
             raise Stop("fixed_point")
 
-    fleet.pipeline(
-        Batch([ops.Restart()] * (sweep == 1) + [ops.Sweep(), ops.ListCandidates()], partial(consume, sweep))
-        for sweep in range(state.step + 1, sweeps + 1)
-    )
+    script = [ops.Sweep(), ops.CheckFixedPoint(), ops.ListCandidates()]
+    remaining = range(state.step + 1, sweeps + 1)
+    fleet.pipeline(Batch([*[ops.Restart()] * (sweep == 1), *script], partial(consume, sweep)) for sweep in remaining)
     return "iterations"
