@@ -20,7 +20,7 @@ class Arcs:
     weight: np.ndarray | None = None  # (rows,) float64, all finite
     no_weight: str = "this graph has no weights"  # why `weight` is None
     roots: np.ndarray | None = None  # node numbers, where the format names its own roots
-    donor: np.ndarray | None = None  # (rows,) object: in a kidney pool, who would give along each arc
+    donor: np.ndarray | None = None  # (rows,) in a kidney pool, who would give along each arc
     undirected: bool = False  # each row stands for both directions
     notes: list[str] = field(default_factory=list)  # how the input was understood, for the summary
 
@@ -35,9 +35,13 @@ class Arcs:
             raise InputError(f"labels must be hashable: {error}") from None
         return cls(labels, tail, head, None if weights is None else finite_weights(weights))
 
-    def both_ways(self) -> "Arcs":
-        """With the reverse of every row that is not a loop."""
-        turn = self.tail != self.head
+    def declare_undirected(self) -> None:
+        self.undirected = True
+        self.notes.append("the file declares itself undirected, so each edge is two arcs")
+
+    def both_ways(self, rows: np.ndarray | bool = True) -> "Arcs":
+        """With the reverse of all rows, or of those in a mask, added after them. Loops are not doubled."""
+        turn = (self.tail != self.head) & rows
 
         def doubled(values: np.ndarray | None) -> np.ndarray | None:
             return None if values is None else np.concatenate([values, values[turn]])

@@ -45,7 +45,7 @@ class Labels:
     def from_text(self, texts: Iterable[str]) -> list[Any]:
         """Labels read from a text file, in the type that this graph uses. `007` stays text: it is not 7."""
         if self.are_integers:
-            return [int(text) if _PLAIN_INTEGER.fullmatch(text) else text for text in texts]
+            return [int(text) if isinstance(text, str) and _PLAIN_INTEGER.fullmatch(text) else text for text in texts]
         return list(texts)
 
     @cached_property

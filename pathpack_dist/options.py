@@ -12,6 +12,7 @@ METHODS = ("auto", "bp", "greedy", "picef", "pcd", "kep")
 SHARDED_METHODS = ("auto", "bp")
 OBJECTIVES = ("nodes", "arcs", "weight")
 PARTITIONERS = ("auto", "metis", "blobs")
+FORMATS = ("edges", "parquet", "arrow", "mtx", "xml", "json", "yaml", "wmd", "input")
 MAX_SHARDS = 1024
 
 _WHOLE_NUMBERS = {"iterations": 1, "orders": 1, "shards": 1, "threads": 1, "hosts": 1, "seed": -math.inf}

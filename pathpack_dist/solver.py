@@ -98,7 +98,7 @@ def _verified_result(instance: Instance, run: Run, reason: str) -> Result:
     if instance._weight is not None:
         weights = _split(instance._weight[instance._find_arcs(tail, head)].tolist(), first)
     if instance._donor is not None:
-        gifts = zip(instance._donor[instance._find_arcs(tail, head)], instance._labels.take(head), strict=True)
+        gifts = zip(instance._donor[instance._find_arcs(tail, head)].tolist(), instance._labels.take(head), strict=True)
         transplants = [{"donor": donor, "recipient": recipient} for donor, recipient in gifts]
     return Result(
         paths=paths,

@@ -1,0 +1,47 @@
+"""The `pathpack` command."""
+
+import os
+import sys
+import time
+from collections.abc import Sequence
+from typing import NoReturn
+
+from pathpack_dist.errors import InputError, InvalidSolution, PathpackError
+
+
+def main(argv: Sequence[str] | None = None, *, attach: bool = False) -> int:
+    """Run a command and give its exit status. With `attach`, a Ray cluster running on this machine is used."""
+    began = time.perf_counter()
+    try:
+        from pathpack_dist.cli.arguments import parser
+
+        args = parser().parse_args(argv)
+        args.began, args.attach = began, attach
+
+        from pathpack_dist.cli.commands import COMMANDS
+        from pathpack_dist.cli.terminal import Terminal
+
+        with Terminal(getattr(args, "quiet", False)) as terminal:
+            return COMMANDS[args.command](args, terminal)
+    except InvalidSolution as error:
+        return _fail(f"invalid solution: {error}", 1)
+    except PathpackError as error:
+        return _fail(f"error: {error}", 2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        return _fail("error: out of memory; try a smaller K, or a cluster", 1)
+    except KeyboardInterrupt:
+        return _fail("interrupted", 130)
+    except BrokenPipeError:  # the reader of our output has gone; keep Python from complaining of it on exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"pathpack: {' '.join(message.splitlines())}", file=sys.stderr)
+    return status
+
+
+def run() -> NoReturn:
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")  # labels may not fit the terminal's encoding
+    sys.exit(main())

@@ -1,0 +1,123 @@
+"""The command line's options and help."""
+
+import argparse
+from typing import Any, NoReturn
+
+from pathpack_dist import __version__
+from pathpack_dist.errors import InputError
+from pathpack_dist.fetch import GRAPHS, SNAP_URL
+from pathpack_dist.options import FORMATS, METHODS, OBJECTIVES, PARTITIONERS
+
+_SOLVE_EXAMPLES = """\
+  pathpack solve graph.txt.gz --roots graph.roots -K 5 --output paths.json
+  pathpack solve pool.wmd --max-arcs 3 --objective arcs --report chains.html
+  pathpack solve trades.csv --roots-from-sources --weight profit --objective weight --time-limit 30
+  pathpack solve big.parquet --root-fraction 0.2 --shards 8 --checkpoint saved/"""
+_VERIFY_EXAMPLE = "  pathpack verify graph.txt.gz paths.json --roots graph.roots -K 5"
+_GENERATE_EXAMPLE = "  pathpack generate --nodes 10000 --root-fraction 0.2 --degree 3 --seed 1 --output graph"
+_FETCH_EXAMPLE = '  pathpack solve "$(pathpack fetch wiki-Vote)" --root-fraction 0.2'
+_STATUS = "exit status: 0 solved or valid, 1 invalid solution or failed run, 2 bad input or usage, 130 interrupted"
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # No abbreviations: an option added later must not change what a script's command means.
+        super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def parser() -> argparse.ArgumentParser:
+    examples = "\n".join([_GENERATE_EXAMPLE, _SOLVE_EXAMPLES, _VERIFY_EXAMPLE, _FETCH_EXAMPLE])
+    top = _Parser(
+        prog="pathpack",
+        description="Pack node-disjoint directed paths, each from a root, into a graph.",
+        epilog=f"examples:\n{examples}\n\n{_STATUS}",
+    )
+    top.add_argument("--version", action="version", version=f"pathpack {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary, example, define in (
+        ("solve", "find paths, and prove how good they are", _SOLVE_EXAMPLES, _solve),
+        ("verify", "check a result against its graph", _VERIFY_EXAMPLE, _verify),
+        ("generate", "write one of the paper's random graphs", _GENERATE_EXAMPLE, _generate),
+        ("fetch", "download a SNAP graph, and print where it is", _FETCH_EXAMPLE, _fetch),
+    ):
+        define(commands.add_parser(name, help=summary, description=summary, epilog=f"examples:\n{example}\n\n{_STATUS}"))
+    return top
+
+
+def _graph(command: argparse.ArgumentParser) -> None:
+    command.add_argument("graph", metavar="GRAPH", help="an edge list, graph file or kidney pool: a path, a URI or -")
+    add = command.add_argument_group("roots (a kidney pool names its own)").add_mutually_exclusive_group().add_argument
+    add("--roots", metavar="FILE", help="one label a line")
+    add("--root-fraction", type=float, metavar="F", help="a random share of the nodes, drawn with --seed")
+    add("--roots-from-sources", action="store_true", help="every node with no arc into it")
+
+    problem = command.add_argument_group("the problem")
+    add = problem.add_mutually_exclusive_group().add_argument
+    add("-K", "--max-nodes", type=int, metavar="N", help="most nodes on a path, root included (default 5)")
+    add("--max-arcs", type=int, metavar="N", help="most arcs on a path: the same as -K N+1")
+    add = problem.add_argument
+    add("--objective", choices=OBJECTIVES, help="what to maximise (default nodes)")
+    add("--success-probability", type=float, metavar="P", help="a path's i-th arc is worth P^i of its weight")
+    add("--seed", type=int, metavar="S", help="fixes the paths and any random roots (default 0)")
+
+    add = command.add_argument_group("reading (worked out from the file unless given)").add_argument
+    add("--format", choices=FORMATS)
+    add("--source", metavar="COLUMN", help="a name, or a position from 1")
+    add("--target", metavar="COLUMN")
+    add("--weight", metavar="COLUMN", help="or a GraphML attribute, or none")
+    add("--undirected", action="store_true", help="each row is an arc both ways")
+    add("--delimiter", metavar="D", help="space, tab, comma, semicolon or any one character")
+    add("--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns")
+    add("--skip-lines", type=int, default=0, metavar="N", help="lines to pass over at the top")
+    add("--decimal", metavar="MARK", help="point or comma")
+    add("--encoding", metavar="NAME", help="the code page of text that is not Unicode, such as cp1252")
+
+
+def _solve(command: argparse.ArgumentParser) -> None:
+    _graph(command)
+    add = command.add_argument_group("effort").add_argument
+    add("--method", choices=METHODS, help="default auto: near-optimal, with a proven bound")
+    add("--time-limit", type=float, metavar="SECONDS", help="fit the work to this time")
+    add("--gap", type=float, metavar="G", help="stop at this proven gap, such as 0.01; 0 insists on the optimum")
+    add("--iterations", type=int, metavar="T", help="message sweeps in all (bp: 50)")
+    add("--orders", type=int, metavar="N", help="root orders (bp: 5 a sweep, greedy: 200)")
+
+    add = command.add_argument_group("where it runs (the paths don't depend on it)").add_argument
+    add("--shards", type=int, metavar="N", help="1 runs in process, more as Ray actors (default: the faster)")
+    add("--threads", type=int, metavar="N", help="threads a shard (default 1 with --shards, else every core)")
+    add("--partitioner", choices=PARTITIONERS)
+    add("--address", metavar="RAY_ADDRESS", help="a Ray cluster, in place of a private local Ray")
+    add("--hosts", type=int, metavar="N", help="cluster nodes that must have joined")
+    add("--wait", type=float, metavar="SECONDS", help="how long to wait for them (default 120)")
+    add("--checkpoint", metavar="DIR", help="save the run here, and resume from here")
+    add("--checkpoint-every", type=float, metavar="SECONDS", help="default 60, or more on a very large graph")
+
+    add = command.add_argument_group("output").add_argument
+    add("-o", "--output", metavar="FILE", help="the paths, as .json, .csv or .parquet")
+    add("--report", metavar="FILE.html", help="a page that shows the run and the paths")
+    add("-q", "--quiet", action="store_true", help="no progress; the summary and warnings stay")
+
+
+def _verify(command: argparse.ArgumentParser) -> None:
+    _graph(command)
+    command.add_argument("result", metavar="RESULT", help="a result file; its cap, objective and seed are the defaults")
+
+
+def _generate(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--nodes", type=int, required=True, metavar="N")
+    add("--root-fraction", type=float, default=0.2, metavar="F", help="default 0.2")
+    add("--degree", type=float, default=3.0, metavar="C", help="each possible arc has probability C/N (default 3)")
+    add("--seed", type=int, default=0, metavar="S")
+    add("-o", "--output", required=True, metavar="PREFIX", help="writes PREFIX.txt and PREFIX.roots")
+
+
+def _fetch(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("name", metavar="NAME", help=", ".join(GRAPHS))
+    add("--cache", metavar="DIR", help="default PATHPACK_CACHE, or ~/.cache/pathpack")
+    add("--mirror", metavar="URL", help=f"default PATHPACK_MIRROR, or {SNAP_URL}")
+    add("-q", "--quiet", action="store_true", help="no progress")

@@ -1,0 +1,157 @@
+"""What each command does. Heavy modules are imported by the command that needs them."""
+
+import math
+import os
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pathpack_dist import storage
+from pathpack_dist.cli.terminal import Terminal
+from pathpack_dist.errors import InputError, InvalidSolution, PathpackError
+from pathpack_dist.options import Options
+from pathpack_dist.report import wording
+
+if TYPE_CHECKING:
+    from pathpack_dist.instance import Instance
+
+_READ_OPTIONS = (
+    *("root_fraction", "roots_from_sources", "format", "source", "target", "weight", "undirected"),
+    *("delimiter", "header", "skip_lines", "decimal", "encoding"),
+)
+_RESULT_BYTES_PER_NODE = 8  # a low guess: it should refuse only a disk that is as good as full
+_STATUS = {"interrupted": 130, "failed": 1}
+
+
+def _read(args: Namespace, seed: int) -> "Instance":
+    from pathpack_dist.formats.reading import read
+
+    return read(args.graph, args.roots, seed=seed, **{name: getattr(args, name) for name in _READ_OPTIONS})
+
+
+def _given(args: Namespace) -> dict[str, Any]:
+    """The solver options that the user set."""
+    if args.max_arcs is not None:
+        if args.max_arcs < 1:
+            raise InputError(f"--max-arcs must be at least 1, not {args.max_arcs}")
+        args.max_nodes = args.max_arcs + 1
+    values = {option.name: getattr(args, option.name, None) for option in fields(Options)}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _check_outputs(args: Namespace, size: int) -> None:
+    paths = [path and os.path.realpath(path) for path in map(storage.local_path, filter(None, (args.graph, args.roots)))]
+    for location in filter(None, (args.output, args.report)):
+        path = storage.local_path(location)
+        if path and os.path.realpath(path) in paths:
+            raise InputError(f"{location}: writing there would replace an input or another output")
+        paths.append(path and os.path.realpath(path))
+        storage.check_writable(location, size)
+
+
+def solve(args: Namespace, terminal: Terminal) -> int:
+    if args.attach and not args.address and not os.environ.get("RAY_ADDRESS"):
+        from pathpack_dist.engine.ray_session import running_cluster
+
+        args.address = running_cluster()
+    options = Options(**_given(args))
+    if options.checkpoint_every is not None and options.checkpoint is None and not (options.shards or options.address):
+        raise InputError("--checkpoint-every needs --checkpoint DIR")
+    if args.output:
+        from pathpack_dist.formats.results import check_name
+
+        check_name(args.output)
+    _check_outputs(args, 1)
+    instance = _read(args, options.seed)
+    _check_outputs(args, _RESULT_BYTES_PER_NODE * min(instance.num_nodes, instance.num_roots * options.max_nodes))
+
+    from pathpack_dist.report.page import write_report
+    from pathpack_dist.solver import solve_from
+
+    result = solve_from(args.began, instance, options, terminal.solving)
+    terminal.clear()
+    rows, failure = wording.summary(args.graph, instance, result), None
+    for location, write in ((args.output, result.save), (args.report, lambda to: write_report(to, args.graph, instance, result))):
+        if location:
+            try:
+                write(location)
+                rows.append(("Wrote", location))
+            except PathpackError as error:
+                failure = error
+    if not args.output:
+        rows.append(("", "(--output FILE saves the paths)"))
+    print("\n".join(f"{title:<9}{text}" for title, text in rows), flush=True)
+    if failure:
+        raise failure
+    return _STATUS.get(result.stop_reason, 0)
+
+
+def verify(args: Namespace, _: Terminal) -> int:
+    from pathpack_dist.formats.results import read_record
+    from pathpack_dist.verifier import verify
+
+    record = read_record(args.result)
+    stated = {name: record[name] for name in ("max_nodes", "objective", "success_probability", "seed") if name in record}
+    options = Options(**stated | _given(args))
+    instance = _read(args, options.seed)
+    # A file can't always say whether 7 is a number or text; the graph can.
+    paths = [instance._labels.from_text(str(x) if type(x) is int else x for x in path) for path in record["paths"]]
+    rules: dict[str, Any] = {"objective": options.objective, "success_probability": options.success_probability}
+    value = verify(instance, paths, options.max_nodes, **rules)
+
+    nodes = sum(map(len, paths))
+    facts: dict[str, float] = {"nodes": nodes, "arcs": nodes - len(paths)}
+    if all(record.get(name, rule) == rule for name, rule in rules.items()):
+        facts["value"] = value
+        bound = record.get("upper_bound")
+        if isinstance(bound, int | float) and bound < value and not math.isclose(bound, value, rel_tol=1e-9):
+            raise InvalidSolution(f"the file's upper bound {bound} is below the paths' value {value}")
+    for name, fact in facts.items():
+        claim = record.get(name, fact)
+        tolerance = 0 if isinstance(fact, int) else 1e-9
+        if not isinstance(claim, int | float) or not math.isclose(claim, fact, rel_tol=tolerance):
+            raise InvalidSolution(f"the file says {name} is {claim}, but the paths give {fact}")
+    found = f"{wording.count(len(paths), 'path')} of at most {options.max_nodes} nodes"
+    print(f"valid: {found}, worth {wording.amount(value, **rules)}")
+    return 0
+
+
+def generate(args: Namespace, _: Terminal) -> int:
+    import pyarrow as pa
+    from pyarrow import csv
+
+    from pathpack_dist.generate import random_graph
+
+    graph_name, roots_name = f"{args.output}.txt", f"{args.output}.roots"
+    for name in (graph_name, roots_name):
+        storage.check_writable(name)
+    tail, head, roots = random_graph(args.nodes, args.root_fraction, args.degree, args.seed)
+    style = csv.WriteOptions(include_header=False, delimiter="\t")
+    recipe = f"--nodes {args.nodes} --root-fraction {args.root_fraction} --degree {args.degree} --seed {args.seed}"
+    with storage.atomic_output(graph_name) as graph_file, storage.atomic_output(roots_name) as roots_file:
+        graph_file.write(f"# Directed graph: pathpack generate {recipe}\n".encode())
+        csv.write_csv(pa.table({"tail": tail, "head": head}), graph_file, style)
+        graph_file.flush()
+        csv.write_csv(pa.table({"root": roots}), roots_file, style)
+    print(f"Wrote {wording.count(len(tail), 'arc')} to {graph_name} and {wording.count(len(roots), 'root')} to {roots_name}")
+    return 0
+
+
+def fetch(args: Namespace, terminal: Terminal) -> int:
+    from pathpack_dist.fetch import SNAP_URL, cache_folder, fetch
+
+    url = args.mirror or os.environ.get("PATHPACK_MIRROR") or SNAP_URL
+    path = fetch(args.name, Path(args.cache) if args.cache else cache_folder(), url, terminal.downloading)
+    terminal.clear()
+    print(path)
+    return 0
+
+
+COMMANDS: dict[str, Callable[[Namespace, Terminal], int]] = {
+    "solve": solve,
+    "verify": verify,
+    "generate": generate,
+    "fetch": fetch,
+}

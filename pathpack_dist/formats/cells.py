@@ -1,0 +1,135 @@
+"""Columns of text as labels, whole numbers and weights."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pathpack_dist.errors import InputError
+from pathpack_dist.formats.table import Table, raw_bytes
+from pathpack_dist.labels import Labels, number
+
+Blame = Callable[[str, int], InputError]  # a cause and a row, to an error that names the place
+
+_NOT_FINITE = r"(?i)^[+-]?(nan|inf|infinity)$"
+_NUMBER_LIKE = r"^[+-]?[.,]?[0-9][0-9.,]*([eE][+-]?[0-9]+)?$"
+
+
+def looks_numeric(cell: str) -> bool:
+    return bool(re.match(_NUMBER_LIKE, cell) or re.match(_NOT_FINITE, cell))
+
+
+def _first(mask: Any) -> int:
+    return int(pc.index(mask, True).as_py())
+
+
+def plain_integers(column: Any) -> np.ndarray | None:
+    """The column as 64-bit integers, if every cell is written just as Python would print one: so not 007 or +7."""
+    for chunk in filter(len, column.chunks):
+        data, starts = raw_bytes(chunk)
+        length = np.diff(starts)
+        if length.min() == 0 or data.max() > ord("9") or data.min() < ord("-"):
+            return None
+        lead = data[starts[:-1]]
+        signed = starts[:-1][(lead == ord("-")) & (length > 1)]
+        if ((lead == ord("0")) & (length > 1)).any() or (data[signed + 1] == ord("0")).any():
+            return None
+    for kind in (pa.int64(), pa.uint64()):
+        try:
+            return np.asarray(column.cast(kind).to_numpy())
+        except pa.ArrowInvalid:
+            continue
+    return None
+
+
+def number_text(sources: Any, targets: Any) -> tuple[Labels, list[np.ndarray]]:
+    """Number two columns of strings, by their sorted distinct values."""
+    both = pa.chunked_array([*sources.cast(pa.large_string()).chunks, *targets.cast(pa.large_string()).chunks])
+    coded = both.combine_chunks().dictionary_encode()
+    order = pc.sort_indices(coded.dictionary).to_numpy()
+    rank = np.empty(len(order), np.int32)
+    rank[order] = np.arange(len(order))
+    labels = Labels(coded.dictionary.take(order).to_numpy(zero_copy_only=False))
+    return labels, np.split(rank[coded.indices.to_numpy()], [len(sources)])
+
+
+def number_labels(sources: Any, targets: Any, blame: Blame) -> tuple[Labels, list[np.ndarray]]:
+    """Labels are integers if all of them are plain integers, and otherwise all are text."""
+    tails = plain_integers(sources)
+    heads = None if tails is None else plain_integers(targets)
+    if tails is not None and heads is not None:
+        labels, numbers = number(tails, heads)
+        if labels.are_integers:
+            return labels, numbers
+    for column, role in ((sources, "source"), (targets, "target")):
+        if (row := _first(pc.equal(pc.binary_length(column), 0))) >= 0:
+            raise blame(f"the {role} is empty", row)
+    return number_text(sources, targets)
+
+
+def indices(table: Table, column: int, first: int, count: int) -> np.ndarray:
+    """A column of node numbers that run from `first`, as numbers from 0."""
+    cells = table.columns[column]
+    row = _first(pc.invert(pc.match_substring_regex(cells, "^[0-9]{1,18}$")))
+    if row < 0:
+        values = cells.cast(pa.int64()).to_numpy() - first
+        outside = np.flatnonzero((values < 0) | (values >= count))
+        if not len(outside):
+            return np.asarray(values, np.int32)
+        row = int(outside[0])
+    raise table.error(f"{cells[row].as_py()!r} is not a node number from {first} to {first + count - 1}", row)
+
+
+def mostly_numeric(column: Any) -> bool:
+    """Whether a column is meant to hold numbers, going by its first cells that are not empty."""
+    sample = [cell for cell in column[:1000].to_pylist() if cell]
+    return bool(sample) and 2 * sum(map(looks_numeric, sample)) >= len(sample)
+
+
+def weights(column: Any, blame: Blame, decimal: str | None = ".", semicolons: bool = False) -> np.ndarray:
+    """Finite numbers. With no `decimal` mark given, the column itself must show which it uses."""
+    values = None
+    if decimal == "." or (decimal is None and not semicolons):
+        values = _floats(column)
+    if values is None:
+        if (row := _first(pc.match_substring_regex(column, _NOT_FINITE))) >= 0:
+            raise blame(f"the weight {column[row].as_py()!r} is not a finite number", row)
+        column = pc.replace_substring(column, "\N{MINUS SIGN}", "-")
+        mark = decimal or _decimal_mark(column, blame, semicolons)
+        if (row := _first(pc.invert(_written_with(column, mark)))) >= 0:
+            cell = column[row].as_py()
+            raise blame(f"the weight {cell!r} is not a number" if cell else "the weight is missing", row)
+        plain = pc.replace_substring(column, "," if mark == "." else ".", "")
+        values = pc.utf8_ltrim(pc.replace_substring(plain, ",", "."), "+").cast(pa.float64()).to_numpy()
+    for row in np.flatnonzero(~np.isfinite(values))[:1]:
+        raise blame(f"the weight {column[row].as_py()!r} is not a finite number", int(row))
+    return np.asarray(values)
+
+
+def _floats(column: Any) -> np.ndarray | None:
+    try:
+        return np.asarray(column.cast(pa.float64()).to_numpy())
+    except pa.ArrowInvalid:
+        return None
+
+
+def _written_with(column: Any, mark: str) -> Any:
+    group = "," if mark == "." else "[.]"
+    whole = f"([0-9]+|[1-9][0-9]{{0,2}}({group}[0-9]{{3}})+)"
+    return pc.match_substring_regex(column, f"^[+-]?({whole}([{mark}][0-9]*)?|[{mark}][0-9]+)([eE][+-]?[0-9]+)?$")
+
+
+def _decimal_mark(column: Any, blame: Blame, semicolons: bool) -> str:
+    """`1,5` and `1.5` settle it; `1,234` and `1.234` settle it only where that mark is the file's usual one."""
+    point, comma = _written_with(column, "."), _written_with(column, ",")
+    only_point, only_comma = _first(pc.and_not(point, comma)), _first(pc.and_not(comma, point))
+    if max(only_point, only_comma) >= 0:
+        return "." if only_comma < 0 or 0 <= only_point < only_comma else ","
+    usual, other = (",", ".") if semicolons else (".", ",")
+    if (row := _first(pc.and_(point, pc.match_substring(column, other)))) >= 0:
+        cause = f"in the weight {column[row].as_py()!r}, {other!r} may mark decimals or thousands"
+        raise blame(f"{cause}; settle it with --decimal point or --decimal comma", row)
+    return usual

@@ -1,0 +1,47 @@
+"""kidney_solver's `.input` file of pairs, with the `.ndds` file of altruists beside it."""
+
+import re
+
+import numpy as np
+
+from pathpack_dist.arcs import Arcs
+from pathpack_dist.formats import cells
+from pathpack_dist.formats.kep import altruist_label
+from pathpack_dist.formats.source import Source, beside, decoded
+from pathpack_dist.formats.table import SPACES, check_line_lengths, is_comment, lines, read_table
+
+MAX_COUNT = 10_000_000  # pairs or altruists that a header may promise
+
+
+def read(source: Source) -> Arcs:
+    other = beside(source, ".input" if source.suffix == ".ndds" else ".ndds")
+    if other is None:
+        raise source.error("a kidney_solver pool is an .input file with an .ndds file beside it, and one is missing")
+    pair_file, altruist_file = (decoded(other), source) if source.suffix == ".ndds" else (source, decoded(other))
+    pairs, tail, head, weight = _section(pair_file, None)
+    altruists, first_tail, first_head, first_weight = _section(altruist_file, pairs)
+
+    ids = np.array([str(number) for count in (pairs, altruists) for number in range(count)], object)
+    labels = np.concatenate([ids[:pairs], np.array([altruist_label(number) for number in ids[pairs:]], object)])
+    tail, head = np.concatenate([tail, first_tail + pairs]), np.concatenate([head, first_head])
+    arcs = Arcs.of(labels[tail], labels[head], np.concatenate([weight, first_weight]), labels)
+    arcs.roots, arcs.donor = arcs.labels.find(labels[pairs:]), labels[tail]
+    return arcs
+
+
+def _section(source: Source, pairs: int | None) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
+    """`count arcs`, the arcs, and `-1 -1 -1`."""
+    check_line_lengths(source)
+    first = next((line for line in lines(source) if not is_comment(line.text)), None)
+    if not first or not (counts := re.fullmatch(r"\s*(\d{1,18})\s+(\d{1,18})\s*", first.text)):
+        raise source.error("expected the line 'count arcs'", first.number if first else None)
+    count, promised = int(counts[1]), int(counts[2])
+    if count > MAX_COUNT:
+        raise source.error(f"the count {count:,} is above the limit of {MAX_COUNT:,}", first.number)
+    if not (end := re.search(rb"(?m)^[ \t]*-1\s+-1\s+-1(\.0*)?\s*\Z", source.data)):
+        raise source.error("the file is truncated: its last line is not '-1 -1 -1'")
+    table = read_table(source, first.offset + len(first.text.encode()), SPACES, 3, end=end.start())
+    if len(table) != promised:
+        raise source.error(f"the header promises {promised:,} arcs, but the file has {len(table):,}", first.number)
+    tail, head = cells.indices(table, 0, 0, count), cells.indices(table, 1, 0, count if pairs is None else pairs)
+    return count, tail, head, cells.weights(table.columns[2], table.error)

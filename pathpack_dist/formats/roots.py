@@ -1,0 +1,82 @@
+"""Roots files: one label a line."""
+
+import re
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pathpack_dist.formats.cells import plain_integers
+from pathpack_dist.formats.source import Source
+from pathpack_dist.formats.table import COMMENT_MARKS, check_line_lengths, content, split
+from pathpack_dist.labels import Labels
+
+_HEADER = re.compile(r"(?i)((root|node|id|label|name|source|start|vertex|vertices|altruist|donor|ndd)s?[\s_.-]*)+|sep=.")
+_TITLE_LINES = 10
+
+
+class RootsFile:
+    def __init__(self, source: Source) -> None:
+        check_line_lengths(source)
+        self._source = source
+        text, self._numbers = content(source)
+        self._text = pc.utf8_trim_whitespace(text)
+        if not len(text):
+            raise source.error("no roots: the file has no labels")
+
+    @cached_property
+    def _readings(self) -> list[list[str]]:
+        return [_readings(line) for line in self._text.to_pylist()]
+
+    def may_name(self, label: str) -> bool:
+        return not _HEADER.fullmatch(label) and any(label in readings for readings in self._readings)
+
+    def resolve(self, labels: Labels, notes: list[str]) -> np.ndarray:
+        """The roots' node numbers. The graph's labels settle how each line is to be read."""
+        whole = plain_integers(pa.chunked_array([self._text])) if labels.are_integers else None
+        if whole is not None:
+            found = labels.find(whole)
+        else:
+            counts = np.array([len(readings) for readings in self._readings])
+            options = labels.find(labels.from_text(text for readings in self._readings for text in readings))
+            found = np.full(len(counts), -1)
+            hits = np.flatnonzero(options >= 0)[::-1]  # backward, so that a line's first reading wins
+            found[np.repeat(np.arange(len(counts)), counts)[hits]] = options[hits]
+            self._check_comments(labels)
+
+        skipped = 0
+        for row in range(min(_TITLE_LINES, len(found)) if whole is None else 0):
+            if found[row] >= 0:
+                break
+            if any(map(_HEADER.fullmatch, self._readings[row])):
+                skipped = row + 1
+        if skipped:
+            notes.append(f"line {self._numbers[skipped - 1]} of the roots file is its header")
+        for row in np.flatnonzero(found[skipped:] < 0)[:1] + skipped:
+            advice = "; if it is a heading, start it with #" if row == 0 and whole is None else ""
+            cause = f"root {self._text[row].as_py()[:60]!r} is not a node of the graph (one label a line{advice})"
+            raise self._source.error(cause, int(self._numbers[row]))
+        if skipped == len(found):
+            raise self._source.error(f"no roots: {self._text[skipped - 1].as_py()!r} is not a node, and no line follows")
+        return found[skipped:]
+
+    def _check_comments(self, labels: Labels) -> None:
+        for comment in re.finditer(rb"(?m)^[ \t]*[#%].*", self._source.data):
+            text = comment[0].decode().strip()
+            if text not in COMMENT_MARKS and labels.find([text])[0] >= 0:
+                cause = f"this may be a comment, or the node {text!r}; put such labels in double quotes"
+                raise self._source.error(cause, self._source.line_at(comment.start()))
+
+
+def _readings(line: str) -> list[str]:
+    """What a line could mean: its one cell, in a sheet saved with any delimiter, or else itself."""
+    if not re.search(r'[",;\t]', line):
+        return [line]
+    readings = [] if line.startswith('"') else [line]
+    for delimiter in ",;\t":
+        with suppress(ValueError):
+            cells = [cell for cell in split(line, delimiter) if cell]
+            readings += cells * (len(cells) == 1)
+    return [*readings, line]

@@ -1,0 +1,186 @@
+"""From a path, a URI or standard input to bytes and to text. All decompression and decoding happens here."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import os
+import re
+import sys
+import tarfile
+import zipfile
+import zlib
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+from typing import Any
+
+from pathpack_dist import storage
+from pathpack_dist.errors import InputError
+from pathpack_dist.memory import available_memory, size
+
+# A file may expand to this size, or by this ratio, whichever is more. Edge lists expand about 4 times, pools 60.
+ANY_RATIO_BYTES, MAX_RATIO = 256 * 2**20, 200
+_MAX_LAYERS = 3
+_CHUNK = 2**24
+_STREAMS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2, rb"\xfd7zXZ\x00": lzma}
+_PACKED = (".gz", ".bz2", ".xz")
+_UNPACKING_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError, RuntimeError)
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+@dataclass(frozen=True)
+class Source:
+    location: str  # as the user gave it
+    file_name: str  # innermost, lower case, without a compression suffix
+    data: bytes
+
+    @property
+    def name(self) -> str:
+        return _name(self.location)
+
+    @property
+    def suffix(self) -> str:
+        return PurePosixPath(self.file_name).suffix
+
+    def error(self, cause: str, line: int | None = None) -> InputError:
+        return InputError(f"{self.name}{'' if line is None else f', line {line}'}: {cause}")
+
+    def line_at(self, offset: int) -> int:
+        return self.data.count(b"\n", 0, offset) + 1
+
+
+def _name(location: str) -> str:
+    return "standard input" if location == "-" else location
+
+
+def load(location: storage.Location) -> Source:
+    """A file's whole content, unpacked. Compression is recognised by content, not by name."""
+    location = os.fspath(location)
+    try:
+        if location == "-":
+            data = sys.stdin.buffer.read()
+        else:
+            with closing(storage.open_input(location)) as file:
+                data = file.read()
+    except OSError as error:
+        raise InputError(f"{_name(location)}: cannot read it: {storage.cause(error)}") from None
+    source = Source(location, storage.file_name(location).lower(), data)
+    limit = max(ANY_RATIO_BYTES, min(MAX_RATIO * len(data), available_memory() // 3))
+    for _ in range(_MAX_LAYERS + 1):
+        try:
+            inner = _unpack(source, limit)
+        except _UNPACKING_ERRORS as error:
+            raise source.error(f"the compressed file is truncated or damaged ({storage.cause(error)})") from None
+        if inner is None:
+            if not source.data or source.data.isspace():
+                raise source.error("the file is empty")
+            return source
+        source = inner
+    raise source.error(f"it is packed more than {_MAX_LAYERS} layers deep")
+
+
+def beside(source: Source, suffix: str) -> Source | None:
+    """The file of the same stem with another suffix, compressed or not, if there is one."""
+    name = storage.file_name(source.location)
+    stem = PurePosixPath(re.sub(r"(?i)\.(gz|bz2|xz|zip)$", "", name)).stem
+    for packed in ("", *_PACKED, ".zip"):
+        if source.location != "-" and storage.exists(other := storage.with_name(source.location, stem + suffix + packed)):
+            return load(other)
+    return None
+
+
+def _unpack(source: Source, limit: int) -> Source | None:
+    """One layer off, or None if there is none."""
+    data, name = source.data, source.file_name
+    codec = next((codec for magic, codec in _STREAMS.items() if re.match(magic, data)), None)
+    if codec:
+        stream, name = codec.open(io.BytesIO(data)), name.removesuffix(source.suffix * (source.suffix in _PACKED))
+    elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        name = _only_member(source, [member for member in archive.namelist() if not member.endswith("/")])
+        stream = archive.open(name)
+    elif data[257:263] in (b"ustar\x00", b"ustar ") and b"\x00" in data[:257]:
+        tar = tarfile.TarFile(fileobj=io.BytesIO(data))
+        name = _only_member(source, [member.name for member in tar if member.isfile()])
+        stream = tar.extractfile(name)
+    else:
+        return None
+    chunks: list[bytes] = []
+    while chunk := stream.read(_CHUNK):
+        chunks.append(chunk)
+        if sum(map(len, chunks)) > limit:
+            raise source.error(f"it expands past the limit of {size(limit)} for its size; if it is real, unpack it first")
+    return Source(source.location, PurePosixPath(name).name.lower(), b"".join(chunks))
+
+
+def _only_member(source: Source, members: list[str]) -> str:
+    if "[Content_Types].xml" in members or "mimetype" in members:
+        raise source.error("this is a spreadsheet or document file; save the sheet as CSV")
+    files = [member for member in members if not re.search(r"(?i)(^|/)(__MACOSX/|\.[^/.]|readme|meta\.)", member)]
+    files = [member for member in files if PurePosixPath(member).name.startswith("out.")] or files  # KONECT's graph
+    if len(files) != 1:
+        raise source.error(f"the archive holds {len(files)} files ({', '.join(files[:4])}); unpack it, and name one")
+    return files[0]
+
+
+def marked_encoding(data: bytes) -> str | None:
+    """What a byte-order mark says, or the zero bytes of unmarked UTF-16."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if max(even, odd) > min(len(data), 400) // 8 and min(even, odd) * 8 < max(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def decoded(source: Source, encoding: str | None = None) -> Source:
+    """The same file as UTF-8 with LF or CRLF line ends. A code page is never guessed.
+
+    `encoding` is for files that are not marked and not valid UTF-8, so one option serves a graph and its roots.
+    """
+    data = source.data
+    try:
+        codecs.lookup(encoding or "utf-8")
+        if marked := marked_encoding(data):
+            data = data.decode(marked).encode()
+        elif not data.isascii() and not _is_utf8(data):
+            data = data.decode(encoding).encode() if encoding else _without_odd_comments(source)
+    except UnicodeError as error:
+        line = source.line_at(getattr(error, "start", 0))
+        raise source.error(f"the text is truncated, or is not {getattr(error, 'encoding', encoding)}", line) from None
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}; try a name such as cp1252 or shift_jis") from None
+    if b"\x00" in data:
+        raise source.error("this is not a text file: it has a zero byte", data.count(b"\n", 0, data.index(0)) + 1)
+    if b"\r" in data[:65536].replace(b"\r\n", b"")[:-1]:
+        data = re.sub(rb"\r\r\n|\r\n?", b"\n", data)
+    return Source(source.location, source.file_name, data.removesuffix(b"\x1a"))
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _without_odd_comments(source: Source) -> bytes:
+    """Bytes that are not UTF-8 do no harm in a comment. Anywhere else they would change a label."""
+    data = re.sub(rb"(?m)^[ \t]*[#%].*", lambda comment: comment[0].decode(errors="replace").encode(), source.data)
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        advice = "name its code page with --encoding, such as cp1252 for Western European Windows"
+        cause = f"byte 0x{data[error.start]:02x} is not UTF-8 text; {advice}"
+        raise source.error(cause, data.count(b"\n", 0, error.start) + 1) from None
+    return data

@@ -1,0 +1,180 @@
+"""Delimited text as columns of strings, each row knowing its line."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from pathpack_dist.errors import InputError
+from pathpack_dist.formats.source import Source
+
+MAX_LINE_BYTES = 2**20
+SPACES = " "  # as a delimiter: any run of white space
+COMMENT_MARKS = ("#", "%")
+_BLANK = r"^[\s,;]*$"
+
+
+class Line(NamedTuple):
+    number: int
+    offset: int
+    text: str  # without its line end
+
+
+@dataclass(frozen=True)
+class Table:
+    source: Source
+    columns: list[Any]  # pyarrow string arrays, chunked, of one length
+    line: Callable[[int], int]  # of a row
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+    def error(self, cause: str, row: int) -> InputError:
+        return self.source.error(cause, self.line(row))
+
+
+def check_line_lengths(source: Source) -> None:
+    start = 0
+    while len(source.data) - start > MAX_LINE_BYTES:
+        end = source.data.rfind(b"\n", start, start + MAX_LINE_BYTES + 1)
+        if end < 0:
+            raise source.error(f"the line is longer than the limit of {MAX_LINE_BYTES:,} bytes", source.line_at(start))
+        start = end + 1
+
+
+def lines(source: Source) -> Iterator[Line]:
+    """The lines that are not blank, one by one: for headers and samples."""
+    offset = number = 0
+    while offset < len(source.data):
+        end = source.data.find(b"\n", offset) + 1 or len(source.data)
+        number, text = number + 1, source.data[offset:end].decode().rstrip("\r\n")
+        if not re.match(_BLANK, text):
+            yield Line(number, offset, text)
+        offset = end
+
+
+def is_comment(text: str) -> bool:
+    return text.lstrip().startswith(COMMENT_MARKS)
+
+
+def split(text: str, delimiter: str) -> list[str]:
+    """One line's cells. A cell that starts with a double quote runs to the closing one; "" stands for a quote."""
+    if delimiter == SPACES:
+        pattern, text = r'\s*(?:"((?:[^"]|"")*)"|([^"\s]\S*))(\s+|$)', text.strip()
+    else:
+        mark = re.escape(delimiter)
+        pad = rf"[^\S{mark}]*"
+        pattern = rf'(?>{pad})(?:"((?:[^"]|"")*)"{pad}|((?!")[^{mark}]*))({mark}|$)'
+    cell, cells, at = re.compile(pattern), [], 0
+    while match := cell.match(text, at):
+        cells.append(match[2].strip() if match[1] is None else match[1].replace('""', '"'))
+        if not match[3]:
+            return cells
+        at = match.end()
+    raise ValueError("a quote is not closed, or text follows the closing quote")
+
+
+def content(source: Source, start: int = 0, end: int | None = None) -> tuple[Any, np.ndarray]:
+    """The lines in a range of bytes that are neither blank nor comments, as a pyarrow array; and their numbers."""
+    body = pa.py_buffer(source.data)[start:end]
+    whole = pa.LargeStringArray.from_buffers(1, pa.py_buffer(np.array([0, len(body)], np.int64)), body)
+    text = pc.split_pattern(whole, "\n").flatten()
+    keep = pc.invert(pc.match_substring_regex(pc.utf8_ltrim_whitespace(text), f"^[#%]|{_BLANK}"))
+    return text.filter(keep), np.flatnonzero(keep.to_numpy(zero_copy_only=False)) + source.line_at(start)
+
+
+def read_table(
+    source: Source, start: int, delimiter: str, width: int, least: int | None = None, end: int | None = None
+) -> Table:
+    """Rows of `width` cells, in a range of bytes. A row may stop after `least` cells, or have empty ones to spare."""
+    return _clean_table(source, start, end, delimiter, width) or _any_table(source, start, end, delimiter, width, least)
+
+
+def _clean_table(source: Source, start: int, end: int | None, delimiter: str, width: int) -> Table | None:
+    """The fast path: one plain delimiter, and no comments, quotes, padding or empty cells."""
+    data = source.data
+    if delimiter == SPACES and data.find(b"\t", start, end) >= 0:
+        delimiter, foreign = "\t", [b" "]
+    else:
+        foreign = []
+    if any(data.find(mark, start, end) >= 0 for mark in (b'"', *foreign)):
+        return None
+    names = [str(column) for column in range(width)]
+    try:
+        table = csv.read_csv(
+            pa.BufferReader(pa.py_buffer(data)[start:end]),
+            csv.ReadOptions(column_names=names, block_size=4 * MAX_LINE_BYTES),
+            csv.ParseOptions(delimiter=delimiter, quote_char=False),
+            csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if not all(_is_tidy(chunk, index == 0) for index, column in enumerate(table.columns) for chunk in column.chunks):
+        return None
+    return Table(source, table.columns, lambda row: int(content(source, start, end)[1][row]))
+
+
+def raw_bytes(chunk: Any) -> tuple[np.ndarray, np.ndarray]:
+    """A string array's bytes, and where each string starts in them."""
+    _, offsets, data = chunk.buffers()
+    kind = np.int64 if pa.types.is_large_string(chunk.type) else np.int32
+    starts = np.frombuffer(offsets, kind)[chunk.offset : chunk.offset + len(chunk) + 1]
+    return np.frombuffer(data or b"", np.uint8)[starts[0] : starts[-1]], starts - starts[0]
+
+
+def _is_tidy(chunk: Any, starts_line: bool) -> bool:
+    if not len(chunk):
+        return True
+    data, starts = raw_bytes(chunk)
+    if (starts[1:] == starts[:-1]).any():
+        return False
+    if data.min() >= ord("-") and data.max() <= ord("9"):
+        return True
+    padded = not pc.utf8_trim_whitespace(chunk).equals(chunk)
+    return not padded and not (starts_line and np.isin(data[starts[:-1]], list(b"#%,;")).any())
+
+
+def _any_table(source: Source, start: int, end: int | None, delimiter: str, width: int, least: int | None) -> Table:
+    text, numbers = content(source, start, end)
+    cells, counts = _cells(source, text, numbers, delimiter)
+    first = np.cumsum(counts) - counts
+    filled = pc.binary_length(cells).to_numpy() > 0
+    place = np.arange(len(cells)) - np.repeat(first, counts)
+    row_of = np.repeat(np.arange(len(counts)), counts)
+    wrong = counts < (least or width)
+    wrong[row_of[filled & (place >= width)]] = True
+    if wrong.any():
+        row = int(np.argmax(wrong))
+        shown = text[row].as_py().strip()[:60]
+        advice = "; quote labels that hold the delimiter, or name it with --delimiter" * bool(counts[row] > width)
+        raise source.error(f"expected {width} fields, found {counts[row]}: {shown!r}{advice}", int(numbers[row]))
+    used = np.bincount(row_of[filled], minlength=len(counts)) > 0  # a spreadsheet's empty row can be "","",""
+    first, counts, numbers = first[used], counts[used], numbers[used]
+    columns = [cells.take(pa.array(first + place, mask=counts <= place)).fill_null("") for place in range(width)]
+    return Table(source, [pa.chunked_array([column]) for column in columns], lambda row: int(numbers[row]))
+
+
+def _cells(source: Source, text: Any, numbers: np.ndarray, delimiter: str) -> tuple[Any, np.ndarray]:
+    """Every cell, row after row, and how many each row has. Only lines with quotes pass through Python."""
+    if delimiter == SPACES:
+        rows = pc.utf8_split_whitespace(pc.utf8_trim_whitespace(text))
+    else:
+        rows = pc.split_pattern(text, delimiter)
+        rows = pa.ListArray.from_arrays(rows.offsets, pc.utf8_trim_whitespace(rows.flatten()))
+    quoted = np.flatnonzero(pc.match_substring(text, '"').to_numpy(zero_copy_only=False))
+    if len(quoted):
+        parsed = []
+        for row, line in zip(quoted, text.take(quoted).to_pylist(), strict=True):
+            try:
+                parsed.append(split(line, delimiter))
+            except ValueError as error:
+                raise source.error(str(error), int(numbers[row])) from None
+        pick = np.arange(len(rows))
+        pick[quoted] = len(rows) + np.arange(len(quoted))
+        rows = pa.concat_arrays([rows, pa.array(parsed, rows.type)]).take(pick)
+    return rows.flatten(), pc.list_value_length(rows).to_numpy().astype(np.int64)

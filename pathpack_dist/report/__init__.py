@@ -1,0 +1,1 @@
+"""Showing an answer to a person: the summary and the HTML page."""

@@ -1,0 +1,90 @@
+"""The report's drawings, as inline SVG. Colours come from the page's style sheet."""
+
+import math
+from collections.abc import Sequence
+from html import escape
+from typing import Any
+
+from pathpack_dist.report.wording import figure, printable
+
+_WIDTH = 480
+_SHOWN_NODES, _LABEL_CHARS = 10, 14
+
+
+def _svg(height: float, label: str, parts: list[str], width: float = _WIDTH) -> str:
+    size = f'viewBox="0 0 {width} {height}" style="max-width:{width * 1.15:.0f}px"'
+    return f'<svg {size} role="img" aria-label="{escape(label)}">{"".join(parts)}</svg>'
+
+
+def _text(x: float, y: float, words: str, anchor: str = "start", style: str = "") -> str:
+    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" class="{style}">{escape(words)}</text>'
+
+
+def bars(label: str, rows: Sequence[tuple[str, float, str]]) -> str:
+    """Rows of (name, size, caption)."""
+    top, parts = max((size for _, size, _ in rows), default=0) or 1, []
+    for row, (name, size, caption) in enumerate(rows):
+        y, length = 24 * row, max(1.0, 230 * size / top)
+        parts.append(_text(104, y + 16, name, "end"))
+        parts.append(f'<rect x="112" y="{y + 4}" width="{length:.1f}" height="16" rx="2" class="bar"/>')
+        parts.append(_text(118 + length, y + 16, caption, style="faint"))
+    return _svg(24 * len(rows) + 4, label, parts)
+
+
+def _ticks(low: float, high: float) -> list[float]:
+    rough = (high - low) / 4
+    unit = 10.0 ** math.floor(math.log10(rough))
+    step = next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= rough)
+    return [step * index for index in range(math.ceil(low / step), math.floor(high / step) + 1)]
+
+
+def convergence(trace: Sequence[Sequence[Any]]) -> str:
+    """Value and bound against time. The axis closes in on the end of the run, where the two are near each other."""
+    seconds, (_, value, bound) = max(point[0] for point in trace) * 1.05 or 1e-3, trace[-1]
+    bound = value if bound is None else bound
+    reach = max(4 * (bound - value), 0.03 * bound) or 1.0
+    low, high = max(0.0, value - reach), bound + reach
+    left, right, top, bottom = 72, _WIDTH - 12, 24, 200
+
+    def x_of(time: float) -> float:
+        return left + (right - left) * time / seconds
+
+    def y_of(height: float) -> float:
+        return bottom - (bottom - top) * (max(low - reach, min(height, high + reach)) - low) / (high - low)
+
+    parts = [f'<clipPath id="plot"><rect x="{left}" y="{top}" width="{right - left}" height="{bottom - top}"/></clipPath>']
+    for tick in _ticks(low, high):
+        parts.append(f'<path d="M{left} {y_of(tick):.1f}H{right}" class="grid"/>')
+        parts.append(_text(left - 6, y_of(tick) + 4, figure(tick), "end", "faint"))
+    parts += [_text(x_of(tick), bottom + 16, f"{tick:.4g} s", "middle", "faint") for tick in _ticks(0, seconds)]
+    for column, style, name in ((2, "bound", "proven bound"), (1, "value", "best value")):
+        points = [(x_of(point[0]), y_of(point[column])) for point in trace if point[column] is not None]
+        if points:
+            steps = "".join(f"H{x:.1f}V{y:.1f}" for x, y in points[1:])
+            line = f"M{points[0][0]:.1f} {points[0][1]:.1f}{steps}H{right}"
+            parts.append(f'<path d="{line}" class="line {style}" clip-path="url(#plot)"/>')
+            parts.append(_text(left + 200 * (column - 1), 12, f"{name} {figure(trace[-1][column])}", style=style))
+    return _svg(bottom + 24, "value and bound over time", parts)
+
+
+def drawing(paths: Sequence[Sequence[Any]], captions: Sequence[Sequence[str]]) -> str:
+    """A row of boxes for each path, with a caption on each arrow. A long path is cut short."""
+    longest = max(len(printable(label)) for path in paths for label in path[:_SHOWN_NODES])
+    box = 18 + 7.2 * min(longest, _LABEL_CHARS)
+    gap = max(36, 16 + 6 * max((len(caption) for row in captions for caption in row[:_SHOWN_NODES]), default=0))
+    parts = []
+    for row, path in enumerate(paths):
+        y = 34 * row + 6
+        for place, label in enumerate(path[:_SHOWN_NODES]):
+            x, words = 2 + place * (box + gap), printable(label)
+            short = words if len(words) <= _LABEL_CHARS else words[: _LABEL_CHARS - 1] + "\N{HORIZONTAL ELLIPSIS}"
+            shape = f'<rect x="{x:.1f}" y="{y}" width="{box:.1f}" height="24" rx="12"/>'
+            name = _text(x + box / 2, y + 16, short, "middle")
+            parts.append(f'<g class="{"node" if place else "root"}"><title>{escape(words)}</title>{shape}{name}</g>')
+            if place:
+                parts.append(f'<path d="M{x - gap + 3:.1f} {y + 12}H{x - 3:.1f}l-6 -4m6 4l-6 4" class="arrow"/>')
+                parts.append(_text(x - gap / 2, y + 6, captions[row][place - 1], "middle", "small"))
+        if len(path) > _SHOWN_NODES:
+            parts.append(_text(_SHOWN_NODES * (box + gap) - gap + 10, y + 16, f"+ {len(path) - _SHOWN_NODES:,}", style="faint"))
+    width = min(max(map(len, paths)), _SHOWN_NODES) * (box + gap) - gap + 60
+    return _svg(34 * len(paths) + 6, "the paths", parts, round(width))

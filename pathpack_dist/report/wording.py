@@ -1,0 +1,101 @@
+"""The summary's sentences, which the terminal and the HTML page share."""
+
+import math
+from collections import Counter
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+from pathpack_dist.result import Result
+
+if TYPE_CHECKING:
+    from pathpack_dist.instance import Instance
+
+_SHOWN_PATHS, _SHOWN_NODES = 8, 12
+_ENDINGS = {
+    "gap": "it reached the gap asked for",
+    "time_limit": "it reached the time limit",
+    "interrupted": "it was interrupted",
+    "fixed_point": "the messages reached a fixed point",
+    "iterations": "it finished its schedule",
+    "failed": "the run failed",
+}
+
+
+def figure(value: float) -> str:
+    return f"{int(value):,}" if value == int(value) and abs(value) < 1e15 else f"{value:,.9g}"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def amount(value: float, objective: str, success_probability: float) -> str:
+    expected = "" if success_probability == 1 else f" expected, at a success probability of {success_probability:g}"
+    return f"{figure(value)} {'in weight' if objective == 'weight' else objective}{expected}"
+
+
+def shortfall(gap: float) -> str:
+    """A gap as a percentage of two digits, rounded up so that "at most" stays true."""
+    digits = 1 - math.floor(math.log10(100 * gap))
+    return f"{math.ceil(100 * gap * 10**digits) / 10**digits:.{max(digits, 0)}f}%"
+
+
+def quality(result: Result) -> str:
+    if result.status == "optimal":
+        return "optimal: proven to be the best possible"
+    if result.gap is None or result.upper_bound is None:
+        return f"unknown: the {result.method} method proves no bound (auto does)"
+    return f"at most {shortfall(result.gap)} below the best possible, which is at most {figure(result.upper_bound)}"
+
+
+def printable(label: Any) -> str:
+    """A label with nothing in it that a terminal would act on."""
+    return str(label) if str(label).isprintable() else repr(label)
+
+
+def summary(name: str, instance: "Instance", result: Result, examples: bool = True) -> list[tuple[str, str]]:
+    """Rows of (title, sentence)."""
+    pool = result.transplants is not None
+    roots, path, arc = ("altruist", "chain", "transplant") if pool else ("root", "path", "arc")
+    name = "standard input" if name == "-" else name
+    kept = f"{count(instance.num_nodes, 'node')}, {count(instance.num_arcs, 'arc')} kept, {count(instance.num_roots, roots)}"
+    rows = [("Read", f"{name}: {kept}"), *(("", printable(note)) for note in instance.notes)]
+    dropped = instance.dropped
+    losses = [count(dropped["self_loops"], "self-loop"), count(dropped["repeated_arcs"], "repeated arc")]
+    rows.append(("Dropped", ", ".join([*losses, f"{count(dropped['arcs_into_roots'], 'arc')} into {roots}s"])))
+
+    found = f"{count(len(result.paths), path)} of at most {result.max_nodes:,} nodes"
+    rows.append(("Found", f"{found}: {count(result.nodes, 'node')}, {count(result.arcs, arc)}"))
+    lengths = sorted(Counter(map(len, result.paths)).items(), reverse=True)
+    if 1 < len(lengths) <= 6:
+        rows.append(("", ", ".join(f"{number:,} of {length} nodes" for length, number in lengths)))
+    if pool:
+        rows.append(("", "only chains from altruists are formed, not cycles"))
+    if examples:
+        rows += [("", line) for line in _examples(result)]
+    rows.append(("Value", amount(result.value, result.objective, result.success_probability)))
+    rows.append(("Quality", quality(result)))
+    how = f", {count(result.iterations, 'sweep')} on {count(result.shards, 'shard')}" if result.iterations else ""
+    ending = f"; {_ENDINGS[result.stop_reason]}" if result.stop_reason in _ENDINGS else ""
+    rows.append(("Time", f"{result.seconds['total']:.2f} s with method {result.method}{how}{ending}"))
+    if result.shards > 1 and (split := result.details.get("partition")):
+        hosts = len({shard.get("host") for shard in result.details["shards"]})
+        balance = f"the largest shard is {split['balance']:.2f} times the mean"
+        rows.append(("Shards", f"on {count(hosts, 'host')}; {split['partitioner']} cut {split['cut']:.1%} of arcs; {balance}"))
+    return rows
+
+
+def _examples(result: Result) -> list[str]:
+    shown = result.paths if len(result.paths) <= _SHOWN_PATHS else result.paths[:3]
+    gifts, lines = iter(result.transplants or ()), []
+    for path in shown:
+        if result.transplants is None:
+            steps, joint = [printable(label) for label in path], " -> "
+        else:
+            steps, joint = [gift_words(gift) for gift in islice(gifts, len(path) - 1)], ", "
+        lines.append("  " + joint.join(steps[:_SHOWN_NODES] + ["..."] * (len(steps) > _SHOWN_NODES)))
+    return lines + [f"  and {len(result.paths) - len(shown):,} more"] * (len(shown) < len(result.paths))
+
+
+def gift_words(gift: dict[str, Any]) -> str:
+    return f"donor {printable(gift['donor'])} gives to recipient {printable(gift['recipient'])}"
