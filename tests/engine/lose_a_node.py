@@ -1,0 +1,39 @@
+"""Solve on a Ray cluster of three local nodes, and take one away in mid-run. It needs a process of its own."""
+
+import os
+
+import pathpack_dist as pp
+from pathpack_dist.engine.ray_session import loopback_only
+from tests.support import actors, is_running, random_instance, wait_until
+
+
+def main():
+    from ray.cluster_utils import Cluster
+
+    instance = random_instance(20_000)
+    with loopback_only() as folder:
+        os.environ["RAY_TMPDIR"] = folder  # where the cluster notes its address
+        os.mkdir(f"{folder}/ray")
+        small = {"object_store_memory": 10**8, "include_dashboard": False}
+        cluster = Cluster(initialize_head=True, head_node_args={"num_cpus": 0, "temp_dir": folder, **small})
+        try:
+            workers = [cluster.add_node(num_cpus=1, **small) for _ in range(2)]
+
+            def remove_a_node(progress):
+                if progress.iterations >= 30 and len(workers) == 2:
+                    shards = actors()
+                    assert len({shard.ppid() for shard in shards}) == 2, "each node should hold a shard"
+                    cluster.remove_node(workers.pop(), allow_graceful=False)
+                    wait_until(lambda: not all(map(is_running, shards)))  # or so short a run could outpace the loss
+
+            result = pp.solve(
+                instance, iterations=80, address=cluster.address, hosts=2, checkpoint_every=0, progress=remove_a_node
+            )
+        finally:
+            cluster.shutdown()
+    assert result.shards == 2 and result.details["recoveries"] >= 1
+    assert result.paths == pp.solve(instance, iterations=80, shards=1).paths
+
+
+if __name__ == "__main__":
+    main()

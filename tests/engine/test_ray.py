@@ -1,0 +1,132 @@
+"""Real Ray actors, always on loopback."""
+
+import os
+import re
+import shutil
+import socket
+import subprocess
+import sys
+from contextlib import suppress
+
+import psutil
+import pytest
+
+import pathpack_dist as pp
+from pathpack_dist.engine import supervisor
+from pathpack_dist.engine.ray_session import ray_session
+from tests.support import PATHPACK, PROJECT, actors, graph_files, is_running, random_instance, run, wait_until
+
+
+@pytest.fixture(scope="module")
+def instance():
+    return random_instance(3000)
+
+
+def killer(*sweeps):
+    """A listener that kills an actor at each of these sweeps, while the next batch is under way."""
+    left, struck = list(sweeps), set()
+
+    def listener(progress):
+        if (
+            left
+            and progress.phase == "sweeping"
+            and progress.iterations >= left[0]
+            and (alive := set(actors()) - struck)
+        ):
+            left.pop(0)
+            struck.update(alive)
+            alive.pop().kill()
+
+    return listener
+
+
+class TestInTheCallersSession:
+    @pytest.fixture(scope="class", autouse=True)
+    @classmethod
+    def session(cls):
+        with ray_session(None, 2):
+            yield
+
+    @pytest.mark.parametrize(("method", "shards"), [("bp", 2), ("auto", 3)])
+    def test_actors_give_the_in_process_paths_and_the_session_stays_open(self, instance, method, shards):
+        import ray
+
+        result, expected = (pp.solve(instance, method=method, iterations=30, shards=count) for count in (shards, 1))
+        assert (result.paths, result.upper_bound, result.shards) == (expected.paths, expected.upper_bound, shards)
+        assert result.details["exchange"]["sweeps"]["bytes"] > 0
+        assert ray.is_initialized()
+        wait_until(lambda: not actors())
+
+    @pytest.mark.parametrize("every", [0, None])
+    def test_a_killed_actor_changes_nothing(self, instance, every):
+        result = pp.solve(instance, iterations=100, shards=2, checkpoint_every=every, progress=killer(40))
+        assert result.details["recoveries"] == 1
+        assert result.paths == pp.solve(instance, iterations=100).paths
+
+    def test_too_many_losses_end_with_the_best_so_far(self, instance, monkeypatch, caplog):
+        monkeypatch.setattr(supervisor, "MAX_RECOVERIES", 1)
+        result = pp.solve(instance, method="bp", shards=2, progress=killer(3, 3))
+        assert result.stop_reason == "failed" and pp.verify(instance, result.paths) == result.value > 0
+        assert "shards were lost 2 times" in caplog.text
+
+    def test_missing_hosts_are_reported(self, instance):
+        with pytest.raises(pp.PathpackError, match=r"only 1 of 3 cluster nodes joined within 0\.3 s"):
+            pp.solve(instance, shards=2, hosts=3, wait=0.3)
+
+
+def test_a_lost_node_changes_nothing():
+    run([sys.executable, "-m", "tests.engine.lose_a_node"], cwd=PROJECT)
+
+
+def test_an_address_where_nothing_listens_fails_at_once(instance):
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        with pytest.raises(pp.PathpackError, match="cannot reach the Ray cluster"):
+            pp.solve(instance, address=f"127.0.0.1:{unused.getsockname()[1]}")
+
+
+def test_a_time_limit_too_short_for_ray_runs_in_process(instance, caplog):
+    assert pp.solve(instance, shards=2, time_limit=0.5).shards == 2
+    assert "too short to start Ray" in caplog.text
+
+
+@pytest.mark.skipif(not shutil.which("strace"), reason="needs strace")
+def test_the_lone_script_on_a_private_ray_touches_only_loopback_and_leaves_nothing(tmp_path):
+    home, trace = tmp_path / "home", tmp_path / "trace"
+    home.mkdir()
+    script = shutil.copy(PROJECT / "scripts/solve.py", tmp_path)
+    tracer = ["strace", "-f", "--seccomp-bpf", "-qq", "-e", "trace=connect,sendto,sendmsg,sendmmsg", "-o", trace]
+    solve = [sys.executable, script, *graph_files(tmp_path, 2000), "--shards", "2", "--iterations", "10"]
+    # strace ends only when every process that the run started has ended.
+    done = run([*tracer, *solve], cwd=tmp_path, env={**os.environ, "HOME": str(home), "RAY_TMPDIR": str(tmp_path)})
+    assert "on 2 shards" in done.stdout
+    addresses = set(re.findall(r'inet_(?:addr\(|pton\(AF_INET6, )"([^"]+)"', trace.read_text(errors="replace")))
+    assert addresses and addresses <= {"127.0.0.1", "::ffff:127.0.0.1", "::1"}
+    assert not list(home.iterdir())
+
+
+def test_no_actor_outlives_a_killed_driver(tmp_path):
+    command = [
+        *PATHPACK,
+        "solve",
+        *graph_files(tmp_path, 3000),
+        "--shards",
+        "2",
+        "--method",
+        "bp",
+        "--iterations",
+        "999999",
+    ]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as driver:
+        assert any("sweep " in line for line in driver.stderr)
+        family = psutil.Process(driver.pid).children(recursive=True)
+        folders = {match for process in family for match in re.findall(r"(/\S*/pp\w{8})/", " ".join(process.cmdline()))}
+        shards = actors()
+        driver.kill()
+    assert len(shards) == 2
+    wait_until(lambda: not any(map(is_running, shards)), 30)
+    for process in filter(is_running, family):  # Ray's node agents take a minute to notice
+        with suppress(psutil.Error):
+            process.kill()
+    for folder in folders:
+        shutil.rmtree(folder, ignore_errors=True)

@@ -1,0 +1,39 @@
+import pytest
+
+import pathpack_dist as pp
+from partitioning import has_metis
+from pathpack_dist.engine import crew
+from tests.support import random_instance
+
+SPLITS = [(2, "metis" if has_metis() else "blobs", 1), (3, "blobs", 2), (7, "auto", 1), (1, "auto", 3)]
+
+
+def outcome(result):
+    return result.paths, result.value, result.upper_bound, result.iterations, result.stop_reason
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"method": "bp", "iterations": 12},
+        {"iterations": 60},
+        {"iterations": 40, "max_nodes": 7, "objective": "weight", "success_probability": 0.9},
+        {"iterations": 30, "max_nodes": 3, "objective": "weight"},
+    ],
+)
+def test_the_answer_is_the_same_for_any_shards_partitioner_and_threads(without_ray, monkeypatch, options):
+    monkeypatch.setattr(crew, "_COST_PER_THREAD", 50)  # so that a small graph is threaded, and its interior deferred
+    instance = random_instance(5000, weighted=True)
+    expected = outcome(pp.solve(instance, shards=1, seed=3, **options))
+    for shards, partitioner, threads in SPLITS:
+        result = pp.solve(instance, shards=shards, partitioner=partitioner, threads=threads, seed=3, **options)
+        assert outcome(result) == expected
+    assert options.get("max_nodes") == 3 or pp.solve(instance, seed=4, **options).paths != expected[0]
+
+
+@pytest.mark.parametrize("method", ["auto", "bp"])
+def test_empty_shards_work(without_ray, method):
+    instance = random_instance(30, weighted=True)
+    one, many = (pp.solve(instance, method=method, objective="weight", shards=shards) for shards in (1, 40))
+    assert outcome(one) == outcome(many) and many.iterations
+    assert 0 in [shard["arc_ends"] for shard in many.details["shards"]]

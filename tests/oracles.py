@@ -1,0 +1,111 @@
+"""Slow, plain references that share no code with the product."""
+
+import math
+from functools import cache
+from itertools import pairwise
+
+OUT = ("*", "*", "*")
+END = "."
+
+
+def path_value(graph, path, objective, probability=1.0):
+    def worth(place, tail, head):
+        return graph[tail][head]["weight"] if objective == "weight" else 1 + (objective == "nodes" and place == 1)
+
+    return sum(worth(place, *arc) * probability**place for place, arc in enumerate(pairwise(path), 1))
+
+
+def paths_from(graph, roots, path, cap):
+    for node in graph.successors(path[-1]) if len(path) < cap else ():
+        if node not in path and node not in roots:
+            yield (*path, node)
+            yield from paths_from(graph, roots, (*path, node), cap)
+
+
+def brute_force(graph, roots, cap, objective="nodes", probability=1.0):
+    """The optimum, by trying every path for every root."""
+    options = [
+        [
+            (frozenset(path), path_value(graph, path, objective, probability))
+            for path in paths_from(graph, roots, (root,), cap)
+        ]
+        for root in roots
+    ]
+
+    @cache
+    def best(index, used):
+        if index == len(roots):
+            return 0
+        taking = (value + best(index + 1, used | nodes) for nodes, value in options[index] if not nodes & used)
+        return max([best(index + 1, used), *taking])
+
+    return best(0, frozenset())
+
+
+class PlainMinSum:
+    """Section 3 of the paper as written, with beta = 1: a message for every (depth, parent, child) of its receiver."""
+
+    def __init__(self, arcs, roots, cap):
+        self.arcs, self.roots = set(arcs), set(roots)
+        self.near = {}
+        for tail, head in arcs:
+            self.near.setdefault(tail, set()).add(head)
+            self.near.setdefault(head, set()).add(tail)
+        self.states = {node: list(self._valid_states(node, cap)) for node in self.near}
+        # The paper starts every message at 1. States that no state of the sender agrees with start at infinity
+        # here, as the kernel has no message for them.
+        self.messages = {
+            (j, i): {mine: 1.0 if self._conceivable(i, mine, j, cap) else math.inf for mine in self.states[i]}
+            for i in self.near
+            for j in self.near[i]
+        }
+
+    def _valid_states(self, node, cap):
+        """Where f is 1."""
+        yield OUT
+        children = self.near[node] - self.roots
+        if node in self.roots:
+            yield from ((1, END, child) for child in children)
+            return
+        for depth in range(2, cap + 1):
+            yield from ((depth, parent, child) for parent in self.near[node] for child in (children - {parent}) | {END})
+
+    def _conceivable(self, i, mine, j, cap):
+        depth, parent, child = mine
+        if parent == j:
+            return (j, i) in self.arcs and (depth == 2) == (j in self.roots)
+        return child != j or ((i, j) in self.arcs and depth < cap)
+
+    def _agree(self, i, mine, j, theirs):
+        """g."""
+        (di, pi, ci), (dj, pj, cj) = mine, theirs
+        if pi == j and cj == i:
+            return pj != i and ci != j and (j, i) in self.arcs and di == dj + 1
+        if pj == i and ci == j:
+            return pi != j and cj != i and (i, j) in self.arcs and dj == di + 1
+        return pi != j and cj != i and pj != i and ci != j
+
+    def cost(self, node, state, without=None):
+        """Minus the log of the max-marginal."""
+        return (state == OUT) + sum(self.messages[k, node][state] for k in self.near[node] if k != without)
+
+    def sweep(self):
+        fresh = {}
+        for j, i in self.messages:
+            costs = {theirs: self.cost(j, theirs, without=i) for theirs in self.states[j]}
+            fresh[j, i] = {
+                mine: min((cost for theirs, cost in costs.items() if self._agree(i, mine, j, theirs)), default=math.inf)
+                for mine in self.states[i]
+            }
+        self.messages = fresh
+
+
+def best_walks_bound(graph, roots, cap, prices, objective, probability):
+    """The prices' bound, by listing every walk that never steps straight back."""
+
+    def best(walk):
+        steps = [node for node in graph.successors(walk[-1]) if node not in roots and [node] != walk[-2:-1]]
+        own = path_value(graph, walk, objective, probability) - sum(prices[node] for node in walk[1:])
+        return max([own, *(best([*walk, node]) for node in steps if len(walk) < cap)])
+
+    return sum(prices.values()) + sum(best([root]) for root in roots)
