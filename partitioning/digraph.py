@@ -19,7 +19,7 @@ class Digraph(NamedTuple):
 
 def digraph(nodes: int, tail: np.ndarray, head: np.ndarray) -> Digraph:
     """Index arcs that are already sorted by (tail, head)."""
-    tail, head = (np.require(end, np.int32, "CW") for end in (tail, head))
+    tail, head = (np.require(end, np.int32, ["C", "W"]) for end in (tail, head))
     in_start = starts(np.bincount(head, minlength=nodes))
     in_arc = np.empty_like(head)
     _bucket(head, in_start.copy(), in_arc)

@@ -22,7 +22,17 @@ if TYPE_CHECKING:
     from pathpack_dist.verifier import verify
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Instance", "InvalidSolution", "PathpackError", "Progress", "Result", "read", "solve", "verify"]
+__all__ = [
+    "InputError",
+    "Instance",
+    "InvalidSolution",
+    "PathpackError",
+    "Progress",
+    "Result",
+    "read",
+    "solve",
+    "verify",
+]
 
 _HOMES = {
     "Instance": "instance",

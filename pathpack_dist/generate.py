@@ -8,7 +8,9 @@ from pathpack_dist.errors import InputError
 from pathpack_dist.memory import require_memory
 
 
-def random_graph(nodes: int, root_fraction: float, degree: float, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def random_graph(
+    nodes: int, root_fraction: float, degree: float, seed: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Tails, heads and roots. Each arc into a non-root exists with probability degree / nodes.
 
     Roots that get no arc are left out, as an edge list can't name them. The time is linear in the arcs: the gaps

@@ -118,10 +118,10 @@ class Instance:
         if (roots is not None) + (root_fraction is not None) + roots_from_sources > 1:
             raise InputError("choose the roots in one way only: a list, a fraction, or the sources")
         if roots is not None:
-            labels = roots if isinstance(roots, np.ndarray) else _label_list(roots)
+            labels = roots if isinstance(roots, np.ndarray) else label_list(roots)
             chosen, why_none = arcs.labels.find(labels), "the list of roots is empty"
             if (chosen < 0).any():
-                raise InputError(f"root {_label_list(labels)[int(np.argmin(chosen))]!r} is not a node of the graph")
+                raise InputError(f"root {label_list(labels)[int(np.argmin(chosen))]!r} is not a node of the graph")
         elif root_fraction is not None:
             if not 0 < root_fraction <= 1:
                 raise InputError(f"the root fraction must be above 0 and at most 1, not {root_fraction}")
@@ -174,7 +174,7 @@ class Instance:
         return f"<Instance: {self.num_nodes:,} nodes, {self.num_arcs:,} arcs, {self.num_roots:,} roots>"
 
 
-def _label_list(labels: Iterable[Any]) -> list[Any]:
+def label_list(labels: Iterable[Any]) -> list[Any]:
     """A collection of labels as plain Python values."""
     if isinstance(labels, str | bytes):
         raise InputError(f"roots must be a collection of labels, not the string {labels!r}")

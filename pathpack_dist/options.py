@@ -17,7 +17,17 @@ MAX_SHARDS = 1024
 
 _WHOLE_NUMBERS = {"iterations": 1, "orders": 1, "shards": 1, "threads": 1, "hosts": 1, "seed": -math.inf}
 # What the paths depend on, and so what a checkpoint must agree on.
-_DECISIVE = ("max_nodes", "method", "objective", "success_probability", "iterations", "orders", "time_limit", "gap", "seed")
+_DECISIVE = (
+    "max_nodes",
+    "method",
+    "objective",
+    "success_probability",
+    "iterations",
+    "orders",
+    "time_limit",
+    "gap",
+    "seed",
+)
 
 
 @dataclass(frozen=True)
@@ -61,7 +71,9 @@ class Options:
         if (self.shards or 1) > MAX_SHARDS:
             raise InputError(f"shards must be at most {MAX_SHARDS}, not {self.shards}")
         if self.success_probability != 1 and self.method in ("pcd", "kep"):
-            raise InputError(f"method {self.method} has no positions to discount by; use picef or auto with a probability")
+            raise InputError(
+                f"method {self.method} has no positions to discount by; use picef or auto with a probability"
+            )
         if self.checkpoint is not None and self.method not in SHARDED_METHODS:
             raise InputError(f"method {self.method} can't be checkpointed; auto and bp can")
         for option in fields(self):  # numpy's scalars would not survive JSON

@@ -48,7 +48,9 @@ def solve(
     return solve_from(time.perf_counter(), instance, Options(max_nodes, **options), progress)
 
 
-def solve_from(began: float, instance: Instance, options: Options, progress: Callable[[Progress], None] | None) -> Result:
+def solve_from(
+    began: float, instance: Instance, options: Options, progress: Callable[[Progress], None] | None
+) -> Result:
     """`solve`, with the time limit counting from an earlier moment."""
     if not isinstance(instance, Instance):
         raise InputError(f"solve takes an Instance, not a {type(instance).__name__}; see read and Instance.from_arcs")

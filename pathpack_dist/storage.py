@@ -65,7 +65,7 @@ def open_input(location: Location) -> IO[bytes]:
         if path := local_path(location):
             return path.open("rb")
         filesystem, name = _remote(location)
-        return filesystem.open_input_file(name)  # type: ignore[no-any-return]
+        return filesystem.open_input_file(name)
     except OSError as error:
         raise InputError(f"{location}: cannot read it: {cause(error)}") from None
 

@@ -10,5 +10,7 @@ if __name__ == "__main__":
     try:
         from pathpack_dist.cli import main
     except ImportError:
-        sys.exit(f"pathpack is not installed for {sys.executable}; `ray up cluster.yaml` or `pip install .` installs it")
+        sys.exit(
+            f"pathpack is not installed for {sys.executable}; `ray up cluster.yaml` or `pip install .` installs it"
+        )
     sys.exit(main(["solve", *sys.argv[1:]], attach=True))

@@ -43,7 +43,9 @@ def parser() -> argparse.ArgumentParser:
         ("generate", "write one of the paper's random graphs", _GENERATE_EXAMPLE, _generate),
         ("fetch", "download a SNAP graph, and print where it is", _FETCH_EXAMPLE, _fetch),
     ):
-        define(commands.add_parser(name, help=summary, description=summary, epilog=f"examples:\n{example}\n\n{_STATUS}"))
+        define(
+            commands.add_parser(name, help=summary, description=summary, epilog=f"examples:\n{example}\n\n{_STATUS}")
+        )
     return top
 
 

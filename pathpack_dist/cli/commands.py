@@ -2,8 +2,10 @@
 
 import math
 import os
+import sys
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -42,7 +44,9 @@ def _given(args: Namespace) -> dict[str, Any]:
 
 
 def _check_outputs(args: Namespace, size: int) -> None:
-    paths = [path and os.path.realpath(path) for path in map(storage.local_path, filter(None, (args.graph, args.roots)))]
+    paths = [
+        path and os.path.realpath(path) for path in map(storage.local_path, filter(None, (args.graph, args.roots)))
+    ]
     for location in filter(None, (args.output, args.report)):
         path = storage.local_path(location)
         if path and os.path.realpath(path) in paths:
@@ -70,10 +74,14 @@ def solve(args: Namespace, terminal: Terminal) -> int:
     from pathpack_dist.report.page import write_report
     from pathpack_dist.solver import solve_from
 
-    result = solve_from(args.began, instance, options, terminal.solving)
+    with redirect_stdout(sys.stderr):  # Ray prints its own notices, and standard output is for the summary
+        result = solve_from(args.began, instance, options, terminal.solving)
     terminal.clear()
     rows, failure = wording.summary(args.graph, instance, result), None
-    for location, write in ((args.output, result.save), (args.report, lambda to: write_report(to, args.graph, instance, result))):
+    for location, write in (
+        (args.output, result.save),
+        (args.report, lambda to: write_report(to, args.graph, instance, result)),
+    ):
         if location:
             try:
                 write(location)
@@ -93,7 +101,9 @@ def verify(args: Namespace, _: Terminal) -> int:
     from pathpack_dist.verifier import verify
 
     record = read_record(args.result)
-    stated = {name: record[name] for name in ("max_nodes", "objective", "success_probability", "seed") if name in record}
+    stated = {
+        name: record[name] for name in ("max_nodes", "objective", "success_probability", "seed") if name in record
+    }
     options = Options(**stated | _given(args))
     instance = _read(args, options.seed)
     # A file can't always say whether 7 is a number or text; the graph can.
@@ -135,7 +145,8 @@ def generate(args: Namespace, _: Terminal) -> int:
         csv.write_csv(pa.table({"tail": tail, "head": head}), graph_file, style)
         graph_file.flush()
         csv.write_csv(pa.table({"root": roots}), roots_file, style)
-    print(f"Wrote {wording.count(len(tail), 'arc')} to {graph_name} and {wording.count(len(roots), 'root')} to {roots_name}")
+    print(f"Wrote {wording.count(len(tail), 'arc')} to {graph_name}")
+    print(f"Wrote {wording.count(len(roots), 'root')} to {roots_name}")
     return 0
 
 

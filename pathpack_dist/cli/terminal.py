@@ -48,7 +48,11 @@ class Terminal(logging.Handler):
         self._show(progress.phase, progress.fraction, figures)
 
     def downloading(self, done: int, total: int | None) -> None:
-        self._show("downloading", done / total if total else 0, f"{done / 1e6:.1f}{f' of {total / 1e6:.1f}' if total else ''} MB")
+        self._show(
+            "downloading",
+            done / total if total else 0,
+            f"{done / 1e6:.1f}{f' of {total / 1e6:.1f}' if total else ''} MB",
+        )
 
     def _show(self, phase: str, fraction: float, figures: str) -> None:
         if self._quiet or time.monotonic() < self._next:
@@ -60,5 +64,10 @@ class Terminal(logging.Handler):
         bar = ("#" * round(_BAR * min(fraction, 1))).ljust(_BAR, ".")
         width = shutil.get_terminal_size().columns - 1
         line = f"{phase:<12} [{bar}] {figures}"
-        print(f"\r{(line if len(line) <= width else f'{phase} {figures}')[:width]}\x1b[K", end="", file=sys.stderr, flush=True)
+        print(
+            f"\r{(line if len(line) <= width else f'{phase} {figures}')[:width]}\x1b[K",
+            end="",
+            file=sys.stderr,
+            flush=True,
+        )
         self._drawn = True

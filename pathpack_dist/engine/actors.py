@@ -33,7 +33,9 @@ class Actors:
     one, since that would silently rerun a step on blank state.
     """
 
-    def __init__(self, shards: int, threads: int, rehearsal: tuple[Blueprint, list[Op]], check: Callable[[], None]) -> None:
+    def __init__(
+        self, shards: int, threads: int, rehearsal: tuple[Blueprint, list[Op]], check: Callable[[], None]
+    ) -> None:
         self._count, self._threads, self._rehearsal, self._check = shards, threads, rehearsal, check
         self._actors: list[Any] = []
         self._rehearsing: list[Any] = []

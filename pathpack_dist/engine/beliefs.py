@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from partitioning import Layout
+from partitioning.jit import float32
 from pathpack_dist.engine.crew import Crew
 from pathpack_dist.hashing import noise
 from pathpack_dist.memory import huge_zeros
@@ -23,7 +24,9 @@ class ArcMessages(NamedTuple):
 class Beliefs:
     """Two generations of messages, and the arc worths that they are swept with."""
 
-    def __init__(self, layout: Layout, is_root: np.ndarray, worth: np.ndarray, discount: np.ndarray, crew: Crew) -> None:
+    def __init__(
+        self, layout: Layout, is_root: np.ndarray, worth: np.ndarray, discount: np.ndarray, crew: Crew
+    ) -> None:
         self._layout, self._plain, self._crew = layout, worth, crew
         self._shares = crew.share_nodes(layout)
         self._worth = Worth(is_root, worth.astype(np.float32), *depth_tables(discount))
@@ -36,16 +39,18 @@ class Beliefs:
         return Messages(*(huge_zeros((int(route.ghost_start[-1]), self._lanes), np.float32) for route in routes))
 
     def perturb(self, seed: int, size: float) -> None:
-        self._worth.arc[:] = self._plain.astype(np.float32) + np.float32(size) * noise(seed, self._layout.out_arc)
+        self._worth.arc[:] = self._plain.astype(np.float32) + float32(size) * noise(seed, self._layout.out_arc)
 
     def restart(self) -> None:
         """The paper's start, A = B = H, with each node's own unit of value moved onto the arc into it."""
-        self.current.down[:], self.current.up[:] = 1, -1
+        is_root = np.repeat(self._worth.is_root, np.diff(self._layout.wiring.out_start))
+        np.take(1 + self._worth.barrier, is_root, axis=0, out=self.current.down[: len(is_root)], mode="clip")
+        self.current.up[:] = -1
 
     def sweep(self, damping: float, reinforcement: float) -> None:
         """Update the shard's own messages."""
         old, new, self._by_arc = self.current, self._spare, []
-        settings = (self._layout.wiring, self._worth, old, new, np.float32(damping), np.float32(reinforcement))
+        settings = (self._layout.wiring, self._worth, old, new, float32(damping), float32(reinforcement))
         scratch = RANKS * self._lanes
         self._crew.run(self._shares, lambda first, last: sweep(first, last, *settings, np.empty(scratch, np.float32)))
         self.current, self._spare = new, old
@@ -63,7 +68,7 @@ class Beliefs:
         out = Candidates(np.empty(runs + 1, np.int32), np.empty(int(room), np.int32), np.empty(int(room), np.float32))
         gains = np.empty((int(np.diff(wiring.out_start).max(initial=0)) + 1) * BLOCK, np.float32)
         count = list_candidates(
-            wiring, self._worth, self.current, out_arc, np.float32(reinforcement), shortlist, gains, out
+            wiring, self._worth, self.current, out_arc, float32(reinforcement), shortlist, gains, out
         )
         return Candidates(out.start, out.arc[:count], out.gain[:count])
 

@@ -36,7 +36,11 @@ def identity(instance: Instance, options: Options) -> dict[str, Any]:
 
 
 def write(
-    file: IO[bytes], owner: dict[str, Any], state: State, price_state: np.ndarray | None, messages: Iterable[ArcMessages]
+    file: IO[bytes],
+    owner: dict[str, Any],
+    state: State,
+    price_state: np.ndarray | None,
+    messages: Iterable[ArcMessages],
 ) -> None:
     with zipfile.ZipFile(file, "w") as archive:
 
@@ -82,7 +86,9 @@ class Saved:
         saved = dict(self._manifest["state"])
         saved["stages"] = [Stage(*stage) for stage in saved["stages"]]
         saved |= {name: math.inf for name in _BOUNDS if saved[name] is None}
-        return State(Packing(self._array("next_arc"), self._manifest["value"]), prices=self._optional("prices"), **saved)
+        return State(
+            Packing(self._array("next_arc"), self._manifest["value"]), prices=self._optional("prices"), **saved
+        )
 
     def _array(self, name: str) -> np.ndarray:
         with self._archive.open(f"{name}.npy") as member:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from partitioning import Layout, Route
+from partitioning.jit import float32
 from pathpack_dist.engine.crew import Crew
 from pathpack_dist.memory import huge_zeros
 from pathpack_dist.messages import smoothing
@@ -21,7 +22,9 @@ def _blank(route: Route, dtype: type = np.float32) -> np.ndarray:
 class Smoother:
     """The price sweeps, on squads."""
 
-    def __init__(self, layout: Layout, is_root: np.ndarray, worth: np.ndarray, discount: np.ndarray, crew: Crew) -> None:
+    def __init__(
+        self, layout: Layout, is_root: np.ndarray, worth: np.ndarray, discount: np.ndarray, crew: Crew
+    ) -> None:
         self._squads, self.seat, cell, rim_end, self._down_route, self._up_route = seat_nodes(layout, is_root)
         squads, self._discount, self._crew = self._squads, discount, crew
         cells, seats = len(squads.up_of), len(squads.mutual)
@@ -51,12 +54,12 @@ class Smoother:
         return out, self._up_route
 
     def look_ahead(self, place: int, temperature: float) -> Shared:
-        up, odds, heat = self._up[(place + 1) % 2], self._odds[place], np.float32(temperature)
+        up, odds, heat = self._up[(place + 1) % 2], self._odds[place], float32(temperature)
         if place == 0:
             self._crew.run(self._roots, smoothing.set_out, self._squads, self._arc, up, odds, heat, self._flow(0))
             return self._flow(0), self._down_route
         arrays, out = (self._squads, self._arc, self._state.ahead, up, odds), self._up[place % 2]
-        self._crew.run(self._others, smoothing.look_ahead, *arrays, np.float32(self._discount[place]), heat, out)
+        self._crew.run(self._others, smoothing.look_ahead, *arrays, float32(self._discount[place]), heat, out)
         return out, self._up_route
 
     def spread(self, place: int) -> Shared:
@@ -75,7 +78,7 @@ class Smoother:
 
         def work(first: int, last: int) -> None:
             smoothing.collect(first, last, *flow)
-            smoothing.reprice(first, last, *flow, self._loads, self._state, np.float32(step), np.float32(momentum))
+            smoothing.reprice(first, last, *flow, self._loads, self._state, float32(step), float32(momentum))
             smoothing.end_walks(first, last, self._squads, self._state.ahead, out)
 
         self._crew.run(self._others, work)
@@ -123,7 +126,7 @@ class Prices:
             self._smoother.state[:, self._smoother.seat] = state.T
 
     def reset(self, share: float) -> None:
-        price = np.float32(share) * self._best_in
+        price = float32(share) * self._best_in
         self.state = np.stack(PriceState(price, price, np.ones_like(price), np.zeros_like(price)), axis=1)
 
     def evaluate(self, place: int, grid: float) -> Shared | int:

@@ -79,30 +79,44 @@ def _knock(address: str) -> None:
 
 
 @contextmanager
-def _private(shards: int) -> Iterator[None]:
-    """A Ray that talks to nothing but loopback, writes nothing in the user's home, and leaves nothing behind."""
+def loopback_only() -> Iterator[str]:
+    """Settings under which a new Ray talks only to loopback and writes only in a temporary folder, which this gives."""
+    # Imported first, so that Ray's modules don't keep the private settings for the caller's later use.
+    from ray._private import node, ray_constants, utils
+    from ray._private.authentication.authentication_token_setup import AuthenticationTokenLoader
+
     base = tempfile.gettempdir() if len(tempfile.gettempdir()) <= _LONGEST_TEMP_FOLDER or os.name == "nt" else "/tmp"
     with ExitStack() as stack:
         folder = tempfile.mkdtemp(prefix="pp", dir=base)
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
-        # Modules that read these variables on import must not keep the private values for the caller's later use.
-        import ray
-        from ray._private import node, ray_constants, utils
-        from ray._raylet import AuthenticationTokenLoader
-
         stack.callback(AuthenticationTokenLoader.instance().reset_cache)
         stack.enter_context(patch.dict(os.environ, _PRIVATE_ENVIRONMENT, RAY_AUTH_TOKEN=secrets.token_hex(32)))
         AuthenticationTokenLoader.instance().reset_cache()
-        stack.enter_context(patch.multiple(ray_constants, ENABLE_RAY_CLUSTER=False, RAY_ENABLE_UV_RUN_RUNTIME_ENV=False))
+        stack.enter_context(
+            patch.multiple(ray_constants, ENABLE_RAY_CLUSTER=False, RAY_ENABLE_UV_RUN_RUNTIME_ENV=False)
+        )
         # The API server queries cloud metadata addresses even with usage reports off. If a later Ray renames these
         # methods, the patch fails, and Ray is not started at all.
-        stack.enter_context(patch.multiple(node.Node, start_api_server=_skip, start_monitor=_skip, start_log_monitor=_skip))
+        stack.enter_context(
+            patch.multiple(node.Node, start_api_server=_skip, start_monitor=_skip, start_log_monitor=_skip)
+        )
         # With the dashboard's packages reported missing, the node agent loads no modules, and starts seconds sooner.
         stack.enter_context(patch.object(utils, "get_dashboard_dependency_error", ImportError))
-        stack.callback(_shut_down, ray, set(psutil.Process().children()), folder)
-        # Ray starts a worker per CPU ahead of need: ask for just those that the actors will take.
-        ray.init(address="local", include_dashboard=False, num_cpus=shards, num_gpus=0, _temp_dir=folder, **_QUIET)
-        yield
+        yield folder
+
+
+@contextmanager
+def _private(shards: int) -> Iterator[None]:
+    import ray
+
+    with loopback_only() as folder:
+        earlier = set(psutil.Process().children())
+        try:
+            # Ray starts a worker per CPU ahead of need: ask for just those that the actors will take.
+            ray.init(address="local", include_dashboard=False, num_cpus=shards, num_gpus=0, _temp_dir=folder, **_QUIET)
+            yield
+        finally:
+            _shut_down(ray, earlier, folder)
 
 
 def _skip(*_: Any, **__: Any) -> None:

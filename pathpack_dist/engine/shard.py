@@ -64,7 +64,7 @@ class Shard:
     def load(self, blueprint: Blueprint, threads: int = 1) -> None:
         """Take on a part of a graph, in place of any earlier one."""
         self.layout = layout = _owned(blueprint.layout)
-        is_root, worth, best_in, discount = (np.require(array, requirements="OW") for array in blueprint[1:])
+        is_root, worth, best_in, discount = (np.require(array, requirements=["O", "W"]) for array in blueprint[1:])
         self._crew = crew = Crew(threads)
         self.beliefs = Beliefs(layout, is_root, worth, discount, crew)
         self.prices = Prices(layout, is_root, worth, best_in, discount, crew)
@@ -142,6 +142,7 @@ class Shard:
                 self.beliefs.perturb(seed, size)
             case ops.Restart():
                 self.beliefs.restart()
+                return [(self.beliefs.current.down, down)]
             case ops.ResetPrices(share):
                 self.prices.reset(share)
         return []

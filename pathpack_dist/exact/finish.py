@@ -17,9 +17,12 @@ _log = logging.getLogger("pathpack")
 # The most variables worth trying: between rounds, after the last, and when the user asks for a proof.
 SMALL, LARGE, ANY_SIZE = 1_500, 12_000, 2**62
 _MOST_PRUNING = 200  # no pruning is tried that would have to discard more than this many pairs for each that stays
-_EFFORT = 4e6  # divided by the variables: how often HiGHS may check its limits before it is stopped
-_TINY_GRAPH = 1_000  # arcs; the last finish of a graph this small gets _TINY_EFFORT times the effort
-_TINY_EFFORT = 30
+# HiGHS checks its limits about once per round of cuts, and then once per node. Few checks are enough where the
+# relaxation is nearly integral, which is the case that the finish is for. Tiny graphs are worth a real search.
+_LEAST_EFFORT, _EFFORT_TIMES_VARIABLES = 4, 40_000
+_TINY_ARCS, _TINY_VARIABLES, _TINY_EFFORT = 1_000, 4_000, 1_500
+# The first relaxation can't be cut short by effort, and past this size it is quick only if the gap is narrow.
+_WIDE_GAP, _WIDE_GAP_VARIABLES = 0.001, 5_000
 
 
 def finish(run: Run, stage: Stage) -> None:
@@ -36,13 +39,24 @@ def finish(run: Run, stage: Stage) -> None:
             arcs, places = problem.steps(state.best.next_arc)
             pairs[places, arcs] = True
             variables = int(np.count_nonzero(pairs))
-            if variables > stage.steps:
+            wide = stage.steps == LARGE and state.best.value < (1 - _WIDE_GAP) * state.bound
+            if variables > (_WIDE_GAP_VARIABLES if wide else stage.steps):
                 return
             program = position_program(problem, pairs)
             start = np.zeros_like(pairs)
             start[places, arcs] = True
-        effort = _EFFORT / variables * (_TINY_EFFORT if problem.arcs <= _TINY_GRAPH and stage.steps > SMALL else 1)
-        unlimited = stage.steps == ANY_SIZE or (stage.seconds is not None and stage.steps > LARGE)
-        solve_program(run, program, start[pairs].astype(float), stage.seconds or math.inf, math.inf if unlimited else effort)
+        solve_program(
+            run, program, start[pairs].astype(float), stage.seconds or math.inf, _effort(run, stage, variables)
+        )
     except PathpackError as error:
         _log.warning(f"no exact finish: {error}")
+
+
+def _effort(run: Run, stage: Stage, variables: int) -> float:
+    if stage.steps == SMALL:
+        return _LEAST_EFFORT
+    if stage.steps > LARGE:  # the user asked for a proof, or gave time to spare
+        return math.inf
+    if run.problem.arcs <= _TINY_ARCS and variables <= _TINY_VARIABLES:
+        return _TINY_EFFORT
+    return max(_LEAST_EFFORT, _EFFORT_TIMES_VARIABLES / variables)

@@ -21,8 +21,18 @@ import numpy as np
 from pathpack_dist.errors import PathpackError
 from pathpack_dist.exact.model import Model
 
-_IN_PROCESS_COLUMNS = 4000
+_IN_PROCESS_COLUMNS = 2000
 _POLL_SECONDS = 0.05
+_PROVING = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_pscost_minreliable": 0,
+    "mip_allow_restart": False,
+    "parallel": "off",  # or the solution found could depend on the number of cores
+}
 
 
 class Limits(NamedTuple):
@@ -30,6 +40,7 @@ class Limits(NamedTuple):
     gap: float = 0.0  # relative
     absolute_gap: float = 1e-6
     effort: float = math.inf  # times that HiGHS checks its limits: unlike seconds, the same on every run
+    proving: bool = False  # the start is likely to be optimal, so look for a proof and not for solutions
 
 
 class Finding(NamedTuple):
@@ -52,12 +63,14 @@ def _run(
 
     highs = highspy.Highs()
     settings = {"time_limit": max(limits.seconds, 0.0), "mip_rel_gap": limits.gap, "mip_abs_gap": limits.absolute_gap}
-    for name, value in {"output_flag": False, **settings}.items():
+    for name, value in {"output_flag": False, **settings, **(_PROVING if limits.proving else {})}.items():
         highs.setOptionValue(name, value)
     columns, rows = len(model.cost), len(model.row_lower)
     shape = (columns, rows, len(model.entry), int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0)
     bounds = (np.zeros(columns), model.upper, model.row_lower, model.row_upper)
-    highs.passModel(*shape, -model.cost, *bounds, model.row_start, model.column, model.entry, model.integer.astype(np.int32))
+    highs.passModel(
+        *shape, -model.cost, *bounds, model.row_start, model.column, model.entry, model.integer.astype(np.int32)
+    )
     if start is not None:
         highs.setSolution(columns, np.arange(columns, dtype=np.int32), start)
 
@@ -95,7 +108,6 @@ def _run(
     chosen = np.flatnonzero(np.asarray(solution.col_value) > 0.5) if feasible else None
     finished = status == known.kOptimal
     found(Finding(-highs.getInfo().mip_dual_bound if finished else bound, chosen, finished))
-    if os.environ.get("EFF"): print("effort", columns, effort, status, highs.getRunTime(), file=sys.stderr)
 
 
 def _run_apart(

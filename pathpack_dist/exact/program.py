@@ -55,7 +55,7 @@ def solve_program(
         run.prove(max(bound * unit, run.state.best.value))
 
     closed = 0.99 if problem.grain else _TOP_COST * TOLERANCE / 10
-    limits = Limits(min(seconds, run.remaining - _LAST_WORD), run.options.gap or 0.0, closed, effort)
+    limits = Limits(min(seconds, run.remaining - _LAST_WORD), run.options.gap or 0.0, closed, effort, start is not None)
     run.announce("HiGHS")
     with run.timing("exact"):
         optimise(program.model, start, limits, found, run.check)

@@ -28,7 +28,9 @@ def affordable(problem: Problem, prices: np.ndarray, target: float) -> np.ndarra
     graph, shape = problem.graph, (problem.max_nodes, problem.nodes)
     what = f"a table of {problem.arcs * (shape[0] - 1):,} (arc, position) pairs"
     require_memory(shape[0] * (41 * problem.nodes + problem.arcs), what, "use a smaller K")
-    onward, hither = (_TopTwo(np.full(shape, x), np.full(shape, -1, np.int32), np.full(shape, x)) for x in (0.0, -np.inf))
+    onward, hither = (
+        _TopTwo(np.full(shape, x), np.full(shape, -1, np.int32), np.full(shape, x)) for x in (0.0, -np.inf)
+    )
     arrays = (graph, problem.worth, problem.discount, prices)
     _walk_back(*arrays, onward)
     profit = onward.best[0, problem.roots]

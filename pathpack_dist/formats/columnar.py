@@ -22,7 +22,9 @@ def parquet_table(source: Source) -> Any:
         file = parquet.ParquetFile(pa.BufferReader(source.data))
         needed = 16 * file.metadata.num_rows * file.metadata.num_columns
         if needed > ANY_RATIO_BYTES:
-            require_memory(needed, f"{source.name}: its table of {file.metadata.num_rows:,} rows", "use a larger machine")
+            require_memory(
+                needed, f"{source.name}: its table of {file.metadata.num_rows:,} rows", "use a larger machine"
+            )
         return file.read()
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise source.error(f"the Parquet file is truncated or damaged ({cause(error)})") from None

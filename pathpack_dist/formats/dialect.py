@@ -78,7 +78,7 @@ def delimiters(rows: list[Line]) -> list[str]:
     rows = rows[min(_TITLE_LINES, len(rows) // 2) :]
     words = [_cells(row, SPACES) for row in rows]
     for delimiter in "\t;,|":
-        cells = [_cells(row, delimiter) for row in rows]
+        cells = [_cells(row, delimiter) if delimiter in re.sub(r'"[^"]*"', "", row.text) else [] for row in rows]
         if 2 * sum(len(row) >= 2 for row in cells) < len(rows):
             continue
         spaced = [cell.split() for row in cells if len(row) >= 2 for cell in row if len(cell.split()) > 1]
@@ -86,9 +86,11 @@ def delimiters(rows: list[Line]) -> list[str]:
             if spaced and all(all(map(looks_numeric, cell)) for cell in spaced):
                 return [SPACES]
             return ["\t"] if spaced else ["\t", SPACES]
-        if delimiter == "," and all(len(row) > 2 and "," not in "".join(row[:2]) and looks_numeric(row[2]) for row in words):
+        if delimiter == "," and all(
+            len(row) > 2 and "," not in "".join(row[:2]) and looks_numeric(row[2]) for row in words
+        ):
             bare = not any('"' in row.text or re.search(r"(?<![0-9]),|,(?![0-9])", row.text) for row in rows)
-            if bare and all(len(row[0].split()) > 2 for row in cells):
+            if bare and all(len(row[0].split()) > 2 for row in cells if row):
                 return [SPACES]  # "a b 0,5": the commas are decimal marks
         return [delimiter]
     first = rows[0] if rows else None

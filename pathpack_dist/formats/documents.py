@@ -24,9 +24,13 @@ def parse_json(source: Source, numbers_as_text: bool = False) -> Any:
 
     keep: Callable[[str], Any] | None = str if numbers_as_text else None
     try:
-        document = json.loads(source.data, object_pairs_hook=mapping, parse_int=keep, parse_float=keep, parse_constant=keep)
+        document = json.loads(
+            source.data, object_pairs_hook=mapping, parse_int=keep, parse_float=keep, parse_constant=keep
+        )
     except json.JSONDecodeError as error:
-        raise source.error(f"the JSON is truncated or malformed ({error.msg}, column {error.colno})", error.lineno) from None
+        raise source.error(
+            f"the JSON is truncated or malformed ({error.msg}, column {error.colno})", error.lineno
+        ) from None
     except RecursionError:
         raise source.error(_TOO_DEEP) from None
     except InputError:
@@ -49,7 +53,7 @@ def parse_yaml(source: Source) -> Any:
     stack: list[list[Any]] = [[]]
     try:
         for event in yaml.parse(source.data, getattr(yaml, "CBaseLoader", yaml.BaseLoader)):
-            line = event.start_mark.line + 1
+            line = event.start_mark.line + 1 if event.start_mark else None
             if isinstance(event, yaml.AliasEvent) or getattr(event, "tag", None):
                 raise source.error("YAML tags and aliases are never expanded; write the values out", line)
             if isinstance(event, yaml.ScalarEvent):
@@ -94,4 +98,4 @@ def parse_xml(source: Source) -> Element:
         raise source.error(f"the XML is truncated or malformed ({error})", error.position[0]) from None
     except LookupError as error:
         raise source.error(cause(error), 1) from None
-    return element  # type: ignore[no-any-return]
+    return element

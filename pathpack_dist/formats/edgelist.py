@@ -79,7 +79,9 @@ def _check_first_rows(arcs: Arcs, table: Table, layout: Dialect, roles: columns.
         for title in layout.titles:
             words = re.split(r'[\s,;|"]+', title.text.strip('"'))
             if len(words) == layout.width and (labels.find(words[:2]) >= 0).any():
-                raise source.error("this may be an arc, or a title; skip it with --skip-lines, or use --no-header", title.number)
+                raise source.error(
+                    "this may be an arc, or a title; skip it with --skip-lines, or use --no-header", title.number
+                )
         if (labels.find(ends) >= 0).any():
             raise source.error(f"this looks like a header, but its names are nodes too; {_SETTLE}", layout.first.number)
         return
@@ -126,7 +128,9 @@ def _apply_declarations(source: Source, comments: list[Line], arcs: Arcs) -> Non
         arcs.declare_undirected()
     for line in comments:
         counts = re.match(r"#\s*Nodes:\s*(?P<nodes>\d{1,18})\s+Edges:\s*(?P<rows>\d{1,18})", line.text)
-        counts = counts or (re.match(r"%\s*(?P<rows>\d{1,18})\s+(?P<nodes>\d{1,18})\s+\d+\s*$", line.text) if konect else None)
+        counts = counts or (
+            re.match(r"%\s*(?P<rows>\d{1,18})\s+(?P<nodes>\d{1,18})\s+\d+\s*$", line.text) if konect else None
+        )
         if not counts:
             continue
         rows, nodes, found = int(counts["rows"]), int(counts["nodes"]), len(arcs.tail)

@@ -44,7 +44,9 @@ def from_document(source: Source, document: Any) -> Arcs:
         paired, matches = _field(entry, _PAIRED) or [], _field(entry, _MATCHES) or []
         if not (isinstance(entry, dict | None) and isinstance(paired, list) and isinstance(matches, list)):
             raise source.error(f"donor {key}: expected a list of paired recipients and a list of matches")
-        donors.append(_Donor(key, paired, [(_field(match, _RECIPIENT), _field(match, ("score",))) for match in matches]))
+        donors.append(
+            _Donor(key, paired, [(_field(match, _RECIPIENT), _field(match, ("score",))) for match in matches])
+        )
     listed = document.get("recipients") or ()
     recipients = [_field(item, ("id",)) for item in listed] if isinstance(listed, list) else list(listed)
     return _pool(source, donors, [] if isinstance(listed, str) else recipients)
@@ -72,7 +74,8 @@ def _field(mapping: Any, keys: tuple[str, ...]) -> Any:
 def _pool(source: Source, donors: list[_Donor], recipients: list[Any]) -> Arcs:
     if not donors:
         raise source.error("this is neither GraphML nor a kep_solver pool with donors")
-    rows, altruists, seen = [], [], set()
+    altruists: list[str] = []
+    rows, seen = [], set()
     for donor in donors:
         ids = [donor.id, *donor.paired, *(recipient for recipient, _ in donor.matches)]
         if not all(isinstance(name, str) and name for name in ids):
@@ -80,7 +83,9 @@ def _pool(source: Source, donors: list[_Donor], recipients: list[Any]) -> Arcs:
         if donor.id in seen:
             raise source.error(f"donor {donor.id} is listed twice")
         if len(donor.paired) > 1:
-            raise source.error(f"donor {donor.id} is paired with {len(donor.paired)} recipients; at most one is allowed")
+            raise source.error(
+                f"donor {donor.id} is paired with {len(donor.paired)} recipients; at most one is allowed"
+            )
         seen.add(donor.id)
         node = donor.paired[0] if donor.paired else altruist_label(donor.id)
         (recipients if donor.paired else altruists).append(node)

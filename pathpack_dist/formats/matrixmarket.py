@@ -11,7 +11,10 @@ from pathpack_dist.formats.table import SPACES, check_line_lengths, is_comment, 
 from pathpack_dist.labels import Labels
 from pathpack_dist.memory import require_memory
 
-_BANNER = r"(?i)\s*%+MatrixMarket\s+matrix\s+coordinate\s+(pattern|integer|real|double)\s+(general|symmetric|skew-symmetric)\s*"
+_BANNER = (
+    r"(?i)\s*%+MatrixMarket\s+matrix\s+coordinate\s+"
+    r"(pattern|integer|real|double)\s+(general|symmetric|skew-symmetric)\s*"
+)
 
 
 def read(source: Source) -> Arcs:
@@ -27,7 +30,9 @@ def read(source: Source) -> Arcs:
         raise source.error("expected the size line: rows, columns, entries", line.number if line else None)
     nodes, columns, entries = map(int, size.groups())
     if nodes != columns or nodes >= 2**31:
-        raise source.error(f"a graph's matrix is square, with under 2^31 rows; this is {nodes} by {columns}", line.number)
+        raise source.error(
+            f"a graph's matrix is square, with under 2^31 rows; this is {nodes} by {columns}", line.number
+        )
     require_memory(64 * nodes, f"{source.name}: a graph of {nodes:,} nodes", "check its size line")
 
     table = read_table(source, line.offset + len(line.text.encode()), SPACES, 3 if weighted else 2)

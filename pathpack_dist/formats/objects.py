@@ -21,7 +21,9 @@ def from_rows(rows: Iterable[Sequence[Any]] | np.ndarray) -> Arcs:
     listed = list(rows)
     for index, row in enumerate(listed):
         if isinstance(row, str) or not hasattr(row, "__len__") or len(row) not in (2, 3) or len(row) != len(listed[0]):
-            raise InputError(f"arc {index + 1} is {row!r}; all must be (source, target), or all (source, target, weight)")
+            raise InputError(
+                f"arc {index + 1} is {row!r}; all must be (source, target), or all (source, target, weight)"
+            )
     return Arcs.of(*zip(*listed, strict=True)) if listed else Arcs.of((), ())
 
 

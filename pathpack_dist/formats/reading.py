@@ -13,7 +13,7 @@ from pathpack_dist.formats.columns import Columns
 from pathpack_dist.formats.dialect import Hints
 from pathpack_dist.formats.roots import RootsFile
 from pathpack_dist.formats.source import Source, decoded, load, marked_encoding
-from pathpack_dist.instance import Instance
+from pathpack_dist.instance import Instance, label_list
 from pathpack_dist.options import FORMATS
 
 _BY_SUFFIX = {
@@ -71,7 +71,7 @@ def read(
         raise InputError("the graph and the roots can't both come from standard input")
     file = load(graph)
     roots_file = RootsFile(decoded(load(roots), encoding)) if isinstance(roots, str | os.PathLike) else None
-    listed = None if roots is None or isinstance(roots, str | os.PathLike) else list(roots)
+    listed: Any = None if roots is None or isinstance(roots, str | os.PathLike) else label_list(roots)
     is_root = roots_file.may_name if roots_file else (listed or []).__contains__
     hints = Hints(Columns(source, target, weight), delimiter, header, skip_lines, decimal, encoding, is_root)
     arcs = _parse(file, format or _recognise(file), hints)
@@ -82,8 +82,10 @@ def read(
         arcs.undirected = True
         arcs.notes.append("read as undirected, so each edge is two arcs")
     if roots_file:
-        listed = arcs.labels.values[roots_file.resolve(arcs.labels, arcs.notes)]  # type: ignore[assignment]
-    instance = Instance._rooted(arcs, listed, root_fraction=root_fraction, roots_from_sources=roots_from_sources, seed=seed)
+        listed = arcs.labels.values[roots_file.resolve(arcs.labels, arcs.notes)]
+    instance = Instance._rooted(
+        arcs, listed, root_fraction=root_fraction, roots_from_sources=roots_from_sources, seed=seed
+    )
     instance._read_seconds = time.perf_counter() - began
     return instance
 

@@ -43,7 +43,11 @@ def _record(result: Result) -> dict[str, Any]:
     """The short fields first, so that a person can read them off the top of the file."""
     values = {field.name: getattr(result, field.name) for field in fields(Result)}
     long = {name: values.pop(name) for name in (*_PER_NODE, "details")}
-    return {"format_version": FORMAT_VERSION, **values, **{key: value for key, value in long.items() if value is not None}}
+    return {
+        "format_version": FORMAT_VERSION,
+        **values,
+        **{key: value for key, value in long.items() if value is not None},
+    }
 
 
 def _write_json(result: Result, file: IO[bytes]) -> None:
@@ -103,7 +107,9 @@ def read_record(location: storage.Location) -> dict[str, Any]:
         record = _read_parquet(source)
     else:
         text = decoded(source)
-        record = parse_json(text) if source.suffix == ".json" or text.data.lstrip()[:1] == b"{" else _read_csv(source, text)
+        record = (
+            parse_json(text) if source.suffix == ".json" or text.data.lstrip()[:1] == b"{" else _read_csv(source, text)
+        )
     paths = record.get("paths") if isinstance(record, dict) else None
     if not isinstance(paths, list) or not all(isinstance(path, list) for path in paths):
         raise source.error("this is not a result: it has no list of paths")
@@ -145,7 +151,9 @@ def _read_parquet(source: Source) -> dict[str, Any]:
     if "weight" in values:
         record["weights"] = [[values["weight"][row] for row in path[1:]] for path in paths]
     if "donor" in values:
-        record["transplants"] = [{"donor": values["donor"][row], "recipient": node[row]} for path in paths for row in path[1:]]
+        record["transplants"] = [
+            {"donor": values["donor"][row], "recipient": node[row]} for path in paths for row in path[1:]
+        ]
     return record
 
 

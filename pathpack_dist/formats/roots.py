@@ -13,7 +13,9 @@ from pathpack_dist.formats.source import Source
 from pathpack_dist.formats.table import COMMENT_MARKS, check_line_lengths, content, split
 from pathpack_dist.labels import Labels
 
-_HEADER = re.compile(r"(?i)((root|node|id|label|name|source|start|vertex|vertices|altruist|donor|ndd)s?[\s_.-]*)+|sep=.")
+_HEADER = re.compile(
+    r"(?i)((root|node|id|label|name|source|start|vertex|vertices|altruist|donor|ndd)s?[\s_.-]*)+|sep=."
+)
 _TITLE_LINES = 10
 
 
@@ -59,7 +61,9 @@ class RootsFile:
             cause = f"root {self._text[row].as_py()[:60]!r} is not a node of the graph (one label a line{advice})"
             raise self._source.error(cause, int(self._numbers[row]))
         if skipped == len(found):
-            raise self._source.error(f"no roots: {self._text[skipped - 1].as_py()!r} is not a node, and no line follows")
+            raise self._source.error(
+                f"no roots: {self._text[skipped - 1].as_py()!r} is not a node, and no line follows"
+            )
         return found[skipped:]
 
     def _check_comments(self, labels: Labels) -> None:

@@ -92,7 +92,9 @@ def beside(source: Source, suffix: str) -> Source | None:
     name = storage.file_name(source.location)
     stem = PurePosixPath(re.sub(r"(?i)\.(gz|bz2|xz|zip)$", "", name)).stem
     for packed in ("", *_PACKED, ".zip"):
-        if source.location != "-" and storage.exists(other := storage.with_name(source.location, stem + suffix + packed)):
+        if source.location != "-" and storage.exists(
+            other := storage.with_name(source.location, stem + suffix + packed)
+        ):
             return load(other)
     return None
 
@@ -117,7 +119,9 @@ def _unpack(source: Source, limit: int) -> Source | None:
     while chunk := stream.read(_CHUNK):
         chunks.append(chunk)
         if sum(map(len, chunks)) > limit:
-            raise source.error(f"it expands past the limit of {size(limit)} for its size; if it is real, unpack it first")
+            raise source.error(
+                f"it expands past the limit of {size(limit)} for its size; if it is real, unpack it first"
+            )
     return Source(source.location, PurePosixPath(name).name.lower(), b"".join(chunks))
 
 

@@ -9,7 +9,7 @@ straight back are left out, which no path does.
 import numpy as np
 
 from partitioning import Wiring
-from partitioning.jit import kernel
+from partitioning.jit import int64, kernel
 
 _GRID_BITS = 60  # binary places below the largest possible sum
 
@@ -26,11 +26,11 @@ def best_walks(
     profit: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """One depth back: set each node's best onward `profit`, and write its net profit for each parent at its in-slots."""
+    """One depth back: set each node's best onward `profit`, and at its in-slots its net profit to each parent."""
     for node in range(max(first, 0), last):
         best, second, favourite = 0.0, 0.0, -1
-        start = np.int64(wiring.out_start[node])
-        for slot in range(start, np.int64(wiring.out_start[node + 1])):
+        start = int64(wiring.out_start[node])
+        for slot in range(start, int64(wiring.out_start[node + 1])):
             gain = discount * arc[slot] + up[wiring.up_of[slot]]
             favourite = slot - start if gain > best else favourite
             best, second = max(best, gain), max(second, min(best, gain))

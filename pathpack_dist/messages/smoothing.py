@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from partitioning.jit import helper, kernel
+from partitioning.jit import float32, helper, int64, kernel
 from pathpack_dist.messages.lanes import (
     Lanes,
     float_bits,
@@ -76,7 +76,7 @@ def log2(x: Lanes) -> Lanes:
 
 @helper
 def _rows(squads: Squads, squad: int, end: int) -> range:
-    return range(np.int64(squads.cell_start[squad]), np.int64(end), WIDTH)
+    return range(int64(squads.cell_start[squad]), int64(end), WIDTH)
 
 
 @helper
@@ -132,7 +132,7 @@ def look_ahead(
     out: np.ndarray,
 ) -> None:
     """One depth back: from the children's soft profits in `up`, write each non-root's own for its parents."""
-    coldness, cells = np.float32(1) / temperature, len(squads.up_of)
+    coldness, cells = float32(1) / temperature, len(squads.up_of)
     for squad in range(max(first, squads.roots, 0), last):
         best, second = _weigh(squads, arc, up, odds, squad, discount, coldness)
         favourite, ratio, rest = _odds_of(odds, squad)
@@ -157,7 +157,7 @@ def set_out(
 ) -> None:
     """Turn round at the roots: write the flow on their arcs."""
     for squad in range(max(first, 0), min(last, squads.roots)):
-        _weigh(squads, arc, up, odds, squad, np.float32(1), np.float32(1) / temperature)
+        _weigh(squads, arc, up, odds, squad, float32(1), float32(1) / temperature)
         favourite, ratio, rest = _odds_of(odds, squad)
         unit, row = splat(1.0, WIDTH) / (rest * ratio + 1.0), splat(0, WIDTH)
         for cell in _rows(squads, squad, squads.cell_start[squad + 1]):
@@ -169,7 +169,7 @@ def set_out(
 def collect(first: int, last: int, squads: Squads, down: np.ndarray, entering: np.ndarray) -> None:
     """Sum the flow on each node's one-way in-arcs."""
     for seat in range(max(first, squads.roots, 0) * WIDTH, last * WIDTH):
-        total = np.float32(0)
+        total = float32(0)
         for slot in range(squads.entry_start[seat], squads.entry_start[seat + 1]):
             total += down[squads.entry[slot]]
         entering[seat] = total

@@ -20,11 +20,11 @@ from typing import NamedTuple
 import numpy as np
 
 from partitioning import Wiring
-from partitioning.jit import helper, kernel
+from partitioning.jit import float32, helper, int64, kernel
 from pathpack_dist.messages.lanes import Lanes, larger, load, max_across, prefetch, smaller, splat, store, where, window
 
 BLOCK = 4
-NEVER = np.float32(-1e30)  # finite, so that damping by zero makes no NaN
+NEVER = float32(-1e30)  # finite, so that damping by zero makes no NaN
 LOOKAHEAD = 24  # slots between a prefetch and its use; Wiring.up_of and down_of are padded by at least this
 RANKS = 10  # vectors of scratch space per block: two rankings of five
 _CLIP = 0.5  # the largest belief that reinforcement feeds back; a low one delays freezing
@@ -157,11 +157,11 @@ def _update_node(
     scratch: np.ndarray,
 ) -> None:
     root = worth.is_root[node]
-    outs = range(np.int64(wiring.out_start[node]), np.int64(wiring.out_start[node + 1]))
-    ins = range(np.int64(wiring.in_start[node]), np.int64(wiring.in_start[node + 1]))
+    outs = range(int64(wiring.out_start[node]), int64(wiring.out_start[node + 1]))
+    ins = range(int64(wiring.in_start[node]), int64(wiring.in_start[node + 1]))
     # A neighbour's id is its place among the out-slots, or among the in-slots. Past the mutual ones the two lists
     # hold different nodes, so there the in-slots count downward from -3.
-    mutual = splat(np.float32(wiring.mutual[node]), BLOCK)
+    mutual = splat(float32(wiring.mutual[node]), BLOCK)
     zero = splat(0.0, BLOCK)
 
     for lane in range(0, lanes, BLOCK):
@@ -228,7 +228,7 @@ def sweep(
     lanes = old.down.shape[1]
     if lanes == BLOCK:  # K up to 5: with a constant for `lanes`, the loops over blocks compile away
         for node in range(max(first, 0), last):
-            _update_node(wiring, worth, old, new, node, np.int64(BLOCK), damping, reinforcement, scratch)
+            _update_node(wiring, worth, old, new, node, int64(BLOCK), damping, reinforcement, scratch)
     else:
         for node in range(max(first, 0), last):
             _update_node(wiring, worth, old, new, node, lanes, damping, reinforcement, scratch)

@@ -21,10 +21,10 @@ def solve(run: Run, fleet: Fleet) -> str:
     def consume(sweep: int, answers: Answers) -> None:
         unchanged, candidates = answers
         state.step = state.sweeps = sweep
+        run.announce("sweeping", sweep / sweeps)
         with run.timing("reconstruct"):
             seed, orders = subseed(options.seed, sweep), options.orders or ORDERS
             run.offer(reconstruct(run.problem, join(list(candidates)), fleet.row_of, seed, orders, run.check_clock))
-        run.announce("sweeping", sweep / sweeps)
         if all(unchanged):
             raise Stop("fixed_point")
 

@@ -47,6 +47,7 @@ def bound_without_prices(run: Run, fleet: Fleet) -> None:
     def consume(answers: Answers) -> None:
         evaluation.consume(answers)
         run.state.step = 1
+        run.announce("bounding")
 
     fleet.pipeline([Batch([ops.ResetPrices(0.0), *evaluation.ops, ops.ResetPrices(_START_SHARE)], consume)])
 

@@ -46,7 +46,11 @@ def plan_round(run: Run) -> list[Stage]:
     if rung and ladder[min(rung, len(ladder)) - 1] >= most and not beyond:
         price_steps = 0
     last = rung >= len(ladder) - 1
-    stages = [Stage("messages", sweeps), Stage("prices", price_steps), Stage("exact", LARGE * 4**beyond if last else SMALL)]
+    stages = [
+        Stage("messages", sweeps),
+        Stage("prices", price_steps),
+        Stage("exact", LARGE * 4**beyond if last else SMALL),
+    ]
     stages = [stage for stage in stages if stage.steps]
     return stages if options.time_limit is None else _fitted(run, stages)
 

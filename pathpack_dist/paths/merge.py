@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from partitioning.jit import helper, kernel
+from partitioning.jit import helper, int64, kernel
 from pathpack_dist.problem import Packing, Problem
 
 
@@ -36,7 +36,7 @@ def _connect(head: np.ndarray, old: np.ndarray, new: np.ndarray, region: np.ndar
     for node in range(len(region)):
         for arc in (old[node], new[node]):
             if arc >= 0:
-                one, other = _find(region, node), _find(region, np.int64(head[arc]))
+                one, other = _find(region, node), _find(region, int64(head[arc]))
                 region[max(one, other)] = min(one, other)
     for node in range(len(region)):
         region[node] = region[region[node]]

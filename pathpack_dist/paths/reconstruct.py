@@ -29,12 +29,16 @@ def reconstruct(
 ) -> Packing:
     """The best packing over some random root orders. `row_of` gives each node's place in `candidates`."""
     best = problem.empty_packing()
-    guide = _Guide(problem.graph.head, problem.worth, problem.discount, candidates, row_of, lane_count(problem.max_nodes))
+    guide = _Guide(
+        problem.graph.head, problem.worth, problem.discount, candidates, row_of, lane_count(problem.max_nodes)
+    )
     for order in range(orders):
         if order:
             check()
         next_arc, taken = np.full(problem.nodes, -1, np.int32), np.zeros(problem.nodes, np.bool_)
-        value = _build(guide, shuffled(subseed(seed, order), problem.roots), next_arc, taken, np.empty(_PARTY, np.int64))
+        value = _build(
+            guide, shuffled(subseed(seed, order), problem.roots), next_arc, taken, np.empty(_PARTY, np.int64)
+        )
         if value > best.value:
             best = Packing(next_arc, value)
     return best

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from partitioning import Digraph
-from partitioning.jit import helper, kernel
+from partitioning.jit import helper, int64, kernel
 from pathpack_dist.hashing import subseed
 from pathpack_dist.problem import Packing, Problem
 
@@ -61,8 +61,8 @@ class LocalSearch:
 @helper
 def _random(s: _Search, below: int) -> int:
     state = np.uint64(s.counter[_RANDOM]) * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    s.counter[_RANDOM] = np.int64(state)
-    return np.int64((state >> np.uint64(32)) * np.uint64(below) >> np.uint64(32))
+    s.counter[_RANDOM] = int64(state)
+    return int64((state >> np.uint64(32)) * np.uint64(below) >> np.uint64(32))
 
 
 @helper
@@ -161,10 +161,10 @@ def _can_graft(s: _Search, arc: int) -> bool:
 @helper
 def _graft(s: _Search, arc: int) -> tuple[float, int, int]:
     """Gives the change in value, a path end that may now want a child, and a node that may now want a parent."""
-    node, child = np.int64(s.graph.tail[arc]), np.int64(s.graph.head[arc])
+    node, child = int64(s.graph.tail[arc]), int64(s.graph.head[arc])
     orphan = s.graph.head[s.node[node, _NEXT]] if s.node[node, _NEXT] >= 0 else -1
     change = -_cut(s, node)
-    bereft = np.int64(s.node[child, _PARENT])
+    bereft = int64(s.node[child, _PARENT])
     if bereft >= 0:
         change -= _cut(s, bereft)
     change += _link(s, node, arc)
@@ -208,7 +208,7 @@ def _chain(s: _Search, arc: int, allowance: float) -> None:
             break
         arc = -1
         if orphan >= 0 and not s.node[orphan, _DEPTH] and (s.node[end, _DEPTH] > len(s.discount) or _random(s, 2)):
-            arc = _pick(s, np.int64(orphan))
+            arc = _pick(s, int64(orphan))
         if arc < 0:
             arc = _pick(s, end)
         if arc < 0:

@@ -52,7 +52,9 @@ def convergence(trace: Sequence[Sequence[Any]]) -> str:
     def y_of(height: float) -> float:
         return bottom - (bottom - top) * (max(low - reach, min(height, high + reach)) - low) / (high - low)
 
-    parts = [f'<clipPath id="plot"><rect x="{left}" y="{top}" width="{right - left}" height="{bottom - top}"/></clipPath>']
+    parts = [
+        f'<clipPath id="plot"><rect x="{left}" y="{top}" width="{right - left}" height="{bottom - top}"/></clipPath>'
+    ]
     for tick in _ticks(low, high):
         parts.append(f'<path d="M{left} {y_of(tick):.1f}H{right}" class="grid"/>')
         parts.append(_text(left - 6, y_of(tick) + 4, figure(tick), "end", "faint"))
@@ -85,6 +87,8 @@ def drawing(paths: Sequence[Sequence[Any]], captions: Sequence[Sequence[str]]) -
                 parts.append(f'<path d="M{x - gap + 3:.1f} {y + 12}H{x - 3:.1f}l-6 -4m6 4l-6 4" class="arrow"/>')
                 parts.append(_text(x - gap / 2, y + 6, captions[row][place - 1], "middle", "small"))
         if len(path) > _SHOWN_NODES:
-            parts.append(_text(_SHOWN_NODES * (box + gap) - gap + 10, y + 16, f"+ {len(path) - _SHOWN_NODES:,}", style="faint"))
+            parts.append(
+                _text(_SHOWN_NODES * (box + gap) - gap + 10, y + 16, f"+ {len(path) - _SHOWN_NODES:,}", style="faint")
+            )
     width = min(max(map(len, paths)), _SHOWN_NODES) * (box + gap) - gap + 60
     return _svg(34 * len(paths) + 6, "the paths", parts, round(width))

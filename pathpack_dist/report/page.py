@@ -32,7 +32,9 @@ _PHASES = {
 def write_report(location: storage.Location, name: str, instance: Instance, result: Result) -> None:
     rows = wording.summary(name, instance, result, examples=False)
     sections = [
-        _section("Summary", _table(f"<th>{escape(title)}</th><td>{escape(text)}</td>" for title, text in rows), wide=True),
+        _section(
+            "Summary", _table(f"<th>{escape(title)}</th><td>{escape(text)}</td>" for title, text in rows), wide=True
+        ),
         _section("Value and bound over time", _convergence(result)),
         _section("Time by phase", _phases(result)),
         _section("Path lengths", _lengths(result)),
@@ -80,7 +82,9 @@ def _lengths(result: Result) -> str:
     step = -(-(longest - 1) // _LENGTH_BARS)
     tally = Counter((len(path) - 2) // step for path in result.paths)
     names = (f"{low}{f' to {low + step - 1}' * (step > 1)} nodes" for low in range(2, longest + 1, step))
-    return charts.bars("path lengths", [(name, tally[at], wording.count(tally[at], "path")) for at, name in enumerate(names)])
+    return charts.bars(
+        "path lengths", [(name, tally[at], wording.count(tally[at], "path")) for at, name in enumerate(names)]
+    )
 
 
 def _shards(result: Result) -> str:
@@ -91,7 +95,8 @@ def _shards(result: Result) -> str:
         (f"shard {number + 1}", shard["arc_ends"], f"{shard['arc_ends']:,} ({shard.get('busy_seconds', 0):.1f} s)")
         for number, shard in enumerate(shards)
     ]
-    return f"<p>Arc ends held, and time busy. {split['cut']:.1%} of arcs cross shards.</p>{charts.bars('shard balance', rows)}"
+    note = f"<p>Arc ends held, and time busy. {split['cut']:.1%} of arcs cross shards.</p>"
+    return note + charts.bars("shard balance", rows)
 
 
 def _paths(result: Result) -> str:

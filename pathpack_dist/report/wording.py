@@ -58,7 +58,8 @@ def summary(name: str, instance: "Instance", result: Result, examples: bool = Tr
     pool = result.transplants is not None
     roots, path, arc = ("altruist", "chain", "transplant") if pool else ("root", "path", "arc")
     name = "standard input" if name == "-" else name
-    kept = f"{count(instance.num_nodes, 'node')}, {count(instance.num_arcs, 'arc')} kept, {count(instance.num_roots, roots)}"
+    sizes = count(instance.num_nodes, "node"), count(instance.num_arcs, "arc"), count(instance.num_roots, roots)
+    kept = "{}, {} kept, {}".format(*sizes)
     rows = [("Read", f"{name}: {kept}"), *(("", printable(note)) for note in instance.notes)]
     dropped = instance.dropped
     losses = [count(dropped["self_loops"], "self-loop"), count(dropped["repeated_arcs"], "repeated arc")]
@@ -81,7 +82,9 @@ def summary(name: str, instance: "Instance", result: Result, examples: bool = Tr
     if result.shards > 1 and (split := result.details.get("partition")):
         hosts = len({shard.get("host") for shard in result.details["shards"]})
         balance = f"the largest shard is {split['balance']:.2f} times the mean"
-        rows.append(("Shards", f"on {count(hosts, 'host')}; {split['partitioner']} cut {split['cut']:.1%} of arcs; {balance}"))
+        rows.append(
+            ("Shards", f"on {count(hosts, 'host')}; {split['partitioner']} cut {split['cut']:.1%} of arcs; {balance}")
+        )
     return rows
 
 

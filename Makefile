@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench-tools
+
+demo: .venv/core
+	mkdir -p out
+	$(BIN)/pathpack generate --nodes 20000 --root-fraction 0.2 --degree 3 --seed 1 --output out/demo
+	$(BIN)/pathpack solve out/demo.txt --roots out/demo.roots -K 5 --gap 0.01 --shards 2 \
+		--output out/demo.json --report out/demo.html
+	$(BIN)/pathpack verify out/demo.txt out/demo.json --roots out/demo.roots -K 5
+
+test: .venv/dev
+	$(BIN)/pytest
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench-tools: .venv/bench
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/core: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/dev .venv/bench: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable ".[$(@F)]"
+	touch $@

@@ -1,0 +1,185 @@
+"""Speed and memory as ratios within one run, and the default method's answers."""
+
+import gzip
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from benchkit import SNAP, Bench, Row, apart, available, generated, load, medians, percent, snap_file, title
+
+import pathpack_dist as pp
+from partitioning import partition
+from pathpack_dist.engine import ops
+from pathpack_dist.engine.base import Engine, InProcess
+from pathpack_dist.engine.ray_session import ray_session
+from pathpack_dist.engine.shard import blueprints
+from pathpack_dist.formats import dialect, edgelist, source
+from pathpack_dist.memory import peak_memory
+from pathpack_dist.problem import Problem
+from pathpack_dist.warmup import rehearsal, warm_up
+
+AMAZON = "amazon0302"
+SWEEPS = 30  # timed together
+
+
+def gather_floor(instance: pp.Instance) -> Callable[[], Any]:
+    """The least that a sweep must do: move 8 floats from each half-edge to its reverse, in the file's node order."""
+    tail, head = instance._tail.astype(np.int64), instance._head.astype(np.int64)
+    halves = np.unique(np.concatenate([tail << 32 | head, head << 32 | tail]))
+    reverse = np.searchsorted(halves, (halves & 0xFFFFFFFF) << 32 | halves >> 32)
+    x, y = np.ones((2, len(halves), 8), np.float32)
+    return lambda: np.take(x, reverse, axis=0, out=y, mode="clip")
+
+
+def sweeper(problem: Problem, engine: Engine | None = None, shards: int = 1) -> Callable[[], Any]:
+    ready = engine or InProcess(1, lambda: None)
+    ready.start()
+    ready.load(blueprints(problem, partition(problem.graph, shards)))
+    ready.submit([ops.Perturb(0, 0.05), ops.Restart()])()
+    return lambda: ready.submit([ops.Sweep(0.1, 0.1)] * SWEEPS)()
+
+
+def ratio(what: str, top: float, bottom: float, unit: str, target: str) -> Row:
+    return {"what": what, "top": top, "bottom": bottom, "unit": unit, "target": target}
+
+
+def kernel_ratios(name: str, repeats: int) -> Iterator[Row]:
+    from pathpack_dist.engine.actors import Actors
+
+    instance = load(name)
+    problem = Problem.of(instance, 5, "nodes")
+    with ray_session(None, 2), closing(Actors(2, 1, rehearsal("bp"), lambda: None)) as actors:
+        took = medians(repeats, floor=gather_floor(instance), one=sweeper(problem), two=sweeper(problem, actors, 2))
+    one, two = 1e3 * took["one"] / SWEEPS, 1e3 * took["two"] / SWEEPS
+    yield ratio("One sweep on one core / the gather floor", one, 1e3 * took["floor"], "ms", "at most 3")
+    yield ratio("A sweep on one shard / on two Ray shards", one, two, "ms", "at least 1.5")
+    if name in SNAP:
+        path = snap_file(name)
+        took = medians(
+            repeats,
+            parse=lambda: edgelist.read(source.decoded(source.load(path)), dialect.Hints()),
+            unzip=lambda: gzip.decompress(path.read_bytes()),
+        )
+        yield ratio(
+            "Parsing the gzip file / decompressing it", 1e3 * took["parse"], 1e3 * took["unzip"], "ms", "at most 3"
+        )
+
+
+def peak_of_a_solve(name: str) -> int:
+    pp.solve(load(name), method="bp", iterations=2, orders=1, shards=1)
+    return peak_memory()
+
+
+def growth_ratios(nodes: int, repeats: int) -> Iterator[Row]:
+    small, large = f"random {nodes} 4", f"random {10 * nodes} 4"
+    what = f"{10 * nodes:,} / {nodes:,} generated nodes"
+    peaks = [apart(peak_of_a_solve, name) / 1e6 for name in (large, small)]
+    yield ratio(f"Peak memory, {what}", peaks[0], peaks[1], "MB", "at most 11")
+    sweeps = {size: sweeper(Problem.of(load(name), 5, "nodes")) for size, name in (("small", small), ("large", large))}
+    took = medians(min(repeats, 2), **sweeps)
+    yield ratio(f"A sweep, {what}", 1e3 * took["large"] / SWEEPS, 1e3 * took["small"] / SWEEPS, "ms", "at most 15")
+
+    leaves, hub = np.arange(2, 100_002), np.ones(100_000, int)
+    star = pp.Instance.from_arcs(np.column_stack([np.r_[0, hub, leaves], np.r_[1, leaves, hub]]), [0])
+    hubbed, even = Problem.of(star, 5, "nodes"), Problem.of(generated(62_500, 0.2, 4, 1), 5, "nodes")
+    took = medians(repeats, hubbed=sweeper(hubbed), even=sweeper(even))
+    per_arc = 1e9 * took["hubbed"] / SWEEPS / hubbed.arcs, 1e9 * took["even"] / SWEEPS / even.arcs
+    yield ratio("Time per arc, a hub of 100,000 neighbours / a random graph", *per_arc, "ns", "about 1")
+
+
+def whole_run(name: str, options: dict[str, Any]) -> Row:
+    """Everything from reading to verifying, in a process that has loaded nothing yet."""
+    began = time.perf_counter()
+    seen: list[tuple[float, float]] = []
+    result = pp.solve(load(name), progress=lambda now: seen.append((time.perf_counter() - began, now.value)), **options)
+    return {
+        "graph": name,
+        **{key: getattr(result, key) for key in ("value", "upper_bound", "gap", "iterations")},
+        "seconds": time.perf_counter() - began,
+        "to_220000": next((seconds for seconds, value in seen if value >= 220_000), None),
+        "peak": peak_memory(),
+        **{f"seconds_{phase}": seconds for phase, seconds in result.seconds.items()},
+    }
+
+
+def amazon_ratios() -> Iterator[Row]:
+    floor = gather_floor(load(AMAZON))
+    floors, runs = [], {}
+    for shards in (None, 2, 1):
+        floors.append(medians(9, floor=floor)["floor"])
+        runs[shards] = apart(whole_run, AMAZON, {"shards": shards})
+    unit = float(np.median(floors))
+    for label, run in (("default", runs[None]), ("two Ray shards", runs[2])):
+        yield ratio(f"The whole run, {label} / the gather floor", run["seconds"], unit, "s", "at most 2,000")
+        yield ratio(f"Reaching 220,000 nodes, {label} / the gather floor", run["to_220000"], unit, "s", "at most 500")
+    yield ratio("The whole run, one shard / two Ray shards", runs[1]["seconds"], runs[2]["seconds"], "s", "above 1")
+    yield ratio("Peak memory in process / 1 GB", runs[None]["peak"] / 1e6, 1000, "MB", "below 1")
+
+
+def ratios(quick: bool) -> Iterator[Row]:
+    real = not quick and available([AMAZON])
+    yield from kernel_ratios(AMAZON if real else "random 20000 4", 1 if quick else 9)
+    yield from growth_ratios(2_600 if quick else 260_000, 1 if quick else 5)
+    if real:
+        yield from amazon_ratios()
+
+
+def draw_ratios(bench: Bench, rows: list[Row]) -> None:
+    def short(number: float) -> str:
+        return f"{number:,.0f}" if number >= 100 else f"{number:.3g}"
+
+    cells = (
+        [
+            row["what"],
+            f"{short(row['top'])} / {short(row['bottom'])} {row['unit']}",
+            short(row["top"] / row["bottom"]),
+            row["target"],
+        ]
+        for row in rows
+    )
+    bench.table("ratios", ["What", "Measured", "Ratio", "Target"], cells)
+
+
+def answers(quick: bool) -> Iterator[Row]:
+    names = ["random 1000 2"] if quick else [*available(SNAP), *(f"random 10000 {degree}" for degree in (2, 3, 4))]
+    return (apart(whole_run, name, {}) for name in names)
+
+
+def draw_answers(bench: Bench, rows: list[Row]) -> None:
+    cells = (
+        [title(r["graph"]), f"{r['value']:,}", f"{r['upper_bound']:,}", percent(r["gap"]), f"{r['seconds']:.1f}"]
+        for r in rows
+    )
+    bench.table("answers", ["Graph", "Nodes covered", "Proven bound", "Gap", "Seconds"], cells)
+    phases = ("read", "compile", "reduce", "start", "sweeps", "bound", "reconstruct", "search", "verify")
+    profile = [f"{max(rows, key=lambda row: row['seconds'])[f'seconds_{phase}'] or 0:.1f}" for phase in phases]
+    bench.table("profile", [f"`{phase}`" for phase in phases], [profile])
+
+
+def kidney() -> Iterator[Row]:
+    pool = Path(os.environ.get("PATHPACK_DATA", "")) / "kidney/preflib/00036-00000250.wmd.gz"
+    for cap in (4, 7) if pool.exists() else ():
+        result = pp.solve(pp.read(pool), cap, objective="arcs")
+        yield {"cap": cap, "value": result.value, "gap": result.gap, "seconds": result.seconds["total"]}
+
+
+def draw_kidney(bench: Bench, rows: list[Row]) -> None:
+    cells = ([row["cap"], row["value"], percent(row["gap"]), f"{row['seconds']:.1f}"] for row in rows)
+    bench.table("kidney", ["K", "Transplants", "Gap", "Seconds"], cells)
+
+
+def main() -> None:
+    bench = Bench(__doc__, ["ratios", "answers", "kidney"])
+    warm_up("auto")
+    bench.part("ratios", partial(ratios, bench.quick), draw_ratios)
+    bench.part("answers", partial(answers, bench.quick), draw_answers)
+    bench.part("kidney", kidney, draw_kidney)
+
+
+if __name__ == "__main__":
+    main()
