@@ -18,7 +18,7 @@ from pathpack_dist.run import Run, Stop
 from pathpack_dist.verifier import verify
 from pathpack_dist.warmup import warm_up
 
-_COMPILING = 2.0  # a warm-up longer than this was compilation, which no time limit pays for
+_COMPILING = 4.0  # a warm-up longer than this was compilation, which no time limit pays for
 
 
 def solve(
@@ -64,7 +64,7 @@ def solve_from(
         reason = _run_method(run, instance)
         with run.timing("verify"):
             result = _verified_result(instance, run, reason)
-    total = instance._read_seconds + time.perf_counter() - entered
+    total = time.perf_counter() - min(began, entered - instance._read_seconds)
     result.seconds.update({phase: round(seconds, 6) for phase, seconds in {**run.seconds, "total": total}.items()})
     return result
 

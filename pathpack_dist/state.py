@@ -12,7 +12,7 @@ from pathpack_dist.problem import Packing
 class Stage(NamedTuple):
     """One item of the schedule."""
 
-    kind: str  # "opening", "messages", "prices" or "exact"
+    kind: str  # "opening", "messages", "prices", "exact" or "search"
     steps: int  # sweeps or price steps; for "exact", the most columns worth trying
     seconds: float | None = None  # under a time limit, it hurries so as to end within this time
 
@@ -28,6 +28,7 @@ class State:
     step: int = 0  # steps of that stage done
     fraction: float = 0.0  # how much of it is done
     sweeps: int = 0
+    price_steps: int = 0
     step_seconds: dict[str, float] = field(default_factory=dict)  # by kind of stage; used under a time limit only
     trace: list[list[float | None]] = field(default_factory=list)  # [seconds, value, bound] at each change
     stop_reason: str | None = None  # set once the run has ended for good

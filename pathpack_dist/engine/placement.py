@@ -15,7 +15,7 @@ from pathpack_dist.run import Run
 from pathpack_dist.warmup import rehearsal
 
 _log = logging.getLogger("pathpack")
-_RAY_START_SECONDS = 8.0  # with less time than this, starting Ray would overrun the limit
+_RAY_START_SECONDS = 15.0  # with less time than this, starting Ray would take most of it
 _RAY_STOP_SECONDS = 1.0
 _ACTOR_BYTES = 250 * 2**20  # Python, Ray and numba, before any graph
 
@@ -34,7 +34,7 @@ def open_engine(run: Run) -> Iterator[Engine]:
     address = None if address == "local" else address
     private = address is None and not session_is_open()
     in_process = options.shards == 1 or (options.shards is None and address is None)
-    if not in_process and not session_is_open() and run.remaining < _RAY_START_SECONDS and run.options.time_limit:
+    if not in_process and private and run.remaining < _RAY_START_SECONDS:
         _log.warning("the time limit is too short to start Ray; running the shards in this process")
         in_process = True
     run.shards = options.shards or 1

@@ -59,6 +59,14 @@ def anneal_messages(run: Run, fleet: Fleet, stage: Stage) -> None:
     note_pace(run, stage, run.seconds["sweeps"] - before, state.step - first)
 
 
+def time_a_sweep(run: Run, fleet: Fleet) -> None:
+    """For planning. The first sweep is not timed, as it pays for fresh memory."""
+    for sweeps in (1, 2):
+        before = run.seconds["sweeps"]
+        fleet.pipeline([Batch([ops.Sweep()] * sweeps, lambda _: None)])
+        run.state.step_seconds["messages"] = (run.seconds["sweeps"] - before) / sweeps
+
+
 def polish(run: Run, packing: Packing, work: int) -> None:
     """Fill a packing out, improve it by local search, and merge it into the best so far."""
     problem, state = run.problem, run.state

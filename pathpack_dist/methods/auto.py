@@ -1,8 +1,10 @@
 """The default method: ever longer rounds of reinforced messages and of prices, then an exact finish."""
 
+import sys
+
 from pathpack_dist.engine.fleet import Fleet
 from pathpack_dist.exact.finish import finish
-from pathpack_dist.methods.annealing import anneal_messages, polish
+from pathpack_dist.methods.annealing import anneal_messages, polish, time_a_sweep
 from pathpack_dist.methods.pricing import anneal_prices, bound_without_prices
 from pathpack_dist.methods.schedule import plan_round
 from pathpack_dist.run import Run
@@ -31,10 +33,18 @@ def _opening(run: Run, fleet: Fleet, _: Stage) -> None:
         polish(run, run.problem.empty_packing(), _OPENING_WORK * run.problem.nodes)
         run.check()
         bound_without_prices(run, fleet)
+    if run.options.time_limit:
+        time_a_sweep(run, fleet)
+
+
+def _search(run: Run, _: Fleet, __: Stage) -> None:
+    """Spend the last of a time limit."""
+    polish(run, run.state.best, sys.maxsize)
 
 
 _STAGES = {
     "opening": _opening,
+    "search": _search,
     "messages": anneal_messages,
     "prices": anneal_prices,
     "exact": lambda run, _, stage: finish(run, stage),

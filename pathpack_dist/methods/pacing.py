@@ -10,6 +10,7 @@ from pathpack_dist.state import Stage
 
 _BATCH_WORK = 4e6  # arcs times depths in a batch: enough to hide the driver, little enough to stop promptly
 _BATCH_SUPERSTEPS = 40
+_MOST_OF_THE_TIME = 0.85  # no stage takes more of what is left of a time limit
 
 
 class Span(NamedTuple):
@@ -29,13 +30,14 @@ def spans(run: Run, stage: Stage, supersteps: int, milestones: int) -> Iterator[
     state, problem = run.state, run.problem
     size = int(max(1, min(_BATCH_SUPERSTEPS // supersteps, _BATCH_WORK // (problem.arcs * problem.max_nodes / 8 + 1))))
     step, fraction = state.step, state.fraction
-    began, first_step, first_fraction = time.perf_counter(), step, fraction
+    began, first_step = time.perf_counter(), step
+    allowed = min((stage.seconds or 0.0) * (1 - fraction), _MOST_OF_THE_TIME * run.remaining)
     while fraction < 1:
         stride = 1 / stage.steps
         if stage.seconds is not None:
             spent, done = time.perf_counter() - began, state.step - first_step
             pace = spent / done if done else state.step_seconds.get(stage.kind, 0.0)
-            left = stage.seconds * (1 - first_fraction) - spent - pace * (step - state.step)
+            left = allowed - spent - pace * (step - state.step)
             stride = max(stride, (1 - fraction) * pace / max(left, pace, 1e-9))
         goal = (math.floor(fraction * milestones + 1e-9) + 1) / milestones
         fractions: list[float] = []

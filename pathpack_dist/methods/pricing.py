@@ -60,20 +60,21 @@ def anneal_prices(run: Run, fleet: Fleet, stage: Stage) -> None:
     cold, momentum = min(0.004, 0.1 / steps), max(0.8, min(0.95, 1 - 7 / steps))
 
     def batches() -> Iterator[Batch]:
-        script: list[ops.Op] = [ops.EndWalks()]
         for span in spans(run, stage, 2 * depth - 2, _MILESTONES):
+            script: list[ops.Op] = []
             for fraction in span.fractions:
                 temperature = _HOT * (cold / _HOT) ** fraction
                 script += ops.price_step(depth, temperature, _STEP * temperature / (depth - 1), momentum)
             worth_a_look = span.milestone and span.fractions[-1] > 0.6
             yield Batch(script + evaluation.ops * worth_a_look, partial(consume, span))
-            script = []
 
     def consume(span: Span, answers: Answers) -> None:
+        state.price_steps += len(span.fractions)
         advance(run, span, "bounding")
         if answers:
             evaluation.consume(answers)
 
+    fleet.pipeline([Batch([ops.EndWalks()], lambda _: None)])  # alone, as the first builds the squads, which is no step
     before, first = run.seconds["bound"], state.step
     fleet.pipeline(batches())
     note_pace(run, stage, run.seconds["bound"] - before, state.step - first)

@@ -12,6 +12,8 @@ _SWEEP_WORK = 5e7  # arcs times blocks of lanes in the last round, within _LAST_
 _LAST_SWEEPS = (600, 1500)
 _PRICE_WORK = 2e7
 _LAST_PRICE_STEPS = (100, 400)
+_SWEEPS_PER_PRICE_STEP = 1.5  # until one has been timed
+_PRICING_SHARE, _SWEEPING_SHARE = 0.22, 0.8  # of the time left; building and searching paths need the rest
 _LONG_PATHS = 24  # past this K the least numbers of steps shrink, down to a sixth, as each step costs so much
 
 
@@ -52,22 +54,23 @@ def plan_round(run: Run) -> list[Stage]:
         Stage("exact", LARGE * 4**beyond if last else SMALL),
     ]
     stages = [stage for stage in stages if stage.steps]
-    return stages if options.time_limit is None else _fitted(run, stages)
+    return stages if options.time_limit is None else _fitted(run, stages, most)
 
 
-def _fitted(run: Run, stages: list[Stage]) -> list[Stage]:
-    """Give each stage its time. If no longer round could follow, this one's sweeps stretch to use the time up."""
-    left, pace = max(run.remaining, 0.0), run.state.step_seconds
-    messages, *rest = stages
-    prices = sum(min(stage.steps * pace.get("prices", 0) * 1.3, 0.3 * left) for stage in rest if stage.kind == "prices")
-    if "messages" not in pace:
-        shares = {"messages": 0.4 * left, "prices": 0.35 * left}
-    else:
-        shares = {"messages": 0.85 * (left - prices), "prices": prices}
-        affordable = shares["messages"] / pace["messages"]
-        if affordable < 3 * messages.steps and run.options.iterations is None:
-            messages = messages._replace(steps=max(1, int(affordable)))
-        elif affordable >= 3 * messages.steps:
-            shares["prices"] = 0.3 * left
-    shares["exact"] = 0.3 * left
-    return [stage._replace(seconds=shares[stage.kind]) for stage in (messages, *rest)]
+def _fitted(run: Run, stages: list[Stage], most_price_steps: int) -> list[Stage]:
+    """Fit a round to the time left, going by the pace of earlier steps."""
+    left, state = max(run.remaining, 0.0), run.state
+    sweep = state.step_seconds["messages"]
+    price_step = state.step_seconds.get("prices", _SWEEPS_PER_PRICE_STEP * sweep)
+    if run.options.iterations is not None or _SWEEPING_SHARE * left / sweep >= (_GROWTH + 2) * stages[0].steps:
+        return [stage._replace(seconds=(0.6 if stage.kind == "messages" else 0.3) * left) for stage in stages]
+
+    # No much longer round could follow this one, so its sweeps stretch to fill the time. They go last for that.
+    price_steps = min(most_price_steps, int(_PRICING_SHARE * left / price_step))
+    if price_steps <= 2 * state.price_steps:
+        price_steps = 0
+    sweeps = int(_SWEEPING_SHARE * (left - price_steps * price_step) / sweep)
+    if sweeps < max(_SHORTEST, state.sweeps // 2):  # too few to better the last round
+        return [stages[-1]._replace(seconds=0.5 * left), Stage("search", 1)]
+    last = [Stage("prices", price_steps, 1.3 * _PRICING_SHARE * left), Stage("messages", sweeps, left)]
+    return [stage for stage in last if stage.steps]
