@@ -12,7 +12,7 @@ from partitioning.locality import blob_order, degree, neighbour
 
 METIS_MAX_ARCS = 3_000_000  # past this, METIS takes longer than its smaller cut saves
 _IMBALANCE = 1.02
-_REFINEMENTS = 6
+_REFINEMENTS = 3
 
 
 @dataclass(frozen=True)
@@ -36,11 +36,14 @@ def has_metis() -> bool:
     return find_spec("pymetis") is not None
 
 
-def partition(graph: Digraph, parts: int, partitioner: str = "auto") -> Partition:
-    """Split a graph with `auto` or one of PARTITIONERS. Parts may come out empty."""
+def partition(graph: Digraph, parts: int, partitioner: str = "auto", ordered: bool = False) -> Partition:
+    """Split a graph with `auto` or one of PARTITIONERS. Parts may come out empty.
+
+    `ordered` says that the nodes are already numbered for locality.
+    """
     if partitioner == "auto":
         partitioner = "metis" if has_metis() and len(graph.head) <= METIS_MAX_ARCS else "blobs"
-    order = blob_order(graph)
+    order = np.arange(len(graph.out_start) - 1, dtype=np.int32) if ordered else blob_order(graph)
     if parts == 1 or not len(graph.head):
         owner = np.zeros(len(order), np.int32)
     else:

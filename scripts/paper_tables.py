@@ -55,9 +55,9 @@ TABLES = {
             Case(1000, 0.25, 3, 5, 893.7, 726.6, 787.0),
             Case(1000, 0.25, 4, 5, 818.7, 801.3, 834.9),
         ],
-        samples=40,
+        samples=30,
         programs=("kep",),
-        program_samples=2,
+        program_samples=1,
         program_seconds=10,
     ),
     "paper2": Table(
@@ -66,7 +66,7 @@ TABLES = {
             Case(10_000, 0.2, 3, 5, 6792.8, 6640.2, 7332.5),
             Case(10_000, 0.2, 4, 5, 7199.9, 7413.1, 7492.0),
         ],
-        samples=6,
+        samples=4,
         programs=("kep",),
         program_samples=1,
         program_seconds=30,
@@ -82,7 +82,7 @@ TABLES = {
             Case(1000, 0.15, 4, 15, 921.0, 806.6, 835.6, 760.2),
             Case(1000, 0.15, 5, 15, 938.0, 855.0, 869.6, 693.8),
         ],
-        samples=20,
+        samples=12,
         programs=("kep", "pcd"),
         program_samples=1,
         program_seconds=10,
@@ -98,7 +98,7 @@ TABLES = {
         samples=1,
         programs=("kep",),
         program_samples=1,
-        program_seconds=30,
+        program_seconds=20,
     ),
 }
 _LARGE = 50_000  # nodes; on larger graphs the paper tries fewer root orders

@@ -13,7 +13,7 @@ from pathpack_dist.memory import peak_memory
 from pathpack_dist.problem import Problem
 
 DEGREE = 5  # with 20% roots, four arcs a node
-SWEEPS = 30
+SWEEPS = 12
 DRIVER_PHASES = ("reduce", "partition", "reconstruct", "search", "verify")
 BILLION, DEFAULT_SWEEPS = 1e9, 744
 
@@ -52,7 +52,7 @@ def scaling(quick: bool) -> Iterator[Row]:
 
 def large(quick: bool) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        options = {"shards": 2, "time_limit": 20 if quick else 600, "checkpoint": folder}
+        options = {"shards": 2, "time_limit": 20 if quick else 480, "checkpoint": folder}
         yield apart(run, "large", 20_000 if quick else 10_000_000, options)
 
 

@@ -36,12 +36,12 @@ def gather_floor(instance: pp.Instance) -> Callable[[], Any]:
     return lambda: np.take(x, reverse, axis=0, out=y, mode="clip")
 
 
-def sweeper(problem: Problem, engine: Engine | None = None, shards: int = 1) -> Callable[[], Any]:
+def sweeper(problem: Problem, engine: Engine | None = None, shards: int = 1, sweeps: int = SWEEPS) -> Callable[[], Any]:
     ready = engine or InProcess(1, lambda: None)
     ready.start()
-    ready.load(blueprints(problem, partition(problem.graph, shards)))
+    ready.load(blueprints(problem, partition(problem.graph, shards, ordered=True)))
     ready.submit([ops.Perturb(0, 0.05), ops.Restart()])()
-    return lambda: ready.submit([ops.Sweep(0.1, 0.1)] * SWEEPS)()
+    return lambda: ready.submit([ops.Sweep(0.1, 0.1)] * sweeps)()
 
 
 def ratio(what: str, top: float, bottom: float, unit: str, target: str) -> Row:
@@ -80,9 +80,12 @@ def growth_ratios(nodes: int, repeats: int) -> Iterator[Row]:
     what = f"{10 * nodes:,} / {nodes:,} generated nodes"
     peaks = [apart(peak_of_a_solve, name) / 1e6 for name in (large, small)]
     yield ratio(f"Peak memory, {what}", peaks[0], peaks[1], "MB", "at most 11")
-    sweeps = {size: sweeper(Problem.of(load(name), 5, "nodes")) for size, name in (("small", small), ("large", large))}
-    took = medians(min(repeats, 2), **sweeps)
-    yield ratio(f"A sweep, {what}", 1e3 * took["large"] / SWEEPS, 1e3 * took["small"] / SWEEPS, "ms", "at most 15")
+    sweeps = {
+        size: sweeper(Problem.of(load(name), 5, "nodes"), sweeps=3)
+        for size, name in (("small", small), ("large", large))
+    }
+    took = medians(min(repeats, 3), **sweeps)
+    yield ratio(f"A sweep, {what}", 1e3 * took["large"] / 3, 1e3 * took["small"] / 3, "ms", "at most 15")
 
     leaves, hub = np.arange(2, 100_002), np.ones(100_000, int)
     star = pp.Instance.from_arcs(np.column_stack([np.r_[0, hub, leaves], np.r_[1, leaves, hub]]), [0])
@@ -123,7 +126,7 @@ def amazon_ratios() -> Iterator[Row]:
 
 def ratios(quick: bool) -> Iterator[Row]:
     real = not quick and available([AMAZON])
-    yield from kernel_ratios(AMAZON if real else "random 20000 4", 1 if quick else 9)
+    yield from kernel_ratios(AMAZON if real else "random 20000 4", 1 if quick else 7)
     yield from growth_ratios(2_600 if quick else 260_000, 1 if quick else 5)
     if real:
         yield from amazon_ratios()

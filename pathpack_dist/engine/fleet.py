@@ -40,7 +40,7 @@ class Fleet:
         run = self._run
         run.announce("partitioning")
         with run.timing("partition"):
-            split = partition(run.problem.graph, run.shards, run.options.partitioner)
+            split = partition(run.problem.graph, run.shards, run.options.partitioner, ordered=True)
         self._owner = split.owner
         self._nodes: list[np.ndarray] = []
         self._out_slots: list[int] = []
