@@ -3,7 +3,7 @@
 import gzip
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -54,10 +54,17 @@ def kernel_ratios(name: str, repeats: int) -> Iterator[Row]:
     instance = load(name)
     problem = Problem.of(instance, 5, "nodes")
     with ray_session(None, 2), closing(Actors(2, 1, rehearsal("bp"), lambda: None)) as actors:
-        took = medians(repeats, floor=gather_floor(instance), one=sweeper(problem), two=sweeper(problem, actors, 2))
+        took = medians(
+            repeats,
+            floor=gather_floor(instance),
+            one=sweeper(problem),
+            two=sweeper(problem, actors, 2),
+            threads=sweeper(problem, InProcess(2, lambda: None)),
+        )
     one, two = 1e3 * took["one"] / SWEEPS, 1e3 * took["two"] / SWEEPS
     yield ratio("One sweep on one core / the gather floor", one, 1e3 * took["floor"], "ms", "at most 3")
     yield ratio("A sweep on one shard / on two Ray shards", one, two, "ms", "at least 1.5")
+    yield ratio("A sweep on one thread / on two threads", one, 1e3 * took["threads"] / SWEEPS, "ms", "none")
     if name in SNAP:
         path = snap_file(name)
         took = medians(
@@ -124,15 +131,7 @@ def amazon_ratios() -> Iterator[Row]:
     yield ratio("Peak memory in process / 1 GB", runs[None]["peak"] / 1e6, 1000, "MB", "below 1")
 
 
-def ratios(quick: bool) -> Iterator[Row]:
-    real = not quick and available([AMAZON])
-    yield from kernel_ratios(AMAZON if real else "random 20000 4", 1 if quick else 7)
-    yield from growth_ratios(2_600 if quick else 260_000, 1 if quick else 5)
-    if real:
-        yield from amazon_ratios()
-
-
-def draw_ratios(bench: Bench, rows: list[Row]) -> None:
+def draw_ratios(name: str, bench: Bench, rows: list[Row]) -> None:
     def short(number: float) -> str:
         return f"{number:,.0f}" if number >= 100 else f"{number:.3g}"
 
@@ -145,7 +144,7 @@ def draw_ratios(bench: Bench, rows: list[Row]) -> None:
         ]
         for row in rows
     )
-    bench.table("ratios", ["What", "Measured", "Ratio", "Target"], cells)
+    bench.table(name, ["What", "Measured", "Ratio", "Target"], cells)
 
 
 def answers(quick: bool) -> Iterator[Row]:
@@ -177,9 +176,16 @@ def draw_kidney(bench: Bench, rows: list[Row]) -> None:
 
 
 def main() -> None:
-    bench = Bench(__doc__, ["ratios", "answers", "kidney"])
+    bench = Bench(__doc__, ["kernel", "growth", "amazon", "answers", "kidney"])
     warm_up("auto")
-    bench.part("ratios", partial(ratios, bench.quick), draw_ratios)
+    real, repeats = not bench.quick and bool(available([AMAZON])), 1 if bench.quick else 9
+    ratios: dict[str, Callable[[], Iterable[Row]]] = {
+        "kernel": partial(kernel_ratios, AMAZON if real else "random 20000 4", repeats),
+        "growth": partial(growth_ratios, 2_600 if bench.quick else 260_000, repeats),
+        "amazon": amazon_ratios if real else list,
+    }
+    for name, measure in ratios.items():
+        bench.part(name, measure, partial(draw_ratios, name))
     bench.part("answers", partial(answers, bench.quick), draw_answers)
     bench.part("kidney", kidney, draw_kidney)
 

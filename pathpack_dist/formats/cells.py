@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -58,8 +59,8 @@ def number_text(sources: Any, targets: Any) -> tuple[Labels, list[np.ndarray]]:
 
 def number_labels(sources: Any, targets: Any, blame: Blame) -> tuple[Labels, list[np.ndarray]]:
     """Labels are integers if all of them are plain integers, and otherwise all are text."""
-    tails = plain_integers(sources)
-    heads = None if tails is None else plain_integers(targets)
+    with ThreadPoolExecutor(2) as pool:
+        tails, heads = pool.map(plain_integers, (sources, targets))
     if tails is not None and heads is not None:
         labels, numbers = number(tails, heads)
         if labels.are_integers:

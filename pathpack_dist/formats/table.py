@@ -108,7 +108,7 @@ def _clean_table(source: Source, start: int, end: int | None, delimiter: str, wi
     try:
         table = csv.read_csv(
             pa.BufferReader(pa.py_buffer(data)[start:end]),
-            csv.ReadOptions(column_names=names, block_size=4 * MAX_LINE_BYTES),
+            csv.ReadOptions(column_names=names, block_size=MAX_LINE_BYTES),
             csv.ParseOptions(delimiter=delimiter, quote_char=False),
             csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
