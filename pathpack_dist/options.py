@@ -10,6 +10,7 @@ from pathpack_dist.errors import InputError
 
 METHODS = ("auto", "bp", "greedy", "picef", "pcd", "kep")
 SHARDED_METHODS = ("auto", "bp")
+UNBOUNDED_METHODS = ("bp", "greedy")
 OBJECTIVES = ("nodes", "arcs", "weight")
 PARTITIONERS = ("auto", "metis", "blobs")
 FORMATS = ("edges", "parquet", "arrow", "mtx", "xml", "json", "yaml", "wmd", "input")

@@ -11,7 +11,7 @@ import numpy as np
 
 from pathpack_dist.errors import InputError, PathpackError
 from pathpack_dist.instance import Instance
-from pathpack_dist.options import SHARDED_METHODS, Options
+from pathpack_dist.options import SHARDED_METHODS, UNBOUNDED_METHODS, Options
 from pathpack_dist.problem import Problem
 from pathpack_dist.result import Progress, Result
 from pathpack_dist.run import Run, Stop
@@ -72,6 +72,8 @@ def solve_from(
 def _run_method(run: Run, instance: Instance) -> str:
     """Gives the reason that it stopped."""
     name = run.options.method
+    if name not in UNBOUNDED_METHODS:
+        run.prove(run.problem.counting_bound())
     try:
         if name in SHARDED_METHODS:
             from pathpack_dist.engine.supervisor import supervise

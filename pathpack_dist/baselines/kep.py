@@ -19,7 +19,6 @@ _SAMPLE = 200  # roots whose reach is measured, to size the model before it is b
 
 def solve(run: Run) -> str:
     problem = run.problem
-    run.prove(problem.counting_bound())
     run.check()
     with run.timing("model"):
         build, taken = _flows(run)

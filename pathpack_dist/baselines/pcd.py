@@ -14,7 +14,6 @@ from pathpack_dist.run import Run
 
 
 def solve(run: Run) -> str:
-    run.prove(run.problem.counting_bound())
     run.check()
     with run.timing("model"):
         program = _program(run.problem)

@@ -10,7 +10,6 @@ from pathpack_dist.run import Run
 
 def solve(run: Run) -> str:
     problem = run.problem
-    run.prove(problem.counting_bound())
     run.check()
     with run.timing("model"):
         program = position_program(problem, affordable(problem, np.zeros(problem.nodes), -np.inf))

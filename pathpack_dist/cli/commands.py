@@ -61,7 +61,7 @@ def solve(args: Namespace, terminal: Terminal) -> int:
 
         args.address = running_cluster()
     options = Options(**_given(args))
-    if options.checkpoint_every is not None and options.checkpoint is None and not (options.shards or options.address):
+    if options.checkpoint_every is not None and options.checkpoint is None:
         raise InputError("--checkpoint-every needs --checkpoint DIR")
     if args.output:
         from pathpack_dist.formats.results import check_name

@@ -35,6 +35,9 @@ class InProcess:
         self._shards: list[Shard] = []
 
     def start(self) -> None:
+        self.close()
+
+    def close(self) -> None:
         self._shards = []
 
     def load(self, blueprints: Iterable[Blueprint]) -> None:

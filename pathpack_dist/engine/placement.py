@@ -41,7 +41,8 @@ def open_engine(run: Run) -> Iterator[Engine]:
     if in_process or private:
         _check_memory(run, available_memory() - (0 if in_process else run.shards * _ACTOR_BYTES))
     if in_process:
-        yield InProcess(options.threads or (1 if options.shards else _cores()), run.check_clock)
+        with closing(InProcess(options.threads or (1 if options.shards else _cores()), run.check_clock)) as engine:
+            yield engine
         return
 
     run.announce("starting Ray")

@@ -27,9 +27,8 @@ def solve(run: Run, fleet: Fleet) -> str:
 
 
 def _opening(run: Run, fleet: Fleet, _: Stage) -> None:
-    """A quick answer and the cheapest bounds, which settle easy inputs."""
+    """A quick answer and a cheap bound, which settle easy inputs."""
     if not run.state.step:
-        run.prove(run.problem.counting_bound())
         polish(run, run.problem.empty_packing(), _OPENING_WORK * run.problem.nodes)
         run.check()
         bound_without_prices(run, fleet)

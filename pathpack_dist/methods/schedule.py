@@ -43,7 +43,7 @@ def plan_round(run: Run) -> list[Stage]:
 
     sweeps = ladder[-1] * 3**beyond if beyond else ladder[rung]
     most = _steps(run.problem, _PRICE_WORK, _LAST_PRICE_STEPS) * 2**beyond
-    # The prices reach their full length a round before the messages do, and are then as good as they get.
+    # Prices need fewer steps than messages. Once they have had their longest stage they are as good as they get.
     price_steps = min(most, max(sweeps, 2 * _SHORTEST))
     if rung and ladder[min(rung, len(ladder)) - 1] >= most and not beyond:
         price_steps = 0

@@ -1,0 +1,37 @@
+"""The commands and the Python in the docs run as written."""
+
+import gzip
+import re
+import shlex
+import shutil
+
+import networkx as nx
+import pytest
+
+from pathpack_dist.cli.arguments import parser
+from tests.support import PROJECT
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/examples.md", "docs/api.md"])
+def test_page(cli, mirror, tmp_path, page):
+    if page == "docs/examples.md":  # a stand-in for wiki-Vote, with its counts
+        graph = nx.gnm_random_graph(7115, 103_689, seed=1, directed=True)
+        mirror.body = gzip.compress("".join(f"{tail}\t{head}\n" for tail, head in graph.edges).encode())
+    shutil.copytree(PROJECT / "examples", tmp_path / "examples")
+    blocks = re.findall(r"```(sh|python)\n(.*?)```", (PROJECT / page).read_text(), re.DOTALL)
+    assert blocks
+    for language, block in blocks:
+        if language == "python":
+            exec(block, {})
+            continue
+        for line in block.splitlines():
+            program, *arguments = shlex.split(line)
+            status, _, err = cli(*arguments)
+            assert (program, status) == ("pathpack", 0), f"{line}\n{err}"
+
+
+def test_every_option_is_in_the_manual():
+    manual = "".join(page.read_text() for page in (PROJECT / "docs").glob("*.md"))
+    commands = parser()._subparsers._group_actions[0].choices.values()
+    options = {option for command in commands for option in re.findall(r"--[a-z][a-z-]+", command.format_help())}
+    assert len(options) > 30 and not [option for option in options if option not in manual]
