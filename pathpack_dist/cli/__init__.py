@@ -45,8 +45,6 @@ def _fail(message: str, status: int) -> int:
 def run() -> NoReturn:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # labels may not fit the terminal's encoding
-    # pyarrow and numba import these if they are installed, which costs a second, and no command uses them.
-    sys.modules.update(dict.fromkeys({"pandas", "scipy"} - set(sys.modules)))  # type: ignore[arg-type]
     gc.set_threshold(200_000)  # imports and lists of paths make many objects, and no garbage
     status = main()
     gc.freeze()

@@ -1,5 +1,6 @@
 """A stage of reinforced messages: sweeps that slowly commit to one solution, which the driver builds and polishes."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -67,17 +68,18 @@ def time_a_sweep(run: Run, fleet: Fleet) -> None:
         run.state.step_seconds["messages"] = (run.seconds["sweeps"] - before) / sweeps
 
 
-def polish(run: Run, packing: Packing, work: int) -> None:
+def polish(run: Run, packing: Packing, work: int, seconds: float = math.inf) -> None:
     """Fill a packing out, improve it by local search, and merge it into the best so far."""
     problem, state = run.problem, run.state
     with run.timing("search"):
         search = LocalSearch(problem, packing, subseed(run.options.seed, state.round, state.step))
+        deadline = run.elapsed + seconds
         try:
             for done in range(0, work, _SLICE):
                 run.check_clock()
                 run.announce("searching", done / work)
                 search.run(min(_SLICE, work - done))
-                if problem.nodes < _SLICE // 10 and run.settles(search.packing().value):
+                if run.elapsed > deadline or (problem.nodes < _SLICE // 10 and run.settles(search.packing().value)):
                     break
         finally:
             run.offer(merge(problem, state.best, search.packing()))

@@ -1,5 +1,6 @@
 """The default method: ever longer rounds of reinforced messages and of prices, then an exact finish."""
 
+import math
 import sys
 
 from pathpack_dist.engine.fleet import Fleet
@@ -10,7 +11,9 @@ from pathpack_dist.methods.schedule import plan_round
 from pathpack_dist.run import Run
 from pathpack_dist.state import Stage
 
-_OPENING_WORK = 5  # local search per node, before any sweep
+# Local search before any sweep: work per node, and seconds at most. It gains fastest at first, and under a time limit
+# it may be all that there is time for.
+_OPENING, _TIMED_OPENING = (5, math.inf), (60, 1.0)
 
 
 def solve(run: Run, fleet: Fleet) -> str:
@@ -29,7 +32,8 @@ def solve(run: Run, fleet: Fleet) -> str:
 def _opening(run: Run, fleet: Fleet, _: Stage) -> None:
     """A quick answer and a cheap bound, which settle easy inputs."""
     if not run.state.step:
-        polish(run, run.problem.empty_packing(), _OPENING_WORK * run.problem.nodes)
+        work, seconds = _TIMED_OPENING if run.options.time_limit else _OPENING
+        polish(run, run.problem.empty_packing(), work * run.problem.nodes, seconds)
         run.check()
         bound_without_prices(run, fleet)
     if run.options.time_limit:

@@ -14,7 +14,7 @@ import pytest
 
 import pathpack_dist as pp
 from pathpack_dist.report.wording import shortfall
-from tests.support import PATHPACK, PROJECT, graph_files
+from tests.support import PATHPACK, PROJECT, graph_files, run
 
 KEYS = """format_version paths objective value nodes arcs max_nodes upper_bound gap status stop_reason
 method seed shards iterations"""
@@ -139,3 +139,8 @@ def test_a_pools_summary_and_an_empty_report(cli, write):
         == 0
     )
     assert "valid: 0 paths" in cli("verify", "g.txt", "r.csv", "--roots", "g.roots")[1]
+
+
+def test_the_installed_entry_point_reads_an_untidy_file(write):
+    graph = write("g.csv", 'from;to;weight\n"a b";c;1,5\n\n# note\nc;d;2\n')
+    assert "3.5 in weight" in run([*PATHPACK, "solve", graph, "--roots-from-sources", "--objective", "weight"]).stdout
