@@ -1,6 +1,7 @@
 """The user's node labels, and the dense numbers that stand for them."""
 
 import re
+import unicodedata
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
@@ -51,6 +52,13 @@ class Labels:
     @cached_property
     def _number_of(self) -> dict[Any, int]:
         return {label: number for number, label in enumerate(self.values)}
+
+
+def likeness(label: Any) -> str:
+    """The same for labels that a person might take for one: they differ in case, spacing, Unicode form or zeros."""
+    text = " ".join(unicodedata.normalize("NFKC", str(label)).casefold().split())
+    whole = re.fullmatch(r"\+?0*([0-9]+)(\.0*)?", text)
+    return whole[1] if whole else text
 
 
 def _is_integer(label: Any) -> bool:

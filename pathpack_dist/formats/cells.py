@@ -84,6 +84,10 @@ def indices(table: Table, column: int, first: int, count: int) -> np.ndarray:
     raise table.error(f"{cells[row].as_py()!r} is not a node number from {first} to {first + count - 1}", row)
 
 
+def is_blank(column: Any) -> bool:
+    return not column[0].as_py() and not pc.max(pc.binary_length(column)).as_py()
+
+
 def mostly_numeric(column: Any) -> bool:
     """Whether a column is meant to hold numbers, going by its first cells that are not empty."""
     sample = [cell for cell in column[:1000].to_pylist() if cell]

@@ -46,7 +46,15 @@ def names_the_ends(cells: Sequence[str], chosen: Columns) -> bool:
     return any(name in cells for name in asked) or None not in (_named(cells, _SOURCE), _named(cells, _TARGET))
 
 
-def assign(names: Sequence[str] | None, width: int, chosen: Columns, blame: Callable[[str], InputError]) -> Roles:
+def assign(
+    names: Sequence[str] | None,
+    width: int,
+    chosen: Columns,
+    blame: Callable[[str], InputError],
+    blank: Sequence[int] = (),
+) -> Roles:
+    """`blank` columns, which have no values, get no role that the user did not give them."""
+
     def find(choice: str | int | None, role: str) -> int | None:
         if choice is None:
             return None
@@ -67,7 +75,11 @@ def assign(names: Sequence[str] | None, width: int, chosen: Columns, blame: Call
         raise blame("the source, target and weight must be different columns")
 
     # A column with an empty name is a data frame's index.
-    free = [place for place in range(width) if place not in given and not (names and width > 2 and not names[place])]
+    free = [
+        place
+        for place in range(width)
+        if place not in (*given, *blank) and not (names and width > 2 and not names[place])
+    ]
 
     def claim(pattern: re.Pattern[str]) -> int | None:
         place = _named([names[place] for place in free], pattern) if names else None

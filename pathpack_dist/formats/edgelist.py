@@ -10,6 +10,7 @@ from pathpack_dist.formats import cells, columns
 from pathpack_dist.formats.dialect import DECIMALS, Dialect, Hints, delimiters, dialect, sample
 from pathpack_dist.formats.source import Source
 from pathpack_dist.formats.table import COMMENT_MARKS, Line, Table, check_line_lengths, read_table, split
+from pathpack_dist.labels import likeness
 
 _SETTLE = "say which with --header or --no-header"
 
@@ -18,7 +19,8 @@ def read(source: Source, hints: Hints) -> Arcs:
     check_line_lengths(source)
     comments, rows, delimiter = sample(source, hints)
     layout, table = _tabulate(source, rows, [delimiter] if delimiter else delimiters(rows), hints)
-    roles = columns.assign(layout.names, layout.width, hints.columns, source.error)
+    blank = [place for place, column in enumerate(table.columns) if cells.is_blank(column)]
+    roles = columns.assign(layout.names, layout.width, hints.columns, source.error, blank)
     labels, (tail, head) = cells.number_labels(table.columns[roles.source], table.columns[roles.target], table.error)
     arcs = Arcs(labels, tail, head, no_weight=f"{source.name} has no weight column")
     roles = _read_weights(arcs, table, layout, roles, hints)
@@ -32,6 +34,7 @@ def read(source: Source, hints: Hints) -> Arcs:
         _check_first_rows(arcs, table, layout, roles, hints)
         _check_comments(source, arcs, layout.delimiter)
         _note_stray_text(arcs, table)
+        _note_look_alikes(arcs)
     _apply_declarations(source, comments, arcs)
     return arcs
 
@@ -117,6 +120,14 @@ def _note_stray_text(arcs: Arcs, table: Table) -> None:
         row = int(np.argmax(odd[arcs.tail] | odd[arcs.head]))
         label = arcs.labels.values[arcs.tail[row] if odd[arcs.tail[row]] else arcs.head[row]]
         arcs.notes.append(f"labels are text, since {label!r} on line {table.line(row)} is not a plain integer")
+
+
+def _note_look_alikes(arcs: Arcs) -> None:
+    first_like: dict[str, str] = {}
+    for label in arcs.labels.values:
+        if (other := first_like.setdefault(likeness(label), label)) != label:
+            arcs.notes.append(f"labels that look alike, such as {other!a} and {label!a}, are separate nodes")
+            return
 
 
 def _apply_declarations(source: Source, comments: list[Line], arcs: Arcs) -> None:

@@ -11,12 +11,13 @@ import pyarrow.compute as pc
 from pathpack_dist.formats.cells import plain_integers
 from pathpack_dist.formats.source import Source
 from pathpack_dist.formats.table import COMMENT_MARKS, check_line_lengths, content, split
-from pathpack_dist.labels import Labels
+from pathpack_dist.labels import Labels, likeness
 
 _HEADER = re.compile(
     r"(?i)((root|node|id|label|name|source|start|vertex|vertices|altruist|donor|ndd)s?[\s_.-]*)+|sep=."
 )
 _TITLE_LINES = 10
+_SEARCHED = 200_000  # labels looked through for one like an unknown root
 
 
 class RootsFile:
@@ -57,8 +58,14 @@ class RootsFile:
         if skipped:
             notes.append(f"line {self._numbers[skipped - 1]} of the roots file is its header")
         for row in np.flatnonzero(found[skipped:] < 0)[:1] + skipped:
-            advice = "; if it is a heading, start it with #" if row == 0 and whole is None else ""
-            cause = f"root {self._text[row].as_py()[:60]!r} is not a node of the graph (one label a line{advice})"
+            text = self._text[row].as_py()
+            advice = "one label a line" + "; if it is a heading, start it with #" * bool(row == 0 and whole is None)
+            alike = likeness(text)
+            if (
+                near := next((label for label in labels.values[:_SEARCHED] if likeness(label) == alike), None)
+            ) is not None:
+                advice = f"it has {str(near)!a}, and this is {text!a}"
+            cause = f"root {text[:60]!r} is not a node of the graph ({advice})"
             raise self._source.error(cause, int(self._numbers[row]))
         if skipped == len(found):
             raise self._source.error(

@@ -44,6 +44,7 @@ def tarred(data):
         ("My graph\nsource target\n1 2\n2 3\n", PLAIN),
         ("target,source\n2,1\n3,2\n", PLAIN),
         (",a,b\n0,1,2\n1,2,3\n", PLAIN),
+        ("1,,2\n2,,3\n", PLAIN),
         ("1,2,friend\n2,3,foe\n", PLAIN),
         ("u;v;w\n1;2;1,5\n2;3;2\n", WEIGHTED),
         ("1 2 1,5\n2 3 2,0\n", WEIGHTED),
@@ -132,6 +133,11 @@ def test_a_decompression_bomb_is_refused(write, monkeypatch):
         read_arcs(write("graph.gz", gzip.compress(b"1 2\n" * 10**6)))
 
 
+def test_labels_that_look_alike_stay_apart_and_are_pointed_out(write):
+    instance = pp.read(write("graph.csv", "r,Ann Lee\nr,Ann\xa0Lee\n"), ["r"])
+    assert instance.num_nodes == 3 and "'Ann Lee' and 'Ann\\xa0Lee', are separate nodes" in instance.notes[-1]
+
+
 def test_columns_can_be_chosen(write):
     path = write("graph.csv", "a,b,c,d\n1,9,2,0.5\n")
     assert read_arcs(path, source="c", target=1, weight="4") == {(2, 1): 0.5}
@@ -172,7 +178,7 @@ def test_roots_files_as_people_save_them(write, text):
     ("text", "message"),
     [
         ("1\n9\n", "line 2: root '9'"),
-        ("01\n", "line 1: root '01'"),
+        ("01\n", "line 1: root '01'.*it has '1'"),
         ("nope\n1\n", "line 1"),
         ("1 3\n", "one label a line"),
         ("#\n", "no roots"),
