@@ -11,7 +11,7 @@ demo: .venv/core
 	$(BIN)/pathpack verify out/demo.txt out/demo.json --roots out/demo.roots -K 5
 
 test: .venv/dev
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder --durations 5
 
 lint: .venv/dev
 	$(BIN)/ruff check .

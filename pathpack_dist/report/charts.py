@@ -40,14 +40,15 @@ def _ticks(low: float, high: float) -> list[float]:
 
 def convergence(trace: Sequence[Sequence[Any]]) -> str:
     """Value and bound against time. The axis closes in on the end of the run, where the two are near each other."""
-    seconds, (_, value, bound) = max(point[0] for point in trace) * 1.05 or 1e-3, trace[-1]
+    start, end = min(point[0] for point in trace), max(point[0] for point in trace)
+    end, (_, value, bound) = end + max(0.05 * (end - start), 1e-3), trace[-1]
     bound = value if bound is None else bound
-    reach = max(4 * (bound - value), 0.03 * bound) or 1.0
+    reach = max(4 * (bound - value), 0.03 * bound, min(3.0, 0.3 * bound)) or 1.0
     low, high = max(0.0, value - reach), bound + reach
     left, right, top, bottom = 72, _WIDTH - 12, 24, 200
 
     def x_of(time: float) -> float:
-        return left + (right - left) * time / seconds
+        return left + (right - left) * (time - start) / (end - start)
 
     def y_of(height: float) -> float:
         return bottom - (bottom - top) * (max(low - reach, min(height, high + reach)) - low) / (high - low)
@@ -58,7 +59,7 @@ def convergence(trace: Sequence[Sequence[Any]]) -> str:
     for tick in _ticks(low, high):
         parts.append(f'<path d="M{left} {y_of(tick):.1f}H{right}" class="grid"/>')
         parts.append(_text(left - 6, y_of(tick) + 4, figure(tick), "end", "faint"))
-    parts += [_text(x_of(tick), bottom + 16, f"{tick:.4g} s", "middle", "faint") for tick in _ticks(0, seconds)]
+    parts += [_text(x_of(tick), bottom + 16, f"{tick:.6g} s", "middle", "faint") for tick in _ticks(start, end)]
     for column, style, name in ((2, "bound", "proven bound"), (1, "value", "best value")):
         points = [(x_of(point[0]), y_of(point[column])) for point in trace if point[column] is not None]
         if points:

@@ -44,12 +44,13 @@ def write_report(location: storage.Location, name: str, instance: Instance, resu
     if result.transplants:
         sections.append(_section("Who gives to whom", _gifts(result), wide=True))
     headline = escape(wording.amount(result.value, result.objective, result.success_probability))
+    noun = "path" if result.transplants is None else "chain"
     style = files(__package__).joinpath("page.css").read_text()
     page = (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f"<title>pathpack: {headline}</title><style>{style}</style></head>\n"
-        f"<body><h1>{headline} on {wording.count(len(result.paths), 'path')}</h1>"
+        f"<body><h1>{headline} on {wording.count(len(result.paths), noun)}</h1>"
         f"<p>{escape(wording.quality(result))}</p>\n<main>{''.join(sections)}</main></body></html>\n"
     )
     with storage.atomic_output(location) as file:
