@@ -110,7 +110,7 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(write, text, message
         ("# Nodes: 3 Edges: 5\n1 2\n2 3\n", "line 1: the header promises 5 arcs"),
         ("% asym unweighted\n% 2 2 2\n1 2\n2 3\n", "line 2: the header promises 2 nodes"),
         ("% bip unweighted\n1 1\n", "bipartite"),
-        (gzip.compress(b"1 2\n" * 999)[:-9], "truncated"),
+        (gzip.compress(b"1 2\n" * 999, mtime=0)[:-9], "truncated"),
         (bz2.compress(b"1 2\n" * 999)[:-9], "truncated"),
         (lzma.compress(b"1 2\n" * 999)[:-9], "truncated"),
         (zipped(b"1 2\n")[:-30], "truncated"),
@@ -120,7 +120,7 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(write, text, message
         ("1 2\n2 3\n".encode("utf-16")[:-1], "truncated"),
         ("1 2\n" + "x" * (table.MAX_LINE_BYTES + 1), "line 2: the line is longer"),
     ],
-    ids=lambda value: repr(value)[:30],
+    ids=lambda value: value[:30] if isinstance(value, str) else "binary",
 )
 def test_bad_files_are_named_with_their_line(write, content, message):
     with pytest.raises(pp.InputError, match=f"graph.txt.*{message}"):
