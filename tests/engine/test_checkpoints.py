@@ -20,7 +20,7 @@ def crash_after(calls):
     count = iter(range(calls, -1, -1))
 
     def listener(_):
-        if not next(count):
+        if not next(count, 0):
             raise Crash
 
     return listener
