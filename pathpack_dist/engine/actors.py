@@ -43,7 +43,8 @@ class Actors:
     def start(self) -> None:
         self.close()
         nodes = working_nodes()
-        actor = ray.remote(num_cpus=0, max_restarts=0, max_task_retries=0, enable_task_events=False)(Shard)
+        # The one byte matters: Ray ignores the soft affinity of an actor that asks for no resources at all.
+        actor = ray.remote(num_cpus=0, memory=1, max_restarts=0, max_task_retries=0, enable_task_events=False)(Shard)
         for shard in range(self._count):
             place = NodeAffinitySchedulingStrategy(nodes[shard % len(nodes)]["NodeID"], soft=True)
             self._actors.append(actor.options(scheduling_strategy=place).remote())

@@ -48,7 +48,7 @@ def test_a_run_that_crashes_again_and_again_ends_as_an_undisturbed_one(
     for crashes in range(100):
         try:
             place = {"shards": 1 + crashes % 3, "checkpoint": tmp_path, "checkpoint_every": 0}
-            result = pp.solve(instance, **options, **place, progress=crash_after(7))
+            result = pp.solve(instance, **options, **place, progress=crash_after(5 + crashes))
             break
         except Crash:
             continue
