@@ -58,7 +58,8 @@ def test_a_run_that_crashes_again_and_again_ends_as_an_undisturbed_one(
         expected.upper_bound,
         expected.iterations,
     )
-    assert pp.solve(instance, **options, checkpoint=tmp_path, progress=crash_after(0)).paths == expected.paths
+    again = pp.solve(instance, **options, checkpoint=tmp_path)
+    assert (again.paths, again.seconds["sweeps"]) == (expected.paths, 0)
 
 
 def test_kill_9_in_the_middle_of_a_checkpoint(tmp_path):
