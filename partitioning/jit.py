@@ -6,6 +6,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
+from partitioning import kernel_cache
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Kernels never allocate: callers pass every array in. That lets numba's reference counting be switched off, which
@@ -15,11 +17,10 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 
 
 def kernel(function: F) -> F:
-    """Compile a function that Python calls, and keep the machine code on disk where a folder is writable."""
-    try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:
-        return cast(F, numba.njit(**_OPTIONS)(function))
+    """Compile a function that Python calls, and keep the machine code on disk."""
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    kernel_cache.attach(dispatcher)
+    return cast(F, dispatcher)
 
 
 def helper(function: F) -> F:

@@ -1,8 +1,13 @@
 """The errors that pathpack raises on purpose. Each message is one line, meant for the user."""
 
+from pathpack_dist.credentials import redacted
+
 
 class PathpackError(Exception):
     """The root of pathpack's errors. Raised as itself when a run fails."""
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(redacted(arg) if isinstance(arg, str) else arg for arg in args))
 
 
 class InputError(PathpackError, ValueError):

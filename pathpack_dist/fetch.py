@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from pathpack_dist import storage
+from pathpack_dist.credentials import without_secrets_of
 from pathpack_dist.errors import InputError, PathpackError
 
 SNAP_URL = "https://snap.stanford.edu/data"
@@ -65,7 +66,9 @@ def _download(address: str, progress: Callable[[int, int | None], None]) -> byte
         if total and len(data) < total:
             raise OSError(f"the connection closed after {len(data):,} of {total:,} bytes")
     except (OSError, ValueError, http.client.HTTPException) as error:
-        raise PathpackError(f"{address}: the download failed: {storage.cause(error)}") from None
+        raise PathpackError(
+            f"{address}: the download failed: {without_secrets_of(address, storage.cause(error))}"
+        ) from None
     return bytes(data)
 
 

@@ -65,6 +65,9 @@ class Options:
             value = getattr(self, name)
             if value is not None and not (isinstance(value, Real) and 0 <= float(value) < math.inf):
                 raise InputError(f"{name.replace('_', ' ')} must be a finite number of at least 0, not {value!r}")
+        if self.address is not None and str(self.address).lower().startswith(("http://", "https://")):
+            advice = "name the cluster as HOST:6379 or ray://HOST:10001, or send the job there with `ray job submit`"
+            raise InputError(f"the address {self.address} is that of Ray's dashboard; {advice}")
         if self.time_limit == 0:
             raise InputError("the time limit must be above 0")
         if (self.gap or 0) >= 1:

@@ -1,14 +1,13 @@
 """What every method reports to: the best answer so far, the clock, and the reasons to stop."""
 
 import math
-import signal
-import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from pathpack_dist.interrupts import Interrupts
 from pathpack_dist.options import Options
 from pathpack_dist.problem import Packing, Problem
 from pathpack_dist.result import Progress
@@ -23,7 +22,12 @@ class Stop(Exception):
 
 class Run:
     def __init__(
-        self, problem: Problem, options: Options, began: float, listener: Callable[[Progress], None] | None = None
+        self,
+        problem: Problem,
+        options: Options,
+        began: float,
+        interrupts: Interrupts,
+        listener: Callable[[Progress], None] | None = None,
     ) -> None:
         self.problem, self.options = problem, options
         self.state = State(problem.empty_packing())
@@ -32,7 +36,7 @@ class Run:
         self.shards = 1
         self.reserve = _SECONDS_PER_NODE * problem.nodes
         self._began, self._listener = began, listener
-        self._interrupted = False
+        self._interrupts = interrupts
         self._phase, self._fraction = "starting", 0.0
 
     @property
@@ -47,6 +51,10 @@ class Run:
     @property
     def is_optimal(self) -> bool:
         return self.problem.proves(self.state.bound, self.state.best.value)
+
+    @property
+    def interrupted(self) -> bool:
+        return self._interrupts.received is not None
 
     def offer(self, packing: Packing) -> None:
         """Keep a solution unless it is worse."""
@@ -95,7 +103,7 @@ class Run:
         self.check_clock()
 
     def check_clock(self) -> None:
-        if self._interrupted:
+        if self.interrupted:
             raise Stop("interrupted")
         if self.remaining <= 0:
             raise Stop("time_limit")
@@ -107,21 +115,3 @@ class Run:
             yield
         finally:
             self.seconds[phase] += time.perf_counter() - began
-
-    @contextmanager
-    def catching_ctrl_c(self) -> Iterator[None]:
-        """Make the first Ctrl-C a reason to stop, and leave the second to Python."""
-        ours = threading.current_thread() is threading.main_thread()
-        if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-            yield
-            return
-
-        def note(*_: object) -> None:
-            self._interrupted = True
-            signal.signal(signal.SIGINT, signal.default_int_handler)
-
-        signal.signal(signal.SIGINT, note)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from importlib import import_module
 from itertools import pairwise
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 
 from pathpack_dist.errors import InputError, PathpackError
 from pathpack_dist.instance import Instance
+from pathpack_dist.interrupts import Interrupts
 from pathpack_dist.options import SHARDED_METHODS, UNBOUNDED_METHODS, Options
 from pathpack_dist.problem import Problem
 from pathpack_dist.result import Progress, Result
@@ -45,25 +47,31 @@ def solve(
     checkpoint_every     seconds between checkpoints
     progress             called with a Progress as the run goes
     """
-    return solve_from(time.perf_counter(), instance, Options(max_nodes, **options), progress)
+    with ExitStack() as stack:
+        return solve_from(time.perf_counter(), instance, Options(max_nodes, **options), progress, Interrupts(), stack)
 
 
 def solve_from(
-    began: float, instance: Instance, options: Options, progress: Callable[[Progress], None] | None
+    began: float,
+    instance: Instance,
+    options: Options,
+    progress: Callable[[Progress], None] | None,
+    interrupts: Interrupts,
+    scope: ExitStack,
 ) -> Result:
-    """`solve`, with the time limit counting from an earlier moment."""
+    """`solve`, with the time limit counting from an earlier moment. Interrupts are deferred until `scope` ends."""
     if not isinstance(instance, Instance):
         raise InputError(f"solve takes an Instance, not a {type(instance).__name__}; see read and Instance.from_arcs")
     entered = time.perf_counter()
     warm_up(options.method)
     warm = time.perf_counter()
     problem = Problem.of(instance, options.max_nodes, options.objective, options.success_probability)
-    run = Run(problem, options, began + (warm - entered if warm - entered > _COMPILING else 0), progress)
+    run = Run(problem, options, began + (warm - entered if warm - entered > _COMPILING else 0), interrupts, progress)
     run.seconds.update(read=instance._read_seconds, compile=warm - entered, reduce=time.perf_counter() - warm, sweeps=0)
-    with run.catching_ctrl_c():
-        reason = _run_method(run, instance)
-        with run.timing("verify"):
-            result = _verified_result(instance, run, reason)
+    scope.enter_context(interrupts.deferred())
+    reason = _run_method(run, instance)
+    with run.timing("verify"):
+        result = _verified_result(instance, run, reason)
     total = time.perf_counter() - min(began, entered - instance._read_seconds)
     result.seconds.update({phase: round(seconds, 6) for phase, seconds in {**run.seconds, "total": total}.items()})
     return result
@@ -99,10 +107,11 @@ def _verified_result(instance: Instance, run: Run, reason: str) -> Result:
     bound = value if run.is_optimal else type(value)(state.bound) if math.isfinite(state.bound) else None
 
     weights = transplants = None
+    given = None if instance._weight is None and instance._donor is None else instance._find_arcs(tail, head)
     if instance._weight is not None:
-        weights = _split(instance._weight[instance._find_arcs(tail, head)].tolist(), first)
+        weights = _split(instance._weight[given].tolist(), first)
     if instance._donor is not None:
-        gifts = zip(instance._donor[instance._find_arcs(tail, head)].tolist(), instance._labels.take(head), strict=True)
+        gifts = zip(instance._donor[given].tolist(), instance._labels.take(head), strict=True)
         transplants = [{"donor": donor, "recipient": recipient} for donor, recipient in gifts]
     return Result(
         paths=paths,

@@ -5,47 +5,56 @@ import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import islice
 from pathlib import Path
-from typing import IO, Any
-from urllib.parse import unquote, urlsplit
+from typing import IO
+from urllib.parse import SplitResult, quote, unquote, urlsplit
 
+from pathpack_dist import credentials, object_stores
 from pathpack_dist.errors import InputError, PathpackError
 
 Location = str | os.PathLike[str]
+MOST_LISTED = 200_000  # a listing stops here
 
 
 def local_path(location: Location) -> Path | None:
     """The path, unless the location is a URI of another file system."""
     text = os.fspath(location)
     if text.startswith("file://"):
-        return Path(unquote(urlsplit(text).path))
+        return Path(unquote(_parts(text).path))
     return None if "://" in text else Path(os.path.expanduser(text))
 
 
+def _parts(location: Location) -> SplitResult:
+    try:
+        return urlsplit(credentials.escaped(os.fspath(location)))
+    except ValueError:
+        raise InputError(f"{location}: this is not a well-formed URI") from None
+
+
 def file_name(location: Location) -> str:
-    path = local_path(location)
-    return (path or Path(urlsplit(os.fspath(location)).path)).name
+    return (local_path(location) or Path(_parts(location).path)).name
 
 
 def with_name(location: Location, name: str) -> str:
     """Another file in the same folder."""
-    path, uri = local_path(location), urlsplit(os.fspath(location))
-    return str(path.parent / name) if path else uri._replace(path=f"{uri.path.rpartition('/')[0]}/{name}").geturl()
+    if path := local_path(location):
+        return str(path.parent / name)
+    uri = _parts(location)
+    return uri._replace(path=f"{uri.path.rpartition('/')[0]}/{quote(unquote(name))}").geturl()
+
+
+def suffixed(location: Location, suffix: str) -> str:
+    if local_path(location):
+        return os.fspath(location) + suffix
+    return with_name(location, file_name(location) + suffix)
 
 
 def inside(folder: Location, name: str) -> str:
-    path, uri = local_path(folder), urlsplit(os.fspath(folder))
-    return str(path / name) if path else uri._replace(path=f"{uri.path.rstrip('/')}/{name}").geturl()
-
-
-def _remote(location: Location) -> tuple[Any, str]:
-    from pyarrow import fs
-
-    try:
-        filesystem, path = fs.FileSystem.from_uri(os.fspath(location))
-    except (ValueError, OSError, ImportError, NotImplementedError) as error:
-        raise InputError(f"{location}: {cause(error)}") from None
-    return filesystem, path
+    if path := local_path(folder):
+        return str(path / name)
+    uri = _parts(folder)
+    return uri._replace(path=f"{uri.path.rstrip('/')}/{quote(name, safe='/=')}").geturl()
 
 
 def cause(error: BaseException) -> str:
@@ -53,29 +62,47 @@ def cause(error: BaseException) -> str:
     return " ".join(str(getattr(error, "strerror", None) or error).split()) or type(error).__name__
 
 
-def exists(location: Location) -> bool:
-    if path := local_path(location):
-        return os.path.exists(path)
-    filesystem, name = _remote(location)
-    return bool(filesystem.get_file_info(name).is_file)
-
-
-def open_input(location: Location) -> IO[bytes]:
+@contextmanager
+def _reading(location: Location) -> Iterator[Path | None]:
     try:
-        if path := local_path(location):
-            return path.open("rb")
-        filesystem, name = _remote(location)
-        return filesystem.open_input_file(name)
+        yield local_path(location)
     except OSError as error:
         raise InputError(f"{location}: cannot read it: {cause(error)}") from None
 
 
+def exists(location: Location) -> bool:
+    with _reading(location) as path:
+        return os.path.exists(path) if path else object_stores.is_file(os.fspath(location))
+
+
+def files_under(location: Location) -> list[str] | None:
+    """The relative names of all the files in a folder, or None if this is no folder."""
+
+    def fail(error: OSError) -> None:
+        raise error
+
+    with _reading(location) as path:
+        if not path:
+            return object_stores.files_under(os.fspath(location))
+        if not os.path.isdir(path):
+            return None
+        walk = os.walk(path, onerror=fail, followlinks=True)
+        names = (Path(folder, name).relative_to(path).as_posix() for folder, _, files in walk for name in files)
+        return list(islice(names, MOST_LISTED))
+
+
+def open_input(location: Location) -> IO[bytes]:
+    with _reading(location) as path:
+        return path.open("rb") if path else object_stores.open_input(os.fspath(location))
+
+
 @contextmanager
 def atomic_output(location: Location) -> Iterator[IO[bytes]]:
-    """Write to a hidden neighbour, and move that into place only once it is whole."""
+    """A file that takes the place of any earlier one only once it is whole."""
     path = local_path(location)
+    target = _local_output(Path(os.path.realpath(path))) if path else object_stores.atomic_output(os.fspath(location))
     try:
-        with _local_output(Path(os.path.realpath(path))) if path else _remote_output(*_remote(location)) as file:
+        with target as file:
             yield file
     except OSError as error:
         raise PathpackError(f"{location}: cannot write it: {cause(error)}") from None
@@ -101,19 +128,6 @@ def _local_output(path: Path) -> Iterator[IO[bytes]]:
             draft.unlink()
 
 
-@contextmanager
-def _remote_output(filesystem: Any, path: str) -> Iterator[IO[bytes]]:
-    folder, slash, name = path.rpartition("/")
-    draft = folder + slash + _draft_name(name)
-    try:
-        with filesystem.open_output_stream(draft, compression=None) as file:
-            yield file
-        filesystem.move(draft, path)
-    finally:
-        with suppress(OSError):
-            filesystem.delete_file(draft)
-
-
 def remove_drafts(location: Location) -> None:
     """Clear away what a killed writer left."""
     if path := local_path(location):
@@ -126,9 +140,7 @@ def check_writable(location: Location, size: int = 1) -> None:
     path = local_path(location)
     try:
         if path is None:
-            filesystem, name = _remote(with_name(location, _draft_name(file_name(location))))
-            filesystem.open_output_stream(name, compression=None).close()
-            filesystem.delete_file(name)
+            object_stores.check_writable(os.fspath(location))
             return
         path = Path(os.path.realpath(path))
         if path.exists() and not path.is_file():

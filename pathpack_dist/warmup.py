@@ -1,24 +1,21 @@
 """Compile or load a method's kernels on a toy graph, so that timings and time limits leave that out."""
 
-import logging
 import threading
 from functools import cache
 
 import numpy as np
 
-from partitioning import partition
+from partitioning import kernel_cache, partition
 from pathpack_dist.arcs import Arcs
 from pathpack_dist.engine import ops
 from pathpack_dist.engine.shard import Blueprint, Shard, blueprints
 from pathpack_dist.instance import Instance
+from pathpack_dist.log import log
 from pathpack_dist.options import SHARDED_METHODS
 from pathpack_dist.paths.merge import merge
 from pathpack_dist.paths.reconstruct import reconstruct
 from pathpack_dist.paths.search import LocalSearch
 from pathpack_dist.problem import Problem
-
-_log = logging.getLogger("pathpack")
-_NOTICE = "compiling the kernels for this machine; this happens once, and takes up to a minute"
 
 
 def _toy() -> Problem:
@@ -36,12 +33,20 @@ def rehearsal(method: str) -> tuple[Blueprint, list[ops.Op]]:
 
 @cache
 def warm_up(method: str) -> None:
-    notice = threading.Timer(4, _log.info, [_NOTICE])
+    notice = threading.Timer(4, _announce_compiling)
     notice.start()
     try:
         _exercise(method, _toy())
     finally:
         notice.cancel()
+    if kernel_cache.unsaved:
+        why = f"the compiled kernels can't be kept ({kernel_cache.unsaved[0]})"
+        log.warning(f"{why}, so every run compiles them; set NUMBA_CACHE_DIR to a writable folder")
+
+
+def _announce_compiling() -> None:
+    once = "" if kernel_cache.unsaved else " happens once, and"
+    log.info(f"compiling the kernels for this machine; this{once} takes up to a minute")
 
 
 def _exercise(method: str, toy: Problem) -> None:

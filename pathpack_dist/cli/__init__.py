@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from pathpack_dist.errors import InputError, InvalidSolution, PathpackError
+from pathpack_dist.interrupts import Terminated, sigterm_as_ctrl_c
 
 
 def main(argv: Sequence[str] | None = None, *, attach: bool = False) -> int:
@@ -22,7 +23,7 @@ def main(argv: Sequence[str] | None = None, *, attach: bool = False) -> int:
         from pathpack_dist.cli.commands import COMMANDS
         from pathpack_dist.cli.terminal import Terminal
 
-        with Terminal(getattr(args, "quiet", False)) as terminal:
+        with sigterm_as_ctrl_c(), Terminal(getattr(args, "quiet", False)) as terminal:
             return COMMANDS[args.command](args, terminal)
     except InvalidSolution as error:
         return _fail(f"invalid solution: {error}", 1)
@@ -30,6 +31,8 @@ def main(argv: Sequence[str] | None = None, *, attach: bool = False) -> int:
         return _fail(f"error: {error}", 2 if isinstance(error, InputError) else 1)
     except MemoryError:
         return _fail("error: out of memory; try a smaller K, or a cluster", 1)
+    except Terminated:
+        return _fail("terminated", 143)
     except KeyboardInterrupt:
         return _fail("interrupted", 130)
     except BrokenPipeError:  # the reader of our output has gone; keep Python from complaining of it on exit

@@ -16,7 +16,7 @@ _SOLVE_EXAMPLES = """\
 _VERIFY_EXAMPLE = "  pathpack verify graph.txt.gz paths.json --roots graph.roots -K 5"
 _GENERATE_EXAMPLE = "  pathpack generate --nodes 10000 --root-fraction 0.2 --degree 3 --seed 1 --output graph"
 _FETCH_EXAMPLE = '  pathpack solve "$(pathpack fetch wiki-Vote)" --root-fraction 0.2'
-_STATUS = "exit status: 0 solved or valid, 1 invalid solution or failed run, 2 bad input or usage, 130 interrupted"
+_STATUS = "exit status: 0 solved or valid, 1 invalid solution or failed run, 2 bad input, 130 Ctrl-C, 143 SIGTERM"
 
 
 class _Parser(argparse.ArgumentParser):

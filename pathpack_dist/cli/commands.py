@@ -2,17 +2,22 @@
 
 import math
 import os
+import secrets
 import sys
+import tempfile
 from argparse import Namespace
 from collections.abc import Callable
-from contextlib import redirect_stdout
+from contextlib import ExitStack, redirect_stdout, suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pathpack_dist import storage
 from pathpack_dist.cli.terminal import Terminal
+from pathpack_dist.credentials import redacted
+from pathpack_dist.engine import addresses
 from pathpack_dist.errors import InputError, InvalidSolution, PathpackError
+from pathpack_dist.interrupts import Interrupts
 from pathpack_dist.options import Options
 from pathpack_dist.report import wording
 
@@ -24,7 +29,6 @@ _READ_OPTIONS = (
     *("delimiter", "header", "skip_lines", "decimal", "encoding"),
 )
 _RESULT_BYTES_PER_NODE = 8  # a low guess: it should refuse only a disk that is as good as full
-_STATUS = {"interrupted": 130, "failed": 1}
 
 
 def _read(args: Namespace, seed: int) -> "Instance":
@@ -56,10 +60,8 @@ def _check_outputs(args: Namespace, size: int) -> None:
 
 
 def solve(args: Namespace, terminal: Terminal) -> int:
-    if args.attach and not args.address and not os.environ.get("RAY_ADDRESS"):
-        from pathpack_dist.engine.ray_session import running_cluster
-
-        args.address = running_cluster()
+    if args.attach and not args.address and not addresses.from_environment():
+        args.address = addresses.running_cluster()
     options = Options(**_given(args))
     if options.checkpoint_every is not None and options.checkpoint is None:
         raise InputError("--checkpoint-every needs --checkpoint DIR")
@@ -74,26 +76,40 @@ def solve(args: Namespace, terminal: Terminal) -> int:
     from pathpack_dist.report.page import write_report
     from pathpack_dist.solver import solve_from
 
-    with redirect_stdout(sys.stderr):  # Ray prints its own notices, and standard output is for the summary
-        result = solve_from(args.began, instance, options, terminal.solving)
-    terminal.clear()
-    rows, failure = wording.summary(args.graph, instance, result), None
-    for location, write in (
-        (args.output, result.save),
-        (args.report, lambda to: write_report(to, args.graph, instance, result)),
-    ):
-        if location:
+    interrupts = Interrupts()
+    with ExitStack() as until_written:
+        with redirect_stdout(sys.stderr):  # Ray prints its own notices, and standard output is for the summary
+            result = solve_from(args.began, instance, options, terminal.solving, interrupts, until_written)
+        terminal.clear()
+        rows, failures = wording.summary(args.graph, instance, result), []
+        for location, write in (
+            (args.output, result.save),
+            (args.report, lambda to: write_report(to, args.graph, instance, result)),
+        ):
             try:
-                write(location)
-                rows.append(("Wrote", location))
+                if location:
+                    write(location)
+                    rows.append(("Wrote", redacted(location)))
             except PathpackError as error:
-                failure = error
-    if not args.output:
-        rows.append(("", "(--output FILE saves the paths)"))
-    print("\n".join(f"{title:<9}{text}" for title, text in rows), flush=True)
-    if failure:
-        raise failure
-    return _STATUS.get(result.stop_reason, 0)
+                failures.append(f"{error}; {_write_elsewhere(storage.file_name(location), write)}")
+        if not args.output:
+            rows.append(("", "(--output FILE saves the paths)"))
+        print("\n".join(f"{title:<9}{text}" for title, text in rows), flush=True)
+    if failures:
+        raise PathpackError(". ".join(failures))
+    if interrupts.received and result.stop_reason == "interrupted":
+        return 128 + interrupts.received
+    return int(result.stop_reason == "failed")
+
+
+def _write_elsewhere(name: str, write: Callable[[Path], None]) -> str:
+    """So that a finished answer is not lost with its destination. Says what became of it."""
+    for folder in (os.path.curdir, tempfile.gettempdir()):
+        path = Path(os.path.abspath(folder), f"pathpack-{secrets.token_hex(3)}-{name[-100:]}")
+        with suppress(PathpackError):
+            write(path)
+            return f"it was saved as {path} instead"
+    return "nor could it be saved in the current or the temporary folder"
 
 
 def verify(args: Namespace, _: Terminal) -> int:
@@ -134,7 +150,7 @@ def generate(args: Namespace, _: Terminal) -> int:
 
     from pathpack_dist.generate import random_graph
 
-    graph_name, roots_name = f"{args.output}.txt", f"{args.output}.roots"
+    graph_name, roots_name = (storage.suffixed(args.output, suffix) for suffix in (".txt", ".roots"))
     for name in (graph_name, roots_name):
         storage.check_writable(name)
     tail, head, roots = random_graph(args.nodes, args.root_fraction, args.degree, args.seed)
@@ -145,8 +161,8 @@ def generate(args: Namespace, _: Terminal) -> int:
         csv.write_csv(pa.table({"tail": tail, "head": head}), graph_file, style)
         graph_file.flush()
         csv.write_csv(pa.table({"root": roots}), roots_file, style)
-    print(f"Wrote {wording.count(len(tail), 'arc')} to {graph_name}")
-    print(f"Wrote {wording.count(len(roots), 'root')} to {roots_name}")
+    print(f"Wrote {wording.count(len(tail), 'arc')} to {redacted(graph_name)}")
+    print(f"Wrote {wording.count(len(roots), 'root')} to {redacted(roots_name)}")
     return 0
 
 

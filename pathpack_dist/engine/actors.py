@@ -1,5 +1,6 @@
 """Shards as Ray actors."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any
@@ -8,6 +9,7 @@ import ray
 from ray.exceptions import RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
+from pathpack_dist import __version__
 from pathpack_dist.engine.base import Pending, ShardLost
 from pathpack_dist.engine.ops import Op
 from pathpack_dist.engine.shard import Blueprint, Shard
@@ -77,6 +79,9 @@ class Actors:
                 done, waiting = ray.wait(waiting, timeout=_POLL_SECONDS)
                 values.update({reference: ray.get(reference) for reference in done})
         except RayError as error:
+            if missing := re.findall(r"(?m)\b(?:ModuleNotFoundError|ImportError): .*", str(error)):
+                advice = f"install pathpack {__version__} on every node of the cluster, for the Python that Ray runs"
+                raise PathpackError(f"a worker can't import pathpack ({missing[-1]}); {advice}") from error
             root: BaseException = error
             while isinstance(root, RayTaskError):  # a peer that was handed a failed reference passes the failure on
                 root = root.cause

@@ -1,6 +1,5 @@
 """When and where a run is saved, and how it is brought back."""
 
-import logging
 import tempfile
 import time
 from contextlib import ExitStack, closing, suppress
@@ -11,10 +10,10 @@ from pathpack_dist.engine import checkpoint
 from pathpack_dist.engine.fleet import Fleet
 from pathpack_dist.errors import InputError, PathpackError
 from pathpack_dist.instance import Instance
+from pathpack_dist.log import log
 from pathpack_dist.messages.sweep import lane_count
 from pathpack_dist.run import Run
 
-_log = logging.getLogger("pathpack")
 _INTERVAL = 60.0  # seconds, by default
 _RUN_PER_SAVE = 40  # by default, the run goes on at least this many times as long as a save takes
 _BYTES_PER_SECOND = 1e8  # a guess at the speed of saving, until one save has been timed
@@ -39,7 +38,7 @@ class Keeper:
         if storage.exists(location):
             with closing(storage.open_input(location)) as file:
                 run.state = checkpoint.Saved(file, location, self._owner).state
-            _log.warning(f"resuming from the checkpoint {location}, at sweep {run.state.sweeps}")
+            log.warning(f"resuming from the checkpoint {location}, at sweep {run.state.sweeps}")
         if run.state.stop_reason:
             return
         if path := storage.local_path(location):
@@ -75,7 +74,7 @@ class Keeper:
                     self.close()
                     self._nameless = file
         except (OSError, PathpackError) as error:
-            _log.warning(f"no checkpoint was saved, and the run goes on: {storage.cause(error)}")
+            log.warning(f"no checkpoint was saved, and the run goes on: {storage.cause(error)}")
         self._plan_next(time.monotonic() - began)
 
     def restore(self, fleet: Fleet) -> None:

@@ -1,20 +1,20 @@
 """Choosing where the shards run, and how many there are."""
 
-import logging
 import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 from partitioning import has_metis
+from pathpack_dist.engine import addresses
 from pathpack_dist.engine.base import Engine, InProcess
 from pathpack_dist.engine.ray_session import await_nodes, ray_session, session_is_open
 from pathpack_dist.errors import InputError
+from pathpack_dist.log import log
 from pathpack_dist.memory import available_memory, require_memory
 from pathpack_dist.messages.sweep import lane_count
 from pathpack_dist.run import Run
 from pathpack_dist.warmup import rehearsal
 
-_log = logging.getLogger("pathpack")
 _RAY_START_SECONDS = 15.0  # with less time than this, starting Ray would take most of it
 _RAY_STOP_SECONDS = 1.0
 _ACTOR_BYTES = 250 * 2**20  # Python, Ray and numba, before any graph
@@ -30,12 +30,12 @@ def open_engine(run: Run) -> Iterator[Engine]:
     options = run.options
     if options.partitioner == "metis" and not has_metis():
         raise InputError("the metis partitioner needs the pymetis package; install it, or use blobs")
-    address = options.address or os.environ.get("RAY_ADDRESS") or None
+    address = options.address or addresses.from_environment()
     address = None if address == "local" else address
     private = address is None and not session_is_open()
     in_process = options.shards == 1 or (options.shards is None and address is None)
     if not in_process and private and run.remaining < _RAY_START_SECONDS:
-        _log.warning("the time limit is too short to start Ray; running the shards in this process")
+        log.warning("the time limit is too short to start Ray; running the shards in this process")
         in_process = True
     run.shards = options.shards or 1
     if in_process or private:
@@ -47,7 +47,7 @@ def open_engine(run: Run) -> Iterator[Engine]:
 
     run.announce("starting Ray")
     run.reserve += _RAY_STOP_SECONDS
-    with ray_session(address, run.shards):
+    with ray_session(address, run.shards, run.remaining):
         from pathpack_dist.engine.actors import Actors
 
         threads = options.threads or 1

@@ -1,14 +1,13 @@
 """Getting a Ray to run on: the caller's own session, a named cluster, or a private local one."""
 
 import logging
+import math
 import os
 import secrets
 import shutil
 import signal
-import socket
 import sys
 import tempfile
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -18,10 +17,12 @@ from unittest.mock import patch
 
 import psutil
 
+from pathpack_dist.credentials import without_secrets_of
+from pathpack_dist.engine import addresses
 from pathpack_dist.errors import PathpackError
+from pathpack_dist.log import log
 from pathpack_dist.storage import cause
 
-_log = logging.getLogger("pathpack")
 _QUIET = {"logging_level": logging.ERROR, "log_to_driver": False}
 _PRIVATE_ENVIRONMENT = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # listen on loopback, with no route look-up toward a public address
@@ -43,39 +44,41 @@ def session_is_open() -> bool:
 
 
 @contextmanager
-def ray_session(address: str | None, shards: int) -> Iterator[None]:
-    """Leaves Ray as it was found."""
+def ray_session(address: str | None, shards: int, patience: float = math.inf) -> Iterator[None]:
+    """Leaves Ray as it was found. `patience` caps the seconds that a named address gets to answer."""
     if session_is_open():
         yield
         return
     with ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():  # ray.init takes SIGTERM, and never gives it back
-            stack.callback(signal.signal, signal.SIGTERM, signal.getsignal(signal.SIGTERM))
         try:
+            if address:
+                addresses.knock(address, patience)
             stack.enter_context(_cluster(address) if address else _private(shards))
         except Exception as error:
             goal = f"reach the Ray cluster at {address}" if address else "start a local Ray"
-            raise PathpackError(f"cannot {goal}: {cause(error)}") from error
+            raise PathpackError(f"cannot {goal}: {without_secrets_of(address or '', cause(error))}") from None
         yield
+
+
+def _init(ray: Any, **settings: Any) -> None:
+    """Ray would take SIGTERM for itself, and exit with the answer unwritten."""
+    from ray._private import utils
+
+    with patch.object(utils, "set_sigterm_handler", _skip):
+        ray.init(**settings, **_QUIET)
+    with suppress(ValueError, TypeError):  # and its core prints a stack trace first, until the handler is set again
+        signal.signal(signal.SIGTERM, signal.getsignal(signal.SIGTERM))
 
 
 @contextmanager
 def _cluster(address: str) -> Iterator[None]:
-    _knock(address)
     import ray
 
     try:
-        ray.init(address=address, **_QUIET)
+        _init(ray, address=address)
         yield
     finally:
         ray.shutdown()
-
-
-def _knock(address: str) -> None:
-    """Fail at once where nothing listens: Ray itself would go on trying for many minutes."""
-    host, _, port = address.removeprefix("ray://").rpartition(":")
-    if host and port.isdigit() and "/" not in host:
-        socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
 
 
 @contextmanager
@@ -91,6 +94,7 @@ def loopback_only() -> Iterator[str]:
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
         stack.callback(AuthenticationTokenLoader.instance().reset_cache)
         stack.enter_context(patch.dict(os.environ, _PRIVATE_ENVIRONMENT, RAY_AUTH_TOKEN=secrets.token_hex(32)))
+        os.environ.pop("RAY_ADDRESS", None)
         AuthenticationTokenLoader.instance().reset_cache()
         stack.enter_context(
             patch.multiple(ray_constants, ENABLE_RAY_CLUSTER=False, RAY_ENABLE_UV_RUN_RUNTIME_ENV=False)
@@ -113,14 +117,14 @@ def _private(shards: int) -> Iterator[None]:
         earlier = set(psutil.Process().children())
         try:
             # Ray starts a worker per CPU ahead of need: ask for just those that the actors will take.
-            ray.init(address="local", include_dashboard=False, num_cpus=shards, num_gpus=0, _temp_dir=folder, **_QUIET)
+            _init(ray, address="local", include_dashboard=False, num_cpus=shards, num_gpus=0, _temp_dir=folder)
             yield
         finally:
             _shut_down(ray, earlier, folder)
 
 
 def _skip(*_: Any, **__: Any) -> None:
-    """Stands in for starting a Ray process that a private run has no use for."""
+    """Stands in for a part of Ray's start that is not wanted."""
 
 
 def _shut_down(ray: Any, earlier: set[psutil.Process], folder: str) -> None:
@@ -151,7 +155,7 @@ def await_nodes(wanted: int | None, seconds: float, check: Callable[[], None]) -
 
     expected, deadline = wanted or _launched_nodes(), time.monotonic() + seconds
     if len(nodes := working_nodes()) < expected:
-        _log.info(f"waiting up to {seconds:g} s for {expected} cluster nodes; {len(nodes)} joined so far")
+        log.info(f"waiting up to {seconds:g} s for {expected} cluster nodes; {len(nodes)} joined so far")
     while len(nodes) < expected and time.monotonic() < deadline:
         check()
         time.sleep(0.25)
@@ -160,7 +164,7 @@ def await_nodes(wanted: int | None, seconds: float, check: Callable[[], None]) -
         shortfall = f"only {len(nodes)} of {expected} cluster nodes joined within {seconds:g} s"
         if wanted:
             raise PathpackError(f"{shortfall}; see `ray status`, raise --wait or lower --hosts")
-        _log.warning(f"{shortfall} (see `ray status`); going on with those")
+        log.warning(f"{shortfall} (see `ray status`); going on with those")
     return nodes
 
 
@@ -172,13 +176,3 @@ def _launched_nodes() -> int:
         config = yaml.safe_load((Path.home() / "ray_bootstrap_config.yaml").read_text())
         return 1 + sum(int(kind.get("min_workers", 0)) for kind in config["available_node_types"].values())
     return 1
-
-
-def running_cluster() -> str | None:
-    """The address of a cluster that `ray start` or `ray up` has running on this machine, if any. Sends nothing."""
-    base = os.environ.get("RAY_TMPDIR") or (os.environ.get("TMPDIR") if sys.platform == "linux" else None) or "/tmp"
-    with suppress(OSError):
-        address = (Path(base) / "ray" / "ray_current_cluster").read_text().strip()
-        if any(f"--gcs-address={address}" in (p.info["cmdline"] or ()) for p in psutil.process_iter(["cmdline"])):
-            return address
-    return None

@@ -1,6 +1,5 @@
 """Runs a sharded method to its end, through lost actors and lost nodes."""
 
-import logging
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
@@ -11,9 +10,9 @@ from pathpack_dist.engine.keeper import Keeper
 from pathpack_dist.engine.placement import open_engine
 from pathpack_dist.errors import InputError, PathpackError
 from pathpack_dist.instance import Instance
+from pathpack_dist.log import log
 from pathpack_dist.run import Run, Stop
 
-_log = logging.getLogger("pathpack")
 MAX_RECOVERIES = 3
 Method = Callable[[Run, Fleet], str]  # carries on from `run.state`, and gives the reason that it stopped
 
@@ -51,12 +50,16 @@ def _persevere(method: Method, run: Run, fleet: Fleet, keeper: Keeper) -> str:
         except (ShardLost, PathpackError) as error:
             best, bound = max(best, run.state.best, key=lambda packing: packing.value), min(bound, run.state.bound)
             losses += 1
+            if run.interrupted:  # a signal to the whole job ends the shards too
+                run.offer(best)
+                run.prove(bound)
+                return "interrupted"
             if isinstance(error, ShardLost) and losses <= MAX_RECOVERIES:
                 run.details["recoveries"] = losses
-                _log.warning(f"a shard was lost ({error}); recovering, attempt {losses} of {MAX_RECOVERIES}")
+                log.warning(f"a shard was lost ({error}); recovering, attempt {losses} of {MAX_RECOVERIES}")
                 continue
             why = f"shards were lost {losses} times, last by {error}" if isinstance(error, ShardLost) else str(error)
-            _log.error(f"giving up, with the best solution so far: {why}")
+            log.error(f"giving up, with the best solution so far: {why}")
             reason, run.details["failure"] = "failed", why
         if best.value > run.state.best.value:  # the run ended before it had made up for a recovery
             run.offer(best)

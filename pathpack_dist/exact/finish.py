@@ -1,6 +1,5 @@
 """The exact finish: prune by the prices and, if little remains, close the gap with an integer program."""
 
-import logging
 import math
 
 import numpy as np
@@ -9,10 +8,9 @@ from pathpack_dist.errors import PathpackError
 from pathpack_dist.exact.positions import position_program
 from pathpack_dist.exact.program import solve_program
 from pathpack_dist.exact.pruning import affordable
+from pathpack_dist.log import log
 from pathpack_dist.run import Run
 from pathpack_dist.state import Stage
-
-_log = logging.getLogger("pathpack")
 
 # The most variables worth trying: between rounds, after the last, and when the user asks for a proof.
 SMALL, LARGE, ANY_SIZE = 1_500, 12_000, 2**62
@@ -49,7 +47,7 @@ def finish(run: Run, stage: Stage) -> None:
             run, program, start[pairs].astype(float), stage.seconds or math.inf, _effort(run, stage, variables)
         )
     except PathpackError as error:
-        _log.warning(f"no exact finish: {error}")
+        log.warning(f"no exact finish: {error}")
 
 
 def _effort(run: Run, stage: Stage, variables: int) -> float:

@@ -17,6 +17,7 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from pathpack_dist import storage
+from pathpack_dist.credentials import redacted
 from pathpack_dist.errors import InputError
 from pathpack_dist.memory import available_memory, size
 
@@ -58,7 +59,7 @@ class Source:
 
 
 def _name(location: str) -> str:
-    return "standard input" if location == "-" else location
+    return "standard input" if location == "-" else redacted(location)
 
 
 def load(location: storage.Location) -> Source:

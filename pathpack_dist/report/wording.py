@@ -5,6 +5,7 @@ from collections import Counter
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
+from pathpack_dist.credentials import redacted
 from pathpack_dist.result import Result
 
 if TYPE_CHECKING:
@@ -57,10 +58,10 @@ def summary(name: str, instance: "Instance", result: Result, examples: bool = Tr
     """Rows of (title, sentence)."""
     pool = result.transplants is not None
     roots, path, arc = ("altruist", "chain", "transplant") if pool else ("root", "path", "arc")
-    name = "standard input" if name == "-" else name
+    name = "standard input" if name == "-" else redacted(name)
     sizes = count(instance.num_nodes, "node"), count(instance.num_arcs, "arc"), count(instance.num_roots, roots)
     kept = "{}, {} kept, {}".format(*sizes)
-    rows = [("Read", f"{name}: {kept}"), *(("", printable(note)) for note in instance.notes)]
+    rows = [("Read", f"{name}: {kept}"), *(("", printable(redacted(note))) for note in instance.notes)]
     dropped = instance.dropped
     losses = [count(dropped["self_loops"], "self-loop"), count(dropped["repeated_arcs"], "repeated arc")]
     rows.append(("Dropped", ", ".join([*losses, f"{count(dropped['arcs_into_roots'], 'arc')} into {roots}s"])))
