@@ -1,6 +1,6 @@
 """A graph as it was given, before roots are chosen and arcs are dropped. Every reader produces one."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -23,6 +23,8 @@ class Arcs:
     donor: np.ndarray | None = None  # (rows,) in a kidney pool, who would give along each arc
     undirected: bool = False  # each row stands for both directions
     notes: list[str] = field(default_factory=list)  # how the input was understood, for the summary
+    warnings: list[str] = field(default_factory=list)  # other readings that may be the right one
+    reversal: str | None = None  # the options that would turn every arc round
 
     @classmethod
     def of(
@@ -36,8 +38,34 @@ class Arcs:
         return cls(labels, tail, head, None if weights is None else finite_weights(weights))
 
     def declare_undirected(self) -> None:
-        self.undirected = True
-        self.notes.append("the file declares itself undirected, so each edge is two arcs")
+        self.with_undirected(np.ones(1, np.bool_), "the file")
+
+    def with_undirected(self, rows: np.ndarray, who: str) -> "Arcs":
+        """With the rows in a mask running both ways, as `who` declares."""
+        if self.undirected or not rows.any():
+            return self
+        if rows.all():
+            self.undirected = True
+            self.notes.append(f"{who} declares the graph undirected, so each edge is two arcs")
+            return self
+        self.notes.append(f"{who} declares {rows.sum():,} edge(s) undirected, so each of those is two arcs")
+        return self.both_ways(rows)
+
+    def take_attribute(
+        self, values: np.ndarray, name: str, asked: bool, file: str, place: Callable[[int], str]
+    ) -> None:
+        """An edge attribute becomes the weights if every edge has it. NaN marks those that don't."""
+        missing = np.isnan(values)
+        if not missing.any():
+            self.weight = values
+            self.notes.append(f"weights are the edge attribute {name!r}")
+        elif not missing.all():
+            self.no_weight = f"{place(int(missing.argmax()))} of {file} has no {name!r}"
+            self.notes.append(f"weights are ignored, as {self.no_weight}")
+        elif asked:
+            raise InputError(f"{file}: there is no edge attribute {name!r}")
+        else:
+            self.no_weight = f"{file} has no edge attribute {name!r}; name one with --weight"
 
     def both_ways(self, rows: np.ndarray | bool = True) -> "Arcs":
         """With the reverse of all rows, or of those in a mask, added after them. Loops are not doubled."""

@@ -73,10 +73,11 @@ def _download(address: str, progress: Callable[[int, int | None], None]) -> byte
 
 
 def _fault(path: Path, counts: tuple[int, int]) -> str | None:
-    from pathpack_dist.formats import dialect, edgelist, source
+    from pathpack_dist.formats import hints, source
+    from pathpack_dist.formats.tables import edgelist
 
     try:
-        arcs = edgelist.read(source.decoded(source.load(path)), dialect.Hints())
+        arcs = edgelist.read(source.decoded(source.load(path)), hints.Hints())
     except InputError as error:
         return str(error).removeprefix(str(path)).lstrip(",: ")
     if (len(arcs.labels), len(arcs.tail)) != counts:

@@ -8,6 +8,7 @@ import numpy as np
 from pathpack_dist.arcs import Arcs
 from pathpack_dist.errors import InputError
 from pathpack_dist.hashing import shuffled
+from pathpack_dist.log import log
 
 MAX_ARCS = 2**31 - 2**10  # arcs and slots are numbered in int32
 
@@ -51,7 +52,7 @@ class Instance:
         self._donor = None if arcs.donor is None else arcs.donor[rows]
         self._no_weight = arcs.no_weight
         self._read_seconds = 0.0
-        self.notes: list[str] = list(arcs.notes)
+        self.notes: list[str] = [*arcs.notes, *(f"warning: {warning}" for warning in arcs.warnings)]
         self.dropped: dict[str, int] = {
             "self_loops": int(loop.sum()),
             "repeated_arcs": candidates - len(key),
@@ -89,10 +90,13 @@ class Instance:
         **root_options: Any,
     ) -> "Instance":
         """From an Arrow table or a data frame. Columns are chosen by name, or by position counting from 1."""
-        from pathpack_dist.formats import columnar, columns
+        from pathpack_dist.formats.hints import Columns
+        from pathpack_dist.formats.tables import columnar
 
-        arcs = columnar.from_table(table, columns.Columns(source, target, weight), "the table")
-        arcs.undirected = undirected
+        arcs = columnar.from_table(table, Columns(source, target, weight), "the table")
+        arcs.undirected |= undirected
+        for warning in arcs.warnings:
+            log.warning(f"warning: {warning}")
         return cls._rooted(arcs, roots, **root_options)
 
     from_dataframe = from_arrow

@@ -3,12 +3,16 @@
 import re
 import unicodedata
 from collections.abc import Hashable, Iterable, Sequence
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,19}")
+PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,19}")
+# A number as programs print a float: 2.0, 1e+05, 1.000e+00, or with a decimal comma. 007 and 1,000 are not among them.
+FLOAT_SPELLING = r"-?(0|[1-9][0-9]{0,30})((\.[0-9]{0,40}|,0{1,2})|([.,][0-9]{1,40})?[eE][+-]?[0-9]{1,3})"
+EXACT_FLOATS = 2**53  # below this, a float64 holds every whole number
 
 
 class Labels:
@@ -46,7 +50,7 @@ class Labels:
     def from_text(self, texts: Iterable[str]) -> list[Any]:
         """Labels read from a text file, in the type that this graph uses. `007` stays text: it is not 7."""
         if self.are_integers:
-            return [int(text) if isinstance(text, str) and _PLAIN_INTEGER.fullmatch(text) else text for text in texts]
+            return [text if not isinstance(text, str) or (x := whole_number(text)) is None else x for text in texts]
         return list(texts)
 
     @cached_property
@@ -54,9 +58,21 @@ class Labels:
         return {label: number for number, label in enumerate(self.values)}
 
 
+def whole_number(text: str) -> int | None:
+    """The integer that some text spells, plainly or as a float that is too small to have been rounded."""
+    if PLAIN_INTEGER.fullmatch(text):
+        return int(text)
+    if not re.fullmatch(FLOAT_SPELLING, text):
+        return None
+    value = Decimal(text.replace(",", "."))
+    return int(value) if abs(value) < EXACT_FLOATS and value == int(value) else None
+
+
 def likeness(label: Any) -> str:
     """The same for labels that a person might take for one: they differ in case, spacing, Unicode form or zeros."""
     text = " ".join(unicodedata.normalize("NFKC", str(label)).casefold().split())
+    if text[:1].isdigit() and (number := whole_number(text)) is not None:
+        return str(number)
     whole = re.fullmatch(r"\+?0*([0-9]+)(\.0*)?", text)
     return whole[1] if whole else text
 

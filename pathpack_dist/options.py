@@ -13,7 +13,11 @@ SHARDED_METHODS = ("auto", "bp")
 UNBOUNDED_METHODS = ("bp", "greedy")
 OBJECTIVES = ("nodes", "arcs", "weight")
 PARTITIONERS = ("auto", "metis", "blobs")
-FORMATS = ("edges", "parquet", "arrow", "mtx", "xml", "json", "yaml", "wmd", "input")
+FORMATS = (
+    *("edges", "parquet", "arrow", "xlsx"),
+    *("mtx", "xml", "gml", "pajek", "dimacs", "sif"),
+    *("json", "yaml", "wmd", "input"),
+)
 MAX_SHARDS = 1024
 
 _WHOLE_NUMBERS = {"iterations": 1, "orders": 1, "shards": 1, "threads": 1, "hosts": 1, "seed": -math.inf}

@@ -18,7 +18,8 @@ from pathpack_dist.engine import ops
 from pathpack_dist.engine.base import Engine, InProcess
 from pathpack_dist.engine.ray_session import ray_session
 from pathpack_dist.engine.shard import blueprints
-from pathpack_dist.formats import dialect, edgelist, source
+from pathpack_dist.formats import hints, source
+from pathpack_dist.formats.tables import edgelist
 from pathpack_dist.memory import peak_memory
 from pathpack_dist.problem import Problem
 from pathpack_dist.warmup import rehearsal, warm_up
@@ -69,7 +70,7 @@ def kernel_ratios(name: str, repeats: int) -> Iterator[Row]:
         path = snap_file(name)
         took = medians(
             repeats,
-            parse=lambda: edgelist.read(source.decoded(source.load(path)), dialect.Hints()),
+            parse=lambda: edgelist.read(source.decoded(source.load(path)), hints.Hints()),
             unzip=lambda: gzip.decompress(path.read_bytes()),
         )
         yield ratio(

@@ -50,7 +50,7 @@ def parser() -> argparse.ArgumentParser:
 
 
 def _graph(command: argparse.ArgumentParser) -> None:
-    command.add_argument("graph", metavar="GRAPH", help="an edge list, graph file or kidney pool: a path, a URI or -")
+    command.add_argument("graph", metavar="GRAPH", help="an edge list, graph file or pool: a file, folder, URI or -")
     add = command.add_argument_group("roots (a kidney pool names its own)").add_mutually_exclusive_group().add_argument
     add("--roots", metavar="FILE", help="one label a line")
     add("--root-fraction", type=float, metavar="F", help="a random share of the nodes, drawn with --seed")
@@ -66,16 +66,19 @@ def _graph(command: argparse.ArgumentParser) -> None:
     add("--seed", type=int, metavar="S", help="fixes the paths and any random roots (default 0)")
 
     add = command.add_argument_group("reading (worked out from the file unless given)").add_argument
-    add("--format", choices=FORMATS)
+    add("--format", choices=FORMATS, metavar="NAME", help=", ".join(FORMATS))
     add("--source", metavar="COLUMN", help="a name, or a position from 1")
     add("--target", metavar="COLUMN")
-    add("--weight", metavar="COLUMN", help="or a GraphML attribute, or none")
+    add("--weight", metavar="COLUMN", help="or an edge attribute, or none")
     add("--undirected", action="store_true", help="each row is an arc both ways")
     add("--delimiter", metavar="D", help="space, tab, comma, semicolon or any one character")
     add("--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns")
     add("--skip-lines", type=int, default=0, metavar="N", help="lines to pass over at the top")
     add("--decimal", metavar="MARK", help="point or comma")
     add("--encoding", metavar="NAME", help="the code page of text that is not Unicode, such as cp1252")
+    add("--transpose", action="store_true", help="the sources are one long row, and the targets the next")
+    add("--sheet", metavar="NAME", help="of a workbook; or its position from 1")
+    add("--node-label", metavar="ATTRIBUTE", help="what labels the nodes of GraphML, GML or Pajek, such as name or id")
 
 
 def _solve(command: argparse.ArgumentParser) -> None:

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 _READ_OPTIONS = (
     *("root_fraction", "roots_from_sources", "format", "source", "target", "weight", "undirected"),
-    *("delimiter", "header", "skip_lines", "decimal", "encoding"),
+    *("delimiter", "header", "skip_lines", "decimal", "encoding", "transpose", "sheet", "node_label"),
 )
 _RESULT_BYTES_PER_NODE = 8  # a low guess: it should refuse only a disk that is as good as full
 

@@ -12,7 +12,7 @@ from pathpack_dist.formats.source import Source
 from pathpack_dist.storage import cause
 
 MAX_NESTING = 64
-_TOO_DEEP = f"it is nested more than {MAX_NESTING} levels deep"
+TOO_DEEP = f"it is nested more than {MAX_NESTING} levels deep"
 
 
 def parse_json(source: Source, numbers_as_text: bool = False) -> Any:
@@ -32,7 +32,7 @@ def parse_json(source: Source, numbers_as_text: bool = False) -> Any:
             f"the JSON is truncated or malformed ({error.msg}, column {error.colno})", error.lineno
         ) from None
     except RecursionError:
-        raise source.error(_TOO_DEEP) from None
+        raise source.error(TOO_DEEP) from None
     except InputError:
         raise
     except ValueError as error:  # an integer of thousands of digits
@@ -42,7 +42,7 @@ def parse_json(source: Source, numbers_as_text: bool = False) -> Any:
         inner = (item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list))
         level = [value for values in inner for value in values if isinstance(value, dict | list)]
     if level:
-        raise source.error(_TOO_DEEP)
+        raise source.error(TOO_DEEP)
     return document
 
 
@@ -61,7 +61,7 @@ def parse_yaml(source: Source) -> Any:
             elif isinstance(event, yaml.CollectionStartEvent):
                 stack.append([])
                 if len(stack) > MAX_NESTING + 1:
-                    raise source.error(_TOO_DEEP, line)
+                    raise source.error(TOO_DEEP, line)
             elif isinstance(event, yaml.CollectionEndEvent):
                 items: Any = stack.pop()
                 if isinstance(event, yaml.MappingEndEvent):
@@ -91,11 +91,13 @@ def parse_xml(source: Source) -> Element:
             depth += 1 if event == "start" else -1
             element.tag = element.tag.rpartition("}")[2]
             if depth > MAX_NESTING:
-                raise source.error(_TOO_DEEP)
+                raise source.error(TOO_DEEP)
     except DefusedXmlException:
         raise source.error("XML entities are never expanded; write the values out") from None
     except ParseError as error:
         raise source.error(f"the XML is truncated or malformed ({error})", error.position[0]) from None
-    except LookupError as error:
+    except (LookupError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
         raise source.error(cause(error), 1) from None
     return element

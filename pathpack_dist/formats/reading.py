@@ -1,43 +1,40 @@
-"""`read`: recognise a file's format, and make an Instance of it."""
+"""`read`: a file or a folder, through the reader of its format, to an Instance."""
 
 import os
-import re
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from itertools import chain
 from typing import Any
 
+from pathpack_dist import storage
 from pathpack_dist.arcs import Arcs
 from pathpack_dist.errors import InputError
-from pathpack_dist.formats import columnar, documents, edgelist, graphml, kep, kidney_solver, matrixmarket, preflib
-from pathpack_dist.formats.columns import Columns
-from pathpack_dist.formats.dialect import Hints
-from pathpack_dist.formats.roots import RootsFile
-from pathpack_dist.formats.source import Source, decoded, load, marked_encoding
-from pathpack_dist.instance import Instance, label_list
+from pathpack_dist.formats import documents, folders
+from pathpack_dist.formats.graphs import dimacs, gml, graphml, matrixmarket, pajek, sif
+from pathpack_dist.formats.hints import Columns, Hints
+from pathpack_dist.formats.pools import kep, kidney_solver, preflib
+from pathpack_dist.formats.recognition import recognise, unread
+from pathpack_dist.formats.roots import RootsFile, RootsList
+from pathpack_dist.formats.source import Source, decoded, is_workbook, load
+from pathpack_dist.formats.tables import columnar, edgelist, xlsx
+from pathpack_dist.instance import Instance
+from pathpack_dist.log import log
 from pathpack_dist.options import FORMATS
 
-_BY_SUFFIX = {
-    ".parquet": "parquet",
-    ".arrow": "arrow",
-    ".arrows": "arrow",
-    ".feather": "arrow",
-    ".mtx": "mtx",
-    ".graphml": "xml",
-    ".xml": "xml",
-    ".json": "json",
-    ".yaml": "yaml",
-    ".yml": "yaml",
-    ".wmd": "wmd",
-    ".input": "input",
-    ".ndds": "input",
+_TABLES = ("edges", "parquet", "arrow", "xlsx")
+_TEXT_READERS: dict[str, Callable[[Source, Hints], Arcs]] = {
+    "edges": edgelist.read,
+    "sif": sif.read,
+    "dimacs": dimacs.read,
+    "pajek": pajek.read,
+    "gml": gml.read,
+    "mtx": lambda text, _: matrixmarket.read(text),
+    "wmd": lambda text, _: preflib.read(text),
+    "input": lambda text, _: kidney_solver.read(text),
+    "json": lambda text, _: kep.from_document(text, documents.parse_json(text, numbers_as_text=True)),
+    "yaml": lambda text, _: kep.from_document(text, documents.parse_yaml(text)),
 }
-_BY_OPENING = {
-    r"(?i)\s*%%MatrixMarket": "mtx",
-    r"\s*<(\?xml|!DOCTYPE|graphml[\s>]|data[\s>])": "xml",
-    r'\s*\{\s*"[^"]*"\s*:': "json",
-    r"(---\s+)?(schema: *\d+|donors:)\s*\n": "yaml",
-    r"(?s)#.*\n# NUMBER ALTERNATIVES:": "wmd",
-}
+_FOREIGN_XML = {"gexf": "a GEXF file", "graph": "an XGMML file", "RDF": "RDF triples", "gxl": "a GXL file"}
 
 
 def read(
@@ -57,8 +54,11 @@ def read(
     skip_lines: int = 0,
     decimal: str | None = None,
     encoding: str | None = None,
+    transpose: bool = False,
+    sheet: str | int | None = None,
+    node_label: str | None = None,
 ) -> Instance:
-    """Read a graph or a kidney pool from a path, a URI, or "-" for standard input.
+    """Read a graph or a kidney pool from a file, a folder of parts, a URI, or "-" for standard input.
 
     `roots` is a file with one label a line, or the labels themselves. `root_fraction` (drawn with `seed`) and
     `roots_from_sources` are its alternatives; a kidney pool needs none of the three. The other options are those of
@@ -69,51 +69,92 @@ def read(
         raise InputError(f"unknown format {format!r}; choose from {', '.join(FORMATS)}")
     if graph == "-" and isinstance(roots, str) and roots == "-":
         raise InputError("the graph and the roots can't both come from standard input")
-    file = load(graph)
-    roots_file = RootsFile(decoded(load(roots), encoding)) if isinstance(roots, str | os.PathLike) else None
-    listed: Any = None if roots is None or isinstance(roots, str | os.PathLike) else label_list(roots)
-    is_root = roots_file.may_name if roots_file else (listed or []).__contains__
-    hints = Hints(Columns(source, target, weight), delimiter, header, skip_lines, decimal, encoding, is_root)
-    arcs = _parse(file, format or _recognise(file), hints)
-    del file
+    given = _roots(roots, encoding)
+    hints = Hints(
+        columns=Columns(source, target, weight),
+        delimiter=delimiter,
+        header=header,
+        skip_lines=skip_lines,
+        decimal=decimal,
+        encoding=encoding,
+        transpose=transpose,
+        sheet=sheet,
+        node_label=node_label,
+        insist=format is not None,
+        is_root=given.may_name,
+        hold_the_roots=given.are_among,
+    )
+    arcs = read_graph(graph, format, hints)
     if undirected and arcs.donor is not None:
         raise InputError("a kidney pool can't be undirected: a match runs from a donor to a recipient")
     if undirected and not arcs.undirected:
         arcs.undirected = True
         arcs.notes.append("read as undirected, so each edge is two arcs")
-    if roots_file:
-        listed = arcs.labels.values[roots_file.resolve(arcs.labels, arcs.notes)]
+    labels = None if roots is None else given.labels(arcs.labels, arcs.notes)
     instance = Instance._rooted(
-        arcs, listed, root_fraction=root_fraction, roots_from_sources=roots_from_sources, seed=seed
+        arcs, labels, root_fraction=root_fraction, roots_from_sources=roots_from_sources, seed=seed
     )
+    if not instance._is_root[instance._tail].any() and arcs.donor is None:
+        turned = f"; if the arcs run the other way, use {arcs.reversal}, or --undirected if they run both ways"
+        warning = "no arc leaves any root" + turned * bool(arcs.reversal and instance.dropped["arcs_into_roots"])
+        instance.notes.append(f"warning: {warning}")
+        log.warning(f"warning: {graph}: {warning}")
     instance._read_seconds = time.perf_counter() - began
     return instance
 
 
-def _recognise(file: Source) -> str:
-    if file.data.startswith(b"PAR1") and b"\x00" in file.data[:4096]:
-        return "parquet"
-    if file.data.startswith((b"ARROW1\x00", b"\xff\xff\xff\xff")):
-        return "arrow"
-    opening = file.data[:4096].decode(marked_encoding(file.data) or "utf-8", "replace").replace("\r\n", "\n")
-    by_opening = (name for pattern, name in _BY_OPENING.items() if re.match(pattern, opening))
-    return _BY_SUFFIX.get(file.suffix) or next(by_opening, "edges")
+def _roots(roots: storage.Location | Iterable[Any] | None, encoding: str | None) -> RootsFile | RootsList:
+    if not isinstance(roots, str | os.PathLike):
+        return RootsList(() if roots is None else roots)
+    if parts := folders.list_parts(roots):
+        return RootsFile(folders.joined(roots, folders.load_parts(parts), encoding))
+    file = load(roots)
+    return RootsFile(xlsx.roots_text(file) if is_workbook(file.data) else decoded(file, encoding))
 
 
-def _parse(file: Source, format: str, hints: Hints) -> Arcs:
+def read_graph(location: storage.Location, format: str | None, hints: Hints) -> Arcs:
+    """Doubts are logged here, before the roots are looked up, since a misreading may be why that fails."""
+    parts = folders.list_parts(location)
+    files = folders.load_parts(parts) if parts else iter([load(location)])
+    if (file := next(files, None)) is None:
+        raise InputError(f"{location}: all its files are empty")
+    format = format or recognise(file)
+    if format == "sif" and not hints.insist and (hints.columns.has_ends or sif.has_header(file, hints)):
+        format = "edges"
+    _check_options(file, format, hints)
     if format in ("parquet", "arrow"):
-        table = columnar.parquet_table(file) if format == "parquet" else columnar.arrow_table(file)
-        return columnar.from_table(table, hints.columns, file.name)
-    if format != "edges" and (hints.columns.source or hints.columns.target):
+        arcs = columnar.read(chain([file], files), format, hints.columns, str(location) if parts else file.name)
+    elif parts and format == "edges":
+        arcs = edgelist.read(folders.joined(location, chain([file], files), hints.encoding, hints.skip_lines), hints)
+    elif parts:
+        raise file.error("only edge lists, Parquet and Arrow files are read as a folder of parts; name one file")
+    elif format == "xlsx":
+        arcs = xlsx.read(file, hints)
+    elif format == "xml":
+        arcs = _from_xml(file, hints)
+    else:
+        arcs = _TEXT_READERS[format](decoded(file, hints.encoding), hints)
+    if parts:
+        arcs.notes.insert(0, f"a folder of {len(parts):,} part(s)")
+    for warning in arcs.warnings:
+        log.warning(f"warning: {warning}")
+    return arcs
+
+
+def _check_options(file: Source, format: str, hints: Hints) -> None:
+    if format not in _TABLES and (hints.columns.source or hints.columns.target):
         raise file.error("this format has no columns for --source and --target to choose")
-    if format == "xml":
-        root = documents.parse_xml(file)
-        return graphml.read(file, root, hints.columns.weight) if root.tag == "graphml" else kep.from_xml(file, root)
-    text = decoded(file, hints.encoding)
-    if format == "edges":
-        return edgelist.read(text, hints)
-    if format == "json":
-        return kep.from_document(text, documents.parse_json(text, numbers_as_text=True))
-    if format == "yaml":
-        return kep.from_document(text, documents.parse_yaml(text))
-    return {"mtx": matrixmarket.read, "wmd": preflib.read, "input": kidney_solver.read}[format](text)
+    for option, value, formats, kinds in (
+        ("--transpose", hints.transpose or None, ("edges", "xlsx"), "delimited text and sheets"),
+        ("--sheet", hints.sheet, ("xlsx",), ".xlsx workbooks"),
+        ("--node-label", hints.node_label, ("xml", "gml", "pajek"), "GraphML, GML and Pajek"),
+    ):
+        if value is not None and format not in formats:
+            raise file.error(f"{option} is for {kinds}, and this file's format is {format}")
+
+
+def _from_xml(file: Source, hints: Hints) -> Arcs:
+    root = documents.parse_xml(file)
+    if root.tag in _FOREIGN_XML:
+        raise unread(file, _FOREIGN_XML[root.tag])
+    return graphml.read(file, root, hints) if root.tag == "graphml" else kep.from_xml(file, root)

@@ -13,9 +13,9 @@ import pyarrow as pa
 
 from pathpack_dist import storage
 from pathpack_dist.errors import InputError
-from pathpack_dist.formats.columnar import parquet_table
 from pathpack_dist.formats.documents import parse_json
 from pathpack_dist.formats.source import Source, decoded, load
+from pathpack_dist.formats.tables.columnar import parquet_table
 from pathpack_dist.labels import column
 from pathpack_dist.result import Result
 

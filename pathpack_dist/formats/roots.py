@@ -1,23 +1,47 @@
-"""Roots files: one label a line."""
+"""The roots that the user names: a file with one label a line, or a list."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pathpack_dist.formats.cells import plain_integers
+from pathpack_dist.errors import InputError
 from pathpack_dist.formats.source import Source
-from pathpack_dist.formats.table import COMMENT_MARKS, check_line_lengths, content, split
-from pathpack_dist.labels import Labels, likeness
+from pathpack_dist.formats.tables.cells import plain_integers
+from pathpack_dist.formats.tables.table import COMMENT_MARKS, check_line_lengths, content, split
+from pathpack_dist.instance import label_list
+from pathpack_dist.labels import PLAIN_INTEGER, Labels, likeness, whole_number
 
 _HEADER = re.compile(
     r"(?i)((root|node|id|label|name|source|start|vertex|vertices|altruist|donor|ndd)s?[\s_.-]*)+|sep=."
 )
 _TITLE_LINES = 10
 _SEARCHED = 200_000  # labels looked through for one like an unknown root
+
+
+class RootsList:
+    """Roots given as labels."""
+
+    def __init__(self, roots: Iterable[Any]) -> None:
+        self._roots = label_list(roots)
+
+    def may_name(self, label: str) -> bool:
+        return label in self._roots or (label.isdecimal() and whole_number(label) in self._roots)
+
+    def are_among(self, labels: Labels) -> bool:
+        return bool(self._roots) and bool((labels.find(self.labels(labels, [])) >= 0).all())
+
+    def labels(self, labels: Labels, _: list[str]) -> list[Any]:
+        """A root may be spelled as its file spells it, such as "2.0"."""
+        if not labels.are_integers:
+            return self._roots
+        spelled = (isinstance(root, str) and not PLAIN_INTEGER.fullmatch(root) for root in self._roots)
+        return [labels.from_text([root])[0] if own else root for root, own in zip(self._roots, spelled, strict=True)]
 
 
 class RootsFile:
@@ -36,7 +60,15 @@ class RootsFile:
     def may_name(self, label: str) -> bool:
         return not _HEADER.fullmatch(label) and any(label in readings for readings in self._readings)
 
-    def resolve(self, labels: Labels, notes: list[str]) -> np.ndarray:
+    def are_among(self, labels: Labels) -> bool:
+        with suppress(InputError):
+            return bool(len(self._resolve(labels, [])))
+        return False
+
+    def labels(self, labels: Labels, notes: list[str]) -> np.ndarray:
+        return np.asarray(labels.values[self._resolve(labels, notes)])
+
+    def _resolve(self, labels: Labels, notes: list[str]) -> np.ndarray:
         """The roots' node numbers. The graph's labels settle how each line is to be read."""
         whole = plain_integers(pa.chunked_array([self._text])) if labels.are_integers else None
         if whole is not None:
@@ -57,6 +89,8 @@ class RootsFile:
                 skipped = row + 1
         if skipped:
             notes.append(f"line {self._numbers[skipped - 1]} of the roots file is its header")
+            is_header = pc.equal(self._text, self._text[skipped - 1]).to_numpy(zero_copy_only=False)
+            found[is_header] = found.max()  # joined parts repeat it
         for row in np.flatnonzero(found[skipped:] < 0)[:1] + skipped:
             text = self._text[row].as_py()
             advice = "one label a line" + "; if it is a heading, start it with #" * bool(row == 0 and whole is None)

@@ -11,13 +11,13 @@ import sys
 import tarfile
 import zipfile
 import zlib
-from contextlib import closing
-from dataclasses import dataclass
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 from typing import Any
 
 from pathpack_dist import storage
-from pathpack_dist.credentials import redacted
+from pathpack_dist.credentials import redacted, without_secrets_of
 from pathpack_dist.errors import InputError
 from pathpack_dist.memory import available_memory, size
 
@@ -27,7 +27,10 @@ _MAX_LAYERS = 3
 _CHUNK = 2**24
 _STREAMS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2, rb"\xfd7zXZ\x00": lzma}
 _PACKED = (".gz", ".bz2", ".xz")
-_UNPACKING_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError, RuntimeError)
+_UNPACKING_ERRORS = (
+    *(OSError, EOFError, RuntimeError, ValueError, OverflowError),
+    *(zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError),
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -37,11 +40,19 @@ _MARKS = (
 )
 
 
+class AdvisedError(InputError):
+    """An error whose advice holds only if the file has the format that it was taken for."""
+
+    fact = ""  # the message without the advice
+
+
 @dataclass(frozen=True)
 class Source:
     location: str  # as the user gave it
     file_name: str  # innermost, lower case, without a compression suffix
     data: bytes
+    parts: tuple[tuple[int, str], ...] = ()  # where the text was joined from several: each one's first line and name
+    unit: str = "line"  # what a line of the text is in the user's file
 
     @property
     def name(self) -> str:
@@ -51,8 +62,21 @@ class Source:
     def suffix(self) -> str:
         return PurePosixPath(self.file_name).suffix
 
-    def error(self, cause: str, line: int | None = None) -> InputError:
-        return InputError(f"{self.name}{'' if line is None else f', line {line}'}: {cause}")
+    def _locate(self, line: int) -> tuple[str, str]:
+        first, name = max((part for part in self.parts if part[0] <= line), default=(1, self.name))
+        return name, f"{self.unit} {line - first + 1}"
+
+    def place(self, line: int) -> str:
+        name, own = self._locate(line)
+        return f"{own} of {name}" if len(self.parts) > 1 else own
+
+    def message(self, cause: str, line: int | None = None) -> str:
+        return f"{self.name if line is None else ', '.join(self._locate(line))}: {cause}"
+
+    def error(self, cause: str, line: int | None = None, advice: str | None = None) -> InputError:
+        error = AdvisedError(self.message(f"{cause}; {advice}" if advice else cause, line))
+        error.fact = self.message(cause, line)
+        return error
 
     def line_at(self, offset: int) -> int:
         return self.data.count(b"\n", 0, offset) + 1
@@ -63,7 +87,15 @@ def _name(location: str) -> str:
 
 
 def load(location: storage.Location) -> Source:
-    """A file's whole content, unpacked. Compression is recognised by content, not by name."""
+    """A file's whole content, unpacked, which may not be empty."""
+    source = unpacked(location)
+    if not source.data or source.data.isspace():
+        raise source.error("the file is empty")
+    return source
+
+
+def unpacked(location: storage.Location) -> Source:
+    """Compression is recognised by content, not by name."""
     location = os.fspath(location)
     try:
         if location == "-":
@@ -72,17 +104,18 @@ def load(location: storage.Location) -> Source:
             with closing(storage.open_input(location)) as file:
                 data = file.read()
     except OSError as error:
-        raise InputError(f"{_name(location)}: cannot read it: {storage.cause(error)}") from None
+        why = without_secrets_of(location, storage.cause(error))
+        raise InputError(f"{_name(location)}: cannot read it: {why}") from None
     source = Source(location, storage.file_name(location).lower(), data)
     limit = max(ANY_RATIO_BYTES, min(MAX_RATIO * len(data), available_memory() // 3))
     for _ in range(_MAX_LAYERS + 1):
         try:
             inner = _unpack(source, limit)
+        except InputError:
+            raise
         except _UNPACKING_ERRORS as error:
             raise source.error(f"the compressed file is truncated or damaged ({storage.cause(error)})") from None
         if inner is None:
-            if not source.data or source.data.isspace():
-                raise source.error("the file is empty")
             return source
         source = inner
     raise source.error(f"it is packed more than {_MAX_LAYERS} layers deep")
@@ -106,7 +139,7 @@ def _unpack(source: Source, limit: int) -> Source | None:
     codec = next((codec for magic, codec in _STREAMS.items() if re.match(magic, data)), None)
     if codec:
         stream, name = codec.open(io.BytesIO(data)), name.removesuffix(source.suffix * (source.suffix in _PACKED))
-    elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+    elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not is_workbook(data):
         archive = zipfile.ZipFile(io.BytesIO(data))
         name = _only_member(source, [member for member in archive.namelist() if not member.endswith("/")])
         stream = archive.open(name)
@@ -126,9 +159,15 @@ def _unpack(source: Source, limit: int) -> Source | None:
     return Source(source.location, PurePosixPath(name).name.lower(), b"".join(chunks))
 
 
+def is_workbook(data: bytes) -> bool:
+    with suppress(*_UNPACKING_ERRORS):
+        return data.startswith(b"PK\x03\x04") and "xl/workbook.xml" in zipfile.ZipFile(io.BytesIO(data)).namelist()
+    return False
+
+
 def _only_member(source: Source, members: list[str]) -> str:
     if "[Content_Types].xml" in members or "mimetype" in members:
-        raise source.error("this is a spreadsheet or document file; save the sheet as CSV")
+        raise source.error("this is a document, or a spreadsheet that is not .xlsx; save the sheet as CSV or .xlsx")
     files = [member for member in members if not re.search(r"(?i)(^|/)(__MACOSX/|\.[^/.]|readme|meta\.)", member)]
     files = [member for member in files if PurePosixPath(member).name.startswith("out.")] or files  # KONECT's graph
     if len(files) != 1:
@@ -168,7 +207,9 @@ def decoded(source: Source, encoding: str | None = None) -> Source:
         raise source.error("this is not a text file: it has a zero byte", data.count(b"\n", 0, data.index(0)) + 1)
     if b"\r" in data[:65536].replace(b"\r\n", b"")[:-1]:
         data = re.sub(rb"\r\r\n|\r\n?", b"\n", data)
-    return Source(source.location, source.file_name, data.removesuffix(b"\x1a"))
+    if not data.isascii():
+        data = data.replace(b"\n" + codecs.BOM_UTF8, b"\n")  # files that were joined
+    return replace(source, data=data.removesuffix(b"\x1a"))
 
 
 def _is_utf8(data: bytes) -> bool:

@@ -1,4 +1,6 @@
 import pathpack_dist as pp
+from pathpack_dist.formats.hints import Columns, Hints
+from pathpack_dist.formats.reading import read_graph
 
 
 def arcs_of(instance):
@@ -11,3 +13,12 @@ def arcs_of(instance):
 
 def read_arcs(path, **options):
     return arcs_of(pp.read(path, roots_from_sources=True, **options))
+
+
+def every_arc(path, format=None, source=None, target=None, weight=None, **hints):
+    """As read, before any roots are chosen or arcs dropped. Warnings are logged as `read` logs them."""
+    columns = Columns(source, target, weight)
+    arcs = read_graph(path, format, Hints(columns=columns, insist=format is not None, **hints))
+    arcs = arcs.both_ways() if arcs.undirected else arcs
+    ends = zip(arcs.labels.take(arcs.tail), arcs.labels.take(arcs.head), strict=True)
+    return dict(zip(ends, [None] * len(arcs.tail) if arcs.weight is None else arcs.weight.tolist(), strict=True))

@@ -9,7 +9,8 @@ import zipfile
 import pytest
 
 import pathpack_dist as pp
-from pathpack_dist.formats import source, table
+from pathpack_dist.formats import source
+from pathpack_dist.formats.tables import table
 from tests.formats.helpers import arcs_of, read_arcs
 
 PLAIN, WEIGHTED = {(1, 2): None, (2, 3): None}, {(1, 2): 1.5, (2, 3): 2.0}
@@ -155,7 +156,7 @@ def test_undirected_graphs(write, head, options):
 
 
 def test_clean_files_keep_the_fast_path(write, monkeypatch):
-    monkeypatch.delattr(table, "_any_table")
+    monkeypatch.delattr(table, "tabulate")
     for text in ("# SNAP\r\n1\t2\r\n2\t3\r\n", "source,target\n1,2\n2,3\n", "1 2\n2 3\n"):
         assert read_arcs(write("graph.txt", text)) == PLAIN
 

@@ -11,7 +11,7 @@ import pytest
 from pyarrow import fs, parquet
 
 import pathpack_dist as pp
-from pathpack_dist import storage
+from pathpack_dist import object_stores
 from pathpack_dist.formats.results import read_record
 
 RELEASED = Path(__file__).parents[1] / "releases/1"
@@ -67,7 +67,7 @@ def test_a_whole_result_reads_back(tmp_path, suffix):
 
 def test_another_file_system(tmp_path, monkeypatch):
     bucket = fs.SubTreeFileSystem(str(tmp_path), fs.LocalFileSystem())
-    monkeypatch.setattr(storage, "_remote", lambda uri: (bucket, uri.removeprefix("test://")))
+    monkeypatch.setattr(object_stores, "file_system", lambda uri: (bucket, uri.removeprefix("test://")))
     (tmp_path / "in").mkdir()
     shutil.copy(RELEASED / "pool.json", tmp_path / "in")
     for _ in range(2):

@@ -11,6 +11,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from pathpack_dist.arcs import Arcs
+from pathpack_dist.formats.recognition import unread
 from pathpack_dist.formats.source import Source
 
 # The keys for a donor's paired recipients, their matches, and a match's recipient, in the three dialects.
@@ -32,11 +33,13 @@ def altruist_label(donor: str) -> str:
 
 def from_document(source: Source, document: Any) -> Arcs:
     """From parsed JSON or YAML, whose scalars are text."""
-    entries = _field(document, ("data", "donors"))
+    entries = None if _field(document, ("elements",)) else _field(document, ("data", "donors"))
     if isinstance(entries, list):
         entries = [(_field(entry, ("id",)), entry) for entry in entries]
     elif isinstance(entries, dict):
         entries = list(entries.items())
+    elif _field(document, ("links", "edges", "elements", "adjacency")) is not None:
+        raise unread(source, "a graph in node-link or Cytoscape form")
     else:
         raise source.error("this is not a kep_solver pool: it has no 'data' or 'donors'")
     donors = []

@@ -1,23 +1,30 @@
-"""kidney_solver's `.input` file of pairs, with the `.ndds` file of altruists beside it."""
+"""kidney_solver's `.input` file of pairs, with the `.ndds` file of altruists beside it or joined to its end."""
 
 import re
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from pathpack_dist.arcs import Arcs
-from pathpack_dist.formats import cells
-from pathpack_dist.formats.kep import altruist_label
+from pathpack_dist.formats.pools.kep import altruist_label
 from pathpack_dist.formats.source import Source, beside, decoded
-from pathpack_dist.formats.table import SPACES, check_line_lengths, is_comment, lines, read_table
+from pathpack_dist.formats.tables import cells
+from pathpack_dist.formats.tables.table import SPACES, check_line_lengths, is_comment, lines, read_table
 
 MAX_COUNT = 10_000_000  # pairs or altruists that a header may promise
+_END = re.compile(rb"(?m)^[ \t]*-1[ \t]+-1[ \t]+-1(\.0*)?[ \t\r]*$")
 
 
 def read(source: Source) -> Arcs:
-    other = beside(source, ".input" if source.suffix == ".ndds" else ".ndds")
-    if other is None:
+    ends = [end.end() for end in islice(_END.finditer(source.data), 2)]
+    if len(ends) == 2:  # the altruists keep their line numbers
+        rest = b"\n" * (source.line_at(ends[0]) - 1) + source.data[ends[0] :]
+        pair_file, altruist_file = replace(source, data=source.data[: ends[0]]), replace(source, data=rest)
+    elif other := beside(source, ".input" if source.suffix == ".ndds" else ".ndds"):
+        pair_file, altruist_file = (decoded(other), source) if source.suffix == ".ndds" else (source, decoded(other))
+    else:
         raise source.error("a kidney_solver pool is an .input file with an .ndds file beside it, and one is missing")
-    pair_file, altruist_file = (decoded(other), source) if source.suffix == ".ndds" else (source, decoded(other))
     pairs, tail, head, weight = _section(pair_file, None)
     altruists, first_tail, first_head, first_weight = _section(altruist_file, pairs)
 

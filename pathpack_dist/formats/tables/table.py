@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,9 +15,15 @@ from pathpack_dist.errors import InputError
 from pathpack_dist.formats.source import Source
 
 MAX_LINE_BYTES = 2**20
+MAX_COLUMNS = 16_384  # as in a spreadsheet
+_MOST_PADDING = 16  # cells for each byte, once short rows are filled out
+_FAST_COLUMNS = 256  # past this, pyarrow's buffers for each column cost more than they save
 SPACES = " "  # as a delimiter: any run of white space
 COMMENT_MARKS = ("#", "%")
 _BLANK = r"^[\s,;]*$"
+_NO_BREAK = "\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
+_THOUSANDS = rf"^([ \t]*[^ \t]+[ \t]+[^ \t]+[ \t].*[0-9])[{_NO_BREAK}]([0-9]{{3}})"  # in a cell after the ends
+_MOST_GROUPS = 5
 
 
 class Line(NamedTuple):
@@ -30,12 +37,21 @@ class Table:
     source: Source
     columns: list[Any]  # pyarrow string arrays, chunked, of one length
     line: Callable[[int], int]  # of a row
+    has_no_comments: bool = False  # between its rows; False if that is not known
 
     def __len__(self) -> int:
         return len(self.columns[0])
 
-    def error(self, cause: str, row: int) -> InputError:
-        return self.source.error(cause, self.line(row))
+    def place(self, row: int) -> str:
+        return self.source.place(self.line(row))
+
+    def error(self, cause: str, row: int, advice: str | None = None) -> InputError:
+        return self.source.error(cause, self.line(row), advice)
+
+    def without(self, dropped: np.ndarray) -> "Table":
+        kept = np.flatnonzero(~dropped)
+        columns = [column.filter(pa.array(~dropped)) for column in self.columns]
+        return replace(self, columns=columns, line=lambda row: self.line(kept[row]))
 
 
 def check_line_lengths(source: Source) -> None:
@@ -43,8 +59,15 @@ def check_line_lengths(source: Source) -> None:
     while len(source.data) - start > MAX_LINE_BYTES:
         end = source.data.rfind(b"\n", start, start + MAX_LINE_BYTES + 1)
         if end < 0:
-            raise source.error(f"the line is longer than the limit of {MAX_LINE_BYTES:,} bytes", source.line_at(start))
+            cause = f"the line is longer than the limit of {MAX_LINE_BYTES:,} bytes"
+            raise source.error(cause, source.line_at(start), transposing_advice(source))
         start = end + 1
+
+
+def transposing_advice(source: Source) -> str | None:
+    rows = list(islice((line for line in lines(source) if not is_comment(line.text)), 3))
+    counts = {len(re.findall(r"[\s,;]+", row.text.strip())) for row in rows} if len(rows) == 2 else ()
+    return "if the two rows are the sources and the targets, use --transpose" if len(counts) == 1 else None
 
 
 def lines(source: Source) -> Iterator[Line]:
@@ -65,11 +88,16 @@ def is_comment(text: str) -> bool:
 def split(text: str, delimiter: str) -> list[str]:
     """One line's cells. A cell that starts with a double quote runs to the closing one; "" stands for a quote."""
     if delimiter == SPACES:
-        pattern, text = r'\s*(?:"((?:[^"]|"")*)"|([^"\s]\S*))(\s+|$)', text.strip()
+        for _ in range(0 if text.isascii() else _MOST_GROUPS):
+            text = re.sub(_THOUSANDS, r"\1\2", text)
+    if '"' not in text:
+        return text.split() or [""] if delimiter == SPACES else [cell.strip() for cell in text.split(delimiter)]
+    if delimiter == SPACES:
+        pattern, text = r'\s*(?:"((?:[^"]++|"")*+)"|([^"\s]\S*))(\s+|$)', text.strip()
     else:
         mark = re.escape(delimiter)
         pad = rf"[^\S{mark}]*"
-        pattern = rf'(?>{pad})(?:"((?:[^"]|"")*)"{pad}|((?!")[^{mark}]*))({mark}|$)'
+        pattern = rf'(?>{pad})(?:"((?:[^"]++|"")*+)"{pad}|((?!")[^{mark}]*))({mark}|$)'
     cell, cells, at = re.compile(pattern), [], 0
     while match := cell.match(text, at):
         cells.append(match[2].strip() if match[1] is None else match[1].replace('""', '"'))
@@ -77,6 +105,11 @@ def split(text: str, delimiter: str) -> list[str]:
             return cells
         at = match.end()
     raise ValueError("a quote is not closed, or text follows the closing quote")
+
+
+def quoted(cell: str) -> str:
+    """A cell as `split` reads it back. One that starts like a comment, with a space after the mark, stays one."""
+    return '"' + cell.replace('"', '""') + '"' if re.search(r'^[#%]\S|^\s|\s$|["\t,;|]', cell) else cell
 
 
 def content(source: Source, start: int = 0, end: int | None = None) -> tuple[Any, np.ndarray]:
@@ -92,7 +125,22 @@ def read_table(
     source: Source, start: int, delimiter: str, width: int, least: int | None = None, end: int | None = None
 ) -> Table:
     """Rows of `width` cells, in a range of bytes. A row may stop after `least` cells, or have empty ones to spare."""
-    return _clean_table(source, start, end, delimiter, width) or _any_table(source, start, end, delimiter, width, least)
+    clean = _clean_table(source, start, end, delimiter, width) if width <= _FAST_COLUMNS else None
+    return clean or tabulate(source, *content(source, start, end), delimiter, width, least)
+
+
+def read_with_dicts(source: Source, start: int, end: int | None, delimiter: str, pattern: str) -> Table:
+    """Rows of two cells, and then a third that matches `pattern` and may hold the delimiter."""
+    text, numbers = content(source, start, end)
+    mark = r"\s" if delimiter == SPACES else rf"\x{ord(delimiter):02x}"
+    parts = pc.extract_regex(pc.utf8_rtrim_whitespace(text), rf"^(?P<ends>.*?){mark}\s*(?P<rest>{pattern})$")
+    for row in np.flatnonzero(parts.is_null().to_numpy(zero_copy_only=False))[:1]:
+        cause = f"expected two nodes and a dict of attributes: {text[row].as_py().strip()[:60]!r}"
+        raise source.error(cause, int(numbers[row]))
+    ends = tabulate(source, parts.field("ends"), numbers, delimiter, 2)
+    if len(ends) < len(parts):
+        raise source.error("a line has attributes, but no source or target")
+    return replace(ends, columns=[*ends.columns, pa.chunked_array([parts.field("rest")])])
 
 
 def _clean_table(source: Source, start: int, end: int | None, delimiter: str, width: int) -> Table | None:
@@ -116,7 +164,7 @@ def _clean_table(source: Source, start: int, end: int | None, delimiter: str, wi
         return None
     if not all(_is_tidy(chunk, index == 0) for index, column in enumerate(table.columns) for chunk in column.chunks):
         return None
-    return Table(source, table.columns, lambda row: int(content(source, start, end)[1][row]))
+    return Table(source, table.columns, lambda row: int(content(source, start, end)[1][row]), True)
 
 
 def raw_bytes(chunk: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -139,8 +187,12 @@ def _is_tidy(chunk: Any, starts_line: bool) -> bool:
     return not padded and not (starts_line and np.isin(data[starts[:-1]], list(b"#%,;")).any())
 
 
-def _any_table(source: Source, start: int, end: int | None, delimiter: str, width: int, least: int | None) -> Table:
-    text, numbers = content(source, start, end)
+def tabulate(
+    source: Source, text: Any, numbers: np.ndarray, delimiter: str, width: int, least: int | None = None
+) -> Table:
+    """The general path: lines, as `content` gives them, to columns."""
+    if width * len(text) > _MOST_PADDING * text.nbytes + MAX_LINE_BYTES:
+        raise source.error(f"the first row has {width:,} columns, and most rows have far fewer")
     cells, counts = _cells(source, text, numbers, delimiter)
     first = np.cumsum(counts) - counts
     filled = pc.binary_length(cells).to_numpy() > 0
@@ -151,8 +203,8 @@ def _any_table(source: Source, start: int, end: int | None, delimiter: str, widt
     if wrong.any():
         row = int(np.argmax(wrong))
         shown = text[row].as_py().strip()[:60]
-        advice = "; quote labels that hold the delimiter, or name it with --delimiter" * bool(counts[row] > width)
-        raise source.error(f"expected {width} fields, found {counts[row]}: {shown!r}{advice}", int(numbers[row]))
+        advice = "quote labels that hold the delimiter, or name it with --delimiter" if counts[row] > width else None
+        raise source.error(f"expected {width} fields, found {counts[row]}: {shown!r}", int(numbers[row]), advice)
     used = np.bincount(row_of[filled], minlength=len(counts)) > 0  # a spreadsheet's empty row can be "","",""
     first, counts, numbers = first[used], counts[used], numbers[used]
     columns = [cells.take(pa.array(first + place, mask=counts <= place)).fill_null("") for place in range(width)]
@@ -162,19 +214,21 @@ def _any_table(source: Source, start: int, end: int | None, delimiter: str, widt
 def _cells(source: Source, text: Any, numbers: np.ndarray, delimiter: str) -> tuple[Any, np.ndarray]:
     """Every cell, row after row, and how many each row has. Only lines with quotes pass through Python."""
     if delimiter == SPACES:
+        for _ in range(0 if pc.all(pc.string_is_ascii(text)).as_py() else _MOST_GROUPS):
+            text = pc.replace_substring_regex(text, _THOUSANDS, r"\1\2")
         rows = pc.utf8_split_whitespace(pc.utf8_trim_whitespace(text))
     else:
         rows = pc.split_pattern(text, delimiter)
         rows = pa.ListArray.from_arrays(rows.offsets, pc.utf8_trim_whitespace(rows.flatten()))
-    quoted = np.flatnonzero(pc.match_substring(text, '"').to_numpy(zero_copy_only=False))
-    if len(quoted):
+    with_quotes = np.flatnonzero(pc.match_substring(text, '"').to_numpy(zero_copy_only=False))
+    if len(with_quotes):
         parsed = []
-        for row, line in zip(quoted, text.take(quoted).to_pylist(), strict=True):
+        for row, line in zip(with_quotes, text.take(with_quotes).to_pylist(), strict=True):
             try:
                 parsed.append(split(line, delimiter))
             except ValueError as error:
                 raise source.error(str(error), int(numbers[row])) from None
         pick = np.arange(len(rows))
-        pick[quoted] = len(rows) + np.arange(len(quoted))
+        pick[with_quotes] = len(rows) + np.arange(len(with_quotes))
         rows = pa.concat_arrays([rows, pa.array(parsed, rows.type)]).take(pick)
     return rows.flatten(), pc.list_value_length(rows).to_numpy().astype(np.int64)

@@ -9,18 +9,30 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pathpack_dist.arcs import Arcs
 from pathpack_dist.errors import InputError
-from pathpack_dist.formats.table import Table, raw_bytes
-from pathpack_dist.labels import Labels, number
+from pathpack_dist.formats.tables.table import Table, raw_bytes
+from pathpack_dist.labels import EXACT_FLOATS, FLOAT_SPELLING, PLAIN_INTEGER, Labels, number, whole_number
+from pathpack_dist.labels import column as label_column
 
 Blame = Callable[[str, int], InputError]  # a cause and a row, to an error that names the place
 
 _NOT_FINITE = r"(?i)^[+-]?(nan|inf|infinity)$"
-_NUMBER_LIKE = r"^[+-]?[.,]?[0-9][0-9.,]*([eE][+-]?[0-9]+)?$"
+_GAP = "[ '\N{RIGHT SINGLE QUOTATION MARK}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}]"
+_GROUPED = (
+    rf"^[+-]?[1-9][0-9]{{0,2}}({_GAP}[0-9]{{3}})+([.,][0-9]*)?$"  # thousands set off by a space, or the Swiss way
+)
+_NUMBER_LIKE = re.compile(rf"^[+-]?[.,]?[0-9][0-9.,]*([eE][+-]?[0-9]+)?$|{_GROUPED}|(?i:^[+-]?(nan|inf|infinity)$)")
+_SHORTENED = r"^-?[1-9][.,][0-9]{1,5}E\+1[1-9]$"  # how a spreadsheet shows, and saves, a long number
+_GLANCE = 20
 
 
 def looks_numeric(cell: str) -> bool:
-    return bool(re.match(_NUMBER_LIKE, cell) or re.match(_NOT_FINITE, cell))
+    return bool(_NUMBER_LIKE.match(cell))
+
+
+def is_grouped(cell: str) -> bool:
+    return bool(re.match(_GROUPED, cell))
 
 
 def _first(mask: Any) -> int:
@@ -57,18 +69,54 @@ def number_text(sources: Any, targets: Any) -> tuple[Labels, list[np.ndarray]]:
     return labels, np.split(rank[coded.indices.to_numpy()], [len(sources)])
 
 
-def number_labels(sources: Any, targets: Any, blame: Blame) -> tuple[Labels, list[np.ndarray]]:
-    """Labels are integers if all of them are plain integers, and otherwise all are text."""
+def arcs_between(sources: Any, targets: Any, blame: Blame) -> Arcs:
+    """Labels are integers if all of them spell whole numbers, and otherwise all are text."""
+    ends = (sources, targets)
     with ThreadPoolExecutor(2) as pool:
-        tails, heads = pool.map(plain_integers, (sources, targets))
+        plain = list(pool.map(plain_integers, ends))
+    tails, heads = (_spelled(end) if values is None else values for end, values in zip(ends, plain, strict=True))
     if tails is not None and heads is not None:
-        labels, numbers = number(tails, heads)
+        labels, (tail, head) = number(tails, heads)
         if labels.are_integers:
-            return labels, numbers
+            note = "labels such as 2.0 and 1e+05 are read as the whole numbers that they spell"
+            return Arcs(labels, tail, head, notes=[note] * any(values is None for values in plain))
     for column, role in ((sources, "source"), (targets, "target")):
         if (row := _first(pc.equal(pc.binary_length(column), 0))) >= 0:
             raise blame(f"the {role} is empty", row)
-    return number_text(sources, targets)
+    labels, (tail, head) = number_text(sources, targets)
+    return Arcs(labels, tail, head, warnings=_rounded(ends, blame))
+
+
+def _are_numbers(column: Any) -> bool:
+    pattern = f"^({PLAIN_INTEGER.pattern}|{FLOAT_SPELLING})$"
+    return all(pc.all(pc.match_substring_regex(part, pattern)).as_py() for part in (column[:_GLANCE], column))
+
+
+def _spelled(column: Any) -> np.ndarray | None:
+    """The column as integers, if each cell is one, however it is spelled."""
+    if not _are_numbers(column) or pc.any(pc.match_substring_regex(column, _SHORTENED)).as_py():
+        return None
+    coded = column.cast(pa.large_string()).combine_chunks().dictionary_encode()
+    values = [whole_number(text) for text in coded.dictionary.to_pylist()]
+    if None in values or (numbers := label_column(values)).dtype == object:
+        return None
+    return np.asarray(numbers[coded.indices.to_numpy()])
+
+
+def _rounded(ends: tuple[Any, Any], blame: Blame) -> list[str]:
+    """Long ids that passed through floats have lost digits, and may have merged."""
+    if not all(map(_are_numbers, ends)):
+        return []
+    for column in ends:
+        values = np.abs(pc.replace_substring(column, ",", ".").cast(pa.float64()).to_numpy())
+        is_float = pc.match_substring_regex(column, "[.,eE]").to_numpy(zero_copy_only=False)
+        is_short = pc.match_substring_regex(column, _SHORTENED).to_numpy(zero_copy_only=False)
+        for row in np.flatnonzero(is_short | (is_float & (values >= EXACT_FLOATS) & (values < 2.0**64)))[:1].tolist():
+            cause = f"the label {column[row].as_py()} may be a long id that was rounded; save the ids as text"
+            if any(pc.any(pc.match_substring_regex(end, "^-?[0-9]{12,}$")).as_py() for end in ends):
+                raise blame(cause, row)
+            return [str(blame(cause, row))]
+    return []
 
 
 def indices(table: Table, column: int, first: int, count: int) -> np.ndarray:
@@ -84,10 +132,6 @@ def indices(table: Table, column: int, first: int, count: int) -> np.ndarray:
     raise table.error(f"{cells[row].as_py()!r} is not a node number from {first} to {first + count - 1}", row)
 
 
-def is_blank(column: Any) -> bool:
-    return not column[0].as_py() and not pc.max(pc.binary_length(column)).as_py()
-
-
 def mostly_numeric(column: Any) -> bool:
     """Whether a column is meant to hold numbers, going by its first cells that are not empty."""
     sample = [cell for cell in column[:1000].to_pylist() if cell]
@@ -98,11 +142,14 @@ def weights(column: Any, blame: Blame, decimal: str | None = ".", semicolons: bo
     """Finite numbers. With no `decimal` mark given, the column itself must show which it uses."""
     values = None
     if decimal == "." or (decimal is None and not semicolons):
-        values = _floats(column)
+        values = floats(column)
     if values is None:
         if (row := _first(pc.match_substring_regex(column, _NOT_FINITE))) >= 0:
             raise blame(f"the weight {column[row].as_py()!r} is not a finite number", row)
         column = pc.replace_substring(column, "\N{MINUS SIGN}", "-")
+        column = pc.if_else(
+            pc.match_substring_regex(column, _GROUPED), pc.replace_substring_regex(column, _GAP, ""), column
+        )
         mark = decimal or _decimal_mark(column, blame, semicolons)
         if (row := _first(pc.invert(_written_with(column, mark)))) >= 0:
             cell = column[row].as_py()
@@ -114,7 +161,7 @@ def weights(column: Any, blame: Blame, decimal: str | None = ".", semicolons: bo
     return np.asarray(values)
 
 
-def _floats(column: Any) -> np.ndarray | None:
+def floats(column: Any) -> np.ndarray | None:
     try:
         return np.asarray(column.cast(pa.float64()).to_numpy())
     except pa.ArrowInvalid:

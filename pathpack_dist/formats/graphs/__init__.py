@@ -1,0 +1,1 @@
+"""Formats made for graphs, which list their nodes or state their counts."""

@@ -1,0 +1,39 @@
+"""What the user said about a file, and what the roots give away."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pathpack_dist.labels import Labels
+
+NO_COLUMN = "none"
+
+
+class Columns(NamedTuple):
+    """The user's choice: a name, a position from 1, or None to go by the header and the order."""
+
+    source: str | int | None = None
+    target: str | int | None = None
+    weight: str | int | None = None
+
+    @property
+    def has_ends(self) -> bool:
+        return self.source is not None and self.target is not None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hints:
+    """None leaves a thing to be worked out."""
+
+    columns: Columns = field(default_factory=Columns)
+    delimiter: str | None = None
+    header: bool | None = None
+    skip_lines: int = 0
+    decimal: str | None = None
+    encoding: str | None = None
+    transpose: bool = False
+    sheet: str | int | None = None
+    node_label: str | None = None
+    insist: bool = False  # the format was named, so a likeness to another one is only warned of
+    is_root: Callable[[str], bool] = lambda _: False
+    hold_the_roots: Callable[[Labels], bool] = lambda _: False  # whether roots were given, and are all among these

@@ -1,0 +1,1 @@
+"""Kidney-exchange pools, which name their own roots."""

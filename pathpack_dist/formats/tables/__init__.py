@@ -1,0 +1,1 @@
+"""Graphs with one arc a row: delimited text, sheets, Parquet and Arrow."""

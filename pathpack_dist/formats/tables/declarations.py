@@ -1,0 +1,61 @@
+"""What the opening comments of SNAP's, KONECT's and other edge lists say about the graph."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from pathpack_dist.arcs import Arcs
+from pathpack_dist.formats.source import Source
+from pathpack_dist.formats.tables import cells
+from pathpack_dist.formats.tables.table import Line, Table
+
+_KONECT = re.compile(r"%\s*(asym|sym|bip)(?:\s+([\w-]+))?[\s,;]*$")
+_UNDIRECTED = re.compile(
+    r"(?i)[#%]+\s*(((graph |edge )?(type|kind|direction)|graph|edges)\s*[:=]\s*)?undirected\b(?!\s*[:=]\s*(false|no|0))"
+    r"|[#%]+\s*(is_)?directed\s*[:=]\s*(false|no|0)\b"
+)
+_SNAP_COUNTS = re.compile(r"#\s*Nodes:\s*(?P<nodes>\d{1,18})\s+Edges:\s*(?P<rows>\d{1,18})")
+_KONECT_COUNTS = re.compile(r"%\s*(?P<rows>\d{1,18})\s+(?P<nodes>\d{1,18})\s+\d+\s*$")
+_SIGNED = ("signed", "multisigned", "weighted", "multiweighted", "rating", "ratings")  # where -1 is a weight
+
+
+def apply(arcs: Arcs, table: Table, comments: list[Line]) -> Arcs:
+    """`arcs` has a row for each of the table's."""
+    source, konect = table.source, _KONECT.match(comments[0].text) if comments else None
+    if konect and konect[1] == "bip":
+        raise source.error("the two columns of a bipartite KONECT graph number different nodes, so it has no paths", 1)
+    if (konect and konect[1] == "sym") or any(_UNDIRECTED.match(line.text) for line in comments):
+        arcs.declare_undirected()
+    for line in comments:
+        if counts := _SNAP_COUNTS.match(line.text) or (konect and _KONECT_COUNTS.match(line.text)):
+            _check_counts(source, line, arcs, int(counts["nodes"]), int(counts["rows"]))
+    return _replayed(arcs, table) if konect and konect[2] not in _SIGNED and len(table.columns) > 2 else arcs
+
+
+def _check_counts(source: Source, line: Line, arcs: Arcs, nodes: int, rows: int) -> None:
+    found, advice = len(arcs.tail), "if it was changed on purpose, delete this line"
+    if found != rows and not (arcs.undirected and found == 2 * rows):
+        raise source.error(f"the header promises {rows:,} arcs, but the file has {found:,}; {advice}", line.number)
+    if len(arcs.labels) > nodes:
+        cause = f"the header promises {nodes:,} nodes, but the file has {len(arcs.labels):,}"
+        raise source.error(f"{cause}; {advice}", line.number)
+    if len(arcs.labels) < nodes:
+        arcs.notes.append(f"the header counts {nodes - len(arcs.labels):,} more node(s), which no arc touches")
+
+
+def _replayed(arcs: Arcs, table: Table) -> Arcs:
+    """KONECT's dynamic graphs add an edge with +1 and remove it with -1. An edge's last event, by time, decides."""
+    event = cells.floats(table.columns[2])
+    if event is None or not (np.abs(event) == 1).all() or not (event < 0).any():
+        return arcs
+    time = cells.weights(table.columns[3], table.error) if len(table.columns) > 3 else np.zeros(len(event))
+    ends = (np.minimum(arcs.tail, arcs.head), np.maximum(arcs.tail, arcs.head))
+    tail, head = ends if arcs.undirected else (arcs.tail, arcs.head)
+    edge = tail.astype(np.int64) << 32 | head
+    order = np.lexsort((time, edge))
+    last = order[np.append(edge[order][1:] != edge[order][:-1], True)]
+    kept = np.sort(last[event[last] > 0])
+    arcs.notes.append(f"rows marked -1 remove an edge, which leaves {len(kept):,} at the end")
+    weight = None if arcs.weight is None else arcs.weight[kept]
+    return replace(arcs, tail=arcs.tail[kept], head=arcs.head[kept], weight=weight)

@@ -1,0 +1,164 @@
+"""The net under an edge list: what is refused or warned of once it has been read, because another reading is likely."""
+
+import re
+
+import numpy as np
+
+from pathpack_dist.arcs import Arcs
+from pathpack_dist.formats.hints import Hints
+from pathpack_dist.formats.tables import headings
+from pathpack_dist.formats.tables.cells import looks_numeric
+from pathpack_dist.formats.tables.columns import Roles
+from pathpack_dist.formats.tables.dialect import Dialect, cells_of
+from pathpack_dist.formats.tables.table import COMMENT_MARKS, Table
+from pathpack_dist.labels import PLAIN_INTEGER, likeness, whole_number
+
+_SETTLE = "say which with --header or --no-header"
+_SHEET_ERROR = r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)"
+_COMMENTS_LOOKED_AT = 10_000
+_LEAST_SKIPPED = 3
+
+
+def check(arcs: Arcs, table: Table, dialect: Dialect, roles: Roles, hints: Hints) -> None:
+    """`arcs` has a row for each of the table's."""
+    if not arcs.labels.are_integers:
+        if hints.header is None:
+            (_check_header if dialect.names else _check_first_arc)(arcs, table, dialect, roles, hints)
+        _check_later_headers(arcs, table, dialect, hints)
+        _note_stray_text(arcs, table)
+        _note_look_alikes(arcs, table)
+    _check_comments(arcs, table, dialect)
+    if dialect.names is None and hints.header is None and not hints.skip_lines:
+        _warn_of_first_line(arcs, table, dialect, hints)
+    if not hints.transpose and not hints.columns.has_ends and dialect.names is None:
+        _warn_of_long_rows(arcs, table)
+
+
+def _check_header(arcs: Arcs, table: Table, dialect: Dialect, roles: Roles, _: Hints) -> None:
+    """With text labels, a header and an arc look alike. The rest of the file must bear the first guess out."""
+    source, labels, names = table.source, arcs.labels, dialect.names or []
+    for title in dialect.titles:
+        words = re.split(r'[\s,;|"]+', title.text.strip('"'))
+        if len(words) == dialect.width and (labels.find(words[:2]) >= 0).any():
+            advice = "skip it with --skip-lines, or use --no-header"
+            raise source.error("this may be an arc, or a title", title.number, advice)
+    is_sure = dialect.first in dialect.comments or any(map(looks_numeric, names))
+    if not is_sure and (labels.find([names[roles.source], names[roles.target]]) >= 0).any():
+        _check_later_headers(arcs, table, dialect, _)
+        raise source.error("this looks like a header, but its names are nodes too", dialect.first.number, _SETTLE)
+
+
+def _check_first_arc(arcs: Arcs, table: Table, dialect: Dialect, _: Roles, hints: Hints) -> None:
+    first = [arcs.tail[0], arcs.head[0]]
+    is_other = (arcs.tail != first[0]) | (arcs.head != first[1])  # joined parts repeat their header
+    tail, head = arcs.tail[is_other], arcs.head[is_other]
+    ends = arcs.labels.take(np.array(first))
+    if not len(tail) or np.isin(tail, first).any() or np.isin(head, first).any():
+        return
+    if arcs.weight is not None or ends[0] == ends[1] or any(map(hints.is_root, ends)):
+        return
+    others = arcs.labels.take(np.concatenate([tail[:200], head[:200]]))
+    shapes = {_shape(label) for label in others if re.search("[0-9]", label)}
+    if not any(looks_numeric(end) or _shape(end) in shapes for end in ends):
+        cause = f"{ends[0]!r} and {ends[1]!r} occur in no other arc, so this may be a header or an arc"
+        raise table.source.error(cause, dialect.first.number, _SETTLE)
+
+
+def _shape(label: str) -> str:
+    return re.sub("[0-9]+", "0", label)
+
+
+def _check_later_headers(arcs: Arcs, table: Table, dialect: Dialect, hints: Hints) -> None:
+    """Parts that were joined, though their columns differ."""
+    words = [*(dialect.names or ())[:100], "source", "Source", "src", "from", "From", "target", "Target", "dst", "to"]
+    suspects = arcs.labels.find(words)
+    for row in np.flatnonzero(np.isin(arcs.tail, suspects))[:100].tolist() if hints.header is not False else ():
+        cells = [column[row].as_py() for column in table.columns]
+        is_only_use = np.isin(arcs.tail[arcs.head != arcs.head[row]], arcs.tail[row]).sum() == 0
+        if sorted(cells) == sorted(dialect.names or ()) or (headings.names_the_ends(cells) and is_only_use):
+            raise table.error("this is a header unlike the file's first line; parts must have the same columns", row)
+
+
+def _note_stray_text(arcs: Arcs, table: Table) -> None:
+    """One slip makes every label of a numbered graph text, which the user should hear of."""
+    labels = arcs.labels.values
+    odd = np.array([not PLAIN_INTEGER.fullmatch(label) for label in labels])
+    for label in [label for label in labels if label[:1] == "#" and re.fullmatch(_SHEET_ERROR, label)][:1]:
+        arcs.warnings.append(table.source.message(f"{label} was read as a node, but may be a spreadsheet's error"))
+    if not 0 < 2 * odd.sum() < len(odd):
+        return
+    row = int(np.argmax(odd[arcs.tail] | odd[arcs.head]))
+    label = labels[arcs.tail[row] if odd[arcs.tail[row]] else arcs.head[row]]
+    arcs.notes.append(f"labels are text, since {label!r} at {table.place(row)} is not a plain integer")
+    uses = np.bincount(np.concatenate([arcs.tail, arcs.head]))
+    for row in np.flatnonzero((odd & (uses == 1))[arcs.tail] & (odd & (uses == 1))[arcs.head])[:1].tolist():
+        cause = "this was read as an arc, but may be a heading or a total among numbered arcs; if so, delete it"
+        arcs.warnings.append(table.source.message(cause, table.line(row)))
+
+
+def _note_look_alikes(arcs: Arcs, table: Table) -> None:
+    first_like: dict[str, str] = {}
+    for label in arcs.labels.values:
+        if (other := first_like.setdefault(likeness(label), label)) != label:
+            note = f"labels that look alike, such as {other!a} and {label!a}, are separate nodes"
+            if whole_number(other) is not None and whole_number(label) is not None:
+                arcs.warnings.append(table.source.message(f"{note}, since not every label is a whole number"))
+            else:
+                arcs.notes.append(note)
+            return
+
+
+def _check_comments(arcs: Arcs, table: Table, dialect: Dialect) -> None:
+    """A line that starts with # or % may be an arc."""
+    source, labels = table.source, arcs.labels.values[: 0 if arcs.labels.are_integers else None]
+    marked = {label for label in labels if label.startswith(COMMENT_MARKS) and len(label) > 1}
+    end = dialect.start if table.has_no_comments else len(source.data)
+    like_arcs: list[int] = []
+    for count, comment in enumerate(re.compile(rb"(?m)^[ \t]*[#%][^\r\n]*").finditer(source.data, 0, end)):
+        if count >= _COMMENTS_LOOKED_AT and not marked:
+            break
+        cells = cells_of(comment[0].decode(), dialect.delimiter) or [""]
+        if cells[0] in marked:
+            cause = f"this may be a comment, or an arc from the node {cells[0]!r}; put such labels in double quotes"
+            raise source.error(cause, source.line_at(comment.start()))
+        if len(cells) == dialect.width and len(cells[0]) > 1 and comment.start() != dialect.first.offset:
+            is_error = re.fullmatch(_SHEET_ERROR, cells[0])
+            like_arcs += [comment.start()] * (_LEAST_SKIPPED * len(table) if is_error and not like_arcs else 1)
+    if len(like_arcs) >= max(_LEAST_SKIPPED, len(table) // 10):
+        cause = f"{len(set(like_arcs)):,} line(s) from here on look like arcs, but were skipped as comments"
+        advice = "put labels that start with # or % in double quotes"
+        arcs.warnings.append(source.message(f"{cause}; {advice}", source.line_at(like_arcs[0])))
+
+
+def _warn_of_first_line(arcs: Arcs, table: Table, dialect: Dialect, hints: Hints) -> None:
+    """Counts, or the numbers that pandas gives to nameless columns."""
+    cells = [column[0].as_py() for column in table.columns[:4]]
+    if len(table) < 3 or not all(cell.isdecimal() and len(cell) < 19 for cell in cells):
+        return
+    numbers, line = [int(cell) for cell in cells], dialect.first.number
+    if len(table) - 1 in numbers and (len(numbers) == 2 or (len(numbers) == 3 and numbers[0] == numbers[1])):
+        used = arcs.labels.values[np.unique(np.concatenate([arcs.tail[1:], arcs.head[1:]]))]
+        least = max(len(used), int(used.max()) if arcs.labels.are_integers and used.max() <= 2 * len(used) else 0)
+        numbers.remove(len(table) - 1)
+        if least <= max(numbers) <= 2 * least:
+            cause = (
+                f"this was read as an arc, but may give the numbers of nodes and arcs; if so, use --skip-lines {line}"
+            )
+            arcs.warnings.append(table.source.message(cause, line))
+    elif numbers == list(range(len(numbers))) and dialect.delimiter == "," and not hints.is_root("0"):
+        cause = "this was read as an arc, but may be the column numbers of a data frame; if so, use --header"
+        is_node = arcs.tail[0] in arcs.tail[1:] or arcs.tail[0] in arcs.head[1:]
+        arcs.warnings += [] if is_node else [table.source.message(cause, line)]
+
+
+def _warn_of_long_rows(arcs: Arcs, table: Table) -> None:
+    if len(table) not in (2, 3) or len(table.columns) < 2 * len(table):
+        return
+    first, second = ([column[row].as_py() for column in table.columns[:100]] for row in (0, 1))
+    if len(table) == 3 and first[-2:] == [str(len(first) - 2), str(len(first) - 1)] and first[0] == "0":
+        advice = "--header --transpose"
+    else:
+        advice = "--transpose"
+    if all(whole_number(cell) is not None for cell in first[1:] + second[1:]) or set(first[2:]) & set(second[:-1]):
+        cause = f"its {len(table)} long rows were read as {len(table)} arcs; if they are the sources and the targets"
+        arcs.warnings.append(table.source.message(f"{cause}, use {advice}"))

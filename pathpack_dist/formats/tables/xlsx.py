@@ -1,0 +1,114 @@
+"""Excel workbooks. A sheet becomes delimited text with a line a row, and is then an edge list like any other."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+from pathpack_dist.arcs import Arcs
+from pathpack_dist.errors import InputError
+from pathpack_dist.formats.hints import Hints
+from pathpack_dist.formats.source import Source
+from pathpack_dist.formats.tables import edgelist, headings
+from pathpack_dist.formats.tables.table import quoted
+from pathpack_dist.memory import size
+from pathpack_dist.storage import cause
+
+MAX_UNPACKED_BYTES = 512 * 2**20  # a full sheet of a million arcs is about 150 MiB
+ANY_RATIO_BYTES, MAX_RATIO = 16 * 2**20, 100
+MAX_ROWS, MAX_CELLS, MAX_SHEETS = 2**20, 2**25, 256
+_TITLE_ROWS = 10
+
+
+def read(source: Source, hints: Hints) -> Arcs:
+    with _workbook(source) as sheets:
+        sheet = _choose(source, sheets, hints.sheet, "edges?|arcs?|links?|edge ?list")
+        text, is_one_column = _as_text(source, sheet)
+    own = hints if is_one_column else replace(hints, delimiter="tab")  # one column may be CSV that was never split
+    arcs = edgelist.read(text, own)
+    arcs.notes.insert(0, f"the arcs are on the sheet {sheet.title!r}")
+    return arcs
+
+
+def roots_text(source: Source) -> Source:
+    with _workbook(source) as sheets:
+        named = [sheet for sheet in sheets if re.fullmatch("(?i)roots?", sheet.title.strip())]
+        if len(filled := named or [sheet for sheet in sheets if _top(sheet)]) != 1:
+            raise source.error("a workbook of roots must have one sheet, or a sheet that is named roots")
+        return _as_text(source, filled[0])[0]
+
+
+@contextmanager
+def _workbook(source: Source) -> Iterator[list[Any]]:
+    import openpyxl
+
+    try:
+        unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(source.data)).infolist())
+        if unpacked > (limit := min(MAX_UNPACKED_BYTES, max(ANY_RATIO_BYTES, MAX_RATIO * len(source.data)))):
+            raise source.error(f"it unpacks to {size(unpacked)}, past the limit of {size(limit)}; save it as CSV")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which hold no arcs
+            book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True, keep_links=False)
+            with closing(book):
+                if len(book.worksheets) > MAX_SHEETS:
+                    raise source.error(f"it has more than the limit of {MAX_SHEETS} sheets")
+                for sheet in book.worksheets:
+                    sheet.reset_dimensions()  # some programs state them wrongly, and rows would be lost
+                yield book.worksheets
+    except InputError:
+        raise
+    except Exception as error:  # damage can surface as nearly any error of openpyxl, zipfile or the XML parser
+        raise source.error(f"the workbook is truncated or damaged ({cause(error)[:200]})") from None
+
+
+def _top(sheet: Any) -> list[list[str]]:
+    """The first rows that are not empty."""
+    rows = ([str(cell) for cell in row if cell is not None] for row in islice(sheet.values, 100 * _TITLE_ROWS))
+    return list(islice(filter(None, rows), _TITLE_ROWS))
+
+
+def _choose(source: Source, sheets: list[Any], wanted: str | int | None, usual_titles: str) -> Any:
+    titles = ", ".join(repr(sheet.title) for sheet in sheets)
+    if wanted is not None:
+        by_number = [sheet for number, sheet in enumerate(sheets, 1) if str(number) == str(wanted)]
+        if not (found := [sheet for sheet in sheets if sheet.title.lower() == str(wanted).lower()] or by_number):
+            raise source.error(f"there is no sheet {wanted!r}; the sheets are {titles}")
+        return found[0]
+    if len(sheets) == 1:
+        return sheets[0]
+    tops = {sheet: top for sheet in sheets if (top := _top(sheet))}
+    if not tops:
+        raise source.error("the workbook is empty")
+    headed = [sheet for sheet, top in tops.items() if any(map(headings.names_the_ends, top))]
+    titled = [sheet for sheet in tops if re.fullmatch(usual_titles, sheet.title.strip(), re.IGNORECASE)]
+    for candidates in (list(tops), headed or titled):
+        if len(candidates) == 1:
+            return candidates[0]
+    raise source.error(f"the workbook has several sheets ({titles}); choose one with --sheet")
+
+
+def _as_text(source: Source, sheet: Any) -> tuple[Source, bool]:
+    """Tab-separated, without the empty columns at the left; and whether that leaves just one."""
+    rows: list[dict[int, str]] = []
+    count = 0
+    for row in sheet.values:
+        count += len(row)
+        if count > MAX_CELLS or len(rows) == MAX_ROWS:
+            raise source.error(f"the sheet is past the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells")
+        rows.append({place: text for place, cell in enumerate(row) if cell is not None and (text := _text(cell))})
+    left, right = (end((end(row) for row in rows if row), default=0) for end in (min, max))
+    escape = str if left == right else quoted
+    lines = ("\t".join(escape(row.get(place, "")) for place in range(left, max(row, default=0) + 1)) for row in rows)
+    data = "".join(f"{line}\n" for line in lines).encode(errors="replace")
+    return Source(source.location, "", data, ((1, f"{source.name}, sheet {sheet.title!r}"),), "row"), left == right
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53:
+        return str(int(cell))
+    return re.sub(r"[\r\n\x00]+", " ", str(cell)).strip()
