@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench-tools
+.PHONY: demo test test-floors lint bench-tools
 
 demo: .venv/core
 	mkdir -p out
@@ -12,6 +12,12 @@ demo: .venv/core
 
 test: .venv/dev
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder --durations 5
+
+test-floors:
+	$(PYTHON) -m venv --clear .venv/floors
+	$(PYTHON) scripts/floors.py > .venv/floors/constraints.txt
+	.venv/floors/bin/pip install --quiet --constraint .venv/floors/constraints.txt --editable ".[dev,bench]"
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv/floors/kernels .venv/floors/bin/pytest -n 2 --dist loadfile
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -4,7 +4,7 @@ import random
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import networkx as nx
@@ -60,6 +60,16 @@ def run(command, timeout=600, **settings):
     done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=timeout, **settings)
     assert done.returncode == 0, done.stdout[-5000:] + done.stderr[-5000:]
     return done
+
+
+@contextmanager
+def started(command, **settings):
+    """A process in a group of its own, which ends with the test."""
+    with subprocess.Popen(list(map(str, command)), start_new_session=True, **settings) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
 
 
 def wait_until(condition, seconds=120):

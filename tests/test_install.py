@@ -3,17 +3,25 @@
 import os
 import shutil
 import sys
+import tomllib
+from importlib import metadata
 
 import pytest
+from packaging.requirements import Requirement
 
 import pathpack_dist as pp
 from tests.support import PROJECT, graph_files, run
 
-pytestmark = pytest.mark.skipif(
-    not os.environ.get("PATHPACK_INSTALL_TESTS"), reason="PATHPACK_INSTALL_TESTS is not set"
-)
+
+def test_highs_shares_no_library_with_or_tools():
+    """Before 1.16 both ship a libhighs.so.1, and whichever is imported second fails."""
+    project = tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]
+    (highs,) = (need for need in map(Requirement, project["dependencies"]) if need.name == "highspy")
+    assert not list(highs.specifier.filter(["1.11.0", "1.14.0", "1.15.0", "1.15.1"]))
+    assert not [file for file in metadata.files("highspy") if "libhighs" in file.name]
 
 
+@pytest.mark.skipif(not os.environ.get("PATHPACK_INSTALL_TESTS"), reason="PATHPACK_INSTALL_TESTS is not set")
 @pytest.mark.parametrize("route", ["wheel", "git"])
 def test_an_installed_copy_solves_on_ray(tmp_path, route):
     pip = [sys.executable, "-m", "pip", "--quiet"]

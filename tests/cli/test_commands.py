@@ -14,7 +14,7 @@ import pytest
 
 import pathpack_dist as pp
 from pathpack_dist.report.wording import shortfall
-from tests.support import PATHPACK, PROJECT, graph_files, run
+from tests.support import PATHPACK, PROJECT, graph_files, run, started
 
 KEYS = """format_version paths objective value nodes arcs max_nodes upper_bound gap status stop_reason
 method seed shards iterations"""
@@ -98,9 +98,7 @@ def test_a_full_disk_is_caught_before_the_solve(cli, graph, monkeypatch):
 def test_ctrl_c_writes_the_best_so_far_and_a_terminal_gets_a_bar(tmp_path):
     screen, terminal = pty.openpty()
     command = [*PATHPACK, "solve", *graph_files(tmp_path, 20_000), "--iterations", "9999999", "-o", tmp_path / "r.json"]
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=terminal, env={**os.environ, "COLUMNS": "120"}
-    ) as process:
+    with started(command, stdout=subprocess.PIPE, stderr=terminal, env={**os.environ, "COLUMNS": "120"}) as process:
         os.close(terminal)
         shown = b""
         while not re.search(rb"\rsweeping +\[[#.]{20}\] sweep \d+  best [\d,]+  bound [\d,]+  [\d.]+ s", shown):

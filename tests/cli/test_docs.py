@@ -1,13 +1,16 @@
 """The commands and the Python in the docs run as written."""
 
 import gzip
+import inspect
 import re
 import shlex
 import shutil
+from operator import attrgetter
 
 import networkx as nx
 import pytest
 
+import pathpack_dist as pp
 from pathpack_dist.cli.arguments import parser
 from tests.support import PROJECT
 
@@ -35,3 +38,11 @@ def test_every_option_is_in_the_manual():
     commands = parser()._subparsers._group_actions[0].choices.values()
     options = {option for command in commands for option in re.findall(r"--[a-z][a-z-]+", command.format_help())}
     assert len(options) > 30 and not [option for option in options if option not in manual]
+
+
+@pytest.mark.parametrize("name", ["verify", "solve", "read", "Instance.from_networkx", "Instance.from_arrow"])
+def test_the_manual_marks_what_is_keyword_only(name):
+    shown = re.search(rf"(?m)^(?:## |\| )`{name}\((.*?)\)`", (PROJECT / "docs/api.md").read_text())[1]
+    positional = re.findall(r"(?:^|, )(\w+)", shown.partition("*")[0])
+    parameters = inspect.signature(attrgetter(name)(pp)).parameters.values()
+    assert positional == [each.name for each in parameters if each.kind is each.POSITIONAL_OR_KEYWORD]

@@ -3,7 +3,7 @@
 import os
 import re
 import shutil
-import socket
+import signal
 import subprocess
 import sys
 from contextlib import suppress
@@ -14,7 +14,7 @@ import pytest
 import pathpack_dist as pp
 from pathpack_dist.engine import supervisor
 from pathpack_dist.engine.ray_session import ray_session
-from tests.support import PATHPACK, PROJECT, actors, graph_files, is_running, random_instance, run, wait_until
+from tests.support import PATHPACK, PROJECT, actors, graph_files, is_running, random_instance, run, started, wait_until
 
 
 @pytest.fixture(scope="module")
@@ -78,11 +78,31 @@ def test_a_lost_node_changes_nothing():
     run([sys.executable, "-m", "tests.engine.lose_a_node"], cwd=PROJECT)
 
 
-def test_an_address_where_nothing_listens_fails_at_once(instance):
-    with socket.socket() as unused:
-        unused.bind(("127.0.0.1", 0))
-        with pytest.raises(pp.PathpackError, match="cannot reach the Ray cluster"):
-            pp.solve(instance, address=f"127.0.0.1:{unused.getsockname()[1]}")
+def test_workers_that_cannot_import_pathpack_are_named_and_not_retried(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import sys\nif 'default_worker' in ' '.join(sys.orig_argv): sys.modules['pathpack_dist'] = None\n"
+    )
+    command = [*PATHPACK, "solve", *graph_files(tmp_path, 500), "--shards", "2", "--method", "bp"]
+    environment = {**os.environ, "PYTHONPATH": str(tmp_path), "RAY_ADDRESS": "http://127.0.0.1:9"}
+    done = subprocess.run(command, capture_output=True, text=True, env=environment)
+    assert done.returncode == 1 and "recovering" not in done.stderr
+    assert re.search("ModuleNotFoundError: .*pathpack_dist.*install pathpack", done.stderr)
+
+
+@pytest.mark.parametrize(("shards", "send"), [("1", os.kill), ("2", os.kill), ("2", os.killpg)])
+def test_sigterm_writes_the_best_so_far(tmp_path, shards, send):
+    """`timeout` and Slurm signal every process of the job, and more than once."""
+    command = [*PATHPACK, "solve", *graph_files(tmp_path, 20_000), "--iterations", "9999999", "--shards", shards]
+    streams = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+    with started([*command, "-o", tmp_path / "r.json"], **streams) as driver:
+        assert any(re.search("sweep [1-9]", line) for line in driver.stderr)
+        family = psutil.Process(driver.pid).children(recursive=True)
+        for _ in range(2):
+            send(driver.pid, signal.SIGTERM)
+        assert "SIGTERM" not in driver.communicate(timeout=100)[1]
+    result = pp.Result.load(tmp_path / "r.json")
+    assert (driver.returncode, result.stop_reason) == (143, "interrupted") and 0 < result.value < result.upper_bound
+    assert not any(map(is_running, family))
 
 
 def test_a_time_limit_too_short_for_ray_runs_in_process(instance, caplog):

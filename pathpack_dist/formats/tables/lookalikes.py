@@ -87,6 +87,7 @@ def _is_matrix(source: Source, rows: Rows, skipped: int, is_whole: bool) -> bool
         return False
     names = [row[0] for row in body]
     is_headed = skipped and len(body[0]) > 2 and rows[0][1 - len(body[0]) :][: len(names)] == names
+    is_headed = is_headed and (len(rows[0]) < len(body[0]) or not looks_numeric(rows[0][0]))
     if is_headed and (not is_whole or len(names) == len(body[0]) - 1):
         return True
     size = len(body) if is_whole else _line_count(source) - skipped if len(body[0]) >= len(body) else 0
