@@ -73,6 +73,8 @@ def likeness(label: Any) -> str:
     text = " ".join(unicodedata.normalize("NFKC", str(label)).casefold().split())
     if text[:1].isdigit() and (number := whole_number(text)) is not None:
         return str(number)
+    if re.fullmatch(r"[1-9][0-9]{0,2}([,. '][0-9]{3})+", text):
+        return re.sub("[^0-9]", "", text)
     whole = re.fullmatch(r"\+?0*([0-9]+)(\.0*)?", text)
     return whole[1] if whole else text
 

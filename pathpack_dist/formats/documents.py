@@ -2,13 +2,14 @@
 
 import io
 import json
+import re
 from collections import Counter
 from collections.abc import Callable
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
 from pathpack_dist.errors import InputError
-from pathpack_dist.formats.source import Source
+from pathpack_dist.formats.source import Source, decoded, marked_encoding
 from pathpack_dist.storage import cause
 
 MAX_NESTING = 64
@@ -84,9 +85,11 @@ def parse_xml(source: Source) -> Element:
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import iterparse
 
-    depth = 0
+    depth, data = 0, source.data
+    if marked_encoding(data):  # an editor that saves it as UTF-16 leaves the declaration as it was
+        data = re.sub(rb"\A\s*<\?xml[^>]*\?>", b"", decoded(source).data)
     try:
-        events = iterparse(io.BytesIO(source.data), ("start", "end"))
+        events = iterparse(io.BytesIO(data), ("start", "end"))
         for event, element in events:
             depth += 1 if event == "start" else -1
             element.tag = element.tag.rpartition("}")[2]

@@ -209,6 +209,7 @@ def test_a_warning_names_the_option_that_gives_the_other_reading(cli, write, tex
         ("1,2\n#N/A,3\n", "line 2: 1 line.* skipped"),
         ("1 2\n2 3\n3 4\n4 5\nTotal four\n", "line 5: .*heading or a total"),
         ("1 2.0\n2 x\n", "separate nodes"),
+        ('"1,000",5\n5,1000\n', "separate nodes"),
         ("1.23457E+11,5\n5,6\n", "rounded"),
         ("u,v,direction\n1,2,north\n", "'north'"),
         ("1 1 5\n2 2 6\n2 2 7\n", "same source and target"),
@@ -270,6 +271,10 @@ def test_graphml_nested_graphs_and_names(write):
     assert "--node-label name" in pp.read(path, roots_from_sources=True).notes[-1]
     with pytest.raises(pp.InputError, match="2 nodes share 'a'"):
         every_arc(write("graph", GRAPHML.replace(">b<", ">a<")), node_label="name")
+
+
+def test_graphml_saved_as_utf_16_under_its_old_declaration(write):
+    assert len(every_arc(write("graph", f'<?xml version="1.0" encoding="UTF-8"?>{GRAPHML}'.encode("utf-16")))) == 3
 
 
 def test_labels_come_first_in_pajek_unless_the_roots_are_numbers(write):

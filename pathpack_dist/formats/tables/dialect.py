@@ -142,6 +142,7 @@ def _check_first_row(source: Source, rows: list[Line], cells: list[list[str]], w
     is_count = len(cells[0]) < width and all(cell.isdecimal() for cell in cells[0]) and odd == [0]
     if is_title or is_count:
         can_skip = odd[-1] < min(_TITLE_LINES, len(rows) - 1) and len(odd) == odd[-1] + 1
+        can_skip = can_skip and not (len(cells[0]) > width and headings.is_index(cells[0][0]))
         could_be_names = (
             len(cells[0]) == width - 1 >= 2 and is_title and len({row[0] for row in cells if row}) == len(cells)
         )

@@ -101,7 +101,8 @@ def _note_look_alikes(arcs: Arcs, table: Table) -> None:
     for label in arcs.labels.values:
         if (other := first_like.setdefault(likeness(label), label)) != label:
             note = f"labels that look alike, such as {other!a} and {label!a}, are separate nodes"
-            if whole_number(other) is not None and whole_number(label) is not None:
+            # 007 beside 7 may well be meant, but hardly 7.0 or 7,000 beside 7 or 7000.
+            if likeness(label).isdecimal() and not any(x[:1] in "0+" and x[1:].isdecimal() for x in (other, label)):
                 arcs.warnings.append(table.source.message(f"{note}, since not every label is a whole number"))
             else:
                 arcs.notes.append(note)

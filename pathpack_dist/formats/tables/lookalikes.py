@@ -109,7 +109,7 @@ def _adjacency_list(source: Source, rows: Rows, is_whole: bool) -> Likeness | No
     seen = Counter(cell for row in rows for cell in set(row))
     is_heading = [all(seen[cell] == 1 and not looks_numeric(cell) for cell in row) for row in rows[:_TITLES]]
     headed = is_heading[0] and len(rows) > 2
-    if headed and any(map(headings.is_measure, rows[0][2:])):
+    if headed and (headings.is_index(rows[0][0]) or any(map(headings.is_measure, rows[0][2:]))):
         return None
     rows = rows[headed:]
     heads = {row[0] for row in rows}
