@@ -12,12 +12,12 @@ The names in `__all__` are the stable interface; the submodules are not. Each is
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from pathpack_dist.errors import InputError, InvalidSolution, PathpackError
+from pathpack_dist.model.errors import InputError, InvalidSolution, PathpackError
 
 if TYPE_CHECKING:
     from pathpack_dist.formats.reading import read
-    from pathpack_dist.instance import Instance
-    from pathpack_dist.result import Progress, Result
+    from pathpack_dist.model.instance import Instance
+    from pathpack_dist.model.result import Progress, Result
     from pathpack_dist.solver import solve
     from pathpack_dist.verifier import verify
 
@@ -35,9 +35,9 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Instance": "instance",
-    "Progress": "result",
-    "Result": "result",
+    "Instance": "model.instance",
+    "Progress": "model.result",
+    "Result": "model.result",
     "read": "formats.reading",
     "solve": "solver",
     "verify": "verifier",

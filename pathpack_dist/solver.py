@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from pathpack_dist.errors import InputError, PathpackError
-from pathpack_dist.instance import Instance
-from pathpack_dist.interrupts import Interrupts
-from pathpack_dist.options import SHARDED_METHODS, UNBOUNDED_METHODS, Options
-from pathpack_dist.problem import Problem
-from pathpack_dist.result import Progress, Result
-from pathpack_dist.run import Run, Stop
+from pathpack_dist.methods.warmup import warm_up
+from pathpack_dist.model.errors import InputError, PathpackError
+from pathpack_dist.model.instance import Instance
+from pathpack_dist.model.interrupts import Interrupts
+from pathpack_dist.model.options import SHARDED_METHODS, UNBOUNDED_METHODS, Options
+from pathpack_dist.model.problem import Problem
+from pathpack_dist.model.result import Progress, Result
+from pathpack_dist.model.run import Run, Stop
 from pathpack_dist.verifier import verify
-from pathpack_dist.warmup import warm_up
 
 _COMPILING = 4.0  # a warm-up longer than this was compilation, which no time limit pays for
 
@@ -84,10 +84,10 @@ def _run_method(run: Run, instance: Instance) -> str:
         run.prove(run.problem.counting_bound())
     try:
         if name in SHARDED_METHODS:
-            from pathpack_dist.engine.supervisor import supervise
+            from pathpack_dist.recovery.supervisor import supervise
 
             return supervise(import_module(f"pathpack_dist.methods.{name}").solve, run, instance)
-        return str(import_module(f"pathpack_dist.baselines.{name}").solve(run))
+        return str(import_module(f"pathpack_dist.methods.baselines.{name}").solve(run))
     except Stop as stop:
         return str(stop)
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pathpack_dist.errors import InvalidSolution
-from pathpack_dist.instance import Instance
-from pathpack_dist.options import check_rules
+from pathpack_dist.model.errors import InvalidSolution
+from pathpack_dist.model.instance import Instance
+from pathpack_dist.model.options import check_rules
 
 
 def verify(

@@ -18,9 +18,9 @@ import pyarrow as pa
 from pyarrow import parquet
 
 import pathpack_dist as pp
-from pathpack_dist.arcs import Arcs
-from pathpack_dist.fetch import GRAPHS, cache_folder
-from pathpack_dist.generate import random_graph
+from pathpack_dist.formats.fetch import GRAPHS, cache_folder
+from pathpack_dist.model.arcs import Arcs
+from pathpack_dist.model.generate import random_graph
 
 Row = dict[str, Any]
 T = TypeVar("T")

@@ -15,9 +15,9 @@ from benchkit import SNAP, Bench, Row, apart, available, load, panels, title
 import pathpack_dist as pp
 from pathpack_dist.exact.positions import position_program
 from pathpack_dist.exact.pruning import affordable
+from pathpack_dist.methods.warmup import warm_up
+from pathpack_dist.model.problem import Problem
 from pathpack_dist.paths.search import LocalSearch
-from pathpack_dist.problem import Problem
-from pathpack_dist.warmup import warm_up
 
 Trace = list[tuple[float, float]]  # seconds and value, at each improvement
 SOLVER_SECONDS, HEURISTIC_SECONDS = 60.0, 6.0

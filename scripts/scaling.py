@@ -9,8 +9,8 @@ import numpy as np
 from benchkit import Bench, Row, apart, load, panels
 
 import pathpack_dist as pp
-from pathpack_dist.memory import peak_memory
-from pathpack_dist.problem import Problem
+from pathpack_dist.model.memory import peak_memory
+from pathpack_dist.model.problem import Problem
 
 DEGREE = 5  # with 20% roots, four arcs a node
 SWEEPS = 12

@@ -14,15 +14,15 @@ from benchkit import SNAP, Bench, Row, apart, available, generated, load, median
 
 import pathpack_dist as pp
 from partitioning import partition
-from pathpack_dist.engine import ops
-from pathpack_dist.engine.base import Engine, InProcess
-from pathpack_dist.engine.ray_session import ray_session
-from pathpack_dist.engine.shard import blueprints
+from pathpack_dist.cluster.engine import Engine, InProcess
+from pathpack_dist.cluster.ray_session import ray_session
 from pathpack_dist.formats import hints, source
 from pathpack_dist.formats.tables import edgelist
-from pathpack_dist.memory import peak_memory
-from pathpack_dist.problem import Problem
-from pathpack_dist.warmup import rehearsal, warm_up
+from pathpack_dist.methods.warmup import rehearsal, warm_up
+from pathpack_dist.model.memory import peak_memory
+from pathpack_dist.model.problem import Problem
+from pathpack_dist.shard import ops
+from pathpack_dist.shard.shard import blueprints
 
 AMAZON = "amazon0302"
 SWEEPS = 30  # timed together
@@ -50,7 +50,7 @@ def ratio(what: str, top: float, bottom: float, unit: str, target: str) -> Row:
 
 
 def kernel_ratios(name: str, repeats: int) -> Iterator[Row]:
-    from pathpack_dist.engine.actors import Actors
+    from pathpack_dist.cluster.actors import Actors
 
     instance = load(name)
     problem = Problem.of(instance, 5, "nodes")

@@ -12,7 +12,7 @@ import numpy as np
 import psutil
 
 import pathpack_dist as pp
-from pathpack_dist.generate import random_graph
+from pathpack_dist.model.generate import random_graph
 
 PROJECT = Path(__file__).parents[1]
 PATHPACK = [sys.executable, "-m", "pathpack_dist"]

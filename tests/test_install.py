@@ -40,5 +40,5 @@ def test_an_installed_copy_solves_on_ray(tmp_path, route):
     outputs = ["--output", "paths.json", "--report", "paths.html"]
     command = [sys.executable, site / "bin/pathpack", "solve", *graph, "--method", "bp", "--shards", "2", *outputs]
     run(command, cwd=tmp_path, env={**os.environ, "PYTHONPATH": str(site)})
-    assert list(site.glob("pathpack_dist/messages/__pycache__/*.nbi")), "the installed copy should be the one that ran"
+    assert list(site.glob("pathpack_dist/kernels/__pycache__/*.nbi")), "the installed copy should be the one that ran"
     assert pp.Result.load(tmp_path / "paths.json").paths == pp.solve(pp.read(graph[0], graph[2]), method="bp").paths

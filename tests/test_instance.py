@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse
 
 import pathpack_dist as pp
-from pathpack_dist.generate import random_graph
+from pathpack_dist.model.generate import random_graph
 from tests.support import run
 
 ROWS = [(0, 1, 1.0), (1, 2, 2.0), (0, 3, 2.5), (2, 4, 1.0)]

@@ -7,8 +7,8 @@ import time
 from collections.abc import Sequence
 from typing import NoReturn
 
-from pathpack_dist.errors import InputError, InvalidSolution, PathpackError
-from pathpack_dist.interrupts import Terminated, sigterm_as_ctrl_c
+from pathpack_dist.model.errors import InputError, InvalidSolution, PathpackError
+from pathpack_dist.model.interrupts import Terminated, sigterm_as_ctrl_c
 
 
 def main(argv: Sequence[str] | None = None, *, attach: bool = False) -> int:

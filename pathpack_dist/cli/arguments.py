@@ -4,9 +4,9 @@ import argparse
 from typing import Any, NoReturn
 
 from pathpack_dist import __version__
-from pathpack_dist.errors import InputError
-from pathpack_dist.fetch import GRAPHS, SNAP_URL
-from pathpack_dist.options import FORMATS, METHODS, OBJECTIVES, PARTITIONERS
+from pathpack_dist.formats.fetch import GRAPHS, SNAP_URL
+from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.options import FORMATS, METHODS, OBJECTIVES, PARTITIONERS
 
 _SOLVE_EXAMPLES = """\
   pathpack solve graph.txt.gz --roots graph.roots -K 5 --output paths.json

@@ -12,17 +12,17 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pathpack_dist import storage
 from pathpack_dist.cli.terminal import Terminal
-from pathpack_dist.credentials import redacted
-from pathpack_dist.engine import addresses
-from pathpack_dist.errors import InputError, InvalidSolution, PathpackError
-from pathpack_dist.interrupts import Interrupts
-from pathpack_dist.options import Options
+from pathpack_dist.cluster import addresses
+from pathpack_dist.formats import storage
+from pathpack_dist.model.credentials import redacted
+from pathpack_dist.model.errors import InputError, InvalidSolution, PathpackError
+from pathpack_dist.model.interrupts import Interrupts
+from pathpack_dist.model.options import Options
 from pathpack_dist.report import wording
 
 if TYPE_CHECKING:
-    from pathpack_dist.instance import Instance
+    from pathpack_dist.model.instance import Instance
 
 _READ_OPTIONS = (
     *("root_fraction", "roots_from_sources", "format", "source", "target", "weight", "undirected"),
@@ -148,7 +148,7 @@ def generate(args: Namespace, _: Terminal) -> int:
     import pyarrow as pa
     from pyarrow import csv
 
-    from pathpack_dist.generate import random_graph
+    from pathpack_dist.model.generate import random_graph
 
     graph_name, roots_name = (storage.suffixed(args.output, suffix) for suffix in (".txt", ".roots"))
     for name in (graph_name, roots_name):
@@ -167,7 +167,7 @@ def generate(args: Namespace, _: Terminal) -> int:
 
 
 def fetch(args: Namespace, terminal: Terminal) -> int:
-    from pathpack_dist.fetch import SNAP_URL, cache_folder, fetch
+    from pathpack_dist.formats.fetch import SNAP_URL, cache_folder, fetch
 
     url = args.mirror or os.environ.get("PATHPACK_MIRROR") or SNAP_URL
     path = fetch(args.name, Path(args.cache) if args.cache else cache_folder(), url, terminal.downloading)

@@ -6,8 +6,8 @@ import sys
 import time
 from types import TracebackType
 
+from pathpack_dist.model.result import Progress
 from pathpack_dist.report.wording import figure
-from pathpack_dist.result import Progress
 
 _BAR = 20
 _REDRAW_SECONDS, _LINE_SECONDS = 0.1, 2.0

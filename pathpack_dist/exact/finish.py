@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from pathpack_dist.errors import PathpackError
 from pathpack_dist.exact.positions import position_program
 from pathpack_dist.exact.program import solve_program
 from pathpack_dist.exact.pruning import affordable
-from pathpack_dist.log import log
-from pathpack_dist.run import Run
-from pathpack_dist.state import Stage
+from pathpack_dist.model.errors import PathpackError
+from pathpack_dist.model.log import log
+from pathpack_dist.model.run import Run
+from pathpack_dist.model.state import Stage
 
 # The most variables worth trying: between rounds, after the last, and when the user asks for a proof.
 SMALL, LARGE, ANY_SIZE = 1_500, 12_000, 2**62

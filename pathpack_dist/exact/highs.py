@@ -18,8 +18,8 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from pathpack_dist.errors import PathpackError
 from pathpack_dist.exact.model import Model
+from pathpack_dist.model.errors import PathpackError
 
 _IN_PROCESS_COLUMNS = 2000
 _POLL_SECONDS = 0.05

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pathpack_dist.memory import require_memory
+from pathpack_dist.model.memory import require_memory
 
 _BYTES_PER_ENTRY = 700  # HiGHS keeps several copies of the matrix, a clique table and a cut pool
 

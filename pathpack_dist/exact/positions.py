@@ -4,7 +4,7 @@ import numpy as np
 
 from pathpack_dist.exact.model import Builder, require_room
 from pathpack_dist.exact.program import Program, arc_costs
-from pathpack_dist.problem import Problem
+from pathpack_dist.model.problem import Problem
 
 
 def position_program(problem: Problem, pairs: np.ndarray) -> Program:

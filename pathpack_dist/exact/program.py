@@ -7,8 +7,8 @@ import numpy as np
 
 from pathpack_dist.exact.highs import Finding, Limits, optimise
 from pathpack_dist.exact.model import Model
-from pathpack_dist.problem import TOLERANCE, Problem
-from pathpack_dist.run import Run
+from pathpack_dist.model.problem import TOLERANCE, Problem
+from pathpack_dist.model.run import Run
 
 _TOP_COST = 1e4  # where values lie on no grid, costs are scaled to this, far above HiGHS's absolute tolerances
 _SLACK = 1e-6  # HiGHS's feasibility tolerance, in cost units

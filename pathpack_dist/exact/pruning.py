@@ -11,8 +11,8 @@ import numpy as np
 
 from partitioning import Digraph
 from partitioning.jit import helper, kernel
-from pathpack_dist.memory import require_memory
-from pathpack_dist.problem import Problem
+from pathpack_dist.model.memory import require_memory
+from pathpack_dist.model.problem import Problem
 
 
 class _TopTwo(NamedTuple):

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import PurePosixPath
 
-from pathpack_dist import storage
-from pathpack_dist.errors import InputError
+from pathpack_dist.formats import storage
 from pathpack_dist.formats.source import Source, decoded, unpacked
 from pathpack_dist.formats.tables import headings
 from pathpack_dist.formats.tables.cells import looks_numeric
 from pathpack_dist.formats.tables.table import is_comment, lines
+from pathpack_dist.model.errors import InputError
 
 MAX_PARTS = 100_000
 _NOT_DATA = re.compile(r"(?i)(^|/)([_.]|readme|licen[cs]e)|\.crc$")

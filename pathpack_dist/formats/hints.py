@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from pathpack_dist.labels import Labels
+from pathpack_dist.model.labels import Labels
 
 NO_COLUMN = "none"
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pathpack_dist.arcs import Arcs, finite_weights
-from pathpack_dist.errors import InputError
-from pathpack_dist.labels import Labels
+from pathpack_dist.model.arcs import Arcs, finite_weights
+from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.labels import Labels
 
 
 def from_rows(rows: Iterable[Sequence[Any]] | np.ndarray) -> Arcs:

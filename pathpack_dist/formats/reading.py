@@ -6,10 +6,7 @@ from collections.abc import Callable, Iterable
 from itertools import chain
 from typing import Any
 
-from pathpack_dist import storage
-from pathpack_dist.arcs import Arcs
-from pathpack_dist.errors import InputError
-from pathpack_dist.formats import documents, folders
+from pathpack_dist.formats import documents, folders, storage
 from pathpack_dist.formats.graphs import dimacs, gml, graphml, matrixmarket, pajek, sif
 from pathpack_dist.formats.hints import Columns, Hints
 from pathpack_dist.formats.pools import kep, kidney_solver, preflib
@@ -17,9 +14,11 @@ from pathpack_dist.formats.recognition import recognise, unread
 from pathpack_dist.formats.roots import RootsFile, RootsList
 from pathpack_dist.formats.source import Source, decoded, is_workbook, load
 from pathpack_dist.formats.tables import columnar, edgelist, xlsx
-from pathpack_dist.instance import Instance
-from pathpack_dist.log import log
-from pathpack_dist.options import FORMATS
+from pathpack_dist.model.arcs import Arcs
+from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.instance import Instance
+from pathpack_dist.model.log import log
+from pathpack_dist.model.options import FORMATS
 
 _TABLES = ("edges", "parquet", "arrow", "xlsx")
 _TEXT_READERS: dict[str, Callable[[Source, Hints], Arcs]] = {

@@ -2,8 +2,8 @@
 
 import re
 
-from pathpack_dist.errors import InputError
 from pathpack_dist.formats.source import Source, is_workbook, marked_encoding
+from pathpack_dist.model.errors import InputError
 
 _OPENING_BYTES = 2**16
 _COMMENTS = r"(?:\s*+[#%].*+)*+\s*+"

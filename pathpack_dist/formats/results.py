@@ -11,13 +11,13 @@ from typing import IO, Any
 import numpy as np
 import pyarrow as pa
 
-from pathpack_dist import storage
-from pathpack_dist.errors import InputError
+from pathpack_dist.formats import storage
 from pathpack_dist.formats.documents import parse_json
 from pathpack_dist.formats.source import Source, decoded, load
 from pathpack_dist.formats.tables.columnar import parquet_table
-from pathpack_dist.labels import column
-from pathpack_dist.result import Result
+from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.labels import column
+from pathpack_dist.model.result import Result
 
 FORMAT_VERSION = 1
 _METADATA_KEY = b"pathpack"

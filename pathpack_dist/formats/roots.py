@@ -10,12 +10,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pathpack_dist.errors import InputError
 from pathpack_dist.formats.source import Source
 from pathpack_dist.formats.tables.cells import plain_integers
 from pathpack_dist.formats.tables.table import COMMENT_MARKS, check_line_lengths, content, split
-from pathpack_dist.instance import label_list
-from pathpack_dist.labels import PLAIN_INTEGER, Labels, likeness, whole_number
+from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.instance import label_list
+from pathpack_dist.model.labels import PLAIN_INTEGER, Labels, likeness, whole_number
 
 _HEADER = re.compile(
     r"(?i)((root|node|id|label|name|source|start|vertex|vertices|altruist|donor|ndd)s?[\s_.-]*)+|sep=."

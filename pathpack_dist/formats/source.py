@@ -16,10 +16,10 @@ from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 from typing import Any
 
-from pathpack_dist import storage
-from pathpack_dist.credentials import redacted, without_secrets_of
-from pathpack_dist.errors import InputError
-from pathpack_dist.memory import available_memory, size
+from pathpack_dist.formats import storage
+from pathpack_dist.model.credentials import redacted, without_secrets_of
+from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.memory import available_memory, size
 
 # A file may expand to this size, or by this ratio, whichever is more. Edge lists expand about 4 times, pools 60.
 ANY_RATIO_BYTES, MAX_RATIO = 256 * 2**20, 200

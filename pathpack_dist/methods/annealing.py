@@ -4,17 +4,17 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
-from pathpack_dist.engine import ops
-from pathpack_dist.engine.fleet import Answers, Batch, Fleet
-from pathpack_dist.hashing import subseed
-from pathpack_dist.messages.candidates import join
+from pathpack_dist.cluster.shards import Answers, Batch, Shards
+from pathpack_dist.kernels.candidates import join
 from pathpack_dist.methods.pacing import Span, advance, note_pace, spans
+from pathpack_dist.model.hashing import subseed
+from pathpack_dist.model.problem import Packing
+from pathpack_dist.model.run import Run
+from pathpack_dist.model.state import Stage
 from pathpack_dist.paths.merge import merge
 from pathpack_dist.paths.reconstruct import reconstruct
 from pathpack_dist.paths.search import LocalSearch
-from pathpack_dist.problem import Packing
-from pathpack_dist.run import Run
-from pathpack_dist.state import Stage
+from pathpack_dist.shard import ops
 
 _DAMPING = 0.1
 _MILESTONES = 5
@@ -31,7 +31,7 @@ def noise(sweeps: int) -> float:
     return max(0.005, min(0.05, 10 / sweeps))
 
 
-def anneal_messages(run: Run, fleet: Fleet, stage: Stage) -> None:
+def anneal_messages(run: Run, shards: Shards, stage: Stage) -> None:
     state, problem = run.state, run.problem
     seed = subseed(run.options.seed, state.round)
 
@@ -50,21 +50,21 @@ def anneal_messages(run: Run, fleet: Fleet, stage: Stage) -> None:
             return
         with run.timing("reconstruct"):
             candidates, orders = join(list(answers[-1])), run.options.orders or 1
-            packing = reconstruct(problem, candidates, fleet.row_of, subseed(seed, span.step), orders, run.check_clock)
+            packing = reconstruct(problem, candidates, shards.row_of, subseed(seed, span.step), orders, run.check_clock)
         # A finished stage earns local search in proportion to its sweeps; before that, the second pass is enough.
         work = min(250 * problem.nodes, (span.step + 100) * problem.arcs // 10) if state.fraction == 1 else 0
         polish(run, packing, work)
 
     before, first = run.seconds["sweeps"], state.step
-    fleet.pipeline(batches())
+    shards.pipeline(batches())
     note_pace(run, stage, run.seconds["sweeps"] - before, state.step - first)
 
 
-def time_a_sweep(run: Run, fleet: Fleet) -> None:
+def time_a_sweep(run: Run, shards: Shards) -> None:
     """For planning. The first sweep is not timed, as it pays for fresh memory."""
     for sweeps in (1, 2):
         before = run.seconds["sweeps"]
-        fleet.pipeline([Batch([ops.Sweep()] * sweeps, lambda _: None)])
+        shards.pipeline([Batch([ops.Sweep()] * sweeps, lambda _: None)])
         run.state.step_seconds["messages"] = (run.seconds["sweeps"] - before) / sweeps
 
 

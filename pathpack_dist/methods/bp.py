@@ -2,18 +2,18 @@
 
 from functools import partial
 
-from pathpack_dist.engine import ops
-from pathpack_dist.engine.fleet import Answers, Batch, Fleet
-from pathpack_dist.hashing import subseed
-from pathpack_dist.messages.candidates import join
+from pathpack_dist.cluster.shards import Answers, Batch, Shards
+from pathpack_dist.kernels.candidates import join
+from pathpack_dist.model.hashing import subseed
+from pathpack_dist.model.run import Run, Stop
+from pathpack_dist.model.state import Stage
 from pathpack_dist.paths.reconstruct import reconstruct
-from pathpack_dist.run import Run, Stop
-from pathpack_dist.state import Stage
+from pathpack_dist.shard import ops
 
 SWEEPS, ORDERS = 50, 5
 
 
-def solve(run: Run, fleet: Fleet) -> str:
+def solve(run: Run, shards: Shards) -> str:
     state, options = run.state, run.options
     sweeps = options.iterations or SWEEPS
     state.stages = [Stage("messages", sweeps)]
@@ -24,11 +24,11 @@ def solve(run: Run, fleet: Fleet) -> str:
         run.announce("sweeping", sweep / sweeps)
         with run.timing("reconstruct"):
             seed, orders = subseed(options.seed, sweep), options.orders or ORDERS
-            run.offer(reconstruct(run.problem, join(list(candidates)), fleet.row_of, seed, orders, run.check_clock))
+            run.offer(reconstruct(run.problem, join(list(candidates)), shards.row_of, seed, orders, run.check_clock))
         if all(unchanged):
             raise Stop("fixed_point")
 
     script = [ops.Sweep(), ops.CheckFixedPoint(), ops.ListCandidates()]
     remaining = range(state.step + 1, sweeps + 1)
-    fleet.pipeline(Batch([*[ops.Restart()] * (sweep == 1), *script], partial(consume, sweep)) for sweep in remaining)
+    shards.pipeline(Batch([*[ops.Restart()] * (sweep == 1), *script], partial(consume, sweep)) for sweep in remaining)
     return "iterations"

@@ -5,8 +5,8 @@ import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from pathpack_dist.run import Run
-from pathpack_dist.state import Stage
+from pathpack_dist.model.run import Run
+from pathpack_dist.model.state import Stage
 
 _BATCH_WORK = 4e6  # arcs times depths in a batch: enough to hide the driver, little enough to stop promptly
 _BATCH_SUPERSTEPS = 40

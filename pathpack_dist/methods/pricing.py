@@ -4,12 +4,12 @@ import sys
 from collections.abc import Iterator
 from functools import partial
 
-from pathpack_dist.engine import ops
-from pathpack_dist.engine.fleet import Answers, Batch, Fleet
-from pathpack_dist.messages.bound import grid_for
+from pathpack_dist.cluster.shards import Answers, Batch, Shards
+from pathpack_dist.kernels.bound import grid_for
 from pathpack_dist.methods.pacing import Span, advance, note_pace, spans
-from pathpack_dist.run import Run
-from pathpack_dist.state import Stage
+from pathpack_dist.model.run import Run
+from pathpack_dist.model.state import Stage
+from pathpack_dist.shard import ops
 
 _START_SHARE = 0.5  # of the best arc into a node
 _HOT = 0.2
@@ -20,8 +20,8 @@ _MILESTONES = 4
 class _Evaluation:
     """The ops that evaluate the shards' prices exactly, and what to do with their answers."""
 
-    def __init__(self, run: Run, fleet: Fleet) -> None:
-        self._run, self._fleet = run, fleet
+    def __init__(self, run: Run, shards: Shards) -> None:
+        self._run, self._fleet = run, shards
         self._ceiling = 2 * run.state.bound / run.problem.scale  # larger sums are of no interest
         self._grid = grid_for(self._ceiling)
         self.ops = [*ops.evaluation(run.problem.max_nodes, self._grid), ops.ListPrices()]
@@ -40,22 +40,22 @@ class _Evaluation:
         run.prove(bound)
 
 
-def bound_without_prices(run: Run, fleet: Fleet) -> None:
+def bound_without_prices(run: Run, shards: Shards) -> None:
     """Every root takes its best walk as if it were alone. That is tight where roots are few."""
-    evaluation = _Evaluation(run, fleet)
+    evaluation = _Evaluation(run, shards)
 
     def consume(answers: Answers) -> None:
         evaluation.consume(answers)
         run.state.step = 1
         run.announce("bounding")
 
-    fleet.pipeline([Batch([ops.ResetPrices(0.0), *evaluation.ops, ops.ResetPrices(_START_SHARE)], consume)])
+    shards.pipeline([Batch([ops.ResetPrices(0.0), *evaluation.ops, ops.ResetPrices(_START_SHARE)], consume)])
 
 
-def anneal_prices(run: Run, fleet: Fleet, stage: Stage) -> None:
+def anneal_prices(run: Run, shards: Shards, stage: Stage) -> None:
     """Starts from the prices that the last such stage left."""
     state, depth = run.state, run.problem.max_nodes
-    evaluation = _Evaluation(run, fleet)
+    evaluation = _Evaluation(run, shards)
     steps = stage.steps
     cold, momentum = min(0.004, 0.1 / steps), max(0.8, min(0.95, 1 - 7 / steps))
 
@@ -74,7 +74,9 @@ def anneal_prices(run: Run, fleet: Fleet, stage: Stage) -> None:
         if answers:
             evaluation.consume(answers)
 
-    fleet.pipeline([Batch([ops.EndWalks()], lambda _: None)])  # alone, as the first builds the squads, which is no step
+    shards.pipeline(
+        [Batch([ops.EndWalks()], lambda _: None)]
+    )  # alone, as the first builds the squads, which is no step
     before, first = run.seconds["bound"], state.step
-    fleet.pipeline(batches())
+    shards.pipeline(batches())
     note_pace(run, stage, run.seconds["bound"] - before, state.step - first)

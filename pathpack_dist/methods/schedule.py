@@ -1,10 +1,10 @@
 """What `auto` does in each round. With no time limit it depends on the problem's size alone, never on the clock."""
 
 from pathpack_dist.exact.finish import ANY_SIZE, LARGE, SMALL
-from pathpack_dist.messages.sweep import BLOCK, lane_count
-from pathpack_dist.problem import Problem
-from pathpack_dist.run import Run
-from pathpack_dist.state import Stage
+from pathpack_dist.kernels.sweep import BLOCK, lane_count
+from pathpack_dist.model.problem import Problem
+from pathpack_dist.model.run import Run
+from pathpack_dist.model.state import Stage
 
 _GROWTH = 5  # each round is this many times as long as the one before, so all but the last are cheap
 _SHORTEST = 10

@@ -3,7 +3,7 @@
 import numpy as np
 
 from partitioning.jit import helper, int64, kernel
-from pathpack_dist.problem import Packing, Problem
+from pathpack_dist.model.problem import Packing, Problem
 
 
 def merge(problem: Problem, old: Packing, new: Packing) -> Packing:

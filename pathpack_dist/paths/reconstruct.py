@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from partitioning.jit import helper, kernel
-from pathpack_dist.hashing import shuffled, subseed
-from pathpack_dist.messages.candidates import Candidates
-from pathpack_dist.messages.lanes import prefetch
-from pathpack_dist.messages.sweep import lane_count
-from pathpack_dist.problem import Packing, Problem
+from pathpack_dist.kernels.candidates import Candidates
+from pathpack_dist.kernels.lanes import prefetch
+from pathpack_dist.kernels.sweep import lane_count
+from pathpack_dist.model.hashing import shuffled, subseed
+from pathpack_dist.model.problem import Packing, Problem
 
 _PARTY = 32  # roots whose paths are scouted together
 

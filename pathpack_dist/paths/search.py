@@ -12,8 +12,8 @@ import numpy as np
 
 from partitioning import Digraph
 from partitioning.jit import helper, int64, kernel
-from pathpack_dist.hashing import subseed
-from pathpack_dist.problem import Packing, Problem
+from pathpack_dist.model.hashing import subseed
+from pathpack_dist.model.problem import Packing, Problem
 
 _CHAIN = 4  # grafts in a chain
 _SCAN = 24  # out-arcs looked at when a path grows: a hub costs no more than this

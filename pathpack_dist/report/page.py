@@ -6,10 +6,10 @@ from html import escape
 from importlib.resources import files
 from itertools import accumulate
 
-from pathpack_dist import storage
-from pathpack_dist.instance import Instance
+from pathpack_dist.formats import storage
+from pathpack_dist.model.instance import Instance
+from pathpack_dist.model.result import Result
 from pathpack_dist.report import charts, wording
-from pathpack_dist.result import Result
 
 _DRAWN_PATHS, _LENGTH_BARS, _LISTED_GIFTS = 24, 12, 2000
 _PHASES = {

@@ -5,11 +5,11 @@ from collections import Counter
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
-from pathpack_dist.credentials import redacted
-from pathpack_dist.result import Result
+from pathpack_dist.model.credentials import redacted
+from pathpack_dist.model.result import Result
 
 if TYPE_CHECKING:
-    from pathpack_dist.instance import Instance
+    from pathpack_dist.model.instance import Instance
 
 _SHOWN_PATHS, _SHOWN_NODES = 8, 12
 _ENDINGS = {

@@ -2,8 +2,8 @@ from contextlib import contextmanager
 
 import pytest
 
-from pathpack_dist.engine import supervisor
-from pathpack_dist.engine.base import InProcess
+from pathpack_dist.cluster.engine import InProcess
+from pathpack_dist.recovery import supervisor
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 import os
 
 import pathpack_dist as pp
-from pathpack_dist.engine.ray_session import loopback_only
+from pathpack_dist.cluster.ray_session import loopback_only
 from tests.support import actors, is_running, random_instance, wait_until
 
 

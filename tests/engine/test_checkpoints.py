@@ -8,7 +8,8 @@ import psutil
 import pytest
 
 import pathpack_dist as pp
-from pathpack_dist.engine import checkpoint, fleet
+from pathpack_dist.cluster import shards
+from pathpack_dist.recovery import checkpoint
 from tests.support import PATHPACK, graph_files, random_instance, run, wait_until
 
 
@@ -43,7 +44,7 @@ def saved(instance, tmp_path):
 def test_a_run_that_crashes_again_and_again_ends_as_an_undisturbed_one(
     instance, tmp_path, without_ray, monkeypatch, options
 ):
-    monkeypatch.setattr(fleet, "_PIECE_BYTES", 50_000)
+    monkeypatch.setattr(shards, "_PIECE_BYTES", 50_000)
     expected = pp.solve(instance, **options)
     for crashes in range(100):
         try:

@@ -12,8 +12,8 @@ import psutil
 import pytest
 
 import pathpack_dist as pp
-from pathpack_dist.engine import supervisor
-from pathpack_dist.engine.ray_session import ray_session
+from pathpack_dist.cluster.ray_session import ray_session
+from pathpack_dist.recovery import supervisor
 from tests.support import PATHPACK, PROJECT, actors, graph_files, is_running, random_instance, run, started, wait_until
 
 

@@ -2,7 +2,6 @@ import pytest
 
 import pathpack_dist as pp
 from partitioning import has_metis
-from pathpack_dist.engine import crew
 from tests.support import random_instance
 
 SPLITS = [(2, "metis" if has_metis() else "blobs", 1), (3, "blobs", 2), (7, "auto", 1), (1, "auto", 3)]
@@ -22,7 +21,9 @@ def outcome(result):
     ],
 )
 def test_the_answer_is_the_same_for_any_shards_partitioner_and_threads(without_ray, monkeypatch, options):
-    monkeypatch.setattr(crew, "_COST_PER_THREAD", 50)  # so that a small graph is threaded, and its interior deferred
+    monkeypatch.setattr(
+        "pathpack_dist.shard.threads._COST_PER_THREAD", 50
+    )  # so that a small graph is threaded, and its interior deferred
     instance = random_instance(5000, weighted=True)
     expected = outcome(pp.solve(instance, shards=1, seed=3, **options))
     for shards, partitioner, threads in SPLITS:

@@ -115,7 +115,7 @@ def test_read_with_no_option_and_no_warning(write, caplog, text, arcs):
         ("*Vertices 3\n*Arcs\n1 2 2.5 c Red\n2 3\n", [2.5, 1], {}),
         ("1 2 3\n2 3 4\n0.5 6 7\n", [0.5, 6, 7], {"transpose": True}),
     ],
-    ids=lambda value: repr(value)[:30],
+    ids=lambda value: repr(value)[:30] if isinstance(value, str) else "",
 )
 def test_weights(write, text, weights, options):
     assert list(every_arc(write("graph", text), **options).values()) == weights
@@ -172,7 +172,7 @@ def test_weights(write, text, weights, options):
         (("1," * 100_000 + "\n") * 5, "line 1: it has 100,000 columns"),
         ("source,target" + ",x" * 16_000 + "\n" + "1,2\n" * 50_000, "most rows have far fewer"),
     ],
-    ids=lambda value: repr(value)[:30],
+    ids=lambda value: repr(value)[:30] if isinstance(value, str) else "",
 )
 def test_refused_by_name_with_no_harmful_advice(write, text, message):
     with pytest.raises(pp.InputError, match=f"graph.*{message}") as refusal:
@@ -192,7 +192,7 @@ def test_refused_by_name_with_no_harmful_advice(write, text, message):
         ("0,1\n" + ROWS.format("", ","), "--header", CHAIN),
         ("12 11\n13 12\n14 13\n", "--source 2 --target 1", CHAIN),
     ],
-    ids=lambda value: repr(value)[:30],
+    ids=lambda value: repr(value)[:30] if isinstance(value, str) else "",
 )
 def test_a_warning_names_the_option_that_gives_the_other_reading(cli, write, text, option, arcs):
     graph, roots = write("graph", text), write("roots", str(min(arcs)[0]))

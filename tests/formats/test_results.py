@@ -11,7 +11,7 @@ import pytest
 from pyarrow import fs, parquet
 
 import pathpack_dist as pp
-from pathpack_dist import object_stores
+from pathpack_dist.formats import object_stores
 from pathpack_dist.formats.results import read_record
 
 RELEASED = Path(__file__).parents[1] / "releases/1"

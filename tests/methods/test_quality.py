@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import pathpack_dist as pp
-from pathpack_dist.generate import random_graph
+from pathpack_dist.model.generate import random_graph
 from tests.support import random_instance
 
 

@@ -6,9 +6,9 @@ import psutil
 import pytest
 
 import pathpack_dist as pp
-from pathpack_dist import memory
-from pathpack_dist.engine import placement
-from pathpack_dist.options import METHODS
+from pathpack_dist.cluster import placement
+from pathpack_dist.model import memory
+from pathpack_dist.model.options import METHODS
 from tests.support import random_instance
 
 

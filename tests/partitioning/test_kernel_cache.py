@@ -70,7 +70,7 @@ def test_a_read_only_install_and_home_keep_their_kernels_in_a_private_temporary_
 
 def test_the_notice_promises_once_only_when_that_is_true(monkeypatch, caplog):
     from partitioning import kernel_cache
-    from pathpack_dist import warmup
+    from pathpack_dist.methods import warmup
 
     monkeypatch.setattr(kernel_cache, "unsaved", ["no folder for them is writable"])
     with caplog.at_level("INFO", "pathpack"):

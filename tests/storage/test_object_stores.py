@@ -11,8 +11,8 @@ from pyarrow import fs
 from werkzeug.serving import make_server
 
 import pathpack_dist as pp
-from pathpack_dist import object_stores, storage
-from pathpack_dist.credentials import redacted
+from pathpack_dist.formats import object_stores, storage
+from pathpack_dist.model.credentials import redacted
 
 KEY, SECRET = "AKIAPRIVATEKEY", "hush/hush+Secret9"
 

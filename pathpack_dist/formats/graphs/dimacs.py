@@ -5,13 +5,13 @@ import re
 import numpy as np
 import pyarrow.compute as pc
 
-from pathpack_dist.arcs import Arcs
 from pathpack_dist.formats.graphs import naming
 from pathpack_dist.formats.hints import NO_COLUMN, Hints
 from pathpack_dist.formats.source import Source
 from pathpack_dist.formats.tables import cells
 from pathpack_dist.formats.tables.table import SPACES, Table, check_line_lengths, content, lines, tabulate
-from pathpack_dist.labels import Labels
+from pathpack_dist.model.arcs import Arcs
+from pathpack_dist.model.labels import Labels
 
 _PROBLEM = re.compile(r"\s*p\s+([A-Za-z]+)\s+([0-9]{1,18})\s+([0-9]{1,18})\s*")
 _NO_ARC = r"^\s*[cn](\s|$)"  # comments, and the sources, sinks and supplies of flow problems

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pathpack_dist.arcs import Arcs
 from pathpack_dist.formats.documents import MAX_NESTING, TOO_DEEP
 from pathpack_dist.formats.graphs import naming
 from pathpack_dist.formats.hints import NO_COLUMN, Hints
 from pathpack_dist.formats.source import Source
+from pathpack_dist.model.arcs import Arcs
 
 _ITEM = re.compile(rb'(?:\s++|#.*+)*+(?:(\])|([A-Za-z_][\w.-]*+)\s*+(?:(\[)|"([^"]*+)"|([^\s\[\]"]++))|(\Z)|(?=\S))')
 _NAMES = ("label", "name")

@@ -6,11 +6,11 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import pyarrow as pa
 
-from pathpack_dist.arcs import Arcs
 from pathpack_dist.formats.graphs import naming
 from pathpack_dist.formats.hints import NO_COLUMN, Hints
 from pathpack_dist.formats.source import Source
 from pathpack_dist.formats.tables import cells
+from pathpack_dist.model.arcs import Arcs
 
 _IS_DIRECTED = {"true": True, "1": True, "directed": True, "false": False, "0": False, "undirected": False}
 _NAMES = ("name", "label")

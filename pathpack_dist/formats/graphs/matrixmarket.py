@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from pathpack_dist.arcs import Arcs
 from pathpack_dist.formats.source import Source
 from pathpack_dist.formats.tables import cells
 from pathpack_dist.formats.tables.table import SPACES, check_line_lengths, is_comment, lines, read_table
-from pathpack_dist.labels import Labels
-from pathpack_dist.memory import require_memory
+from pathpack_dist.model.arcs import Arcs
+from pathpack_dist.model.labels import Labels
+from pathpack_dist.model.memory import require_memory
 
 _BANNER = (
     r"(?i)\s*%+ ?MatrixMarket\s+matrix\s+coordinate\s+"

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from pathpack_dist.arcs import Arcs
 from pathpack_dist.formats.hints import Hints
 from pathpack_dist.formats.source import Source
-from pathpack_dist.labels import PLAIN_INTEGER, Labels, column, number
+from pathpack_dist.model.arcs import Arcs
+from pathpack_dist.model.labels import PLAIN_INTEGER, Labels, column, number
 
 ID = "id"
 MAX_UNLISTED_NODES = 10_000_000

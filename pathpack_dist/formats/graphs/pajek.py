@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pathpack_dist.arcs import Arcs
 from pathpack_dist.formats.graphs import naming
 from pathpack_dist.formats.hints import NO_COLUMN, Hints
 from pathpack_dist.formats.recognition import ADJACENCY_MATRIX, unread
 from pathpack_dist.formats.source import Source
 from pathpack_dist.formats.tables.table import Line, check_line_lengths, is_comment, lines
-from pathpack_dist.labels import Labels
+from pathpack_dist.model.arcs import Arcs
+from pathpack_dist.model.labels import Labels
 
 _WORD = re.compile(r'"((?:\\"(?=[^"]*")|[^"])*)"|(\S+)')
 _ARC_SECTIONS = ("arcs", "edges", "arcslist", "edgeslist")

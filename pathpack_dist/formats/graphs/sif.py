@@ -4,11 +4,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pathpack_dist.arcs import Arcs
 from pathpack_dist.formats.hints import Hints
 from pathpack_dist.formats.source import Source, decoded
 from pathpack_dist.formats.tables import cells, headings
 from pathpack_dist.formats.tables.table import check_line_lengths, content, is_comment, lines
+from pathpack_dist.model.arcs import Arcs
 
 
 def has_header(source: Source, hints: Hints) -> bool:

@@ -10,9 +10,9 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from pathpack_dist.arcs import Arcs
 from pathpack_dist.formats.recognition import unread
 from pathpack_dist.formats.source import Source
+from pathpack_dist.model.arcs import Arcs
 
 # The keys for a donor's paired recipients, their matches, and a match's recipient, in the three dialects.
 _PAIRED = ("sources", "paired_recipients", "recipients")

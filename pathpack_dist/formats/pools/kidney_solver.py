@@ -6,11 +6,11 @@ from itertools import islice
 
 import numpy as np
 
-from pathpack_dist.arcs import Arcs
 from pathpack_dist.formats.pools.kep import altruist_label
 from pathpack_dist.formats.source import Source, beside, decoded
 from pathpack_dist.formats.tables import cells
 from pathpack_dist.formats.tables.table import SPACES, check_line_lengths, is_comment, lines, read_table
+from pathpack_dist.model.arcs import Arcs
 
 MAX_COUNT = 10_000_000  # pairs or altruists that a header may promise
 _END = re.compile(rb"(?m)^[ \t]*-1[ \t]+-1[ \t]+-1(\.0*)?[ \t\r]*$")

@@ -5,11 +5,11 @@ from itertools import islice
 
 import numpy as np
 
-from pathpack_dist.arcs import Arcs
 from pathpack_dist.formats.source import Source, beside, decoded
 from pathpack_dist.formats.tables import cells
 from pathpack_dist.formats.tables.table import check_line_lengths, is_comment, lines, read_table, split
-from pathpack_dist.labels import Labels
+from pathpack_dist.model.arcs import Arcs
+from pathpack_dist.model.labels import Labels
 
 _ALTRUIST = re.compile(r"(?i)\s*alt(ru|ur)ist")
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from pathpack_dist.errors import InputError
+from pathpack_dist.model.errors import InputError
 
 DICT = r"""\{(?:['"].*:.*)?\}"""
 MAX_DICT_BYTES = 2**16

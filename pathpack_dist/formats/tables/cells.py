@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pathpack_dist.arcs import Arcs
-from pathpack_dist.errors import InputError
 from pathpack_dist.formats.tables.table import Table, raw_bytes
-from pathpack_dist.labels import EXACT_FLOATS, FLOAT_SPELLING, PLAIN_INTEGER, Labels, number, whole_number
-from pathpack_dist.labels import column as label_column
+from pathpack_dist.model.arcs import Arcs
+from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.labels import EXACT_FLOATS, FLOAT_SPELLING, PLAIN_INTEGER, Labels, number, whole_number
+from pathpack_dist.model.labels import column as label_column
 
 Blame = Callable[[str, int], InputError]  # a cause and a row, to an error that names the place
 

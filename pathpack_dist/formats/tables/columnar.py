@@ -9,16 +9,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pathpack_dist.arcs import Arcs
-from pathpack_dist.errors import InputError
 from pathpack_dist.formats.hints import Columns
 from pathpack_dist.formats.source import ANY_RATIO_BYTES, Source
+from pathpack_dist.formats.storage import cause
 from pathpack_dist.formats.tables import cells, columns, direction
 from pathpack_dist.formats.tables.sample import Sample
 from pathpack_dist.formats.tables.table import MAX_COLUMNS
-from pathpack_dist.labels import number
-from pathpack_dist.memory import require_memory
-from pathpack_dist.storage import cause
+from pathpack_dist.model.arcs import Arcs
+from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.labels import number
+from pathpack_dist.model.memory import require_memory
 
 
 def parquet_table(source: Source) -> Any:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pathpack_dist.arcs import Arcs
-from pathpack_dist.errors import InputError
 from pathpack_dist.formats.hints import NO_COLUMN, Columns
 from pathpack_dist.formats.tables import direction, headings
 from pathpack_dist.formats.tables.sample import Sample
+from pathpack_dist.model.arcs import Arcs
+from pathpack_dist.model.errors import InputError
 
 Names = Sequence[str] | None
 Ends = tuple[int, int]

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pathpack_dist.arcs import Arcs
 from pathpack_dist.formats.source import Source
 from pathpack_dist.formats.tables import cells
 from pathpack_dist.formats.tables.table import Line, Table
+from pathpack_dist.model.arcs import Arcs
 
 _KONECT = re.compile(r"%\s*(asym|sym|bip)(?:\s+([\w-]+))?[\s,;]*$")
 _UNDIRECTED = re.compile(

@@ -4,13 +4,13 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from pathpack_dist.errors import InputError
 from pathpack_dist.formats.hints import NO_COLUMN, Hints
 from pathpack_dist.formats.source import Source
 from pathpack_dist.formats.tables import headings
 from pathpack_dist.formats.tables.attributes import DICT
 from pathpack_dist.formats.tables.cells import is_grouped, looks_numeric
 from pathpack_dist.formats.tables.table import MAX_COLUMNS, SPACES, Line, is_comment, lines, split, transposing_advice
+from pathpack_dist.model.errors import InputError
 
 DELIMITERS = {"space": SPACES, "tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|"}
 DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}

@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pathpack_dist.arcs import Arcs
 from pathpack_dist.formats.tables import headings
 from pathpack_dist.formats.tables.cells import Blame
 from pathpack_dist.formats.tables.sample import Sample
+from pathpack_dist.model.arcs import Arcs
 
 _FORWARD, _BACKWARD, _BOTH = range(3)
 _ARROWS = {

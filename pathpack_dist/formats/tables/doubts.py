@@ -4,14 +4,14 @@ import re
 
 import numpy as np
 
-from pathpack_dist.arcs import Arcs
 from pathpack_dist.formats.hints import Hints
 from pathpack_dist.formats.tables import headings
 from pathpack_dist.formats.tables.cells import looks_numeric
 from pathpack_dist.formats.tables.columns import Roles
 from pathpack_dist.formats.tables.dialect import Dialect, cells_of
 from pathpack_dist.formats.tables.table import COMMENT_MARKS, Table
-from pathpack_dist.labels import PLAIN_INTEGER, likeness, whole_number
+from pathpack_dist.model.arcs import Arcs
+from pathpack_dist.model.labels import PLAIN_INTEGER, likeness, whole_number
 
 _SETTLE = "say which with --header or --no-header"
 _SHEET_ERROR = r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)"

@@ -8,8 +8,6 @@ from dataclasses import replace
 
 import pyarrow.compute as pc
 
-from pathpack_dist.arcs import Arcs
-from pathpack_dist.errors import InputError
 from pathpack_dist.formats.hints import NO_COLUMN, Hints
 from pathpack_dist.formats.recognition import unread
 from pathpack_dist.formats.source import AdvisedError, Source
@@ -17,6 +15,8 @@ from pathpack_dist.formats.tables import attributes, cells, columns, declaration
 from pathpack_dist.formats.tables.dialect import DECIMALS, Dialect, Opening, cells_of, decide, delimiters, opening
 from pathpack_dist.formats.tables.sample import Sample
 from pathpack_dist.formats.tables.table import Table, check_line_lengths, quoted, read_table, read_with_dicts
+from pathpack_dist.model.arcs import Arcs
+from pathpack_dist.model.errors import InputError
 
 
 def read(source: Source, hints: Hints) -> Arcs:

@@ -9,7 +9,7 @@ from pathpack_dist.formats.recognition import ADJACENCY_LIST, ADJACENCY_MATRIX, 
 from pathpack_dist.formats.source import Source
 from pathpack_dist.formats.tables import headings
 from pathpack_dist.formats.tables.cells import looks_numeric
-from pathpack_dist.labels import whole_number
+from pathpack_dist.model.labels import whole_number
 
 Rows = list[list[str]]
 _TITLES = 10

@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from pathpack_dist.formats.tables.cells import looks_numeric
-from pathpack_dist.labels import whole_number
+from pathpack_dist.model.labels import whole_number
 
 _ROWS, _GLANCE = 10_000, 100
 

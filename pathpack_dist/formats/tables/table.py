@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from pathpack_dist.errors import InputError
 from pathpack_dist.formats.source import Source
+from pathpack_dist.model.errors import InputError
 
 MAX_LINE_BYTES = 2**20
 MAX_COLUMNS = 16_384  # as in a spreadsheet

@@ -1,0 +1,178 @@
+"""Getting a Ray to run on: the caller's own session, a named cluster, or a private local one."""
+
+import logging
+import math
+import os
+import secrets
+import shutil
+import signal
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import psutil
+
+from pathpack_dist.cluster import addresses
+from pathpack_dist.formats.storage import cause
+from pathpack_dist.model.credentials import without_secrets_of
+from pathpack_dist.model.errors import PathpackError
+from pathpack_dist.model.log import log
+
+_QUIET = {"logging_level": logging.ERROR, "log_to_driver": False}
+_PRIVATE_ENVIRONMENT = {
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # listen on loopback, with no route look-up toward a public address
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # or, under `uv run`, workers rebuild the environment and may hang
+    "RAY_AUTH_MODE": "token",
+    "RAY_worker_niceness": "0",
+    "RAY_max_direct_call_object_size": "1000000",  # smaller parcels skip shared memory, whose upkeep costs 3 ms each
+    "RAY_enable_metrics_collection": "0",
+    "RAY_task_events_report_interval_ms": "0",
+    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
+    "OPENBLAS_NUM_THREADS": "1",
+}
+_LONGEST_TEMP_FOLDER = 20  # socket paths must fit in 107 bytes, and Ray adds about 68 to ours
+
+
+def session_is_open() -> bool:
+    return "ray" in sys.modules and bool(sys.modules["ray"].is_initialized())
+
+
+@contextmanager
+def ray_session(address: str | None, shards: int, patience: float = math.inf) -> Iterator[None]:
+    """Leaves Ray as it was found. `patience` caps the seconds that a named address gets to answer."""
+    if session_is_open():
+        yield
+        return
+    with ExitStack() as stack:
+        try:
+            if address:
+                addresses.knock(address, patience)
+            stack.enter_context(_cluster(address) if address else _private(shards))
+        except Exception as error:
+            goal = f"reach the Ray cluster at {address}" if address else "start a local Ray"
+            raise PathpackError(f"cannot {goal}: {without_secrets_of(address or '', cause(error))}") from None
+        yield
+
+
+def _init(ray: Any, **settings: Any) -> None:
+    """Ray would take SIGTERM for itself, and exit with the answer unwritten."""
+    from ray._private import utils
+
+    with patch.object(utils, "set_sigterm_handler", _skip):
+        ray.init(**settings, **_QUIET)
+    with suppress(ValueError, TypeError):  # and its core prints a stack trace first, until the handler is set again
+        signal.signal(signal.SIGTERM, signal.getsignal(signal.SIGTERM))
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[None]:
+    import ray
+
+    try:
+        _init(ray, address=address)
+        yield
+    finally:
+        ray.shutdown()
+
+
+@contextmanager
+def loopback_only() -> Iterator[str]:
+    """Settings under which a new Ray talks only to loopback and writes only in a temporary folder, which this gives."""
+    # Imported first, so that Ray's modules don't keep the private settings for the caller's later use.
+    from ray._private import node, ray_constants, utils
+    from ray._private.authentication.authentication_token_setup import AuthenticationTokenLoader
+
+    base = tempfile.gettempdir() if len(tempfile.gettempdir()) <= _LONGEST_TEMP_FOLDER or os.name == "nt" else "/tmp"
+    with ExitStack() as stack:
+        folder = tempfile.mkdtemp(prefix="pp", dir=base)
+        stack.callback(shutil.rmtree, folder, ignore_errors=True)
+        stack.callback(AuthenticationTokenLoader.instance().reset_cache)
+        stack.enter_context(patch.dict(os.environ, _PRIVATE_ENVIRONMENT, RAY_AUTH_TOKEN=secrets.token_hex(32)))
+        os.environ.pop("RAY_ADDRESS", None)
+        AuthenticationTokenLoader.instance().reset_cache()
+        stack.enter_context(
+            patch.multiple(ray_constants, ENABLE_RAY_CLUSTER=False, RAY_ENABLE_UV_RUN_RUNTIME_ENV=False)
+        )
+        # The API server queries cloud metadata addresses even with usage reports off. If a later Ray renames these
+        # methods, the patch fails, and Ray is not started at all.
+        stack.enter_context(
+            patch.multiple(node.Node, start_api_server=_skip, start_monitor=_skip, start_log_monitor=_skip)
+        )
+        # With the dashboard's packages reported missing, the node agent loads no modules, and starts seconds sooner.
+        stack.enter_context(patch.object(utils, "get_dashboard_dependency_error", ImportError))
+        yield folder
+
+
+@contextmanager
+def _private(shards: int) -> Iterator[None]:
+    import ray
+
+    with loopback_only() as folder:
+        earlier = set(psutil.Process().children())
+        try:
+            # Ray starts a worker per CPU ahead of need: ask for just those that the actors will take.
+            _init(ray, address="local", include_dashboard=False, num_cpus=shards, num_gpus=0, _temp_dir=folder)
+            yield
+        finally:
+            _shut_down(ray, earlier, folder)
+
+
+def _skip(*_: Any, **__: Any) -> None:
+    """Stands in for a part of Ray's start that is not wanted."""
+
+
+def _shut_down(ray: Any, earlier: set[psutil.Process], folder: str) -> None:
+    """End Ray, and wait until every process that it started is gone."""
+    family = []
+    for child in set(psutil.Process().children()) - earlier:
+        with suppress(psutil.Error):
+            if any(folder in word for word in child.cmdline()):
+                family += [child, *child.children(recursive=True)]
+    ray.shutdown()
+    for process in family:
+        with suppress(psutil.Error):
+            process.kill()
+    deadline = time.monotonic() + 5
+    while any(map(_is_alive, family)) and time.monotonic() < deadline:
+        time.sleep(0.01)
+
+
+def _is_alive(process: psutil.Process) -> bool:
+    with suppress(psutil.Error):
+        return bool(process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
+    return False
+
+
+def await_nodes(wanted: int | None, seconds: float, check: Callable[[], None]) -> list[dict[str, Any]]:
+    """Wait for `wanted` nodes, or fail. By default wait for those that `ray up` promised, and then make do."""
+    from pathpack_dist.cluster.actors import working_nodes
+
+    expected, deadline = wanted or _launched_nodes(), time.monotonic() + seconds
+    if len(nodes := working_nodes()) < expected:
+        log.info(f"waiting up to {seconds:g} s for {expected} cluster nodes; {len(nodes)} joined so far")
+    while len(nodes) < expected and time.monotonic() < deadline:
+        check()
+        time.sleep(0.25)
+        nodes = working_nodes()
+    if len(nodes) < expected:
+        shortfall = f"only {len(nodes)} of {expected} cluster nodes joined within {seconds:g} s"
+        if wanted:
+            raise PathpackError(f"{shortfall}; see `ray status`, raise --wait or lower --hosts")
+        log.warning(f"{shortfall} (see `ray status`); going on with those")
+    return nodes
+
+
+def _launched_nodes() -> int:
+    """The head and its least number of workers, from the configuration that `ray up` leaves on the head."""
+    import yaml
+
+    with suppress(OSError, yaml.YAMLError, KeyError, TypeError, AttributeError):
+        config = yaml.safe_load((Path.home() / "ray_bootstrap_config.yaml").read_text())
+        return 1 + sum(int(kind.get("min_workers", 0)) for kind in config["available_node_types"].values())
+    return 1

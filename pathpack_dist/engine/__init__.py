@@ -1,1 +1,0 @@
-"""Shards, and the engines that run them in process or on Ray. The only place that imports Ray."""

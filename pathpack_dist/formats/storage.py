@@ -1,0 +1,160 @@
+"""Paths and URIs: reading them, and writing so that a failure never damages what was there."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import islice
+from pathlib import Path
+from typing import IO
+from urllib.parse import SplitResult, quote, unquote, urlsplit
+
+from pathpack_dist.formats import object_stores
+from pathpack_dist.model import credentials
+from pathpack_dist.model.errors import InputError, PathpackError
+
+Location = str | os.PathLike[str]
+MOST_LISTED = 200_000  # a listing stops here
+
+
+def local_path(location: Location) -> Path | None:
+    """The path, unless the location is a URI of another file system."""
+    text = os.fspath(location)
+    if text.startswith("file://"):
+        return Path(unquote(_parts(text).path))
+    return None if "://" in text else Path(os.path.expanduser(text))
+
+
+def _parts(location: Location) -> SplitResult:
+    try:
+        return urlsplit(credentials.escaped(os.fspath(location)))
+    except ValueError:
+        raise InputError(f"{location}: this is not a well-formed URI") from None
+
+
+def file_name(location: Location) -> str:
+    return (local_path(location) or Path(_parts(location).path)).name
+
+
+def with_name(location: Location, name: str) -> str:
+    """Another file in the same folder."""
+    if path := local_path(location):
+        return str(path.parent / name)
+    uri = _parts(location)
+    return uri._replace(path=f"{uri.path.rpartition('/')[0]}/{quote(unquote(name))}").geturl()
+
+
+def suffixed(location: Location, suffix: str) -> str:
+    if local_path(location):
+        return os.fspath(location) + suffix
+    return with_name(location, file_name(location) + suffix)
+
+
+def inside(folder: Location, name: str) -> str:
+    if path := local_path(folder):
+        return str(path / name)
+    uri = _parts(folder)
+    return uri._replace(path=f"{uri.path.rstrip('/')}/{quote(name, safe='/=')}").geturl()
+
+
+def cause(error: BaseException) -> str:
+    """An error's own words, on one line."""
+    return " ".join(str(getattr(error, "strerror", None) or error).split()) or type(error).__name__
+
+
+@contextmanager
+def _reading(location: Location) -> Iterator[Path | None]:
+    try:
+        yield local_path(location)
+    except OSError as error:
+        raise InputError(f"{location}: cannot read it: {cause(error)}") from None
+
+
+def exists(location: Location) -> bool:
+    with _reading(location) as path:
+        return os.path.exists(path) if path else object_stores.is_file(os.fspath(location))
+
+
+def files_under(location: Location) -> list[str] | None:
+    """The relative names of all the files in a folder, or None if this is no folder."""
+
+    def fail(error: OSError) -> None:
+        raise error
+
+    with _reading(location) as path:
+        if not path:
+            return object_stores.files_under(os.fspath(location))
+        if not os.path.isdir(path):
+            return None
+        walk = os.walk(path, onerror=fail, followlinks=True)
+        names = (Path(folder, name).relative_to(path).as_posix() for folder, _, files in walk for name in files)
+        return list(islice(names, MOST_LISTED))
+
+
+def open_input(location: Location) -> IO[bytes]:
+    with _reading(location) as path:
+        return path.open("rb") if path else object_stores.open_input(os.fspath(location))
+
+
+@contextmanager
+def atomic_output(location: Location) -> Iterator[IO[bytes]]:
+    """A file that takes the place of any earlier one only once it is whole."""
+    path = local_path(location)
+    target = _local_output(Path(os.path.realpath(path))) if path else object_stores.atomic_output(os.fspath(location))
+    try:
+        with target as file:
+            yield file
+    except OSError as error:
+        raise PathpackError(f"{location}: cannot write it: {cause(error)}") from None
+
+
+def _draft_name(name: str, token: str | None = None) -> str:
+    return f".{name[:100]}.{token or secrets.token_hex(4)}.draft"
+
+
+@contextmanager
+def _local_output(path: Path) -> Iterator[IO[bytes]]:
+    draft = path.with_name(_draft_name(path.name))
+    try:
+        with draft.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if path.exists():
+            shutil.copymode(path, draft)
+        draft.replace(path)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def remove_drafts(location: Location) -> None:
+    """Clear away what a killed writer left."""
+    if path := local_path(location):
+        for draft in path.parent.glob(_draft_name(path.name, "*")):
+            draft.unlink(missing_ok=True)
+
+
+def check_writable(location: Location, size: int = 1) -> None:
+    """Find out now, and not after the solve, that about `size` bytes can't be written there."""
+    path = local_path(location)
+    try:
+        if path is None:
+            object_stores.check_writable(os.fspath(location))
+            return
+        path = Path(os.path.realpath(path))
+        if path.exists() and not path.is_file():
+            raise OSError("it is not a regular file")
+        if not path.parent.is_dir():
+            raise OSError(f"there is no folder {path.parent}")
+        probe = path.with_name(_draft_name(path.name))
+        try:
+            probe.write_bytes(b"\n")
+        finally:
+            with suppress(OSError):
+                probe.unlink()
+        if (free := shutil.disk_usage(path.parent).free) < size:
+            raise OSError(f"it needs about {size:,} bytes, and the disk has {free:,} free")
+    except OSError as error:
+        raise InputError(f"{location}: cannot write it: {cause(error)}") from None

@@ -1,0 +1,66 @@
+"""The little that reconstruction needs of the messages: each node's promising children, depth by depth."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from partitioning import Wiring
+from partitioning.jit import kernel
+from pathpack_dist.kernels.lanes import larger, load, prefetch, splat, store
+from pathpack_dist.kernels.sweep import BLOCK, LOOKAHEAD, NEVER, Messages, Worth, offer, ranked, start_ranking
+
+
+class Candidates(NamedTuple):
+    """Children that are at least as good as ending the path, in runs by (node, lane)."""
+
+    start: np.ndarray  # (nodes * lanes + 1,) int32
+    arc: np.ndarray  # (candidates,) int32, the graph's arc numbers
+    gain: np.ndarray  # (candidates,) float32
+
+
+def join(parts: list[Candidates]) -> Candidates:
+    """One table for the shards' nodes laid end to end."""
+    if len(parts) == 1:
+        return parts[0]
+    offsets = np.cumsum([0] + [len(part.arc) for part in parts]).tolist()
+    start = [part.start[:-1] + offset for part, offset in zip(parts, offsets, strict=False)]
+    return Candidates(
+        np.concatenate([*start, np.array(offsets[-1:], np.int32)]),
+        np.concatenate([part.arc for part in parts]),
+        np.concatenate([part.gain for part in parts]),
+    )
+
+
+@kernel
+def list_candidates(
+    wiring: Wiring,
+    worth: Worth,
+    messages: Messages,
+    out_arc: np.ndarray,
+    reinforcement: float,
+    shortlist: bool,
+    gains: np.ndarray,
+    out: Candidates,
+) -> int:
+    """Fill `out` and count it. A shortlist has two children a run at most. `gains` holds (top degree + 1) blocks."""
+    lanes = messages.down.shape[1]
+    count = 0
+    for node in range(len(wiring.mutual)):
+        first, size = wiring.out_start[node], wiring.out_start[node + 1] - wiring.out_start[node]
+        for lane in range(0, lanes, BLOCK):
+            top = start_ranking(splat(NEVER, BLOCK), 0.0)
+            for place in range(size):
+                prefetch(messages.up, wiring.up_of[first + place + LOOKAHEAD] * lanes + lane)
+                up, w = offer(wiring, worth, messages, worth.is_root[node], first + place, lane, lanes, reinforcement)
+                store(gains, BLOCK * (place + 1), up + w)
+                top = ranked(top, load(gains, BLOCK * (place + 1), BLOCK), top.first_id)
+            store(gains, 0, larger(top.second, 0.0) if shortlist else splat(0.0, BLOCK))
+            for offset in range(BLOCK):
+                out.start[node * lanes + lane + offset] = count
+                full = count + (2 if shortlist else size)
+                for place in range(size):
+                    gain = gains[BLOCK * (place + 1) + offset]
+                    out.arc[count], out.gain[count] = out_arc[first + place], gain
+                    count += (gain >= gains[offset]) & (count < full)
+    out.start[len(wiring.mutual) * lanes] = count
+    return count

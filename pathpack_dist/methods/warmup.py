@@ -1,0 +1,72 @@
+"""Compile or load a method's kernels on a toy graph, so that timings and time limits leave that out."""
+
+import threading
+from functools import cache
+
+import numpy as np
+
+from partitioning import kernel_cache, partition
+from pathpack_dist.model.arcs import Arcs
+from pathpack_dist.model.instance import Instance
+from pathpack_dist.model.log import log
+from pathpack_dist.model.options import SHARDED_METHODS
+from pathpack_dist.model.problem import Problem
+from pathpack_dist.paths.merge import merge
+from pathpack_dist.paths.reconstruct import reconstruct
+from pathpack_dist.paths.search import LocalSearch
+from pathpack_dist.shard import ops
+from pathpack_dist.shard.shard import Blueprint, Shard, blueprints
+
+
+def _toy() -> Problem:
+    return Problem.of(Instance(Arcs.of([0, 1, 2, 2], [1, 2, 1, 3]), np.array([0])), 4, "nodes")
+
+
+def rehearsal(method: str) -> tuple[Blueprint, list[ops.Op]]:
+    """Arguments for Shard.rehearse that touch every kernel of a sharded method."""
+    toy = _toy()
+    script: list[ops.Op] = [ops.Restart(), ops.Sweep(), ops.CheckFixedPoint(), ops.ListCandidates()]
+    if method == "auto":
+        script += [ops.ResetPrices(0.5), ops.EndWalks(), *ops.price_step(4, 1, 1, 0), *ops.evaluation(4, 1)]
+    return next(blueprints(toy, partition(toy.graph, 1, "blobs"))), script
+
+
+@cache
+def warm_up(method: str) -> None:
+    notice = threading.Timer(4, _announce_compiling)
+    notice.start()
+    try:
+        _exercise(method, _toy())
+    finally:
+        notice.cancel()
+    if kernel_cache.unsaved:
+        why = f"the compiled kernels can't be kept ({kernel_cache.unsaved[0]})"
+        log.warning(f"{why}, so every run compiles them; set NUMBA_CACHE_DIR to a writable folder")
+
+
+def _announce_compiling() -> None:
+    once = "" if kernel_cache.unsaved else " happens once, and"
+    log.info(f"compiling the kernels for this machine; this{once} takes up to a minute")
+
+
+def _exercise(method: str, toy: Problem) -> None:
+    nothing = toy.packing(toy.empty_packing().next_arc)
+    if method in SHARDED_METHODS:
+        shard = Shard()
+        shard.rehearse(*rehearsal(method))
+        partition(toy.graph, 2, "blobs")
+        reconstruct(toy, shard.report().answers[1], np.argsort(shard.layout.nodes).astype(np.int32), 0, 1, lambda: None)
+    if method == "auto":
+        LocalSearch(toy, merge(toy, nothing, nothing), 0).run(1)
+    if method in ("auto", "picef"):
+        from pathpack_dist.exact.pruning import affordable
+
+        affordable(toy, np.zeros(toy.nodes), -np.inf)
+    if method == "greedy":
+        from pathpack_dist.methods.baselines.greedy import greedy_packings
+
+        list(greedy_packings(toy, 0, 1))
+    if method == "kep":
+        from pathpack_dist.methods.baselines.kep import arcs_in_reach
+
+        arcs_in_reach(toy, toy.roots)

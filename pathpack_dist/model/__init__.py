@@ -1,0 +1,1 @@
+"""The nouns: data that knows nothing of files, shards or methods."""

@@ -1,0 +1,90 @@
+"""A graph as it was given, before roots are chosen and arcs are dropped. Every reader produces one."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.labels import Labels, column, number
+
+
+@dataclass
+class Arcs:
+    """Rows of (tail, head, weight), over numbered labels."""
+
+    labels: Labels
+    tail: np.ndarray  # (rows,) int32
+    head: np.ndarray  # (rows,) int32
+    weight: np.ndarray | None = None  # (rows,) float64, all finite
+    no_weight: str = "this graph has no weights"  # why `weight` is None
+    roots: np.ndarray | None = None  # node numbers, where the format names its own roots
+    donor: np.ndarray | None = None  # (rows,) in a kidney pool, who would give along each arc
+    undirected: bool = False  # each row stands for both directions
+    notes: list[str] = field(default_factory=list)  # how the input was understood, for the summary
+    warnings: list[str] = field(default_factory=list)  # other readings that may be the right one
+    reversal: str | None = None  # the options that would turn every arc round
+
+    @classmethod
+    def of(
+        cls, sources: Iterable[Any], targets: Iterable[Any], weights: Any = None, nodes: Iterable[Any] = ()
+    ) -> "Arcs":
+        """From columns of labels. `nodes` may add nodes that no arc touches."""
+        try:
+            labels, (_, tail, head) = number(column(nodes), column(sources), column(targets))
+        except TypeError as error:
+            raise InputError(f"labels must be hashable: {error}") from None
+        return cls(labels, tail, head, None if weights is None else finite_weights(weights))
+
+    def declare_undirected(self) -> None:
+        self.with_undirected(np.ones(1, np.bool_), "the file")
+
+    def with_undirected(self, rows: np.ndarray, who: str) -> "Arcs":
+        """With the rows in a mask running both ways, as `who` declares."""
+        if self.undirected or not rows.any():
+            return self
+        if rows.all():
+            self.undirected = True
+            self.notes.append(f"{who} declares the graph undirected, so each edge is two arcs")
+            return self
+        self.notes.append(f"{who} declares {rows.sum():,} edge(s) undirected, so each of those is two arcs")
+        return self.both_ways(rows)
+
+    def take_attribute(
+        self, values: np.ndarray, name: str, asked: bool, file: str, place: Callable[[int], str]
+    ) -> None:
+        """An edge attribute becomes the weights if every edge has it. NaN marks those that don't."""
+        missing = np.isnan(values)
+        if not missing.any():
+            self.weight = values
+            self.notes.append(f"weights are the edge attribute {name!r}")
+        elif not missing.all():
+            self.no_weight = f"{place(int(missing.argmax()))} of {file} has no {name!r}"
+            self.notes.append(f"weights are ignored, as {self.no_weight}")
+        elif asked:
+            raise InputError(f"{file}: there is no edge attribute {name!r}")
+        else:
+            self.no_weight = f"{file} has no edge attribute {name!r}; name one with --weight"
+
+    def both_ways(self, rows: np.ndarray | bool = True) -> "Arcs":
+        """With the reverse of all rows, or of those in a mask, added after them. Loops are not doubled."""
+        turn = (self.tail != self.head) & rows
+
+        def doubled(values: np.ndarray | None) -> np.ndarray | None:
+            return None if values is None else np.concatenate([values, values[turn]])
+
+        tail, head = np.concatenate([self.tail, self.head[turn]]), np.concatenate([self.head, self.tail[turn]])
+        return replace(self, tail=tail, head=head, weight=doubled(self.weight), donor=doubled(self.donor))
+
+
+def finite_weights(weights: Any) -> np.ndarray:
+    """Weights as float64. NaN and infinities are refused."""
+    try:
+        values = np.array(weights, np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"weights must be numbers: {error}") from None
+    bad = np.flatnonzero(~np.isfinite(values))
+    if len(bad):
+        raise InputError(f"the weight of arc {bad[0] + 1} is {values[bad[0]]}; weights must be finite numbers")
+    return values

@@ -1,0 +1,18 @@
+"""The errors that pathpack raises on purpose. Each message is one line, meant for the user."""
+
+from pathpack_dist.model.credentials import redacted
+
+
+class PathpackError(Exception):
+    """The root of pathpack's errors. Raised as itself when a run fails."""
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(redacted(arg) if isinstance(arg, str) else arg for arg in args))
+
+
+class InputError(PathpackError, ValueError):
+    """A file, a graph or an option can't be used."""
+
+
+class InvalidSolution(PathpackError):
+    """Paths break a rule of the problem."""

@@ -1,0 +1,57 @@
+"""How much memory there is, and how much was used."""
+
+import math
+import mmap
+import re
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from pathpack_dist.model.errors import InputError
+
+_HUGE_PAGE = 2**21
+_CGROUP_LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
+
+
+def available_memory() -> int:
+    """Bytes that this process could still take, in a container too."""
+    limits = [path.read_text().strip() for path in _CGROUP_LIMITS if path.is_file()]
+    used = psutil.Process().memory_info().rss
+    return min([psutil.virtual_memory().available, *(int(limit) - used for limit in limits if limit.isdigit())])
+
+
+def require_memory(needed: float, what: str, advice: str, available: float | None = None) -> None:
+    """Refuse work that won't fit, before any of it is allocated."""
+    available = available_memory() if available is None else available
+    if needed > available:
+        raise InputError(f"{what} needs about {size(needed)} of memory, and {size(available)} is available; {advice}")
+
+
+def peak_memory() -> int:
+    """This process's largest resident size so far, in bytes."""
+    if sys.platform == "linux":  # getrusage would report the parent's peak, which a child inherits
+        found = re.search(rb"VmHWM:\s*(\d+)", Path("/proc/self/status").read_bytes())
+        if found:
+            return int(found[1]) * 1024
+    return int(psutil.Process().memory_info().rss)
+
+
+def size(count: float) -> str:
+    """A number of bytes, for people."""
+    return f"{count / 2**30:,.1f} GiB" if count >= 2**30 else f"{count / 2**20:,.0f} MiB"
+
+
+def huge_zeros(shape: tuple[int, ...], dtype: type) -> np.ndarray:
+    """Zeros on huge pages where the system has them. Sweeps read at random, and small pages overflow the TLB."""
+    count = math.prod(shape)
+    length = count * np.dtype(dtype).itemsize
+    if length < _HUGE_PAGE // 2 or not hasattr(mmap, "MADV_HUGEPAGE"):
+        return np.zeros(shape, dtype)
+    block = mmap.mmap(-1, length + 2 * _HUGE_PAGE, flags=mmap.MAP_PRIVATE)
+    with suppress(OSError):
+        block.madvise(mmap.MADV_HUGEPAGE)
+    offset = -np.frombuffer(block, np.uint8, 1).ctypes.data % _HUGE_PAGE
+    return np.frombuffer(block, dtype, count, offset).reshape(shape)

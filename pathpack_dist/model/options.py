@@ -1,0 +1,107 @@
+"""The options of a solve, and their checks."""
+
+import math
+import os
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from typing import Any
+
+from pathpack_dist.model.errors import InputError
+
+METHODS = ("auto", "bp", "greedy", "picef", "pcd", "kep")
+SHARDED_METHODS = ("auto", "bp")
+UNBOUNDED_METHODS = ("bp", "greedy")
+OBJECTIVES = ("nodes", "arcs", "weight")
+PARTITIONERS = ("auto", "metis", "blobs")
+FORMATS = (
+    *("edges", "parquet", "arrow", "xlsx"),
+    *("mtx", "xml", "gml", "pajek", "dimacs", "sif"),
+    *("json", "yaml", "wmd", "input"),
+)
+MAX_SHARDS = 1024
+
+_WHOLE_NUMBERS = {"iterations": 1, "orders": 1, "shards": 1, "threads": 1, "hosts": 1, "seed": -math.inf}
+# What the paths depend on, and so what a checkpoint must agree on.
+_DECISIVE = (
+    "max_nodes",
+    "method",
+    "objective",
+    "success_probability",
+    "iterations",
+    "orders",
+    "time_limit",
+    "gap",
+    "seed",
+)
+
+
+@dataclass(frozen=True)
+class Options:
+    """`solve` describes each."""
+
+    max_nodes: int = 5
+    method: str = "auto"
+    objective: str = "nodes"
+    success_probability: float = 1.0
+    iterations: int | None = None
+    orders: int | None = None
+    time_limit: float | None = None
+    gap: float | None = None
+    seed: int = 0
+    shards: int | None = None
+    threads: int | None = None
+    partitioner: str = "auto"
+    address: str | None = None
+    hosts: int | None = None
+    wait: float = 120.0
+    checkpoint: str | os.PathLike[str] | None = None
+    checkpoint_every: float | None = None
+
+    def __post_init__(self) -> None:
+        check_rules(self.max_nodes, self.objective, self.success_probability)
+        _check_choice("method", self.method, METHODS)
+        _check_choice("partitioner", self.partitioner, PARTITIONERS)
+        for name, least in _WHOLE_NUMBERS.items():
+            value = getattr(self, name)
+            if (value is not None or name == "seed") and not (isinstance(value, Integral) and int(value) >= least):
+                raise InputError(f"{name} must be a whole number{' of at least 1' * (least == 1)}, not {value!r}")
+        for name in ("time_limit", "gap", "wait", "checkpoint_every"):
+            value = getattr(self, name)
+            if value is not None and not (isinstance(value, Real) and 0 <= float(value) < math.inf):
+                raise InputError(f"{name.replace('_', ' ')} must be a finite number of at least 0, not {value!r}")
+        if self.address is not None and str(self.address).lower().startswith(("http://", "https://")):
+            advice = "name the cluster as HOST:6379 or ray://HOST:10001, or send the job there with `ray job submit`"
+            raise InputError(f"the address {self.address} is that of Ray's dashboard; {advice}")
+        if self.time_limit == 0:
+            raise InputError("the time limit must be above 0")
+        if (self.gap or 0) >= 1:
+            raise InputError(f"the gap is a fraction below 1, such as 0.01 for 1%, not {self.gap}")
+        if (self.shards or 1) > MAX_SHARDS:
+            raise InputError(f"shards must be at most {MAX_SHARDS}, not {self.shards}")
+        if self.success_probability != 1 and self.method in ("pcd", "kep"):
+            raise InputError(
+                f"method {self.method} has no positions to discount by; use picef or auto with a probability"
+            )
+        if self.checkpoint is not None and self.method not in SHARDED_METHODS:
+            raise InputError(f"method {self.method} can't be checkpointed; auto and bp can")
+        for option in fields(self):  # numpy's scalars would not survive JSON
+            value = getattr(self, option.name)
+            if isinstance(value, Real):
+                object.__setattr__(self, option.name, int(value) if isinstance(value, Integral) else float(value))
+
+    def decisive(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _DECISIVE}
+
+
+def check_rules(max_nodes: int, objective: str, success_probability: float) -> None:
+    """The three options that define the problem."""
+    if not isinstance(max_nodes, Integral) or max_nodes < 2:
+        raise InputError(f"K must be a whole number of at least 2 (a root and one more node), not {max_nodes!r}")
+    _check_choice("objective", objective, OBJECTIVES)
+    if not isinstance(success_probability, Real) or not 0 < success_probability <= 1:
+        raise InputError(f"the success probability must be above 0 and at most 1, not {success_probability!r}")
+
+
+def _check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"unknown {name} {value!r}; choose from {', '.join(choices)}")

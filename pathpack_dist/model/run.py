@@ -1,0 +1,117 @@
+"""What every method reports to: the best answer so far, the clock, and the reasons to stop."""
+
+import math
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from pathpack_dist.model.interrupts import Interrupts
+from pathpack_dist.model.options import Options
+from pathpack_dist.model.problem import Packing, Problem
+from pathpack_dist.model.result import Progress
+from pathpack_dist.model.state import State
+
+_SECONDS_PER_NODE = 3e-6  # kept back from a time limit, to verify and write the answer
+
+
+class Stop(Exception):
+    """Ends a method, with the best answer so far. Its argument is the result's `stop_reason`."""
+
+
+class Run:
+    def __init__(
+        self,
+        problem: Problem,
+        options: Options,
+        began: float,
+        interrupts: Interrupts,
+        listener: Callable[[Progress], None] | None = None,
+    ) -> None:
+        self.problem, self.options = problem, options
+        self.state = State(problem.empty_packing())
+        self.seconds: dict[str, float] = defaultdict(float)
+        self.details: dict[str, Any] = {}
+        self.shards = 1
+        self.reserve = _SECONDS_PER_NODE * problem.nodes
+        self._began, self._listener = began, listener
+        self._interrupts = interrupts
+        self._phase, self._fraction = "starting", 0.0
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._began
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left for solving."""
+        return (self.options.time_limit or math.inf) - self.reserve - self.elapsed
+
+    @property
+    def is_optimal(self) -> bool:
+        return self.problem.proves(self.state.bound, self.state.best.value)
+
+    @property
+    def interrupted(self) -> bool:
+        return self._interrupts.received is not None
+
+    def offer(self, packing: Packing) -> None:
+        """Keep a solution unless it is worse."""
+        gain = packing.value - self.state.best.value
+        if gain >= 0:
+            self.state.best = packing
+        if gain > 0:
+            self._record()
+
+    def prove(self, bound: float) -> None:
+        """Keep an upper bound if it is tighter."""
+        bound = self.problem.round_down(bound)
+        if bound < self.state.bound:
+            self.state.bound = bound
+            self._record()
+
+    def _record(self) -> None:
+        self.state.trace.append([round(self.elapsed, 4), self.state.best.value, self._finite_bound()])
+        self.announce(self._phase, self._fraction)
+
+    def _finite_bound(self) -> float | None:
+        return self.state.bound if math.isfinite(self.state.bound) else None
+
+    def announce(self, phase: str, fraction: float = 0.0) -> None:
+        self._phase, self._fraction = phase, fraction
+        if self._listener:
+            progress = Progress(
+                phase=phase,
+                fraction=fraction,
+                iterations=self.state.sweeps,
+                value=self.state.best.value,
+                upper_bound=self._finite_bound(),
+                seconds=self.elapsed,
+            )
+            self._listener(progress)
+
+    def settles(self, value: float) -> bool:
+        """Whether a solution of this value would end the run."""
+        bound = self.state.bound
+        return self.problem.proves(bound, value) or value >= bound * (1 - (self.options.gap or 0))
+
+    def check(self) -> None:
+        """Stop if the answer is good enough, or the user or the clock says so."""
+        if self.settles(self.state.best.value):
+            raise Stop("optimal" if self.is_optimal else "gap")
+        self.check_clock()
+
+    def check_clock(self) -> None:
+        if self.interrupted:
+            raise Stop("interrupted")
+        if self.remaining <= 0:
+            raise Stop("time_limit")
+
+    @contextmanager
+    def timing(self, phase: str) -> Iterator[None]:
+        began = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.seconds[phase] += time.perf_counter() - began

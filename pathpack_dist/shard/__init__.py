@@ -1,0 +1,1 @@
+"""One piece of the graph, and what it computes."""

@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+
+from pathpack_dist.exact.pruning import affordable
+from pathpack_dist.shard import ops
+from tests.kernels.bench import Bench
+from tests.oracles import best_walks_bound, path_value, paths_from
+from tests.support import small_graph
+
+GRID = 2.0**-40
+
+
+def priced(seed, cap, objective, probability):
+    """A bench with random prices, and those prices by label."""
+    graph, roots = small_graph(seed, nodes=12, arcs=26, weights="signed")
+    graph.add_edge(roots[0], min(set(graph) - set(roots)), weight=1.0)
+    bench = Bench(graph, roots, cap, objective, probability)
+    nodes = bench.shard.layout.nodes
+    price = (np.random.default_rng(seed).random(len(nodes)) * (bench.problem.is_root[nodes] == 0)).astype(np.float32)
+    bench.shard.restore_prices(np.column_stack([price, price, np.ones_like(price), np.zeros_like(price)]))
+    return bench, {bench.label[node]: float(p) * bench.problem.scale for node, p in zip(nodes, price, strict=True)}
+
+
+@pytest.mark.parametrize("cap", range(2, 8))
+@pytest.mark.parametrize(("objective", "probability"), [("nodes", 1.0), ("weight", 1.0), ("weight", 0.7)])
+def test_the_bound_is_that_of_all_walks_listed(cap, objective, probability):
+    bench, prices = priced(cap, cap, objective, probability)
+    cap = bench.problem.max_nodes
+    (steps,) = bench.run(*ops.evaluation(cap, GRID))
+    expected = best_walks_bound(bench.graph, bench.roots, cap, prices, objective, probability)
+    assert steps * GRID * bench.problem.scale == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("temperature", [1.0, 0.05, 0.002])
+@pytest.mark.parametrize("cap", [2, 3, 5, 7])
+def test_loads_are_those_of_all_walks_listed(cap, temperature):
+    bench, prices = priced(cap + 10, cap, "weight", 0.9)
+    cap, heat = bench.problem.max_nodes, temperature * bench.problem.scale
+
+    def walks(walk):
+        yield walk
+        for node in bench.graph.successors(walk[-1]) if len(walk) < cap else ():
+            if [node] != walk[-2:-1]:
+                yield from walks([*walk, node])
+
+    loads = dict.fromkeys(prices, 0.0)
+    for root in bench.roots:
+        listed = list(walks([root]))
+        profit = np.array([path_value(bench.graph, w, "weight", 0.9) - sum(prices[node] for node in w) for w in listed])
+        odds = np.exp2((profit - profit.max()) / heat)
+        for walk, chance in zip(listed, odds / odds.sum(), strict=True):
+            for node in walk[1:]:
+                loads[node] += chance
+
+    bench.run(ops.EndWalks(), *ops.price_step(cap, temperature, 0.0, 0.0))
+    for node, excess in zip(bench.shard.layout.nodes, bench.shard.export_prices()[:, 3], strict=True):
+        if not bench.problem.is_root[node]:
+            assert 2**excess == pytest.approx(max(loads[bench.label[node]], 1 / 16), rel=0.01)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_pruning_keeps_every_path_that_falls_short_by_no_more_than_the_gap(seed):
+    bench, prices = priced(seed, 5, "weight", 1.0)
+    cap, slack = bench.problem.max_nodes, 1.5
+    bound = best_walks_bound(bench.graph, bench.roots, cap, prices, "weight", 1.0)
+    pairs = affordable(bench.problem, np.array([prices[label] for label in bench.label]), bound - slack)
+    for root in bench.roots:
+        best = best_walks_bound(
+            bench.graph.subgraph(set(bench.graph) - set(bench.roots) | {root}), [root], cap, prices, "weight", 1.0
+        )
+        for path in paths_from(bench.graph, bench.roots, (root,), cap):
+            profit = path_value(bench.graph, path, "weight") - sum(prices[node] for node in path)
+            if best - sum(prices.values()) - profit <= slack:
+                assert all(pairs[place, bench.arcs.index(path[place : place + 2])] for place in range(len(path) - 1))
+    assert (
+        pairs.sum() < affordable(bench.problem, np.zeros(bench.problem.nodes), -np.inf).sum() or bench.problem.arcs < 4
+    )
