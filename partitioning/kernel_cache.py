@@ -97,6 +97,10 @@ class _Cache(caching.FunctionCache):
         stamp = own + _fingerprint(function.__module__.partition(".")[0])
         self._cache_file = _Files(self._cache_path, self._impl.filename_base, stamp)
 
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba would first import all that it can compile, which takes longer than loading every kernel."""
+        return self._load_overload(signature, context)
+
     def save_overload(self, signature: Any, data: Any) -> None:
         try:
             super().save_overload(signature, data)

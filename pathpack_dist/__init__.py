@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 from pathpack_dist.model.errors import InputError, InvalidSolution, PathpackError
 
 if TYPE_CHECKING:
+    from pathpack_dist.certificate import prove_bound
     from pathpack_dist.formats.reading import read
     from pathpack_dist.model.instance import Instance
     from pathpack_dist.model.result import Progress, Result
@@ -29,6 +30,7 @@ __all__ = [
     "PathpackError",
     "Progress",
     "Result",
+    "prove_bound",
     "read",
     "solve",
     "verify",
@@ -38,6 +40,7 @@ _HOMES = {
     "Instance": "model.instance",
     "Progress": "model.result",
     "Result": "model.result",
+    "prove_bound": "certificate",
     "read": "formats.reading",
     "solve": "solver",
     "verify": "verifier",

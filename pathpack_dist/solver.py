@@ -10,13 +10,15 @@ from typing import Any
 
 import numpy as np
 
+from pathpack_dist.formats import prices, storage
 from pathpack_dist.methods.warmup import warm_up
 from pathpack_dist.model.errors import InputError, PathpackError
 from pathpack_dist.model.instance import Instance
 from pathpack_dist.model.interrupts import Interrupts
+from pathpack_dist.model.log import log
 from pathpack_dist.model.options import SHARDED_METHODS, UNBOUNDED_METHODS, Options
 from pathpack_dist.model.problem import Problem
-from pathpack_dist.model.result import Progress, Result
+from pathpack_dist.model.result import Progress, Result, attach_prices
 from pathpack_dist.model.run import Run, Stop
 from pathpack_dist.verifier import verify
 
@@ -45,10 +47,21 @@ def solve(
     hosts, wait          how many cluster nodes to wait for, and for how many seconds (120)
     checkpoint           a folder to save the run in, and to resume it from
     checkpoint_every     seconds between checkpoints
+    prices               a .csv or .parquet file for the prices that prove the bound; they are in `Result.prices` too
     progress             called with a Progress as the run goes
     """
+    began, settings = time.perf_counter(), Options(max_nodes, **options)
+    if settings.prices is not None:
+        prices.check_name(settings.prices)
+        storage.check_writable(settings.prices)
     with ExitStack() as stack:
-        return solve_from(time.perf_counter(), instance, Options(max_nodes, **options), progress, Interrupts(), stack)
+        result = solve_from(began, instance, settings, progress, Interrupts(), stack)
+        try:
+            if settings.prices is not None:
+                prices.write(result.prices or {}, settings.prices)
+        except PathpackError as error:  # raising it would lose the answer
+            log.error(f"{error}; the prices are still in the result")
+    return result
 
 
 def solve_from(
@@ -72,6 +85,8 @@ def solve_from(
     reason = _run_method(run, instance)
     with run.timing("verify"):
         result = _verified_result(instance, run, reason)
+    if options.method == "auto":
+        _add_prices(result, instance, run)
     total = time.perf_counter() - min(began, entered - instance._read_seconds)
     result.seconds.update({phase: round(seconds, 6) for phase, seconds in {**run.seconds, "total": total}.items()})
     return result
@@ -81,7 +96,7 @@ def _run_method(run: Run, instance: Instance) -> str:
     """Gives the reason that it stopped."""
     name = run.options.method
     if name not in UNBOUNDED_METHODS:
-        run.prove(run.problem.counting_bound())
+        run.prove(run.problem.counting_bound()[0])
     try:
         if name in SHARDED_METHODS:
             from pathpack_dist.recovery.supervisor import supervise
@@ -130,9 +145,22 @@ def _verified_result(instance: Instance, run: Run, reason: str) -> Result:
         seconds={},
         weights=weights,
         transplants=transplants,
-        details={"trace": state.trace, **run.details},
+        details={"trace": state.trace, "rounds": [list(each) for each in state.rounds], **run.details},
         **rules,
     )
+
+
+def _add_prices(result: Result, instance: Instance, run: Run) -> None:
+    """And say whether they prove the bound, or the exact finish went further."""
+    problem, state = run.problem, run.state
+    bound, values = problem.counting_bound()
+    if state.prices is not None and state.price_bound < bound:
+        bound, values = state.price_bound, state.prices.astype(float) * problem.scale
+    priced = np.flatnonzero(values > 0)
+    priced = priced[np.argsort(problem.original[priced])]
+    attach_prices(result, instance._labels.values[problem.original[priced]], values[priced])
+    bound = problem.round_down(bound)
+    result.details.update(bound_from="exact finish" if state.bound < bound else "prices", price_bound=bound)
 
 
 def _split(items: list[Any], starts: np.ndarray) -> list[list[Any]]:

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from pathpack_dist.model.errors import InvalidSolution
+from pathpack_dist.certificate import Prices, prove_bound
+from pathpack_dist.model.errors import InputError, InvalidSolution
 from pathpack_dist.model.instance import Instance
+from pathpack_dist.model.log import log
 from pathpack_dist.model.options import check_rules
 
 
@@ -19,9 +21,33 @@ def verify(
     *,
     objective: str = "nodes",
     success_probability: float = 1.0,
+    prices: Prices | None = None,
+    upper_bound: float | None = None,
 ) -> float:
-    """Return the value of some paths, or raise InvalidSolution with the first rule that they break."""
+    """Return the value of some paths, or raise InvalidSolution with the first rule that they break.
+
+    With `prices`, the bound that they prove is logged, and must be no more than any `upper_bound` that is claimed.
+    """
     check_rules(max_nodes, objective, success_probability)
+    if upper_bound is not None and prices is None:
+        raise InputError("an upper bound can be checked only against prices")
+    value = _value(instance, paths, max_nodes, objective, success_probability)
+    if prices is not None:
+        proven = prove_bound(instance, prices, max_nodes, objective=objective, success_probability=success_probability)
+        log.info(f"the prices prove that no solution is worth more than {proven}")
+        if upper_bound is not None and not supports(proven, upper_bound):
+            raise InvalidSolution(f"the upper bound is given as {upper_bound}, but the prices prove only {proven}")
+    return value
+
+
+def supports(proven: float, claimed: float) -> bool:
+    """Whether a proven bound bears a claimed one out, to the tolerance of `optimal`."""
+    return proven <= claimed + 2e-9 * abs(claimed)
+
+
+def _value(
+    instance: Instance, paths: Iterable[Iterable[Any]], max_nodes: int, objective: str, success_probability: float
+) -> float:
     weight = instance._weights_for(objective) if objective == "weight" else None
     listed = [path if isinstance(path, list) else list(path) for path in paths]
     labels = list(chain.from_iterable(listed))

@@ -14,7 +14,7 @@ from benchkit import SNAP, Bench, Row, apart, available, load, panels, title
 
 import pathpack_dist as pp
 from pathpack_dist.exact.positions import position_program
-from pathpack_dist.exact.pruning import affordable
+from pathpack_dist.exact.pruning import Walks
 from pathpack_dist.methods.warmup import warm_up
 from pathpack_dist.model.problem import Problem
 from pathpack_dist.paths.search import LocalSearch
@@ -48,7 +48,7 @@ def cp_sat(instance: pp.Instance, seconds: float) -> Trace:
     from ortools.sat.python import cp_model
 
     problem = Problem.of(instance, 5, "nodes")
-    matrix = position_program(problem, affordable(problem, np.zeros(problem.nodes), -np.inf)).model
+    matrix = position_program(problem, Walks(problem, np.zeros(problem.nodes)).pairs(-np.inf)).model
     model, trace = cp_model.CpModel(), []
     used = [model.new_bool_var("") for _ in matrix.cost]
     for (start, end), upper in zip(pairwise(matrix.row_start.tolist()), matrix.row_upper, strict=True):

@@ -19,10 +19,11 @@ from pathpack_dist.cluster.ray_session import ray_session
 from pathpack_dist.formats import hints, source
 from pathpack_dist.formats.tables import edgelist
 from pathpack_dist.methods.warmup import rehearsal, warm_up
+from pathpack_dist.model.core import Core
 from pathpack_dist.model.memory import peak_memory
 from pathpack_dist.model.problem import Problem
 from pathpack_dist.shard import ops
-from pathpack_dist.shard.shard import blueprints
+from pathpack_dist.shard.piece import pieces
 
 AMAZON = "amazon0302"
 SWEEPS = 30  # timed together
@@ -40,7 +41,7 @@ def gather_floor(instance: pp.Instance) -> Callable[[], Any]:
 def sweeper(problem: Problem, engine: Engine | None = None, shards: int = 1, sweeps: int = SWEEPS) -> Callable[[], Any]:
     ready = engine or InProcess(1, lambda: None)
     ready.start()
-    ready.load(blueprints(problem, partition(problem.graph, shards, ordered=True)))
+    ready.load(pieces(Core.of(problem, None), partition(problem.graph, shards, ordered=True)))
     ready.submit([ops.Perturb(0, 0.05), ops.Restart()])()
     return lambda: ready.submit([ops.Sweep(0.1, 0.1)] * sweeps)()
 
@@ -159,7 +160,7 @@ def draw_answers(bench: Bench, rows: list[Row]) -> None:
         for r in rows
     )
     bench.table("answers", ["Graph", "Nodes covered", "Proven bound", "Gap", "Seconds"], cells)
-    phases = ("read", "compile", "reduce", "start", "sweeps", "bound", "reconstruct", "search", "verify")
+    phases = ("read", "compile", "reduce", "start", "sweeps", "bound", "core", "reconstruct", "search", "verify")
     profile = [f"{max(rows, key=lambda row: row['seconds'])[f'seconds_{phase}'] or 0:.1f}" for phase in phases]
     bench.table("profile", [f"`{phase}`" for phase in phases], [profile])
 

@@ -103,12 +103,16 @@ def _solve(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("output").add_argument
     add("-o", "--output", metavar="FILE", help="the paths, as .json, .csv or .parquet")
     add("--report", metavar="FILE.html", help="a page that shows the run and the paths")
+    add("--prices", metavar="FILE", help="the node prices that prove the bound, as .csv or .parquet")
     add("-q", "--quiet", action="store_true", help="no progress; the summary and warnings stay")
 
 
 def _verify(command: argparse.ArgumentParser) -> None:
     _graph(command)
     command.add_argument("result", metavar="RESULT", help="a result file; its cap, objective and seed are the defaults")
+    command.add_argument(
+        "--prices", metavar="FILE", help="prove the bound again from these, as solve --prices wrote them"
+    )
 
 
 def _generate(command: argparse.ArgumentParser) -> None:

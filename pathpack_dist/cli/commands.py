@@ -1,6 +1,5 @@
 """What each command does. Heavy modules are imported by the command that needs them."""
 
-import math
 import os
 import secrets
 import sys
@@ -16,7 +15,7 @@ from pathpack_dist.cli.terminal import Terminal
 from pathpack_dist.cluster import addresses
 from pathpack_dist.formats import storage
 from pathpack_dist.model.credentials import redacted
-from pathpack_dist.model.errors import InputError, InvalidSolution, PathpackError
+from pathpack_dist.model.errors import InputError, PathpackError
 from pathpack_dist.model.interrupts import Interrupts
 from pathpack_dist.model.options import Options
 from pathpack_dist.report import wording
@@ -28,6 +27,7 @@ _READ_OPTIONS = (
     *("root_fraction", "roots_from_sources", "format", "source", "target", "weight", "undirected"),
     *("delimiter", "header", "skip_lines", "decimal", "encoding", "transpose", "sheet", "node_label"),
 )
+_STATED_OPTIONS = ("max_nodes", "objective", "success_probability", "seed")
 _RESULT_BYTES_PER_NODE = 8  # a low guess: it should refuse only a disk that is as good as full
 
 
@@ -51,7 +51,7 @@ def _check_outputs(args: Namespace, size: int) -> None:
     paths = [
         path and os.path.realpath(path) for path in map(storage.local_path, filter(None, (args.graph, args.roots)))
     ]
-    for location in filter(None, (args.output, args.report)):
+    for location in filter(None, (args.output, args.report, args.prices)):
         path = storage.local_path(location)
         if path and os.path.realpath(path) in paths:
             raise InputError(f"{location}: writing there would replace an input or another output")
@@ -65,10 +65,12 @@ def solve(args: Namespace, terminal: Terminal) -> int:
     options = Options(**_given(args))
     if options.checkpoint_every is not None and options.checkpoint is None:
         raise InputError("--checkpoint-every needs --checkpoint DIR")
-    if args.output:
-        from pathpack_dist.formats.results import check_name
 
-        check_name(args.output)
+    from pathpack_dist.formats import prices, results
+
+    for location, kind in ((args.output, results), (args.prices, prices)):
+        if location:
+            kind.check_name(location)
     _check_outputs(args, 1)
     instance = _read(args, options.seed)
     _check_outputs(args, _RESULT_BYTES_PER_NODE * min(instance.num_nodes, instance.num_roots * options.max_nodes))
@@ -84,6 +86,7 @@ def solve(args: Namespace, terminal: Terminal) -> int:
         rows, failures = wording.summary(args.graph, instance, result), []
         for location, write in (
             (args.output, result.save),
+            (args.prices, lambda to: prices.write(result.prices or {}, to)),
             (args.report, lambda to: write_report(to, args.graph, instance, result)),
         ):
             try:
@@ -113,34 +116,13 @@ def _write_elsewhere(name: str, write: Callable[[Path], None]) -> str:
 
 
 def verify(args: Namespace, _: Terminal) -> int:
+    from pathpack_dist.cli.checking import check_result
     from pathpack_dist.formats.results import read_record
-    from pathpack_dist.verifier import verify
 
-    record = read_record(args.result)
-    stated = {
-        name: record[name] for name in ("max_nodes", "objective", "success_probability", "seed") if name in record
-    }
+    record, prices, args.prices = read_record(args.result), args.prices, None
+    stated = {name: record[name] for name in _STATED_OPTIONS if name in record}
     options = Options(**stated | _given(args))
-    instance = _read(args, options.seed)
-    # A file can't always say whether 7 is a number or text; the graph can.
-    paths = [instance._labels.from_text(str(x) if type(x) is int else x for x in path) for path in record["paths"]]
-    rules: dict[str, Any] = {"objective": options.objective, "success_probability": options.success_probability}
-    value = verify(instance, paths, options.max_nodes, **rules)
-
-    nodes = sum(map(len, paths))
-    facts: dict[str, float] = {"nodes": nodes, "arcs": nodes - len(paths)}
-    if all(record.get(name, rule) == rule for name, rule in rules.items()):
-        facts["value"] = value
-        bound = record.get("upper_bound")
-        if isinstance(bound, int | float) and bound < value and not math.isclose(bound, value, rel_tol=1e-9):
-            raise InvalidSolution(f"the file's upper bound {bound} is below the paths' value {value}")
-    for name, fact in facts.items():
-        claim = record.get(name, fact)
-        tolerance = 0 if isinstance(fact, int) else 1e-9
-        if not isinstance(claim, int | float) or not math.isclose(claim, fact, rel_tol=tolerance):
-            raise InvalidSolution(f"the file says {name} is {claim}, but the paths give {fact}")
-    found = f"{wording.count(len(paths), 'path')} of at most {options.max_nodes} nodes"
-    print(f"valid: {found}, worth {wording.amount(value, **rules)}")
+    print("\n".join(check_result(_read(args, options.seed), record, options, prices)))
     return 0
 
 

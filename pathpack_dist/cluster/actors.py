@@ -14,7 +14,8 @@ from pathpack_dist.cluster.engine import Pending, ShardLost
 from pathpack_dist.formats.storage import cause
 from pathpack_dist.model.errors import PathpackError
 from pathpack_dist.shard.ops import Op
-from pathpack_dist.shard.shard import Blueprint, Shard
+from pathpack_dist.shard.piece import Piece
+from pathpack_dist.shard.shard import Shard
 
 _POLL_SECONDS = 0.1
 
@@ -35,9 +36,7 @@ class Actors:
     one, since that would silently rerun a step on blank state.
     """
 
-    def __init__(
-        self, shards: int, threads: int, rehearsal: tuple[Blueprint, list[Op]], check: Callable[[], None]
-    ) -> None:
+    def __init__(self, shards: int, threads: int, rehearsal: tuple[Piece, list[Op]], check: Callable[[], None]) -> None:
         self._count, self._threads, self._rehearsal, self._check = shards, threads, rehearsal, check
         self._actors: list[Any] = []
         self._rehearsing: list[Any] = []
@@ -53,12 +52,16 @@ class Actors:
         self._steps = [actor.step.options(num_returns=self._count) for actor in self._actors]
         self._rehearsing = [actor.rehearse.remote(*self._rehearsal) for actor in self._actors]
 
-    def load(self, blueprints: Iterable[Blueprint]) -> None:
-        loading: list[Any] = []
-        for actor, blueprint in zip(self._actors, blueprints, strict=True):
-            self._wait(loading[-2:-1])  # at most two blueprints are in the object store at once
-            loading.append(actor.load.remote(blueprint, self._threads))
-        self._wait(self._rehearsing + loading)
+    def load(self, pieces: Iterable[Piece]) -> None:
+        self.deal("load", pieces, self._threads)
+        self._wait(self._rehearsing)
+
+    def deal(self, method: str, items: Iterable[Any], *more: Any) -> None:
+        calls: list[Any] = []
+        for actor, item in zip(self._actors, items, strict=True):
+            self._wait(calls[-2:-1])  # at most two items are in the object store at once
+            calls.append(getattr(actor, method).remote(item, *more))
+        self._wait(calls)
 
     def submit(self, ops: Sequence[Op]) -> Pending:
         inboxes: list[list[Any]] = [[] for _ in self._actors]

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Protocol
 
 from pathpack_dist.shard.ops import Op
-from pathpack_dist.shard.shard import Blueprint, Parcel, Report, Shard
+from pathpack_dist.shard.piece import Piece
+from pathpack_dist.shard.shard import Parcel, Report, Shard
 
 Pending = Callable[[], list[Report]]  # call it to wait for a batch
 
@@ -19,12 +20,15 @@ class Engine(Protocol):
     def start(self) -> None:
         """Begin making shards, in place of any earlier ones."""
 
-    def load(self, blueprints: Iterable[Blueprint]) -> None: ...
+    def load(self, pieces: Iterable[Piece]) -> None: ...
 
     def submit(self, ops: Sequence[Op]) -> Pending: ...
 
     def call(self, shard: int, method: str, *args: Any) -> Any:
         """Call a Shard method between batches."""
+
+    def deal(self, method: str, items: Iterable[Any]) -> None:
+        """Call a method of every shard, each with the next item."""
 
 
 class InProcess:
@@ -40,11 +44,11 @@ class InProcess:
     def close(self) -> None:
         self._shards = []
 
-    def load(self, blueprints: Iterable[Blueprint]) -> None:
-        for blueprint in blueprints:
+    def load(self, pieces: Iterable[Piece]) -> None:
+        for piece in pieces:
             self._check()
             self._shards.append(Shard())
-            self._shards[-1].load(blueprint, self._threads)
+            self._shards[-1].load(piece, self._threads)
 
     def submit(self, ops: Sequence[Op]) -> Pending:
         def run() -> list[Report]:
@@ -59,3 +63,7 @@ class InProcess:
 
     def call(self, shard: int, method: str, *args: Any) -> Any:
         return getattr(self._shards[shard], method)(*args)
+
+    def deal(self, method: str, items: Iterable[Any]) -> None:
+        for shard, item in zip(self._shards, items, strict=True):
+            getattr(shard, method)(item)

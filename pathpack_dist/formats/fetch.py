@@ -1,9 +1,7 @@
 """Downloading the paper's five SNAP graphs, once."""
 
-import http.client
 import os
 import tempfile
-import urllib.request
 from collections.abc import Callable
 from pathlib import Path
 
@@ -54,6 +52,9 @@ def fetch(name: str, folder: Path, url: str, progress: Callable[[int, int | None
 
 
 def _download(address: str, progress: Callable[[int, int | None], None]) -> bytes:
+    import http.client
+    import urllib.request
+
     data = bytearray()
     try:
         with urllib.request.urlopen(address, timeout=_TIMEOUT) as response:

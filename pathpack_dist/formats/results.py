@@ -55,7 +55,7 @@ def _write_json(result: Result, file: IO[bytes]) -> None:
     file.write(("{\n" + ",\n".join(items) + "\n}\n").encode())
 
 
-def _label_array(labels: list[Any]) -> Any:
+def label_array(labels: list[Any]) -> Any:
     values = column(labels)
     return pa.array([str(label) for label in labels], pa.string()) if values.dtype == object else pa.array(values)
 
@@ -67,13 +67,13 @@ def table(result: Result) -> Any:
     columns = {
         "path": np.repeat(np.arange(1, len(length) + 1), length),
         "position": place + 1,
-        "node": _label_array(list(chain.from_iterable(result.paths))),
+        "node": label_array(list(chain.from_iterable(result.paths))),
     }
     arc = pa.array(np.cumsum(place > 0) - 1, mask=place == 0)
     if result.weights is not None:
         columns["weight"] = pa.array(list(chain.from_iterable(result.weights)), pa.float64()).take(arc)
     if result.transplants is not None:
-        columns["donor"] = _label_array([gift["donor"] for gift in result.transplants]).take(arc)
+        columns["donor"] = label_array([gift["donor"] for gift in result.transplants]).take(arc)
     return pa.table(columns)
 
 
@@ -85,14 +85,19 @@ def _write_parquet(result: Result, file: IO[bytes]) -> None:
 
 
 def _write_csv(result: Result, file: IO[bytes]) -> None:
+    rows = table(result)
+    write_csv(rows.append_column("format_version", pa.array([FORMAT_VERSION] * len(rows), pa.int64())), file)
+
+
+def write_csv(rows: Any, file: IO[bytes]) -> None:
+    """With no cell that a spreadsheet would run."""
+
     def guarded(cell: Any) -> Any:
         return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
 
-    rows, text = table(result), io.StringIO(newline="")
-    writer = csv.writer(text)
-    writer.writerow([*rows.column_names, "format_version"])
-    cells = (map(guarded, values.to_pylist()) for values in rows.columns)
-    writer.writerows(zip(*cells, [FORMAT_VERSION] * len(rows), strict=True))
+    writer = csv.writer(text := io.StringIO(newline=""))
+    writer.writerow(rows.column_names)
+    writer.writerows(zip(*(map(guarded, values.to_pylist()) for values in rows.columns), strict=True))
     whole = text.getvalue()
     file.write(whole.encode("ascii" if whole.isascii() else "utf-8-sig"))  # spreadsheets need the mark to see UTF-8
 
@@ -107,9 +112,7 @@ def read_record(location: storage.Location) -> dict[str, Any]:
         record = _read_parquet(source)
     else:
         text = decoded(source)
-        record = (
-            parse_json(text) if source.suffix == ".json" or text.data.lstrip()[:1] == b"{" else _read_csv(source, text)
-        )
+        record = parse_json(text) if source.suffix == ".json" or text.data.lstrip()[:1] == b"{" else _read_csv(source)
     paths = record.get("paths") if isinstance(record, dict) else None
     if not isinstance(paths, list) or not all(isinstance(path, list) for path in paths):
         raise source.error("this is not a result: it has no list of paths")
@@ -157,11 +160,18 @@ def _read_parquet(source: Source) -> dict[str, Any]:
     return record
 
 
-def _read_csv(source: Source, text: Source) -> dict[str, Any]:
+def csv_rows(source: Source, first_name: str) -> "csv.DictReader[str]":
+    """Of a file that `write_csv` wrote, and that a spreadsheet may have saved again."""
     # Decoding mends lone carriage returns, which a quoted label may hold; so take UTF-8 as it is.
     data = source.data.removeprefix(b"\xef\xbb\xbf")
-    body = (data if data.startswith(b"path,") and data.count(b"\r\n") else text.data).decode(errors="replace")
-    reader = csv.DictReader(io.StringIO(body, newline=""), delimiter=body[4] if body[4:5] in (";", "\t") else ",")
+    is_ours = data.startswith(f"{first_name},".encode()) and b"\r\n" in data
+    body = (data if is_ours else decoded(source).data).decode(errors="replace")
+    mark = body[len(first_name) :][:1]
+    return csv.DictReader(io.StringIO(body, newline=""), delimiter=mark if mark in (";", "\t") else ",")
+
+
+def _read_csv(source: Source) -> dict[str, Any]:
+    reader = csv_rows(source, "path")
     rows, version = [], FORMAT_VERSION
     try:
         if not {"path", "position", "node"} <= set(reader.fieldnames or ()):

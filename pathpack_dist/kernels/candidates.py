@@ -47,11 +47,12 @@ def list_candidates(
     count = 0
     for node in range(len(wiring.mutual)):
         first, size = wiring.out_start[node], wiring.out_start[node + 1] - wiring.out_start[node]
+        root = worth.is_root[node]
         for lane in range(0, lanes, BLOCK):
             top = start_ranking(splat(NEVER, BLOCK), 0.0)
             for place in range(size):
                 prefetch(messages.up, wiring.up_of[first + place + LOOKAHEAD] * lanes + lane)
-                up, w = offer(wiring, worth, messages, worth.is_root[node], first + place, lane, lanes, reinforcement)
+                up, w = offer(wiring, worth, messages, root, first + place, 0, lane, lanes, reinforcement, top.first)
                 store(gains, BLOCK * (place + 1), up + w)
                 top = ranked(top, load(gains, BLOCK * (place + 1), BLOCK), top.first_id)
             store(gains, 0, larger(top.second, 0.0) if shortlist else splat(0.0, BLOCK))

@@ -3,6 +3,9 @@
 A `Lanes` value is a short LLVM vector of float32, int32 or bool. It takes `+ - * /`, `< > == !=`, `&` and `|`, with
 another vector or a scalar on the right. LLVM picks the instructions, so the kernels run on any processor, and each
 operation is plain IEEE arithmetic, so they give the same bits everywhere. Loads and stores check no bounds.
+
+For messages, a vector is one or more *blocks* of four lanes, a block for each of some nodes that are updated together.
+Functions that make such a vector take another, `like`, which gives only its width.
 """
 
 import operator
@@ -15,6 +18,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 Lanes: TypeAlias = Any
+BLOCK = 4
 _I32 = ir.IntType(32)
 
 
@@ -169,22 +173,112 @@ def where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
     return vector(mask, yes, no), emit
 
 
+def _joined(builder: Any, pieces: list[Any]) -> Any:
+    while len(pieces) > 1:
+        picks = list(range(2 * pieces[0].type.count))
+        pieces = [_shuffle(builder, low, high, picks) for low, high in zip(pieces[::2], pieces[1::2], strict=True)]
+    return pieces[0]
+
+
+def _strided(context: Any, builder: Any, kinds: Any, args: Any, width: int) -> list[Any]:
+    """For (array, index, stride), the address of an element for each block of a vector."""
+    data = context.make_array(kinds[0])(context, builder, args[0]).data
+    index, stride = (context.cast(builder, args[place], kinds[place], types.intp) for place in (1, 2))
+    offsets = [builder.add(index, builder.mul(stride, stride.type(block))) for block in range(width // BLOCK)]
+    return [builder.gep(data, [offset]) for offset in offsets]
+
+
+def _block_at(builder: Any, address: Any) -> Any:
+    return builder.bitcast(address, ir.VectorType(ir.FloatType(), BLOCK).as_pointer())
+
+
+@intrinsic
+def load_like(_: Any, array: Any, index: Any, like: Any) -> Any:
+    """As many elements as `like` has, from a flat index on."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args, args[2].type), align=4)
+
+    return like(array, index, like), emit
+
+
+@intrinsic
+def load_blocks(_: Any, array: Any, index: Any, stride: Any, like: Any) -> Any:
+    """The blocks at a flat index, at index + stride, and so on."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        places = _strided(context, builder, signature.args, args, like.width)
+        return _joined(builder, [builder.load(_block_at(builder, place), align=4) for place in places])
+
+    return like(array, index, stride, like), emit
+
+
+@intrinsic
+def store_blocks(_: Any, array: Any, index: Any, stride: Any, value: Any) -> Any:
+    """Write the blocks where `load_blocks` reads them."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        for block, place in enumerate(_strided(context, builder, signature.args, args, value.width)):
+            lanes = _shuffle(builder, args[3], args[3], list(range(BLOCK * block, BLOCK * block + BLOCK)))
+            builder.store(lanes, _block_at(builder, place), align=4)
+
+    return types.void(array, index, stride, value), emit
+
+
+@intrinsic
+def fill_blocks(_: Any, array: Any, index: Any, stride: Any, like: Any) -> Any:
+    """Blocks that hold four copies of the element at an index, at index + stride, and so on."""
+    block = _Vector(like.dtype, BLOCK)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        places = _strided(context, builder, signature.args, args, like.width)
+        return _joined(builder, [_widen(context, builder, builder.load(x), array.dtype, block) for x in places])
+
+    return like(array, index, stride, like), emit
+
+
+@intrinsic
+def gather_blocks(_: Any, rows: Any, index: Any, stride: Any, array: Any, lanes: Any, lane: Any, like: Any) -> Any:
+    """The blocks from `lane` on of array[rows[index]], of array[rows[index + stride]], and so on. `rows` is uint32."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(array)(context, builder, args[3]).data
+        length, skip = (
+            context.cast(builder, args[4], lanes, types.intp),
+            context.cast(builder, args[5], lane, types.intp),
+        )
+        blocks = []
+        for place in _strided(context, builder, signature.args, args, like.width):
+            offset = builder.add(builder.mul(builder.zext(builder.load(place), length.type), length), skip)
+            blocks.append(builder.load(_block_at(builder, builder.gep(data, [offset])), align=4))
+        return _joined(builder, blocks)
+
+    return like(rows, index, stride, array, lanes, lane, like), emit
+
+
+@intrinsic
+def constant(_: Any, value: Any, like: Any) -> Any:
+    """A number in every lane."""
+    return like(value, like), lambda context, builder, _, args: _widen(context, builder, args[0], value, like)
+
+
 @intrinsic(prefer_literal=True)
 def window(_: Any, low: Any, high: Any, skip: Any) -> Any:
-    """One vector's worth of two vectors laid end to end, from lane `skip` on."""
-    picks = list(range(skip.literal_value, skip.literal_value + low.width))
+    """Block by block: four lanes of the low block and the high one laid end to end, from lane `skip` on."""
+    beyond = [lane % BLOCK + skip.literal_value >= BLOCK for lane in range(low.width)]
+    picks = [lane + skip.literal_value + (low.width - BLOCK) * beyond[lane] for lane in range(low.width)]
     return low(low, high, skip), lambda _, builder, __, args: _shuffle(builder, args[0], args[1], picks)
 
 
 @intrinsic
 def max_across(_: Any, vector: Any) -> Any:
-    """The largest lane, in every lane."""
+    """Each block's largest lane, in all its lanes."""
 
     def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        value, step = args[0], 1
-        while step < vector.width:
+        value = args[0]
+        for step in (1, 2):
             partner = _shuffle(builder, value, value, [lane ^ step for lane in range(vector.width)])
-            value, step = _larger(builder, value, partner, True), 2 * step
+            value = _larger(builder, value, partner, True)
         return value
 
     return vector(vector), emit

@@ -1,4 +1,4 @@
-"""Sweeps that find good node prices, by smoothing the bound of `bound.py` at a temperature.
+"""Sweeps that find good node prices, by smoothing the bound of `scan.py` at a temperature.
 
 Each root spreads one unit of flow over its walks in proportion to 2 ** (profit / temperature), never stepping straight
 back. `look_ahead` runs from the last depth to the roots and works out each node's odds for its next step;
@@ -54,6 +54,7 @@ class PriceState(NamedTuple):
     ahead: np.ndarray  # the price plus momentum, at which the loads are measured
     pace: np.ndarray  # a factor on the node's steps, which shrinks while its load swings about 1
     excess: np.ndarray  # log2 of the last load
+    anchor: np.ndarray  # the price at which the core was chosen
 
 
 @helper
@@ -224,8 +225,9 @@ def reprice(
     state: PriceState,
     step: float,
     momentum: float,
+    trust: float,
 ) -> None:
-    """Add the last depth's flow, and take an accelerated step on log(load)."""
+    """Add the last depth's flow, and take an accelerated step on log(load), to within `trust` of the anchor."""
     for squad in range(max(first, squads.roots, 0), last):
         seat, row = squad * WIDTH, splat(0, WIDTH)
         total = load(loads, seat, WIDTH) + load(entering, seat, WIDTH)
@@ -234,8 +236,12 @@ def reprice(
         excess, pace = log2(larger(total, _LEAST_LOAD)), load(state.pace, seat, WIDTH)
         swung = excess * load(state.excess, seat, WIDTH) < 0.0
         pace = smaller(larger(where(swung, pace * _BRAKE, pace * _SPEED_UP), _SLOWEST), _FASTEST)
-        moved = larger(load(state.ahead, seat, WIDTH) + excess * pace * step, 0.0)
-        store(state.ahead, seat, larger(moved + (moved - load(state.price, seat, WIDTH)) * momentum, 0.0))
+        anchor = load(state.anchor, seat, WIDTH)
+        low, high = larger(anchor - trust, 0.0), anchor + trust
+        moved = smaller(larger(load(state.ahead, seat, WIDTH) + excess * pace * step, low), high)
+        store(
+            state.ahead, seat, smaller(larger(moved + (moved - load(state.price, seat, WIDTH)) * momentum, low), high)
+        )
         store(state.price, seat, moved)
         store(state.pace, seat, pace)
         store(state.excess, seat, excess)

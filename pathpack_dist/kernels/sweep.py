@@ -13,6 +13,9 @@ and, leaving neighbour i out of both, answers it
 
 A message is a row of float32 lanes, in blocks of four. Lane d - 2 stands for the sender's depth d, and the lanes
 form a ring, so a root's depth 1 is the last lane. A root is then an ordinary node with a free parent in that lane.
+
+Four nodes in a row that have the same degrees are updated in one vector, a block each, with the bits that each would
+get alone. `like` is a vector of the width in use.
 """
 
 from typing import NamedTuple
@@ -21,12 +24,30 @@ import numpy as np
 
 from partitioning import Wiring
 from partitioning.jit import float32, helper, int64, kernel
-from pathpack_dist.kernels.lanes import Lanes, larger, load, max_across, prefetch, smaller, splat, store, where, window
+from pathpack_dist.kernels.lanes import (
+    BLOCK,
+    Lanes,
+    constant,
+    fill_blocks,
+    gather_blocks,
+    larger,
+    load_blocks,
+    load_like,
+    max_across,
+    prefetch,
+    smaller,
+    splat,
+    store,
+    store_blocks,
+    where,
+    window,
+)
 
-BLOCK = 4
+_GROUP = 4
+_WIDE = _GROUP * BLOCK
 NEVER = float32(-1e30)  # finite, so that damping by zero makes no NaN
-LOOKAHEAD = 24  # slots between a prefetch and its use; Wiring.up_of and down_of are padded by at least this
-RANKS = 10  # vectors of scratch space per block: two rankings of five
+LOOKAHEAD = 32  # slots between a prefetch and its use; Wiring.up_of and down_of are padded by at least this
+SCRATCH = 10 * _GROUP  # float32 for each lane: two rankings of five vectors
 _CLIP = 0.5  # the largest belief that reinforcement feeds back; a low one delays freezing
 _NO_CHILD, _NO_PARENT = -1.0, -2.0  # ids of the choices that are no neighbour
 
@@ -73,7 +94,7 @@ def depth_tables(discount: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @helper
 def start_ranking(gain: Lanes, who: float) -> Ranking:
-    never, nobody = splat(NEVER, BLOCK), splat(who, BLOCK)
+    never, nobody = constant(NEVER, gain), constant(who, gain)
     return Ranking(gain, never, never, nobody, nobody)
 
 
@@ -92,36 +113,36 @@ def ranked(top: Ranking, gain: Lanes, who: Lanes) -> Ranking:
 @helper
 def _without(scratch: np.ndarray, at: int, who: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """From a saved ranking: the best gain, the runner-up and the best one's id, once `who` is left out."""
-    first, second = load(scratch, at, BLOCK), load(scratch, at + BLOCK, BLOCK)
-    first_id, second_id = load(scratch, at + 3 * BLOCK, BLOCK), load(scratch, at + 4 * BLOCK, BLOCK)
+    first, second = load_like(scratch, at, who), load_like(scratch, at + _WIDE, who)
+    first_id, second_id = load_like(scratch, at + 3 * _WIDE, who), load_like(scratch, at + 4 * _WIDE, who)
     won = first_id == who
-    runner_up = where(won | (second_id == who), load(scratch, at + 2 * BLOCK, BLOCK), second)
+    runner_up = where(won | (second_id == who), load_like(scratch, at + 2 * _WIDE, who), second)
     return where(won, second, first), runner_up, where(won, second_id, first_id)
 
 
 @helper
 def _save(scratch: np.ndarray, at: int, top: Ranking) -> None:
     store(scratch, at, top.first)
-    store(scratch, at + BLOCK, top.second)
-    store(scratch, at + 2 * BLOCK, top.third)
-    store(scratch, at + 3 * BLOCK, top.first_id)
-    store(scratch, at + 4 * BLOCK, top.second_id)
+    store(scratch, at + _WIDE, top.second)
+    store(scratch, at + 2 * _WIDE, top.third)
+    store(scratch, at + 3 * _WIDE, top.first_id)
+    store(scratch, at + 4 * _WIDE, top.second_id)
 
 
 @helper
 def _parents_at(lane: int) -> int:
-    return RANKS * lane
+    return SCRATCH * lane
 
 
 @helper
 def _children_at(lane: int) -> int:
-    return RANKS * lane + 5 * BLOCK
+    return SCRATCH * lane + 5 * _WIDE
 
 
 @helper
 def _best_without(scratch: np.ndarray, lanes: int, who: Lanes) -> Lanes:
     """M, in every lane."""
-    best = splat(0.0, BLOCK)
+    best = constant(0.0, who)
     for lane in range(0, lanes, BLOCK):
         parent, other_parent, parent_id = _without(scratch, _parents_at(lane), who)
         child, other_child, child_id = _without(scratch, _children_at(lane), who)
@@ -132,84 +153,137 @@ def _best_without(scratch: np.ndarray, lanes: int, who: Lanes) -> Lanes:
 
 @helper
 def offer(
-    wiring: Wiring, worth: Worth, old: Messages, root: int, slot: int, lane: int, lanes: int, reinforcement: float
+    wiring: Wiring,
+    worth: Worth,
+    old: Messages,
+    root: int,
+    slot: int,
+    outs: int,
+    lane: int,
+    lanes: int,
+    reinforcement: float,
+    like: Lanes,
 ) -> tuple[Lanes, Lanes]:
     """For an out-slot, by the tail's depth: the head's message one depth further on, and the arc's worth w."""
-    row = wiring.up_of[slot] * lanes
-    following = lane + BLOCK if lane + BLOCK < lanes else 0
-    up = window(load(old.up, row + lane, BLOCK), load(old.up, row + following, BLOCK), 1)
-    belief = smaller(larger(up + load(old.down, slot * lanes + lane, BLOCK), -_CLIP), _CLIP)
+    here = gather_blocks(wiring.up_of, slot, outs, old.up, lanes, lane, like)
+    following = gather_blocks(
+        wiring.up_of, slot, outs, old.up, lanes, lane + BLOCK if lane + BLOCK < lanes else 0, like
+    )
+    up = window(here, following, 1)
+    belief = smaller(larger(up + load_blocks(old.down, slot * lanes + lane, outs * lanes, like), -_CLIP), _CLIP)
     table = root * lanes + lane
-    plain = load(worth.discount, table, BLOCK) * worth.arc[slot] + load(worth.barrier, table, BLOCK)
-    return up, plain + belief * reinforcement
+    plain = load_blocks(worth.discount, table, 0, like) * fill_blocks(worth.arc, slot, outs, like)
+    return up, plain + load_blocks(worth.barrier, table, 0, like) + belief * reinforcement
 
 
 @helper
-def _update_node(
+def _fetch_ahead(messages: np.ndarray, rows: np.ndarray, first: int, count: int, lanes: int) -> None:
+    for slot in range(first + LOOKAHEAD, first + LOOKAHEAD + count):
+        prefetch(messages, rows[slot] * lanes)
+
+
+@helper
+def _update(
     wiring: Wiring,
     worth: Worth,
     old: Messages,
     new: Messages,
     node: int,
+    count: int,
     lanes: int,
     damping: float,
     reinforcement: float,
     scratch: np.ndarray,
+    like: Lanes,
 ) -> None:
-    root = worth.is_root[node]
-    outs = range(int64(wiring.out_start[node]), int64(wiring.out_start[node + 1]))
-    ins = range(int64(wiring.in_start[node]), int64(wiring.in_start[node + 1]))
+    """`count` nodes from `node` on, which is a node for each block of `like`."""
+    root, zero = worth.is_root[node], constant(0.0, like)
+    first_out, first_in = int64(wiring.out_start[node]), int64(wiring.in_start[node])
+    outs, ins = int64(wiring.out_start[node + 1]) - first_out, int64(wiring.in_start[node + 1]) - first_in
     # A neighbour's id is its place among the out-slots, or among the in-slots. Past the mutual ones the two lists
     # hold different nodes, so there the in-slots count downward from -3.
-    mutual = splat(float32(wiring.mutual[node]), BLOCK)
-    zero = splat(0.0, BLOCK)
+    mutual = fill_blocks(wiring.mutual, node, 1, like)
 
     for lane in range(0, lanes, BLOCK):
         children, place = start_ranking(zero, _NO_CHILD), zero
-        for slot in outs:
-            prefetch(old.up, wiring.up_of[slot + LOOKAHEAD] * lanes + lane)
-            up, w = offer(wiring, worth, old, root, slot, lane, lanes, reinforcement)
-            store(new.down, slot * lanes + lane, w)
+        for slot in range(first_out, first_out + outs):
+            _fetch_ahead(old.up, wiring.up_of, first_out + count * (slot - first_out), count * (lane == 0), lanes)
+            up, w = offer(wiring, worth, old, root, slot, outs, lane, lanes, reinforcement, like)
+            store_blocks(new.down, slot * lanes + lane, outs * lanes, w)
             children, place = ranked(children, up + w, place), place + 1
         _save(scratch, _children_at(lane), children)
 
-        free_parent = load(worth.barrier, lanes + lane, BLOCK) if root else splat(NEVER, BLOCK)
+        free_parent = load_blocks(worth.barrier, lanes + lane, 0, like) if root else constant(NEVER, like)
         parents, place = start_ranking(free_parent, _NO_PARENT), zero
-        preceding = (lane if lane else lanes) - BLOCK
-        for slot in ins:
-            prefetch(old.down, wiring.down_of[slot + LOOKAHEAD] * lanes + lane)
-            row = wiring.down_of[slot] * lanes
-            down = window(load(old.down, row + preceding, BLOCK), load(old.down, row + lane, BLOCK), 3)
+        for slot in range(first_in, first_in + ins):
+            _fetch_ahead(old.down, wiring.down_of, first_in + count * (slot - first_in), count * (lane == 0), lanes)
+            preceding = gather_blocks(wiring.down_of, slot, ins, old.down, lanes, (lane or lanes) - BLOCK, like)
+            down = window(preceding, gather_blocks(wiring.down_of, slot, ins, old.down, lanes, lane, like), 3)
             parents, place = ranked(parents, down, _in_id(place, mutual)), place + 1
         _save(scratch, _parents_at(lane), parents)
 
     place = zero
-    for slot in outs:
+    for slot in range(first_out, first_out + outs):
         best = _best_without(scratch, lanes, place)
         for lane in range(0, lanes, BLOCK):
-            at = slot * lanes + lane
-            parent = _without(scratch, _parents_at(lane), place)[0]
-            store(new.down, at, _damped(parent + load(new.down, at, BLOCK) - best, old.down, at, damping))
+            at, stride = slot * lanes + lane, outs * lanes
+            fresh = _without(scratch, _parents_at(lane), place)[0] + load_blocks(new.down, at, stride, like) - best
+            _send(fresh, old.down, new.down, at, stride, damping)
         place = place + 1
 
     place = zero
-    for slot in ins:
+    for slot in range(first_in, first_in + ins):
         who = _in_id(place, mutual)
         best = _best_without(scratch, lanes, who)
         for lane in range(0, lanes, BLOCK):
-            at = slot * lanes + lane
-            store(new.up, at, _damped(_without(scratch, _children_at(lane), who)[0] - best, old.up, at, damping))
+            fresh = _without(scratch, _children_at(lane), who)[0] - best
+            _send(fresh, old.up, new.up, slot * lanes + lane, ins * lanes, damping)
         place = place + 1
 
 
 @helper
 def _in_id(place: Lanes, mutual: Lanes) -> Lanes:
-    return where(place < mutual, place, splat(-3.0, BLOCK) - place)
+    return where(place < mutual, place, constant(-3.0, place) - place)
 
 
 @helper
-def _damped(fresh: Lanes, old: np.ndarray, at: int, damping: float) -> Lanes:
-    return fresh * (1 - damping) + load(old, at, BLOCK) * damping
+def _send(fresh: Lanes, old: np.ndarray, new: np.ndarray, at: int, stride: int, damping: float) -> None:
+    store_blocks(new, at, stride, fresh * (1 - damping) + load_blocks(old, at, stride, fresh) * damping)
+
+
+@helper
+def _starts_a_group(wiring: Wiring, worth: Worth, node: int, last: int) -> bool:
+    if node + _GROUP > last:
+        return False
+    outs, ins, alike = wiring.out_start, wiring.in_start, True
+    for other in range(node + 1, node + _GROUP):
+        alike &= outs[other + 1] + outs[node] == outs[other] + outs[node + 1]
+        alike &= ins[other + 1] + ins[node] == ins[other] + ins[node + 1]
+        alike &= worth.is_root[other] == worth.is_root[node]
+    return alike
+
+
+@helper
+def _update_range(
+    first: int,
+    last: int,
+    wiring: Wiring,
+    worth: Worth,
+    old: Messages,
+    new: Messages,
+    lanes: int,
+    damping: float,
+    reinforcement: float,
+    scratch: np.ndarray,
+) -> None:
+    node = max(first, 0)
+    while node < last:
+        if _starts_a_group(wiring, worth, node, last):
+            _update(wiring, worth, old, new, node, _GROUP, lanes, damping, reinforcement, scratch, splat(0.0, _WIDE))
+            node += _GROUP
+        else:
+            _update(wiring, worth, old, new, node, 1, lanes, damping, reinforcement, scratch, splat(0.0, BLOCK))
+            node += 1
 
 
 @kernel
@@ -224,14 +298,12 @@ def sweep(
     reinforcement: float,
     scratch: np.ndarray,
 ) -> None:
-    """Write into `new` what nodes `first` to `last` send after reading `old`. Scratch holds RANKS * lanes float32."""
+    """Write into `new` what nodes `first` to `last` send after reading `old`. Scratch holds SCRATCH * lanes float32."""
     lanes = old.down.shape[1]
     if lanes == BLOCK:  # K up to 5: with a constant for `lanes`, the loops over blocks compile away
-        for node in range(max(first, 0), last):
-            _update_node(wiring, worth, old, new, node, int64(BLOCK), damping, reinforcement, scratch)
+        _update_range(first, last, wiring, worth, old, new, int64(BLOCK), damping, reinforcement, scratch)
     else:
-        for node in range(max(first, 0), last):
-            _update_node(wiring, worth, old, new, node, lanes, damping, reinforcement, scratch)
+        _update_range(first, last, wiring, worth, old, new, lanes, damping, reinforcement, scratch)
 
 
 @kernel

@@ -1,82 +1,110 @@
-"""A stage of price steps at a falling temperature, and the bounds that the prices prove."""
+"""The stages that work on the bound: price steps at a falling temperature, and scans of every arc."""
 
+import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
+import numpy as np
+
 from pathpack_dist.cluster.shards import Answers, Batch, Shards
-from pathpack_dist.kernels.bound import grid_for
-from pathpack_dist.methods.pacing import Span, advance, note_pace, spans
+from pathpack_dist.kernels.scan import grid_for
+from pathpack_dist.methods.pacing import Span, advance, spans, timing_steps
+from pathpack_dist.model.hashing import subseed
 from pathpack_dist.model.run import Run
 from pathpack_dist.model.state import Stage
 from pathpack_dist.shard import ops
 
 _START_SHARE = 0.5  # of the best arc into a node
-_HOT = 0.2
-_STEP = 1.6  # times the temperature, shared among the nodes of a walk, as they all move at once
-_MILESTONES = 4
+_STEP = 1.8  # times the temperature, shared among the nodes of a walk, as they all move at once
+_TRUST = 0.75  # of a core's reach. Prices that moved further would favour arcs that the core lacks.
+_LEAST_TIES, _MOST_TIES = 0.003, 0.1  # prices are not exact enough to rank shortfalls closer than these
 
 
 class _Evaluation:
-    """The ops that evaluate the shards' prices exactly, and what to do with their answers."""
+    """The ops that evaluate the shards' prices exactly, on every arc, and what to do with their answers."""
 
     def __init__(self, run: Run, shards: Shards) -> None:
-        self._run, self._fleet = run, shards
+        self._run, self._shards = run, shards
         self._ceiling = 2 * run.state.bound / run.problem.scale  # larger sums are of no interest
         self._grid = grid_for(self._ceiling)
         self.ops = [*ops.evaluation(run.problem.max_nodes, self._grid), ops.ListPrices()]
 
-    def consume(self, answers: Answers) -> None:
+    def consume(self, answers: Answers) -> float:
+        """Gives the bound."""
         run, problem = self._run, self._run.problem
-        total, prices = sum(answers[0]) * self._grid, self._fleet.by_node(answers[1])
+        total, prices = sum(answers[0]) * self._grid, self._shards.by_node(answers[1])
         if total >= self._ceiling:
-            return
+            return math.inf
         # Each of a walk's K steps rounds a few times, at magnitudes of at most K arcs and K prices.
-        largest = float(abs(problem.worth).max() * problem.discount[0] / problem.scale + prices.max())
+        largest = problem.largest_worth * problem.discount[0] / problem.scale + float(prices.max())
         rounding = sys.float_info.epsilon * (4 * len(problem.roots) * problem.max_nodes**2 * largest + 4 * total)
-        bound = (total + rounding) * problem.scale
+        bound = float((total + rounding) * problem.scale)
         if bound < run.state.price_bound:
             run.state.price_bound, run.state.prices = bound, prices
         run.prove(bound)
+        return bound
 
 
 def bound_without_prices(run: Run, shards: Shards) -> None:
     """Every root takes its best walk as if it were alone. That is tight where roots are few."""
     evaluation = _Evaluation(run, shards)
-
-    def consume(answers: Answers) -> None:
-        evaluation.consume(answers)
-        run.state.step = 1
-        run.announce("bounding")
-
-    shards.pipeline([Batch([ops.ResetPrices(0.0), *evaluation.ops, ops.ResetPrices(_START_SHARE)], consume)])
+    shards.set_prices(np.zeros(run.problem.nodes, np.float32))
+    evaluation.consume(shards.ask([*evaluation.ops, ops.EndScan()]))
+    shards.set_prices((_START_SHARE * run.problem.best_entries / run.problem.scale).astype(np.float32))
+    run.announce("bounding")
 
 
 def anneal_prices(run: Run, shards: Shards, stage: Stage) -> None:
-    """Starts from the prices that the last such stage left."""
+    """From the prices that the shards hold. A stage with a reach runs on the core, and any other on all arcs."""
     state, depth = run.state, run.problem.max_nodes
-    evaluation = _Evaluation(run, shards)
-    steps = stage.steps
-    cold, momentum = min(0.004, 0.1 / steps), max(0.8, min(0.95, 1 - 7 / steps))
+    if not stage.reach:
+        state.core = None
+    momentum = max(0.8, min(0.97, 1 - 5 * math.log10(max(10, stage.hot / stage.cold)) / stage.steps))
+    trust = _TRUST * stage.reach or math.inf
 
     def batches() -> Iterator[Batch]:
-        for span in spans(run, stage, 2 * depth - 2, _MILESTONES):
+        for span in spans(run, shards, stage, 2 * depth - 2, 1):
             script: list[ops.Op] = []
             for fraction in span.fractions:
-                temperature = _HOT * (cold / _HOT) ** fraction
-                script += ops.price_step(depth, temperature, _STEP * temperature / (depth - 1), momentum)
-            worth_a_look = span.milestone and span.fractions[-1] > 0.6
-            yield Batch(script + evaluation.ops * worth_a_look, partial(consume, span))
+                temperature = stage.hot * (stage.cold / stage.hot) ** fraction
+                script += ops.price_step(depth, temperature, _STEP * temperature / (depth - 1), momentum, trust)
+            yield Batch(script, partial(consume, span))
 
-    def consume(span: Span, answers: Answers) -> None:
+    def consume(span: Span, _: Answers) -> None:
         state.price_steps += len(span.fractions)
         advance(run, span, "bounding")
-        if answers:
-            evaluation.consume(answers)
 
-    shards.pipeline(
-        [Batch([ops.EndWalks()], lambda _: None)]
-    )  # alone, as the first builds the squads, which is no step
-    before, first = run.seconds["bound"], state.step
-    shards.pipeline(batches())
-    note_pace(run, stage, run.seconds["bound"] - before, state.step - first)
+    shards.ask([ops.EndWalks()])  # alone, as the first builds the squads, which is no step
+    with timing_steps(run, shards, stage, "bound"):
+        shards.pipeline(batches())
+
+
+def choose_core(run: Run, shards: Shards, stage: Stage) -> None:
+    """Prove what the shards' prices prove, and keep each node's `stage.steps` best arcs each way, within the reach.
+
+    A core for pricing gives every node an arc each way. One for messages is chosen by the best prices known.
+    """
+    state, problem, for_pricing = run.state, run.problem, stage.kind == "pricing core"
+    seed = subseed(run.options.seed, state.round) >> 1
+    ties = min(_MOST_TIES, max(_LEAST_TIES, problem.spacing / problem.scale / 4))
+    choice = ops.choice(problem.max_nodes, ops.Choose(stage.reach, ties, stage.steps, int(for_pricing), seed))
+
+    def scan() -> tuple[float, Sequence[np.ndarray]]:
+        evaluation = _Evaluation(run, shards)
+        answers = shards.ask([*evaluation.ops, *choice])
+        return evaluation.consume(answers), answers[-1]
+
+    run.announce("bounding", 1.0)
+    bound, lists = scan()
+    if bound > state.price_bound and state.prices is not None and state.prices.any() and not for_pricing:
+        shards.set_prices(state.prices)
+        lists = scan()[1]
+    with run.timing("core"):
+        kept = np.zeros(problem.arcs, np.bool_)
+        kept[np.concatenate(lists)] = True
+        if state.sweeps and not for_pricing:
+            kept[state.best.next_arc[state.best.next_arc >= 0]] = True
+        state.core = np.flatnonzero(kept).astype(np.int32)
+    if not for_pricing:
+        run.details["core"] = {"arcs": len(state.core), "of": problem.arcs}

@@ -1,76 +1,166 @@
-"""What `auto` does in each round. With no time limit it depends on the problem's size alone, never on the clock."""
+"""What `auto` does in each round. With no time limit it goes by work and progress alone, never by the clock.
 
-from pathpack_dist.exact.finish import ANY_SIZE, LARGE, SMALL
+A round works on one side of the gap: on the *bound*, with a pass of price steps, or on the *value*, with a stage of
+messages. Each is three times as long as its side's last. The side that promises more for its work goes next, and the
+run ends when neither promises enough. Temperatures and reaches are in units of the problem's scale.
+"""
+
+import math
+from typing import NamedTuple
+
+from pathpack_dist.exact.finish import BRIEF, FINAL, PROOF
 from pathpack_dist.kernels.sweep import BLOCK, lane_count
-from pathpack_dist.model.problem import Problem
+from pathpack_dist.methods.pacing import fitted
 from pathpack_dist.model.run import Run
-from pathpack_dist.model.state import Stage
+from pathpack_dist.model.state import Round, Stage
 
-_GROWTH = 5  # each round is this many times as long as the one before, so all but the last are cheap
-_SHORTEST = 10
-_SWEEP_WORK = 5e7  # arcs times blocks of lanes in the last round, within _LAST_SWEEPS
-_LAST_SWEEPS = (600, 1500)
-_PRICE_WORK = 2e7
-_LAST_PRICE_STEPS = (100, 400)
-_SWEEPS_PER_PRICE_STEP = 1.5  # until one has been timed
-_PRICING_SHARE, _SWEEPING_SHARE = 0.22, 0.8  # of the time left; building and searching paths need the rest
-_LONG_PATHS = 24  # past this K the least numbers of steps shrink, down to a sixth, as each step costs so much
+_GROWTH = 3
+_FIRST_SWEEPS = 45
+_LEAST_ROUNDS = 3  # of messages, on any graph, unless the gap is as good as closed
+_CLOSED = 5e-5
+
+_HOT, _WARM, _COLD = 0.2, 0.025, 0.0007  # the first is times the dearest node; below _WARM, few arcs carry flow
+_WARM_STEPS, _COLD_STEPS = 44, 34  # for each tenfold fall in temperature
+_PRICING_REACH, _PRICING_WIDTH = 0.4, 8
+_SPARSE, _SMALL = 5, 150_000  # with fewer arcs a node, or in all, a core would save the price steps little
+_FIRST_REACH, _LEAST_REACH, _MOST_REACH, _REACH_PER_SLACK = 0.05, 0.03, 0.4, 8
+_WIDTH, _MOST_WIDTH = 4, 16  # arcs that a node keeps, each way
+_STALLED = 0.1  # of the gap
+
+# Work is counted in sweeps over one arc and one block of lanes.
+_PRICE_STEP_WORK = 1.6
+_FREE_WORK = 2.5e7  # a round this small is worth trying on no evidence
+_FREE_SWEEPS = 1500
+_CHEAP_SWEEPS, _NOTABLE = 200, 2e-4  # the work of so many sweeps of all arcs is worth spending for such a gain
+_LARGE = 1e6  # arcs; a larger graph gets the schedule of one this size
+_PAYING = 2e-14  # the least expected gain times the gap, both as fractions of the bound, for a unit of work
+_UNTRIED = 0.05  # of the gap: what a second pass of prices is expected to gain
+_LEAST_PRICING = 0.25  # under a time limit, of the work on messages
 
 
-def _steps(problem: Problem, work: float, limits: tuple[int, int]) -> int:
-    cost = max(1, problem.arcs * lane_count(problem.max_nodes) // BLOCK)
-    least = limits[0] * max(1 / 6, min(1, _LONG_PATHS / problem.max_nodes))
-    return int(max(least, min(limits[1], work / cost)))
+class _Option(NamedTuple):
+    """A side's next round."""
 
-
-def _ladder(run: Run) -> list[int]:
-    """Sweeps in each round."""
-    total = run.options.iterations
-    last = _steps(run.problem, _SWEEP_WORK, _LAST_SWEEPS) if total is None else total * (_GROWTH - 1) // _GROWTH
-    earlier = [last // _GROWTH**power for power in range(30, 0, -1) if last // _GROWTH**power >= _SHORTEST]
-    return [*earlier, last if total is None else total - sum(earlier)]
+    side: str
+    size: int  # sweeps, or the number of the pass
+    work: float
+    gain: float  # expected, as a fraction of the bound
 
 
 def plan_round(run: Run) -> list[Stage]:
     """The stages of round `run.state.round`, or none when the schedule is over."""
-    state, options, ladder = run.state, run.options, _ladder(run)
+    state, options = run.state, run.options
     if state.round == 0:
         return [Stage("opening", 1)]
-    rung = state.round - 1
-    beyond = max(0, rung - len(ladder) + 1)
-    if beyond and (options.time_limit is None or options.iterations is not None):
-        return [Stage("exact", ANY_SIZE)] if beyond == 1 and options.gap == 0 else []
+    if (chosen := _choose(run)) is None:
+        return []
+    if chosen.side == "bound":
+        stages = _pricing(run, chosen.size)
+    elif chosen.side == "value":
+        stages = [*_core(run), Stage("messages", chosen.size), Stage("exact", BRIEF)]
+    else:
+        stages = [Stage("exact", chosen.size)]
+    state.rounds.append(Round(*chosen[:3], state.best.value, min(state.price_bound, 2 * state.bound)))
+    return stages if options.time_limit is None else fitted(run, stages)
 
-    sweeps = ladder[-1] * 3**beyond if beyond else ladder[rung]
-    most = _steps(run.problem, _PRICE_WORK, _LAST_PRICE_STEPS) * 2**beyond
-    # Prices need fewer steps than messages. Once they have had their longest stage they are as good as they get.
-    price_steps = min(most, max(sweeps, 2 * _SHORTEST))
-    if rung and ladder[min(rung, len(ladder)) - 1] >= most and not beyond:
-        price_steps = 0
-    last = rung >= len(ladder) - 1
-    stages = [
-        Stage("messages", sweeps),
-        Stage("prices", price_steps),
-        Stage("exact", LARGE * 4**beyond if last else SMALL),
+
+def _choose(run: Run) -> _Option | None:
+    state, options = run.state, run.options
+    bound, value = _next_pass(run), _next_sweeps(run)
+    if not _rounds_of(run, "bound"):
+        return bound
+    gap, is_finished = 1 - state.best.value / state.bound, bool(_rounds_of(run, "finish"))
+    finish = _Option("finish", PROOF if options.gap == 0 else FINAL, 0.0, 0.0)
+    if options.iterations is not None and not value.size:
+        return None if is_finished else finish
+    swept = len(_rounds_of(run, "value"))
+    if swept and bound.size == 1 and state.bound - state.best.value < 1.5 * run.problem.grain:
+        return bound  # a hair off the bound may round down to a proof
+    if not swept or (swept < _LEAST_ROUNDS and gap > _CLOSED):
+        return value
+    paying = [option for option in (value, bound) if _pays(run, option, gap)]
+    if paying:
+        return max(paying, key=lambda option: option.gain / option.work)
+    if options.iterations is None and (not is_finished or (options.time_limit and state.rounds[-1].side == "value")):
+        return finish._replace(size=max(finish.size, FINAL + len(_rounds_of(run, "finish"))))
+    if options.iterations is None and options.time_limit is None:
+        return None
+    pricing, sweeping = (sum(earlier.work for earlier in _rounds_of(run, side)) for side in ("bound", "value"))
+    return bound if pricing + bound.work / 2 < _LEAST_PRICING * (sweeping + value.work) else value
+
+
+def _pays(run: Run, option: _Option, gap: float) -> bool:
+    is_free = option.work < _FREE_WORK and option.size <= (_FREE_SWEEPS if option.side == "value" else 1)
+    work = max(option.work, _FREE_WORK) * min(1.0, _LARGE / run.problem.arcs)
+    is_cheap = option.side == "value" and option.work < _CHEAP_SWEEPS * run.problem.arcs * _blocks(run)
+    return is_free or (is_cheap and min(option.gain, gap / 2) >= _NOTABLE) or option.gain * gap >= _PAYING * work
+
+
+def _rounds_of(run: Run, side: str) -> list[Round]:
+    return [earlier for earlier in run.state.rounds if earlier.side == side]
+
+
+def _gains(run: Run, side: str) -> list[float]:
+    """What each round of a side gained, but for the first, which starts from next to nothing."""
+    state = run.state
+    ends = [*((later.value, later.bound) for later in state.rounds[1:]), (state.best.value, state.price_bound)]
+    gains = [
+        (value - start.value if side == "value" else max(0.0, start.bound - bound)) / state.bound
+        for start, (value, bound) in zip(state.rounds, ends, strict=False)
+        if start.side == side
     ]
-    stages = [stage for stage in stages if stage.steps]
-    return stages if options.time_limit is None else _fitted(run, stages, most)
+    return gains[1:]
 
 
-def _fitted(run: Run, stages: list[Stage], most_price_steps: int) -> list[Stage]:
-    """Fit a round to the time left, going by the pace of earlier steps."""
-    left, state = max(run.remaining, 0.0), run.state
-    sweep = state.step_seconds["messages"]
-    price_step = state.step_seconds.get("prices", _SWEEPS_PER_PRICE_STEP * sweep)
-    if run.options.iterations is not None or _SWEEPING_SHARE * left / sweep >= (_GROWTH + 2) * stages[0].steps:
-        return [stage._replace(seconds=(0.6 if stage.kind == "messages" else 0.3) * left) for stage in stages]
+def _blocks(run: Run) -> int:
+    return lane_count(run.problem.max_nodes) // BLOCK
 
-    # No much longer round could follow this one, so its sweeps stretch to fill the time. They go last for that.
-    price_steps = min(most_price_steps, int(_PRICING_SHARE * left / price_step))
-    if price_steps <= 2 * state.price_steps:
-        price_steps = 0
-    sweeps = int(_SWEEPING_SHARE * (left - price_steps * price_step) / sweep)
-    if sweeps < max(_SHORTEST, state.sweeps // 2):  # too few to better the last round
-        return [stages[-1]._replace(seconds=0.5 * left), Stage("search", 1)]
-    last = [Stage("prices", price_steps, 1.3 * _PRICING_SHARE * left), Stage("messages", sweeps, left)]
-    return [stage for stage in last if stage.steps]
+
+def _next_sweeps(run: Run) -> _Option:
+    """One round can be unlucky, so the one before it counts too."""
+    state, earlier, gains = run.state, _rounds_of(run, "value"), _gains(run, "value")
+    sweeps = earlier[-1].size * _GROWTH if earlier else _FIRST_SWEEPS
+    if run.options.iterations is not None:
+        left = max(0, run.options.iterations - state.sweeps)
+        sweeps = sweeps if left >= (1 + _GROWTH / 2) * sweeps else left
+    arcs = run.problem.arcs if state.core is None else len(state.core)
+    gain = max([0.0, *gains[-1:], *(gain / _GROWTH**1.5 for gain in gains[-2:-1])])
+    return _Option("value", sweeps, max(1, sweeps * arcs * _blocks(run)), gain)
+
+
+def _next_pass(run: Run) -> _Option:
+    state, passes, gains = run.state, len(_rounds_of(run, "bound")), _gains(run, "bound")
+    steps = sum(stage.steps for stage in _pricing(run, passes) if stage.kind == "prices" and not stage.reach)
+    gain = gains[-1] / _GROWTH if gains else _UNTRIED * (1 - state.best.value / state.bound)
+    return _Option("bound", passes, _PRICE_STEP_WORK * steps * run.problem.arcs * _blocks(run), gain)
+
+
+def _pricing(run: Run, earlier_passes: int) -> list[Stage]:
+    """From a temperature at which even the dearest node is shared, down to one that hardly blurs the bound."""
+    problem, effort = run.problem, _GROWTH**earlier_passes
+    hot, cold = _HOT * max(1.0, float(problem.best_entries.max()) / problem.scale), max(_COLD / effort, 1e-5)
+
+    def cooling(start: float, end: float, steps_a_decade: int, reach: float = 0.0) -> Stage:
+        steps = round(effort * steps_a_decade * math.log10(start / end))
+        return Stage("prices", steps, hot=start, cold=end, reach=reach)
+
+    scan = Stage("core", _WIDTH, reach=_FIRST_REACH)
+    if problem.arcs < _SPARSE * problem.nodes or problem.arcs * _blocks(run) < _SMALL or earlier_passes:
+        return [cooling(hot, _WARM, _WARM_STEPS), cooling(_WARM, cold, _COLD_STEPS), scan]
+    core = Stage("pricing core", _PRICING_WIDTH, reach=_PRICING_REACH)
+    return [cooling(hot, _WARM, _WARM_STEPS), core, cooling(_WARM, cold, _COLD_STEPS, core.reach), scan]
+
+
+def _core(run: Run) -> list[Stage]:
+    """A better solution falls short by the gap in all, so by about the gap for each root on each path. Longer rounds
+    get wider cores, lest a thin one hide it."""
+    problem, state = run.problem, run.state
+    rung = len(_rounds_of(run, "value"))
+    if rung < 2 and state.core is not None:
+        return []
+    slack = (state.bound - state.best.value) / len(problem.roots) / problem.scale
+    # A round that closed little of the gap may have been held back by its core.
+    gap, beyond = 1 - state.best.value / state.bound, max(0, rung - _LEAST_ROUNDS + 1)
+    stalls = sum(gain < _STALLED * gap for gain in _gains(run, "value"))
+    reach = max(_LEAST_REACH, min(_REACH_PER_SLACK * slack, _MOST_REACH)) * 1.7**beyond * 4**stalls
+    return [Stage("core", min(_WIDTH + 2 * (beyond + 1) + 4 * stalls, _MOST_WIDTH), reach=min(reach, 1e12))]

@@ -6,7 +6,10 @@ from functools import cache
 import numpy as np
 
 from partitioning import kernel_cache, partition
+from pathpack_dist.exact.branching import Search
+from pathpack_dist.exact.pruning import Walks
 from pathpack_dist.model.arcs import Arcs
+from pathpack_dist.model.core import Core
 from pathpack_dist.model.instance import Instance
 from pathpack_dist.model.log import log
 from pathpack_dist.model.options import SHARDED_METHODS
@@ -15,20 +18,26 @@ from pathpack_dist.paths.merge import merge
 from pathpack_dist.paths.reconstruct import reconstruct
 from pathpack_dist.paths.search import LocalSearch
 from pathpack_dist.shard import ops
-from pathpack_dist.shard.shard import Blueprint, Shard, blueprints
+from pathpack_dist.shard.piece import Piece, pieces
+from pathpack_dist.shard.shard import Shard
 
 
 def _toy() -> Problem:
     return Problem.of(Instance(Arcs.of([0, 1, 2, 2], [1, 2, 1, 3]), np.array([0])), 4, "nodes")
 
 
-def rehearsal(method: str) -> tuple[Blueprint, list[ops.Op]]:
+def rehearsal(method: str) -> tuple[Piece, list[ops.Op]]:
     """Arguments for Shard.rehearse that touch every kernel of a sharded method."""
     toy = _toy()
     script: list[ops.Op] = [ops.Restart(), ops.Sweep(), ops.CheckFixedPoint(), ops.ListCandidates()]
     if method == "auto":
-        script += [ops.ResetPrices(0.5), ops.EndWalks(), *ops.price_step(4, 1, 1, 0), *ops.evaluation(4, 1)]
-    return next(blueprints(toy, partition(toy.graph, 1, "blobs"))), script
+        script += [
+            ops.EndWalks(),
+            *ops.price_step(4, 1, 1, 0),
+            *ops.evaluation(4, 1),
+            *ops.choice(4, ops.Choose(1.0, 0.1, 2, 1, 0)),
+        ]
+    return next(pieces(Core.of(toy, None), partition(toy.graph, 1, "blobs"))), script
 
 
 @cache
@@ -55,13 +64,15 @@ def _exercise(method: str, toy: Problem) -> None:
         shard = Shard()
         shard.rehearse(*rehearsal(method))
         partition(toy.graph, 2, "blobs")
-        reconstruct(toy, shard.report().answers[1], np.argsort(shard.layout.nodes).astype(np.int32), 0, 1, lambda: None)
+        reconstruct(
+            toy, shard.report().answers[1], np.argsort(shard.whole.layout.nodes).astype(np.int32), 0, 1, lambda: None
+        )
     if method == "auto":
         LocalSearch(toy, merge(toy, nothing, nothing), 0).run(1)
     if method in ("auto", "picef"):
-        from pathpack_dist.exact.pruning import affordable
-
-        affordable(toy, np.zeros(toy.nodes), -np.inf)
+        (walks := Walks(toy, np.zeros(toy.nodes))).pairs(-np.inf)
+        if method == "auto" and (paths := walks.paths(0.0, 9)) is not None:
+            Search(toy, paths, walks.prices, 1.0, 1.0).run(1, lambda packing: packing.value, lambda: None)
     if method == "greedy":
         from pathpack_dist.methods.baselines.greedy import greedy_packings
 

@@ -56,6 +56,7 @@ class Options:
     wait: float = 120.0
     checkpoint: str | os.PathLike[str] | None = None
     checkpoint_every: float | None = None
+    prices: str | os.PathLike[str] | None = None
 
     def __post_init__(self) -> None:
         check_rules(self.max_nodes, self.objective, self.success_probability)
@@ -84,6 +85,8 @@ class Options:
             )
         if self.checkpoint is not None and self.method not in SHARDED_METHODS:
             raise InputError(f"method {self.method} can't be checkpointed; auto and bp can")
+        if self.prices is not None and self.method != "auto":
+            raise InputError(f"method {self.method} has no prices to write; auto has")
         for option in fields(self):  # numpy's scalars would not survive JSON
             value = getattr(self, option.name)
             if isinstance(value, Real):

@@ -39,6 +39,7 @@ class Problem:
     root_bonus: float  # the part of a root arc's worth that stands for the root itself
     scale: float  # a typical arc's value: the unit of noise, prices and temperatures
     grain: float  # every solution's value is a multiple of this; 0 if there is no such number
+    spacing: float  # the same for the arcs' worths, whatever their depth
     uniform: bool  # whether all arcs between non-roots are worth the same, at every depth
 
     @classmethod
@@ -74,9 +75,11 @@ class Problem:
         weighted = objective == "weight" and len(worth) > 0 and worth.min() != worth.max()
         scale = _typical(graph, worth) if objective == "weight" and len(worth) else 1.0
         scale = max(scale * float(discount[:4].mean()), np.finfo(float).tiny)
-        grain = _grain(worth) if success_probability == 1 else 0.0
+        spacing = _grain(worth) if objective == "weight" else float(worth.min(initial=2))
+        grain = spacing if success_probability == 1 else 0.0
         uniform = not weighted and success_probability == 1
-        return cls(graph, is_root.astype(np.uint8), worth, discount, original, root_bonus, scale, grain, uniform)
+        is_root = is_root.astype(np.uint8)
+        return cls(graph, is_root, worth, discount, original, root_bonus, scale, grain, spacing, uniform)
 
     @property
     def nodes(self) -> int:
@@ -114,6 +117,11 @@ class Problem:
         tidy[self.graph.tail[arcs]] = arcs
         return self.packing(tidy)
 
+    @cached_property
+    def largest_worth(self) -> float:
+        return float(np.abs(self.worth).max(initial=0))
+
+    @cached_property
     def best_entries(self) -> np.ndarray:
         """For each node, the most that the arc into it can add to a solution, any root bonus aside; at least 0."""
         value = self.worth * self.discount[min(1, self.max_nodes - 2)]
@@ -121,12 +129,13 @@ class Problem:
         value[first] = (self.worth[first] - self.root_bonus) * self.discount[0]
         return _best_in(self.graph, value)
 
-    def counting_bound(self) -> float:
-        """A bound that needs no sweep: every node is entered by its best arc, or every root has a perfect path."""
-        roots, top = len(self.roots), float(self.best_entries().sum())
-        full_path = float((self.worth - self.root_bonus * self.is_root[self.graph.tail]).max(initial=0))
-        bonus = roots * self.root_bonus * float(self.discount[0])
-        return (min(top, roots * full_path * float(self.discount.sum())) + bonus) * (1 + 1e-13)
+    def counting_bound(self) -> tuple[float, np.ndarray]:
+        """A bound that needs no sweep, and prices that prove it: every node is entered by its best arc, or every root
+        has a perfect path."""
+        roots, entries = len(self.roots), float(self.best_entries.sum())
+        best_arc = float((self.worth - self.root_bonus * self.is_root[self.graph.tail]).max(initial=0))
+        paths, bonus = roots * best_arc * float(self.discount.sum()), roots * self.root_bonus * float(self.discount[0])
+        return (min(entries, paths) + bonus) * (1 + 1e-13), self.best_entries * (entries <= paths)
 
     def round_down(self, bound: float) -> float:
         """The largest value that a solution can have, given a bound."""

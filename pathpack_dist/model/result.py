@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 
@@ -41,6 +42,12 @@ class Result:
     transplants: list[dict[str, Any]] | None = field(default=None, repr=False)
     details: dict[str, Any] = field(default_factory=dict, repr=False)
 
+    @cached_property
+    def prices(self) -> dict[Any, float] | None:
+        """The positive node prices behind the bound, by label. Only a result that `auto` has just returned has them."""
+        labels, values = self.__dict__.get("_prices", (None, None))
+        return None if labels is None else dict(zip(labels.tolist(), values.tolist(), strict=True))
+
     def save(self, location: str | os.PathLike[str]) -> None:
         """Write `.json`, `.csv` or `.parquet`, atomically, to a path or a URI."""
         from pathpack_dist.formats import results
@@ -73,3 +80,8 @@ class Result:
                     donor = {"donor": next(transplants)["donor"]} if self.transplants else {}
                     graph.add_edge(path[place - 1], label, **weight, **donor)
         return graph
+
+
+def attach_prices(result: Result, labels: Any, values: Any) -> None:
+    """They are no field, so that they are neither saved nor compared."""
+    result.__dict__["_prices"] = labels, values

@@ -12,9 +12,22 @@ from pathpack_dist.model.problem import Packing
 class Stage(NamedTuple):
     """One item of the schedule."""
 
-    kind: str  # "opening", "messages", "prices", "exact" or "search"
-    steps: int  # sweeps or price steps; for "exact", the most columns worth trying
+    kind: str  # "opening", "prices", "pricing core", "core", "messages", "exact" or "search"
+    steps: int  # sweeps or price steps; for a core, the arcs that a node keeps each way; for "exact", its effort
     seconds: float | None = None  # under a time limit, it hurries so as to end within this time
+    hot: float = 0.0  # the temperatures at which price steps start and end
+    cold: float = 0.0
+    reach: float = 0.0  # the largest shortfall in a core; 0 for price steps on all arcs
+
+
+class Round(NamedTuple):
+    """Some stages that work on one side of the gap, and where things stood before them."""
+
+    side: str  # "bound", "value" or "finish"
+    size: int
+    work: float
+    value: float
+    bound: float
 
 
 @dataclass
@@ -23,13 +36,15 @@ class State:
     bound: float = math.inf  # proven, and rounded down to a value that a solution can have
     price_bound: float = math.inf  # what `prices` prove, unrounded
     prices: np.ndarray | None = None  # (nodes,) float32, in units of the problem's scale
+    core: np.ndarray | None = None  # sorted int32: the arcs that the shards now step and sweep on; None for all
     round: int = -1
+    rounds: list[Round] = field(default_factory=list)  # the last is under way
     stages: list[Stage] = field(default_factory=list)  # what is left of this round; the first is under way
     step: int = 0  # steps of that stage done
     fraction: float = 0.0  # how much of it is done
     sweeps: int = 0
     price_steps: int = 0
-    step_seconds: dict[str, float] = field(default_factory=dict)  # by kind of stage; used under a time limit only
+    step_seconds: dict[str, float] = field(default_factory=dict)  # for one arc, by kind; for time limits only
     trace: list[list[float | None]] = field(default_factory=list)  # [seconds, value, bound] at each change
     stop_reason: str | None = None  # set once the run has ended for good
 
@@ -39,4 +54,5 @@ class State:
         return self.stop_reason is None and self.step > 0 and self.stages[0].kind == "messages"
 
     def copy(self) -> "State":
-        return replace(self, stages=[*self.stages], step_seconds={**self.step_seconds}, trace=[*self.trace])
+        lists = {name: [*getattr(self, name)] for name in ("rounds", "stages", "trace")}
+        return replace(self, step_seconds={**self.step_seconds}, **lists)  # type: ignore[arg-type]

@@ -15,13 +15,14 @@ from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.instance import Instance
 from pathpack_dist.model.options import Options
 from pathpack_dist.model.problem import Packing
-from pathpack_dist.model.state import Stage, State
+from pathpack_dist.model.state import Round, Stage, State
+from pathpack_dist.recovery import migrations
 from pathpack_dist.shard.beliefs import ArcMessages
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE_NAME = "checkpoint.zip"
 _BOUNDS = ("bound", "price_bound")  # infinite until proven, which JSON writes as null
-_PLAIN = [field.name for field in fields(State) if field.name not in ("best", "prices", *_BOUNDS)]
+_PLAIN = [field.name for field in fields(State) if field.name not in ("best", "prices", "core", *_BOUNDS)]
 
 
 def identity(instance: Instance, options: Options) -> dict[str, Any]:
@@ -51,6 +52,7 @@ def write(
 
         put("next_arc", state.best.next_arc)
         put("prices", state.prices)
+        put("core", state.core)
         put("price_state", price_state)
         pieces = 0
         for piece in messages:
@@ -83,12 +85,12 @@ class Saved:
             raise InputError(f"{name}: the checkpoint {refusal}; it was left as it is. Move it, or use another folder")
 
     def _state(self) -> State:
-        saved = dict(self._manifest["state"])
+        saved = migrations.driver_state(self._manifest)
         saved["stages"] = [Stage(*stage) for stage in saved["stages"]]
+        saved["rounds"] = [Round(*earlier) for earlier in saved["rounds"]]
         saved |= {name: math.inf for name in _BOUNDS if saved[name] is None}
-        return State(
-            Packing(self._array("next_arc"), self._manifest["value"]), prices=self._optional("prices"), **saved
-        )
+        best = Packing(self._array("next_arc"), self._manifest["value"])
+        return State(best, prices=self._optional("prices"), core=self._optional("core"), **saved)
 
     def _array(self, name: str) -> np.ndarray:
         with self._archive.open(f"{name}.npy") as member:
@@ -98,7 +100,8 @@ class Saved:
         return self._array(name) if f"{name}.npy" in self._manifest["members"] else None
 
     def price_state(self) -> np.ndarray | None:
-        return self._optional("price_state")
+        state = self._optional("price_state")
+        return None if state is None else migrations.price_state(self._manifest["format_version"], state)
 
     def messages(self) -> Iterator[ArcMessages]:
         for piece in range(self._manifest["pieces"]):
@@ -106,7 +109,7 @@ class Saved:
 
 
 def _refusal(manifest: dict[str, Any], owner: dict[str, Any]) -> str | None:
-    if manifest["format_version"] != FORMAT_VERSION:
+    if manifest["format_version"] not in range(1, FORMAT_VERSION + 1):
         return f"has format version {manifest['format_version']}, which needs a later pathpack"
     if manifest["graph"] != owner["graph"]:
         return "belongs to another graph or other roots"

@@ -28,16 +28,21 @@ class Checkpointer:
         self._owner = checkpoint.identity(instance, run.options) if self._location else {"graph": "", "options": {}}
         self._size = problem.arcs * (4 + 8 * lane_count(problem.max_nodes)) + 24 * problem.nodes
         self._nameless: IO[bytes] | None = None
+        self._files = ExitStack()
+        self._found: checkpoint.Saved | None = None  # opened and checked, for the first restore
         self._plan_next(self._size / _BYTES_PER_SECOND)
         if self._location:
-            self._open_folder(self._location)
+            with ExitStack() as files:
+                self._open_folder(self._location, files)
+                self._files = files.pop_all()
         self._first_state = run.state.copy()
 
-    def _open_folder(self, location: str) -> None:
+    def _open_folder(self, location: str, files: ExitStack) -> None:
         run = self._run
         if storage.exists(location):
-            with closing(storage.open_input(location)) as file:
-                run.state = checkpoint.Saved(file, location, self._owner).state
+            file = files.enter_context(closing(storage.open_input(location)))
+            self._found = checkpoint.Saved(file, location, self._owner)
+            run.state = self._found.state
             log.warning(f"resuming from the checkpoint {location}, at sweep {run.state.sweeps}")
         if run.state.stop_reason:
             return
@@ -79,20 +84,24 @@ class Checkpointer:
 
     def restore(self, shards: Shards) -> None:
         """Put the driver and fresh shards back to the last save, or to the start."""
-        with ExitStack() as stack:
-            file = self._nameless
-            if self._location and storage.exists(self._location):
-                file = stack.enter_context(closing(storage.open_input(self._location)))
-            if file is None:
+        with self._files as files:
+            saved, self._found = self._found or self._last_save(files), None
+            if saved is None:
                 self._run.state = self._first_state.copy()
                 return
-            saved = checkpoint.Saved(file, self._location or "the recovery file", self._owner)
             self._run.state = saved.state
             if (prices := saved.price_state()) is not None:
                 shards.restore_prices(prices)
             shards.restore_messages(saved.messages())
 
+    def _last_save(self, files: ExitStack) -> checkpoint.Saved | None:
+        file = self._nameless
+        if self._location and storage.exists(self._location):
+            file = files.enter_context(closing(storage.open_input(self._location)))
+        return None if file is None else checkpoint.Saved(file, self._location or "the recovery file", self._owner)
+
     def close(self) -> None:
+        self._files.close()
         if self._nameless:
             with suppress(OSError):
                 self._nameless.close()

@@ -24,8 +24,7 @@ def supervise(method: Method, run: Run, instance: Instance) -> str:
             return run.state.stop_reason
         with ExitStack() as stack:
             with run.timing("start"):
-                shards = Shards(run, stack.enter_context(open_engine(run)))
-            shards.checkpoint_due, shards.save_checkpoint = checkpointer.due, lambda: checkpointer.save(shards)
+                shards = Shards(run, stack.enter_context(open_engine(run)), checkpointer)
             reason = _persevere(method, run, shards, checkpointer)
             stopping = time.perf_counter()
         run.seconds["start"] += time.perf_counter() - stopping

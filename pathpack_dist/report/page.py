@@ -20,6 +20,7 @@ _PHASES = {
     "start": "starting shards",
     "sweeps": "message sweeps",
     "bound": "price sweeps",
+    "core": "choosing a core",
     "reconstruct": "building paths",
     "search": "local search",
     "model": "building model",

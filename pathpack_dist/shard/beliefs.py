@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from partitioning import Layout
 from partitioning.jit import float32
 from pathpack_dist.kernels.candidates import Candidates, list_candidates
-from pathpack_dist.kernels.sweep import BLOCK, RANKS, Messages, Worth, depth_tables, same_rows, sweep
+from pathpack_dist.kernels.sweep import BLOCK, SCRATCH, Messages, Worth, depth_tables, same_rows, sweep
 from pathpack_dist.model.hashing import noise
 from pathpack_dist.model.memory import huge_zeros
+from pathpack_dist.shard.piece import Piece
 from pathpack_dist.shard.threads import Threads
 
 
@@ -24,9 +24,8 @@ class ArcMessages(NamedTuple):
 class Beliefs:
     """Two generations of messages, and the arc worths that they are swept with."""
 
-    def __init__(
-        self, layout: Layout, is_root: np.ndarray, worth: np.ndarray, discount: np.ndarray, threads: Threads
-    ) -> None:
+    def __init__(self, piece: Piece, threads: Threads) -> None:
+        layout, _, is_root, worth, discount = piece
         self._layout, self._plain, self._threads = layout, worth, threads
         self._shares = threads.share_nodes(layout)
         self._worth = Worth(is_root, worth.astype(np.float32), *depth_tables(discount))
@@ -39,7 +38,9 @@ class Beliefs:
         return Messages(*(huge_zeros((int(route.ghost_start[-1]), self._lanes), np.float32) for route in routes))
 
     def perturb(self, seed: int, size: float) -> None:
-        self._worth.arc[:] = self._plain.astype(np.float32) + float32(size) * noise(seed, self._layout.out_arc)
+        """Light arcs get noise in proportion, which would otherwise drown their differences."""
+        plain = self._plain.astype(np.float32)
+        self._worth.arc[:] = plain + float32(size) * noise(seed, self._layout.out_arc) * np.clip(abs(plain), 0.01, 1)
 
     def restart(self) -> None:
         """The paper's start, A = B = H, with each node's own unit of value moved onto the arc into it."""
@@ -51,7 +52,7 @@ class Beliefs:
         """Update the shard's own messages."""
         old, new, self._by_arc = self.current, self._spare, []
         settings = (self._layout.wiring, self._worth, old, new, float32(damping), float32(reinforcement))
-        scratch = RANKS * self._lanes
+        scratch = SCRATCH * self._lanes
         self._threads.run(
             self._shares, lambda first, last: sweep(first, last, *settings, np.empty(scratch, np.float32))
         )

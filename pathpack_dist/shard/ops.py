@@ -1,5 +1,9 @@
-"""The supersteps that a shard can take. The driver sends every shard the same ones, in the same order."""
+"""The supersteps that a shard can take. The driver sends every shard the same ones, in the same order.
 
+Sweeps and price steps run on the core if one is loaded. Evaluations and shortfalls are always over all arcs.
+"""
+
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -51,13 +55,6 @@ class ListCandidates(Op):
 
 
 @dataclass(frozen=True)
-class ResetPrices(Op):
-    """Price each node at a share of the best arc into it."""
-
-    share: float
-
-
-@dataclass(frozen=True)
 class EndWalks(Op):
     """Begin a series of price steps."""
 
@@ -83,6 +80,7 @@ class Reprice(Op):
 
     step: float
     momentum: float
+    trust: float
 
 
 @dataclass(frozen=True)
@@ -94,16 +92,46 @@ class Evaluate(Op):
 
 
 @dataclass(frozen=True)
+class WalkOut(Op):
+    """One place of the shortfalls, from place 0 up, after an evaluation."""
+
+    phase = "core"
+    place: int
+
+
+@dataclass(frozen=True)
+class Choose(Op):
+    """Answers with the arcs that the shard's nodes keep, and anchors the prices."""
+
+    phase = "core"
+    reach: float
+    ties: float
+    width: int
+    least: int
+    seed: int
+
+
+@dataclass(frozen=True)
+class EndScan(Op):
+    """Free what an evaluation holds."""
+
+
+@dataclass(frozen=True)
 class ListPrices(Op):
     """Answers with the prices of the shard's nodes."""
 
 
-def price_step(max_nodes: int, temperature: float, step: float, momentum: float) -> list[Op]:
+def price_step(max_nodes: int, temperature: float, step: float, momentum: float, trust: float = math.inf) -> list[Op]:
     """Back to the roots, out again, and a move of the prices: 2K - 2 supersteps."""
     back = [LookAhead(place, temperature) for place in range(max_nodes - 2, -1, -1)]
-    return [*back, *(Spread(place) for place in range(1, max_nodes - 1)), Reprice(step, momentum)]
+    return [*back, *(Spread(place) for place in range(1, max_nodes - 1)), Reprice(step, momentum, trust)]
 
 
 def evaluation(max_nodes: int, grid: float) -> list[Op]:
     """The exact bound at the present prices: K supersteps."""
     return [Evaluate(place, grid) for place in range(max_nodes - 1, -1, -1)]
+
+
+def choice(max_nodes: int, choose: Choose) -> list[Op]:
+    """A core, straight after an evaluation."""
+    return [*map(WalkOut, range(max_nodes - 1)), choose, EndScan()]

@@ -1,18 +1,16 @@
-"""A shard's node prices, and the sweeps that move and evaluate them."""
+"""A shard's node prices, and the steps that move them."""
 
 import numpy as np
 
-from partitioning import Layout, Route
+from partitioning import Route
 from partitioning.jit import float32
 from pathpack_dist.kernels import smoothing
-from pathpack_dist.kernels.bound import best_walks, sum_upward
 from pathpack_dist.kernels.smoothing import Odds, PriceState
 from pathpack_dist.kernels.squads import WIDTH, seat_nodes
 from pathpack_dist.kernels.sweep import NEVER
 from pathpack_dist.model.memory import huge_zeros
+from pathpack_dist.shard.piece import Piece, Shared
 from pathpack_dist.shard.threads import Threads
-
-Shared = tuple[np.ndarray, Route]  # an array just written, whose ghosts must be filled before the next sweep
 
 
 def _blank(route: Route, dtype: type = np.float32) -> np.ndarray:
@@ -22,9 +20,8 @@ def _blank(route: Route, dtype: type = np.float32) -> np.ndarray:
 class Smoother:
     """The price sweeps, on squads."""
 
-    def __init__(
-        self, layout: Layout, is_root: np.ndarray, worth: np.ndarray, discount: np.ndarray, threads: Threads
-    ) -> None:
+    def __init__(self, piece: Piece, threads: Threads) -> None:
+        layout, _, is_root, worth, discount = piece
         self._squads, self.seat, cell, rim_end, self._down_route, self._up_route = seat_nodes(layout, is_root)
         squads, self._discount, self._threads = self._squads, discount, threads
         cells, seats = len(squads.up_of), len(squads.mutual)
@@ -72,74 +69,62 @@ class Smoother:
         self._threads.run(self._others, work)
         return out, self._down_route
 
-    def reprice(self, step: float, momentum: float) -> Shared:
+    def reprice(self, step: float, momentum: float, trust: float) -> Shared:
         places = len(self._discount)
         flow, out = (self._squads, self._flow(places - 1), self._entering), self._up[places % 2]
 
         def work(first: int, last: int) -> None:
             smoothing.collect(first, last, *flow)
-            smoothing.reprice(first, last, *flow, self._loads, self._state, float32(step), float32(momentum))
+            smoothing.reprice(first, last, *flow, self._loads, self._state, *map(float32, (step, momentum, trust)))
             smoothing.end_walks(first, last, self._squads, self._state.ahead, out)
 
         self._threads.run(self._others, work)
         return out, self._up_route
 
 
+def at_rest(price: np.ndarray) -> np.ndarray:
+    """(nodes, 5) float32: the PriceState of prices that have taken no step."""
+    return np.stack(PriceState(price, price, np.ones_like(price), np.zeros_like(price), price), axis=1)
+
+
 class Prices:
-    """The prices by node. The smoother is built on first use, as `bp` and easy inputs never need it."""
+    """The state of each of the shard's nodes. While a smoother is at work, it holds the state of its own nodes."""
 
-    def __init__(
-        self,
-        layout: Layout,
-        is_root: np.ndarray,
-        worth: np.ndarray,
-        best_in: np.ndarray,
-        discount: np.ndarray,
-        threads: Threads,
-    ) -> None:
-        self._layout, self._is_root, self._worth, self._best_in = layout, is_root, worth, best_in
-        self._discount, self._threads, self._shares = discount, threads, threads.share_nodes(layout)
-        self._state = np.zeros((len(is_root), len(PriceState._fields)), np.float32)
-        self._smoother: Smoother | None = None
-        self._exact = self._frozen = np.empty(0)
+    def __init__(self, whole: Piece, threads: Threads) -> None:
+        self._whole, self._threads = whole, threads
+        self._state = at_rest(np.zeros(len(whole.names), np.float32))
+        self._by_name = np.argsort(whole.names)
+        self._at_work: tuple[Piece, Smoother, np.ndarray] | None = None  # with its nodes' rows in the whole
 
-    @property
-    def smoother(self) -> Smoother:
-        if self._smoother is None:
-            state = self._state
-            self._smoother = Smoother(self._layout, self._is_root, self._worth, self._discount, self._threads)
-            self.state = state
-        return self._smoother
+    def smoother(self, piece: Piece) -> Smoother:
+        """It is built on first use, as `bp` and easy inputs never need one."""
+        if self._at_work is None or self._at_work[0] is not piece:
+            self.rest()
+            rows = self._by_name[np.searchsorted(self._whole.names[self._by_name], piece.names)]
+            self._at_work = piece, Smoother(piece, self._threads), rows
+            self.state = self._state
+        return self._at_work[1]
+
+    def rest(self) -> None:
+        """Take the state back from the smoother, and free that."""
+        self._state, self._at_work = self.state, None
 
     @property
     def state(self) -> np.ndarray:
-        """(nodes, 4) float32: each node's PriceState."""
-        if self._smoother is None:
-            return self._state.copy()
-        return self._smoother.state[:, self._smoother.seat].T
+        """(nodes, 5) float32: each node's PriceState."""
+        if self._at_work:
+            _, smoother, rows = self._at_work
+            self._state[rows] = smoother.state[:, smoother.seat].T
+        return self._state
 
     @state.setter
     def state(self, state: np.ndarray) -> None:
-        if self._smoother is None:
-            self._state = state
-        else:
-            self._smoother.state[:, self._smoother.seat] = state.T
+        self._state = np.array(state, np.float32)
+        if self._at_work:
+            _, smoother, rows = self._at_work
+            smoother.state[:, smoother.seat] = self._state[rows].T
 
-    def reset(self, share: float) -> None:
-        price = float32(share) * self._best_in
-        self.state = np.stack(PriceState(price, price, np.ones_like(price), np.zeros_like(price)), axis=1)
-
-    def evaluate(self, place: int, grid: float) -> Shared | int:
-        """One place of the exact bound. At place 0, the shard's share of it in grid steps."""
-        out, profit = _blank(self._layout.up, np.float64), np.empty(len(self._is_root))
-        if place == len(self._discount):
-            self._frozen = self.state[:, 0].copy()
-            out[: len(self._layout.in_arc)] = np.repeat(-self._frozen, np.diff(self._layout.wiring.in_start))
-        else:
-            arrays = (self._layout.wiring, self._worth, self._frozen, self._exact)
-            self._threads.run(self._shares, best_walks, *arrays, float(self._discount[place]), profit, out)
-        self._exact = out if place else np.empty(0)
-        if place:
-            return out, self._layout.up
-        self._threads.settle()
-        return sum_upward(np.where(self._is_root, profit, self._frozen), grid)
+    def drop_anchor(self) -> None:
+        self.rest()
+        columns = PriceState(*self._state.T)
+        columns.anchor[:] = columns.price

@@ -2,31 +2,20 @@
 
 import socket
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from partitioning import Layout, Partition, Route, Wiring, layouts
-from pathpack_dist.kernels.sweep import LOOKAHEAD
 from pathpack_dist.model.memory import peak_memory
-from pathpack_dist.model.problem import Problem
 from pathpack_dist.shard import ops
 from pathpack_dist.shard.beliefs import ArcMessages, Beliefs
+from pathpack_dist.shard.piece import Piece, Shared
 from pathpack_dist.shard.prices import Prices
+from pathpack_dist.shard.scanner import Scanner
 from pathpack_dist.shard.threads import Threads
 
 Parcel = bytes  # what one shard sends one peer after a superstep
-
-
-class Blueprint(NamedTuple):
-    """All that a shard is built from. Values are in units of the problem's scale, and the first discount is 1."""
-
-    layout: Layout
-    is_root: np.ndarray  # (nodes,) uint8
-    worth: np.ndarray  # (out-slots,) float64
-    best_in: np.ndarray  # (nodes,) float32: the most that an arc into the node can be worth
-    discount: np.ndarray  # (K - 1,) float64
 
 
 class Report(NamedTuple):
@@ -40,41 +29,34 @@ class Report(NamedTuple):
     host: str = ""
 
 
-def blueprints(problem: Problem, split: Partition) -> Iterator[Blueprint]:
-    """One blueprint a part, made as it is asked for."""
-    first = problem.discount[0]
-    best_in = (problem.best_entries() / problem.scale).astype(np.float32)
-    for layout in layouts(problem.graph, split):
-        worth = problem.worth[layout.out_arc] * first / problem.scale
-        yield Blueprint(layout, problem.is_root[layout.nodes], worth, best_in[layout.nodes], problem.discount / first)
-
-
-def _owned(layout: Layout) -> Layout:
-    """Writable copies, which also frees Ray's object, with the padding that the kernels read past the ends."""
-    out_start, in_start, mutual, *far = layout.wiring
-    arrays = (out_start, in_start, mutual, *(np.pad(slots, (0, LOOKAHEAD)) for slots in far))
-    wiring = Wiring(*(array.astype(np.uint32) for array in arrays))  # unsigned: no test for negative indices
-    down, up = (Route([slots.copy() for slots in send], start.copy()) for send, start in (layout.down, layout.up))
-    return Layout(layout.nodes.copy(), layout.out_arc.copy(), layout.in_arc.copy(), layout.rim, wiring, down, up)
-
-
 class Shard:
     """Takes supersteps: fill the ghosts from the peers' parcels, run one op, pack parcels for the peers."""
 
-    def load(self, blueprint: Blueprint, threads: int = 1) -> None:
+    def load(self, whole: Piece, threads: int = 1) -> None:
         """Take on a part of a graph, in place of any earlier one."""
-        self.layout = layout = _owned(blueprint.layout)
-        is_root, worth, best_in, discount = (np.require(array, requirements=["O", "W"]) for array in blueprint[1:])
-        self._threads = pool = Threads(threads)
-        self.beliefs = Beliefs(layout, is_root, worth, discount, pool)
-        self.prices = Prices(layout, is_root, worth, best_in, discount, pool)
-        self._shared: list[tuple[np.ndarray, Route]] = []
+        self.whole = self.active = whole.owned()
+        self._threads = Threads(threads)
+        self._prices = Prices(self.whole, self._threads)
+        self._beliefs: Beliefs | None = None
+        self._scanner: Scanner | None = None
+        self._shared: list[Shared] = []
         self._report = Report([], {}, {}, {})
         self._last: tuple[str, float] | None = None
 
-    def rehearse(self, blueprint: Blueprint, script: list[ops.Op]) -> None:
+    def load_core(self, core: Piece | None) -> None:
+        """Step and sweep on this from now on; or, given None, on the whole."""
+        self._prices.rest()
+        self.active, self._beliefs = core.owned() if core else self.whole, None
+
+    @property
+    def beliefs(self) -> Beliefs:
+        """Made on first use, so that `auto` never holds messages for all arcs."""
+        self._beliefs = self._beliefs or Beliefs(self.active, self._threads)
+        return self._beliefs
+
+    def rehearse(self, piece: Piece, script: list[ops.Op]) -> None:
         """Run some ops on a toy graph, so that their kernels are compiled or loaded before any clock starts."""
-        self.load(blueprint)
+        self.load(piece)
         for op in script:
             self.step(op)
 
@@ -88,7 +70,7 @@ class Shard:
             _book(self._report.seconds, self._last[0], began - self._last[1])
         self._last = (op.phase, began) if op else None
         self._shared = self._run(op) if op else []
-        outgoing = [self._pack(peer) for peer in range(len(self.layout.down.send))]
+        outgoing = [self._pack(peer) for peer in range(len(self.whole.layout.down.send))]
         if op:
             _book(self._report.busy, op.phase, time.perf_counter() - began)
             _book(self._report.sent, op.phase, sum(map(len, outgoing)))
@@ -107,44 +89,58 @@ class Shard:
         self.beliefs.restore(saved)
 
     def export_prices(self) -> np.ndarray:
-        return self.prices.state
+        return self._prices.state
 
     def restore_prices(self, state: np.ndarray) -> None:
-        self.prices.state = state
+        self._prices.state = state
 
-    def _run(self, op: ops.Op) -> list[tuple[np.ndarray, Route]]:
+    def _run(self, op: ops.Op) -> list[Shared]:
         """Gives the arrays whose boundary rows the peers now need."""
-        down, up, answers = self.layout.down, self.layout.up, self._report.answers
+        down, up, answers = self.active.layout.down, self.active.layout.up, self._report.answers
         match op:
             case ops.Sweep(damping, reinforcement):
                 self.beliefs.sweep(damping, reinforcement)
                 return [(self.beliefs.current.down, down), (self.beliefs.current.up, up)]
             case ops.LookAhead(place, temperature):
-                return [self.prices.smoother.look_ahead(place, temperature)]
+                return [self._prices.smoother(self.active).look_ahead(place, temperature)]
             case ops.Spread(place):
-                return [self.prices.smoother.spread(place)]
-            case ops.Reprice(step, momentum):
-                return [self.prices.smoother.reprice(step, momentum)]
+                return [self._prices.smoother(self.active).spread(place)]
+            case ops.Reprice(step, momentum, trust):
+                return [self._prices.smoother(self.active).reprice(step, momentum, trust)]
             case ops.EndWalks():
-                return [self.prices.smoother.end_walks()]
-            case ops.Evaluate(place, grid):
-                outcome = self.prices.evaluate(place, grid)
-                if isinstance(outcome, tuple):
-                    return [outcome]
-                answers.append(outcome)
+                return [self._prices.smoother(self.active).end_walks()]
             case ops.ListCandidates(reinforcement, shortlist):
                 answers.append(self.beliefs.candidates(reinforcement, shortlist))
             case ops.CheckFixedPoint():
                 answers.append(self.beliefs.unchanged())
             case ops.ListPrices():
-                answers.append(self.prices.state[:, 0].copy())
+                answers.append(self._prices.state[:, 0].copy())
             case ops.Perturb(seed, size):
                 self.beliefs.perturb(seed, size)
             case ops.Restart():
                 self.beliefs.restart()
                 return [(self.beliefs.current.down, down)]
-            case ops.ResetPrices(share):
-                self.prices.reset(share)
+            case _:
+                return self._scan(op)
+        return []
+
+    def _scan(self, op: ops.Op) -> list[Shared]:
+        if self._scanner is None:
+            self._scanner = Scanner(self.whole, self._prices.state[:, 0].copy(), self._threads)
+            return [self._scanner.end_walks()]
+        match op:
+            case ops.Evaluate(0, grid):
+                self._scanner.walk_back(0)
+                self._report.answers.append(self._scanner.bound(grid))
+            case ops.Evaluate(place):
+                return [self._scanner.walk_back(place)]
+            case ops.WalkOut(place):
+                return [self._scanner.walk_out(place)]
+            case ops.Choose(reach, ties, width, least, seed):
+                self._report.answers.append(self._scanner.choose(reach, ties, width, least, seed))
+                self._prices.drop_anchor()
+            case ops.EndScan():
+                self._scanner = None
         return []
 
     def _pack(self, peer: int) -> Parcel:

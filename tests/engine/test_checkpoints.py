@@ -44,7 +44,7 @@ def saved(instance, tmp_path):
 def test_a_run_that_crashes_again_and_again_ends_as_an_undisturbed_one(
     instance, tmp_path, without_ray, monkeypatch, options
 ):
-    monkeypatch.setattr(shards, "_PIECE_BYTES", 50_000)
+    monkeypatch.setattr(shards, "_CHUNK_BYTES", 50_000)
     expected = pp.solve(instance, **options)
     for crashes in range(100):
         try:
@@ -109,8 +109,8 @@ def test_a_damaged_checkpoint_is_named_and_kept(instance, saved, damage):
 
 def test_a_later_format_is_refused(instance, saved):
     with zipfile.ZipFile(saved, "w") as archive:
-        archive.writestr("manifest.json", json.dumps({"format_version": 2}))
-    with pytest.raises(pp.InputError, match="format version 2"):
+        archive.writestr("manifest.json", json.dumps({"format_version": 3}))
+    with pytest.raises(pp.InputError, match="format version 3"):
         pp.solve(instance, iterations=60, checkpoint=saved.parent)
 
 

@@ -4,8 +4,10 @@ import networkx as nx
 
 import pathpack_dist as pp
 from partitioning import partition
+from pathpack_dist.model.core import Core
 from pathpack_dist.model.problem import Problem
-from pathpack_dist.shard.shard import Shard, blueprints
+from pathpack_dist.shard.piece import pieces
+from pathpack_dist.shard.shard import Shard
 
 
 class Bench:
@@ -13,7 +15,7 @@ class Bench:
         instance = pp.Instance.from_networkx(graph, roots)
         self.problem = problem = Problem.of(instance, cap, objective, probability)
         self.shard = Shard()
-        self.shard.load(next(blueprints(problem, partition(problem.graph, 1))))
+        self.shard.load(next(pieces(Core.of(problem, None), partition(problem.graph, 1))))
         self.label = instance._labels.take(problem.original)
         self.arcs = [
             (self.label[t], self.label[h]) for t, h in zip(problem.graph.tail, problem.graph.head, strict=True)

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from pathpack_dist.exact.pruning import affordable
+from pathpack_dist.exact.pruning import Walks
 from pathpack_dist.shard import ops
+from pathpack_dist.shard.prices import at_rest
 from tests.kernels.bench import Bench
 from tests.oracles import best_walks_bound, path_value, paths_from
 from tests.support import small_graph
@@ -15,9 +16,9 @@ def priced(seed, cap, objective, probability):
     graph, roots = small_graph(seed, nodes=12, arcs=26, weights="signed")
     graph.add_edge(roots[0], min(set(graph) - set(roots)), weight=1.0)
     bench = Bench(graph, roots, cap, objective, probability)
-    nodes = bench.shard.layout.nodes
+    nodes = bench.shard.whole.layout.nodes
     price = (np.random.default_rng(seed).random(len(nodes)) * (bench.problem.is_root[nodes] == 0)).astype(np.float32)
-    bench.shard.restore_prices(np.column_stack([price, price, np.ones_like(price), np.zeros_like(price)]))
+    bench.shard.restore_prices(at_rest(price))
     return bench, {bench.label[node]: float(p) * bench.problem.scale for node, p in zip(nodes, price, strict=True)}
 
 
@@ -53,7 +54,7 @@ def test_loads_are_those_of_all_walks_listed(cap, temperature):
                 loads[node] += chance
 
     bench.run(ops.EndWalks(), *ops.price_step(cap, temperature, 0.0, 0.0))
-    for node, excess in zip(bench.shard.layout.nodes, bench.shard.export_prices()[:, 3], strict=True):
+    for node, excess in zip(bench.shard.whole.layout.nodes, bench.shard.export_prices()[:, 3], strict=True):
         if not bench.problem.is_root[node]:
             assert 2**excess == pytest.approx(max(loads[bench.label[node]], 1 / 16), rel=0.01)
 
@@ -63,7 +64,7 @@ def test_pruning_keeps_every_path_that_falls_short_by_no_more_than_the_gap(seed)
     bench, prices = priced(seed, 5, "weight", 1.0)
     cap, slack = bench.problem.max_nodes, 1.5
     bound = best_walks_bound(bench.graph, bench.roots, cap, prices, "weight", 1.0)
-    pairs = affordable(bench.problem, np.array([prices[label] for label in bench.label]), bound - slack)
+    pairs = Walks(bench.problem, np.array([prices[label] for label in bench.label])).pairs(bound - slack)
     for root in bench.roots:
         best = best_walks_bound(
             bench.graph.subgraph(set(bench.graph) - set(bench.roots) | {root}), [root], cap, prices, "weight", 1.0
@@ -73,5 +74,5 @@ def test_pruning_keeps_every_path_that_falls_short_by_no_more_than_the_gap(seed)
             if best - sum(prices.values()) - profit <= slack:
                 assert all(pairs[place, bench.arcs.index(path[place : place + 2])] for place in range(len(path) - 1))
     assert (
-        pairs.sum() < affordable(bench.problem, np.zeros(bench.problem.nodes), -np.inf).sum() or bench.problem.arcs < 4
+        pairs.sum() < Walks(bench.problem, np.zeros(bench.problem.nodes)).pairs(-np.inf).sum() or bench.problem.arcs < 4
     )

@@ -4,7 +4,7 @@ import numpy as np
 
 from pathpack_dist.exact.positions import position_program
 from pathpack_dist.exact.program import solve_program, stop_reason
-from pathpack_dist.exact.pruning import affordable
+from pathpack_dist.exact.pruning import Walks
 from pathpack_dist.model.run import Run
 
 
@@ -12,6 +12,6 @@ def solve(run: Run) -> str:
     problem = run.problem
     run.check()
     with run.timing("model"):
-        program = position_program(problem, affordable(problem, np.zeros(problem.nodes), -np.inf))
+        program = position_program(problem, Walks(problem, np.zeros(problem.nodes)).pairs(-np.inf))
     solve_program(run, program)
     return stop_reason(run)
