@@ -23,6 +23,8 @@ from pathpack_dist.model.run import Run, Stop
 from pathpack_dist.verifier import verify
 
 _COMPILING = 4.0  # a warm-up longer than this was compilation, which no time limit pays for
+# Verifying and writing the answer take about this long. Reducing the graph shows how quick the machine is.
+_SECONDS_PER_NODE, _RESERVE_PER_REDUCTION = 3e-6, 1.5
 
 
 def solve(
@@ -81,6 +83,7 @@ def solve_from(
     problem = Problem.of(instance, options.max_nodes, options.objective, options.success_probability)
     run = Run(problem, options, began + (warm - entered if warm - entered > _COMPILING else 0), interrupts, progress)
     run.seconds.update(read=instance._read_seconds, compile=warm - entered, reduce=time.perf_counter() - warm, sweeps=0)
+    run.reserve = min(_SECONDS_PER_NODE * problem.nodes, _RESERVE_PER_REDUCTION * run.seconds["reduce"])
     scope.enter_context(interrupts.deferred())
     reason = _run_method(run, instance)
     with run.timing("verify"):
@@ -145,7 +148,7 @@ def _verified_result(instance: Instance, run: Run, reason: str) -> Result:
         seconds={},
         weights=weights,
         transplants=transplants,
-        details={"trace": state.trace, "rounds": [list(each) for each in state.rounds], **run.details},
+        details={"trace": state.trace, **run.details},
         **rules,
     )
 
@@ -160,6 +163,7 @@ def _add_prices(result: Result, instance: Instance, run: Run) -> None:
     priced = priced[np.argsort(problem.original[priced])]
     attach_prices(result, instance._labels.values[problem.original[priced]], values[priced])
     bound = problem.round_down(bound)
+    result.details.update(rounds=[earlier._asdict() for earlier in state.rounds], price_steps=state.price_steps)
     result.details.update(bound_from="exact finish" if state.bound < bound else "prices", price_bound=bound)
 
 

@@ -138,5 +138,5 @@ def medians(repeats: int, **tasks: Callable[[], Any]) -> dict[str, float]:
     return {name: float(np.median(times[1:])) for name, times in seconds.items()}
 
 
-def percent(gap: float) -> str:
-    return f"{gap:.2%}" if gap else "0 (optimal)"
+def percent(gap: float, digits: int = 2) -> str:
+    return f"{gap:.{digits}%}" if gap else "0 (optimal)"

@@ -14,8 +14,8 @@ from pathpack_dist.model.problem import Problem
 
 DEGREE = 5  # with 20% roots, four arcs a node
 SWEEPS = 12
-DRIVER_PHASES = ("reduce", "partition", "reconstruct", "search", "verify")
-BILLION, DEFAULT_SWEEPS = 1e9, 744
+DRIVER_PHASES = ("reduce", "partition", "core", "reconstruct", "search", "verify")
+BILLION, DEFAULT_SWEEPS, DEFAULT_PRICE_STEPS = 1e9, 585, 93
 
 
 def run(series: str, nodes: int, options: dict[str, Any]) -> Row:
@@ -28,9 +28,10 @@ def run(series: str, nodes: int, options: dict[str, Any]) -> Row:
         "arcs": instance.num_arcs,
         "usable_arcs": Problem.of(instance, 5, "nodes").arcs,
         **{key: getattr(result, key) for key in ("shards", "value", "upper_bound", "gap", "iterations")},
+        "core_arcs": details["core"]["arcs"],
+        "price_step": seconds["bound"] / details["price_steps"],
         "cut": details["partition"]["cut"],
         "sweep": seconds["sweeps"] / result.iterations,
-        "exchange": details["exchange"]["sweeps"]["seconds"] / result.iterations,
         "boundary_bytes": details["exchange"]["sweeps"]["bytes"] / result.iterations,
         "driver": sum(seconds.get(phase, 0) for phase in DRIVER_PHASES),
         "checkpoint": seconds.get("checkpoint", 0),
@@ -59,7 +60,7 @@ def large(quick: bool) -> Iterator[Row]:
 def draw_scaling(bench: Bench, rows: list[Row]) -> None:
     columns = {
         "Sweep, ms": lambda row: 1e3 * row["sweep"],
-        "Of that waiting, ms": lambda row: 1e3 * row["exchange"],
+        "Price step, ms": lambda row: 1e3 * row["price_step"],
         "Boundary, MB a sweep": lambda row: row["boundary_bytes"] / 1e6,
         "Driver's share, %": lambda row: 100 * row["driver"] / row["total"],
         "Peak per actor, MB": lambda row: row["actor_peak"] / 1e6,
@@ -105,26 +106,38 @@ def _fit(rows: list[Row], terms: list[list[float]], key: str) -> tuple[np.ndarra
 def draw_model(bench: Bench, rows: list[Row]) -> None:
     """Fitted to the runs on Ray. All shards share two cores here, so time is fitted as work per core."""
     rows = [row for row in rows if row["shards"] > 1]
-    sweep, sweep_error = _fit(rows, [[r["arcs"] / 2, r["shards"] ** 2] for r in rows], "sweep")
+    sweep, sweep_error = _fit(rows, [[r["core_arcs"] / 2, r["shards"] ** 2] for r in rows], "sweep")
+    step, step_error = _fit(rows, [[r["arcs"] / 2, r["shards"] ** 2] for r in rows], "price_step")
     actor, actor_error = _fit(rows, [[1, r["arcs"] / r["shards"]] for r in rows], "actor_peak")
     driver, driver_error = _fit(rows, [[1, r["arcs"]] for r in rows], "driver_peak")
-    bytes_per_cut_arc = np.mean([r["boundary_bytes"] / (r["cut"] * r["usable_arcs"]) for r in rows])
+    bytes_per_core_arc = max(r["boundary_bytes"] / r["core_arcs"] for r in rows)
     model = [
-        ["Sweep", f"{1e9 * sweep[0]:.0f} ns x arcs / cores + {1e3 * sweep[1]:.2f} ms x shards^2", f"{sweep_error:.0%}"],
+        [
+            "Sweep",
+            f"{1e9 * sweep[0]:.0f} ns x core arcs / cores + {1e3 * sweep[1]:.2f} ms x shards^2",
+            f"{sweep_error:.0%}",
+        ],
+        [
+            "Price step",
+            f"{1e9 * step[0]:.0f} ns x arcs / cores + {1e3 * step[1]:.2f} ms x shards^2",
+            f"{step_error:.0%}",
+        ],
         ["Actor memory", f"{actor[0] / 1e6:.0f} MB + {actor[1]:.0f} B x arcs / shards", f"{actor_error:.0%}"],
         ["Driver memory", f"{driver[0] / 1e6:.0f} MB + {driver[1]:.0f} B x arcs", f"{driver_error:.0%}"],
-        ["Boundary", f"{bytes_per_cut_arc:.0f} B x cut arcs, a sweep", ""],
+        ["Boundary", f"up to {bytes_per_core_arc:.0f} B x core arcs, a sweep", ""],
     ]
     bench.table("model", ["Quantity", "Model", "Worst error"], model)
 
     biggest, hosts, cores, link = max(rows, key=lambda row: row["arcs"]), 16, 16, 1.25e9
-    cut = max(rows, key=lambda row: row["shards"])["cut"]
-    compute = sweep[0] * BILLION / (hosts * cores) + sweep[1] * hosts**2
-    transfer = bytes_per_cut_arc * cut * BILLION / hosts / link
+    core = BILLION * biggest["core_arcs"] / biggest["arcs"]
+    compute = sweep[0] * core / (hosts * cores) + sweep[1] * hosts**2
+    transfer = bytes_per_core_arc * core / hosts / link
+    pricing = DEFAULT_PRICE_STEPS * (step[0] * BILLION / (hosts * cores) + step[1] * hosts**2)
     projection = {
         "Memory per host": f"{(actor[0] + actor[1] * BILLION / hosts) / 2**30:.0f} GiB",
         "Memory on the driver": f"{(driver[0] + driver[1] * BILLION) / 2**30:.0f} GiB",
-        "A sweep": f"{compute:.1f} s of work and {transfer:.1f} s of transfer, with {cut:.0%} of arcs cut",
+        "A sweep": f"{compute:.1f} s of work and {transfer:.1f} s of transfer, on {core / BILLION:.0%} of the arcs",
+        f"The default {DEFAULT_PRICE_STEPS} price steps, without their transfers": f"{pricing / 60:.0f} min",
         f"The default {DEFAULT_SWEEPS} sweeps": f"{DEFAULT_SWEEPS * (compute + transfer) / 60:.0f} min",
         "The driver's own work, as in the largest run": f"{biggest['driver'] * BILLION / biggest['arcs'] / 60:.0f} min",
     }

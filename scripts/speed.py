@@ -18,12 +18,13 @@ from pathpack_dist.cluster.engine import Engine, InProcess
 from pathpack_dist.cluster.ray_session import ray_session
 from pathpack_dist.formats import hints, source
 from pathpack_dist.formats.tables import edgelist
-from pathpack_dist.methods.warmup import rehearsal, warm_up
+from pathpack_dist.methods.warmup import warm_up
 from pathpack_dist.model.core import Core
 from pathpack_dist.model.memory import peak_memory
 from pathpack_dist.model.problem import Problem
 from pathpack_dist.shard import ops
 from pathpack_dist.shard.piece import pieces
+from pathpack_dist.shard.rehearsal import rehearsal
 
 AMAZON = "amazon0302"
 SWEEPS = 30  # timed together

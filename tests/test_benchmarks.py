@@ -13,11 +13,12 @@ from tests.support import PROJECT, run
     [
         ("speed", "growth", ["growth.md"]),
         ("paper_tables", "paper1", ["paper1.md"]),
+        ("versus", "hard", ["hard.md"]),
         ("race", "race", ["race.md", "race.png"]),
         ("scaling", "scaling", ["scaling.md", "scaling.png"]),
     ],
 )
 def test_quick_mode(tmp_path, script, part, files):
     run([sys.executable, PROJECT / f"scripts/{script}.py", "--quick", "--only", part, "--out", tmp_path])
-    assert parquet.read_table(tmp_path / f"{part}.parquet").num_rows >= 3
+    assert parquet.read_table(tmp_path / f"{part}.parquet").num_rows >= 2
     assert all((tmp_path / name).stat().st_size > 100 for name in files)

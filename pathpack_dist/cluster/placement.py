@@ -9,11 +9,11 @@ from pathpack_dist.cluster import addresses
 from pathpack_dist.cluster.engine import Engine, InProcess
 from pathpack_dist.cluster.ray_session import await_nodes, ray_session, session_is_open
 from pathpack_dist.kernels.sweep import lane_count
-from pathpack_dist.methods.warmup import rehearsal
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.log import log
 from pathpack_dist.model.memory import available_memory, require_memory
 from pathpack_dist.model.run import Run
+from pathpack_dist.shard.rehearsal import rehearsal
 
 _RAY_START_SECONDS = 15.0  # with less time than this, starting Ray would take most of it
 _RAY_STOP_SECONDS = 1.0

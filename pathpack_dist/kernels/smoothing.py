@@ -31,7 +31,7 @@ from pathpack_dist.kernels.sweep import NEVER
 
 _TINY_FLOW = 1e-12  # smaller flows become 0 before they can turn into slow subnormal numbers
 _LEAST_LOAD = 1 / 16  # limits how fast a price falls
-_BRAKE, _SPEED_UP, _SLOWEST, _FASTEST = 0.6, 1.15, 0.5, 4.0  # how PriceState.pace changes, and its range
+_BRAKE, _SPEED_UP, _SLOWEST, _FASTEST = 0.6, 1.15, 0.5, 12.0  # how PriceState.pace changes, and its range
 
 
 class Odds(NamedTuple):

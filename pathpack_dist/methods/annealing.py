@@ -19,6 +19,7 @@ from pathpack_dist.shard import ops
 
 _DAMPING = 0.04
 _MILESTONES, _SWEEPS_A_MILESTONE = 5, 100
+_OUTSIDE_SHARE = 3
 _SLICE = 1_000_000  # work of local search between looks at the clock
 
 
@@ -61,16 +62,19 @@ def anneal_messages(run: Run, shards: Shards, stage: Stage) -> None:
         # A finished stage earns local search in proportion to its sweeps; before that, the second pass is enough.
         work = min(250 * problem.nodes, (span.step + 40) * problem.arcs // 10) if state.fraction == 1 else 0
         polish(run, core, packing, work)
+        if work and problem is not run.problem:  # the arcs outside the core get their turn too
+            run.check()
+            polish(run, Core.of(run.problem, None), state.best, work // _OUTSIDE_SHARE)
 
     with timing_steps(run, shards, stage, "sweeps"):
         shards.pipeline(batches())
 
 
 def polish(run: Run, core: Core, packing: Packing, work: int, seconds: float = math.inf) -> None:
-    """Improve a packing of the core by local search, fill it out over all arcs, and merge it into the best so far."""
+    """Fill a packing of a core out, improve it by local search, and merge it into the best so far."""
     state, whole = run.state, run.problem
     with run.timing("search"):
-        search = LocalSearch(core.problem, packing, seed := subseed(run.options.seed, state.round, state.step))
+        search = LocalSearch(core.problem, packing, subseed(run.options.seed, state.round, state.step))
         deadline = run.elapsed + seconds
         try:
             for done in range(0, work, _SLICE):
@@ -80,6 +84,4 @@ def polish(run: Run, core: Core, packing: Packing, work: int, seconds: float = m
                 if run.elapsed > deadline or (whole.nodes < _SLICE // 10 and run.settles(search.packing().value)):
                     break
         finally:
-            found = core.lifted(search.packing())
-            filled = found if core.problem is whole or not work else LocalSearch(whole, found, seed).packing()
-            run.offer(merge(whole, state.best, filled))
+            run.offer(merge(whole, state.best, core.lifted(search.packing())))

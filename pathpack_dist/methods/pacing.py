@@ -13,8 +13,10 @@ from pathpack_dist.model.state import Stage
 _BATCH_WORK = 4e6  # arcs times depths in a batch: enough to hide the driver, little enough to stop promptly
 _BATCH_SUPERSTEPS = 40
 _MOST_OF_THE_TIME = 0.85  # no stage takes more of what is left of a time limit
-_SHARES = {"prices": 0.25, "messages": 0.6, "exact": 0.3}  # of the time left, at most
+_SHARES = {"prices": 0.5, "messages": 0.6, "exact": 0.3}  # of the time left, at most
 _SWEEPING_SHARE = 0.75  # of the last round; building and searching paths need the rest
+_PRICING_SHARE, _FEWEST_STEPS = 0.55, 8
+_STEP_PER_SCAN, _SCANS_A_PASS = 0.35, 2  # a price step and the rest of a pass, in the time of a scan
 _FEWEST_SWEEPS, _FASTEST_SWEEP = 15, 1e-5
 
 
@@ -69,20 +71,38 @@ def timing_steps(run: Run, shards: Shards, stage: Stage, phase: str) -> Iterator
         run.state.step_seconds[stage.kind] = (run.seconds[phase] - before) / work
 
 
+def _shortened(run: Run, stages: list[Stage], left: float) -> list[Stage]:
+    """A pass of prices that would not fit becomes one stage, which cools only as far as its few steps allow."""
+    pace, arcs = run.state.step_seconds, run.problem.arcs
+    scan = pace.get("scan", 0.0) * arcs
+    step = max(pace.get("prices", 0.0) * arcs or _STEP_PER_SCAN * scan, _FASTEST_SWEEP)
+    steps = int((_PRICING_SHARE * left - _SCANS_A_PASS * scan) / step)
+    if steps >= (wanted := sum(stage.steps for stage in stages if stage.kind == "prices")):
+        return stages
+    cold = max(stages[-2].cold, 4 / max(steps, _FEWEST_STEPS) ** 2)
+    return [stages[0]._replace(steps=wanted, cold=cold), stages[-1]]  # it hurries at the pace that it finds
+
+
 def fitted(run: Run, stages: list[Stage]) -> list[Stage]:
     """A round's stages, each with its share of the time left."""
     state, left = run.state, max(run.remaining, 0.0)
+
+    def shared(stages: list[Stage]) -> list[Stage]:
+        return [stage._replace(seconds=_SHARES.get(stage.kind, 0.0) * left) for stage in stages]
+
     if run.options.gap == 0 and [stage.kind for stage in stages] == ["exact"]:
         return stages  # a proof is all that is wanted
+    if stages[0].kind == "prices":
+        stages = _shortened(run, stages, left)
     sweeping = next((stage for stage in stages if stage.kind == "messages"), None)
     if sweeping is None or run.options.iterations is not None:
-        return [stage._replace(seconds=_SHARES.get(stage.kind, 0.0) * left) for stage in stages]
+        return shared(stages)
     arcs = run.problem.arcs if state.core is None else len(state.core)
     pace = state.step_seconds.get("messages") or state.step_seconds.get("prices", 0.0) / 2
     sweeps = int(_SWEEPING_SHARE * left / max(pace * arcs, _FASTEST_SWEEP))
     if sweeps < max(_FEWEST_SWEEPS, state.sweeps // 4):  # too few to better the last round
         return [Stage("search", 1)]
     if sweeps > 3 * sweeping.steps:
-        return [stage._replace(seconds=_SHARES.get(stage.kind, 0.0) * left) for stage in stages]
+        return shared(stages)
     # No longer round could follow this one, so its sweeps fill the time.
     return [Stage("messages", sweeps, left) if stage is sweeping else stage for stage in stages]

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -21,36 +21,31 @@ _TRUST = 0.75  # of a core's reach. Prices that moved further would favour arcs 
 _LEAST_TIES, _MOST_TIES = 0.003, 0.1  # prices are not exact enough to rank shortfalls closer than these
 
 
-class _Evaluation:
-    """The ops that evaluate the shards' prices exactly, on every arc, and what to do with their answers."""
-
-    def __init__(self, run: Run, shards: Shards) -> None:
-        self._run, self._shards = run, shards
-        self._ceiling = 2 * run.state.bound / run.problem.scale  # larger sums are of no interest
-        self._grid = grid_for(self._ceiling)
-        self.ops = [*ops.evaluation(run.problem.max_nodes, self._grid), ops.ListPrices()]
-
-    def consume(self, answers: Answers) -> float:
-        """Gives the bound."""
-        run, problem = self._run, self._run.problem
-        total, prices = sum(answers[0]) * self._grid, self._shards.by_node(answers[1])
-        if total >= self._ceiling:
-            return math.inf
-        # Each of a walk's K steps rounds a few times, at magnitudes of at most K arcs and K prices.
-        largest = problem.largest_worth * problem.discount[0] / problem.scale + float(prices.max())
-        rounding = sys.float_info.epsilon * (4 * len(problem.roots) * problem.max_nodes**2 * largest + 4 * total)
-        bound = float((total + rounding) * problem.scale)
-        if bound < run.state.price_bound:
-            run.state.price_bound, run.state.prices = bound, prices
-        run.prove(bound)
-        return bound
+def _evaluate(run: Run, shards: Shards) -> float:
+    """Prove the bound that the shards' prices give, exactly and on every arc. The scan stays open."""
+    problem, state = run.problem, run.state
+    ceiling, began = 2 * state.bound / problem.scale, run.seconds["bound"]  # larger sums are of no interest
+    grid = grid_for(ceiling)
+    shares, prices_by_shard = shards.ask([*ops.evaluation(problem.max_nodes, grid), ops.ListPrices()])
+    state.step_seconds["scan"] = (run.seconds["bound"] - began) / problem.arcs
+    total, prices = sum(shares) * grid, shards.by_node(prices_by_shard)
+    if total >= ceiling:
+        return math.inf
+    # Each of a walk's K steps rounds a few times, at magnitudes of at most K arcs and K prices.
+    largest = problem.largest_worth * problem.discount[0] / problem.scale + float(prices.max())
+    rounding = sys.float_info.epsilon * (4 * len(problem.roots) * problem.max_nodes**2 * largest + 4 * total)
+    bound = float((total + rounding) * problem.scale)
+    if bound < state.price_bound:
+        state.price_bound, state.prices = bound, prices
+    run.prove(bound)
+    return bound
 
 
 def bound_without_prices(run: Run, shards: Shards) -> None:
     """Every root takes its best walk as if it were alone. That is tight where roots are few."""
-    evaluation = _Evaluation(run, shards)
     shards.set_prices(np.zeros(run.problem.nodes, np.float32))
-    evaluation.consume(shards.ask([*evaluation.ops, ops.EndScan()]))
+    _evaluate(run, shards)
+    shards.ask([ops.EndScan()])
     shards.set_prices((_START_SHARE * run.problem.best_entries / run.problem.scale).astype(np.float32))
     run.announce("bounding")
 
@@ -90,16 +85,14 @@ def choose_core(run: Run, shards: Shards, stage: Stage) -> None:
     ties = min(_MOST_TIES, max(_LEAST_TIES, problem.spacing / problem.scale / 4))
     choice = ops.choice(problem.max_nodes, ops.Choose(stage.reach, ties, stage.steps, int(for_pricing), seed))
 
-    def scan() -> tuple[float, Sequence[np.ndarray]]:
-        evaluation = _Evaluation(run, shards)
-        answers = shards.ask([*evaluation.ops, *choice])
-        return evaluation.consume(answers), answers[-1]
-
     run.announce("bounding", 1.0)
-    bound, lists = scan()
-    if bound > state.price_bound and state.prices is not None and state.prices.any() and not for_pricing:
+    is_worse = _evaluate(run, shards) > state.price_bound
+    run.check()
+    if is_worse and state.prices is not None and state.prices.any() and not for_pricing:
+        shards.ask([ops.EndScan()])
         shards.set_prices(state.prices)
-        lists = scan()[1]
+        _evaluate(run, shards)
+    (lists,) = shards.ask(choice)
     with run.timing("core"):
         kept = np.zeros(problem.arcs, np.bool_)
         kept[np.concatenate(lists)] = True

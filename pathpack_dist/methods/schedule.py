@@ -17,10 +17,12 @@ from pathpack_dist.model.state import Round, Stage
 _GROWTH = 3
 _FIRST_SWEEPS = 45
 _LEAST_ROUNDS = 3  # of messages, on any graph, unless the gap is as good as closed
+_WHOLE_SWEEPS = 80  # the last of them may do the work of so many sweeps of all arcs
 _CLOSED = 5e-5
 
 _HOT, _WARM, _COLD = 0.2, 0.025, 0.0007  # the first is times the dearest node; below _WARM, few arcs carry flow
 _WARM_STEPS, _COLD_STEPS = 44, 34  # for each tenfold fall in temperature
+_LONG_PATHS = 8
 _PRICING_REACH, _PRICING_WIDTH = 0.4, 8
 _SPARSE, _SMALL = 5, 150_000  # with fewer arcs a node, or in all, a core would save the price steps little
 _FIRST_REACH, _LEAST_REACH, _MOST_REACH, _REACH_PER_SLACK = 0.05, 0.03, 0.4, 8
@@ -29,9 +31,8 @@ _STALLED = 0.1  # of the gap
 
 # Work is counted in sweeps over one arc and one block of lanes.
 _PRICE_STEP_WORK = 1.6
-_FREE_WORK = 2.5e7  # a round this small is worth trying on no evidence
-_FREE_SWEEPS = 1500
-_CHEAP_SWEEPS, _NOTABLE = 200, 2e-4  # the work of so many sweeps of all arcs is worth spending for such a gain
+_FREE_WORK, _FREE_SWEEPS = 2.5e7, 1600  # a round this small is worth trying on little or no evidence
+_WIDE_GAP, _NOTABLE = 0.002, 2e-4  # such a gap, or such a gain, is some evidence
 _LARGE = 1e6  # arcs; a larger graph gets the schedule of one this size
 _PAYING = 2e-14  # the least expected gain times the gap, both as fractions of the bound, for a unit of work
 _UNTRIED = 0.05  # of the gap: what a second pass of prices is expected to gain
@@ -86,14 +87,17 @@ def _choose(run: Run) -> _Option | None:
     if options.iterations is None and options.time_limit is None:
         return None
     pricing, sweeping = (sum(earlier.work for earlier in _rounds_of(run, side)) for side in ("bound", "value"))
-    return bound if pricing + bound.work / 2 < _LEAST_PRICING * (sweeping + value.work) else value
+    return bound if pricing < _LEAST_PRICING * (sweeping + value.work) else value
 
 
 def _pays(run: Run, option: _Option, gap: float) -> bool:
-    is_free = option.work < _FREE_WORK and option.size <= (_FREE_SWEEPS if option.side == "value" else 1)
+    if option.side == "bound":
+        is_worth_a_try = option.size == 1 and option.work < 2 * _FREE_WORK
+    else:
+        is_promising = gap > _WIDE_GAP or min(option.gain, gap / 2) >= _NOTABLE
+        is_worth_a_try = option.size <= _FREE_SWEEPS and option.work < _FREE_WORK * (4 if is_promising else 1)
     work = max(option.work, _FREE_WORK) * min(1.0, _LARGE / run.problem.arcs)
-    is_cheap = option.side == "value" and option.work < _CHEAP_SWEEPS * run.problem.arcs * _blocks(run)
-    return is_free or (is_cheap and min(option.gain, gap / 2) >= _NOTABLE) or option.gain * gap >= _PAYING * work
+    return is_worth_a_try or option.gain * gap >= _PAYING * work
 
 
 def _rounds_of(run: Run, side: str) -> list[Round]:
@@ -120,10 +124,12 @@ def _next_sweeps(run: Run) -> _Option:
     """One round can be unlucky, so the one before it counts too."""
     state, earlier, gains = run.state, _rounds_of(run, "value"), _gains(run, "value")
     sweeps = earlier[-1].size * _GROWTH if earlier else _FIRST_SWEEPS
+    arcs = max(1, run.problem.arcs if state.core is None else len(state.core))
+    if len(earlier) == _LEAST_ROUNDS - 1:  # a thin core affords more
+        sweeps = min(2 * sweeps, max(sweeps, _WHOLE_SWEEPS * run.problem.arcs // arcs))
     if run.options.iterations is not None:
         left = max(0, run.options.iterations - state.sweeps)
         sweeps = sweeps if left >= (1 + _GROWTH / 2) * sweeps else left
-    arcs = run.problem.arcs if state.core is None else len(state.core)
     gain = max([0.0, *gains[-1:], *(gain / _GROWTH**1.5 for gain in gains[-2:-1])])
     return _Option("value", sweeps, max(1, sweeps * arcs * _blocks(run)), gain)
 
@@ -138,10 +144,11 @@ def _next_pass(run: Run) -> _Option:
 def _pricing(run: Run, earlier_passes: int) -> list[Stage]:
     """From a temperature at which even the dearest node is shared, down to one that hardly blurs the bound."""
     problem, effort = run.problem, _GROWTH**earlier_passes
+    slowness = max(1.0, problem.max_nodes / _LONG_PATHS) ** 0.5  # the nodes of a walk share each step
     hot, cold = _HOT * max(1.0, float(problem.best_entries.max()) / problem.scale), max(_COLD / effort, 1e-5)
 
     def cooling(start: float, end: float, steps_a_decade: int, reach: float = 0.0) -> Stage:
-        steps = round(effort * steps_a_decade * math.log10(start / end))
+        steps = round(effort * slowness * steps_a_decade * math.log10(start / end))
         return Stage("prices", steps, hot=start, cold=end, reach=reach)
 
     scan = Stage("core", _WIDTH, reach=_FIRST_REACH)

@@ -8,36 +8,14 @@ import numpy as np
 from partitioning import kernel_cache, partition
 from pathpack_dist.exact.branching import Search
 from pathpack_dist.exact.pruning import Walks
-from pathpack_dist.model.arcs import Arcs
-from pathpack_dist.model.core import Core
-from pathpack_dist.model.instance import Instance
 from pathpack_dist.model.log import log
 from pathpack_dist.model.options import SHARDED_METHODS
 from pathpack_dist.model.problem import Problem
 from pathpack_dist.paths.merge import merge
 from pathpack_dist.paths.reconstruct import reconstruct
 from pathpack_dist.paths.search import LocalSearch
-from pathpack_dist.shard import ops
-from pathpack_dist.shard.piece import Piece, pieces
+from pathpack_dist.shard.rehearsal import rehearsal, toy_problem
 from pathpack_dist.shard.shard import Shard
-
-
-def _toy() -> Problem:
-    return Problem.of(Instance(Arcs.of([0, 1, 2, 2], [1, 2, 1, 3]), np.array([0])), 4, "nodes")
-
-
-def rehearsal(method: str) -> tuple[Piece, list[ops.Op]]:
-    """Arguments for Shard.rehearse that touch every kernel of a sharded method."""
-    toy = _toy()
-    script: list[ops.Op] = [ops.Restart(), ops.Sweep(), ops.CheckFixedPoint(), ops.ListCandidates()]
-    if method == "auto":
-        script += [
-            ops.EndWalks(),
-            *ops.price_step(4, 1, 1, 0),
-            *ops.evaluation(4, 1),
-            *ops.choice(4, ops.Choose(1.0, 0.1, 2, 1, 0)),
-        ]
-    return next(pieces(Core.of(toy, None), partition(toy.graph, 1, "blobs"))), script
 
 
 @cache
@@ -45,7 +23,7 @@ def warm_up(method: str) -> None:
     notice = threading.Timer(4, _announce_compiling)
     notice.start()
     try:
-        _exercise(method, _toy())
+        _exercise(method, toy_problem())
     finally:
         notice.cancel()
     if kernel_cache.unsaved:

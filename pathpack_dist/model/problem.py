@@ -14,6 +14,7 @@ from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.instance import Instance
 
 TOLERANCE = 1e-9  # where values lie on no grid, a bound this close (relatively) proves optimality
+_SAMPLE = 100_000
 
 
 class Packing(NamedTuple):
@@ -39,7 +40,7 @@ class Problem:
     root_bonus: float  # the part of a root arc's worth that stands for the root itself
     scale: float  # a typical arc's value: the unit of noise, prices and temperatures
     grain: float  # every solution's value is a multiple of this; 0 if there is no such number
-    spacing: float  # the same for the arcs' worths, whatever their depth
+    spacing: float  # a change of worth that tells tied arcs apart, and little else; 0 if ties are rare
     uniform: bool  # whether all arcs between non-roots are worth the same, at every depth
 
     @classmethod
@@ -78,6 +79,7 @@ class Problem:
         spacing = _grain(worth) if objective == "weight" else float(worth.min(initial=2))
         grain = spacing if success_probability == 1 else 0.0
         uniform = not weighted and success_probability == 1
+        spacing = max(spacing, scale) if weighted and _are_tied(graph, worth) else spacing
         is_root = is_root.astype(np.uint8)
         return cls(graph, is_root, worth, discount, original, root_bonus, scale, grain, spacing, uniform)
 
@@ -158,6 +160,13 @@ def _typical(graph: Digraph, worth: np.ndarray) -> float:
     """The mean worth of the best arc into a node, where that is positive."""
     best = _best_in(graph, worth)
     return float(best[best > 0].mean())
+
+
+def _are_tied(graph: Digraph, worth: np.ndarray) -> bool:
+    """Whether the arcs into a node are often worth the same, as when the weights are really the nodes'."""
+    sample = graph.in_arc[:_SAMPLE]
+    neighbours = graph.head[sample[1:]] == graph.head[sample[:-1]]
+    return bool(3 * np.count_nonzero(neighbours & (worth[sample[1:]] == worth[sample[:-1]])) > neighbours.sum())
 
 
 def _grain(worth: np.ndarray) -> float:

@@ -13,8 +13,6 @@ from pathpack_dist.model.problem import Packing, Problem
 from pathpack_dist.model.result import Progress
 from pathpack_dist.model.state import State
 
-_SECONDS_PER_NODE = 3e-6  # kept back from a time limit, to verify and write the answer
-
 
 class Stop(Exception):
     """Ends a method, with the best answer so far. Its argument is the result's `stop_reason`."""
@@ -34,7 +32,7 @@ class Run:
         self.seconds: dict[str, float] = defaultdict(float)
         self.details: dict[str, Any] = {}
         self.shards = 1
-        self.reserve = _SECONDS_PER_NODE * problem.nodes
+        self.reserve = 0.0  # seconds kept back from a time limit
         self._began, self._listener = began, listener
         self._interrupts = interrupts
         self._phase, self._fraction = "starting", 0.0

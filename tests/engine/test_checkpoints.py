@@ -45,6 +45,8 @@ def test_a_run_that_crashes_again_and_again_ends_as_an_undisturbed_one(
     instance, tmp_path, without_ray, monkeypatch, options
 ):
     monkeypatch.setattr(shards, "_CHUNK_BYTES", 50_000)
+    for name in ("_SPARSE", "_SMALL"):  # so that price steps run on a core too
+        monkeypatch.setattr(f"pathpack_dist.methods.schedule.{name}", 0)
     expected = pp.solve(instance, **options)
     for crashes in range(100):
         try:

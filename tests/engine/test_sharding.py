@@ -32,6 +32,13 @@ def test_the_answer_is_the_same_for_any_shards_partitioner_and_threads(without_r
     assert options.get("max_nodes") == 3 or pp.solve(instance, seed=4, **options).paths != expected[0]
 
 
+def test_pricing_on_a_core_is_the_same_on_any_shards(without_ray, monkeypatch):
+    monkeypatch.setattr("pathpack_dist.methods.schedule._SMALL", 0)
+    instance = random_instance(2000, degree=12, weighted=True)
+    one, many = (pp.solve(instance, objective="weight", iterations=200, shards=shards) for shards in (1, 3))
+    assert (outcome(one), one.prices) == (outcome(many), many.prices)
+
+
 @pytest.mark.parametrize("method", ["auto", "bp"])
 def test_empty_shards_work(without_ray, method):
     instance = random_instance(30, weighted=True)

@@ -62,6 +62,7 @@ SEEDS = {
     "g.zip": zipped(b"1 2\n2 3\n"),
     "g.tar": tarred(b"1 2\n2 3\n"),
     "roots": 'Roots\nnode\n"1";\n# note\n2.0\n',
+    "prices.csv": "node,price\r\n1,0.5\r\n'2,1e-3\r\n",
     **{name: (PROJECT / "tests/releases/1" / name).read_bytes() for name in ("result.json", "result.csv")},
 }
 TOKENS = [
@@ -95,6 +96,8 @@ def test_a_mutant_is_read_or_refused(write, name):
         try:
             if name.startswith("result"):
                 assert isinstance(read_record(path)["paths"], list)
+            elif name.startswith("prices"):
+                assert pp.prove_bound(pp.read(graph, [1]), path) >= 3
             else:
                 instance = pp.read(graph, path) if name == "roots" else pp.read(path, root_fraction=0.6, **options)
                 assert 0 < instance.num_roots <= instance.num_nodes

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -76,3 +78,23 @@ def test_pruning_keeps_every_path_that_falls_short_by_no_more_than_the_gap(seed)
     assert (
         pairs.sum() < Walks(bench.problem, np.zeros(bench.problem.nodes)).pairs(-np.inf).sum() or bench.problem.arcs < 4
     )
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_core_is_the_arcs_on_walks_within_reach_and_listed_paths_are_those_within_the_slack(seed):
+    bench, prices = priced(seed, 3 + seed % 4, "weight", 0.9)
+    cap, reach = bench.problem.max_nodes, 0.8
+    near = []
+    for root in bench.roots:
+        walks = [[root]]
+        for walk in walks:
+            walks += [[*walk, node] for node in bench.graph[walk[-1]] if len(walk) < cap and [node] != walk[-2:-1]]
+        profit = [path_value(bench.graph, w, "weight", 0.9) - sum(prices[node] for node in w) for w in walks]
+        near += [walk for walk, own in zip(walks[1:], profit[1:], strict=True) if max(profit) - own <= reach]
+
+    choose = ops.Choose(reach / bench.problem.scale, 0.0, 99, 0, 0)
+    kept = bench.run(*ops.evaluation(cap, GRID), *ops.choice(cap, choose))[-1]
+    assert {bench.arcs[arc] for arc in kept} == {arc for walk in near for arc in pairwise(walk)}
+    walks = Walks(bench.problem, np.array([prices[label] for label in bench.label]))
+    listed = [[bench.arcs[arc] for arc in row if arc >= 0] for row in walks.paths(walks.bound - reach, 10_000)]
+    assert sorted(listed) == sorted(list(pairwise(walk)) for walk in near if len(set(walk)) == len(walk))

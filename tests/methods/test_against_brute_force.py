@@ -3,7 +3,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pathpack_dist as pp
-from pathpack_dist.methods import auto
+from pathpack_dist.exact import finish
+from pathpack_dist.methods import auto, schedule
 from tests.oracles import brute_force, path_value
 from tests.support import WEIGHTS, small_graph
 
@@ -31,6 +32,10 @@ def solved(case, **options):
     assert 0 <= result.value <= optimum + slack
     assert result.upper_bound is None or optimum <= result.upper_bound + slack
     assert result.status == "feasible" or result.value >= optimum - slack
+    if result.prices is not None:
+        proven = pp.prove_bound(pp.Instance.from_networkx(graph, roots), result.prices, **rules)
+        claimed = result.upper_bound if result.details["bound_from"] == "prices" else result.details["price_bound"]
+        assert optimum - slack <= proven <= claimed * (1 + 2e-9)
     return result
 
 
@@ -46,6 +51,32 @@ def test_the_prices_alone_never_claim_too_much(case):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(auto, "finish", lambda *_: None)
         assert solved(case, iterations=30).upper_bound is not None
+
+
+@pytest.mark.parametrize("exact", [True, False])
+@settings(max_examples=150)
+@given(case=cases())
+def test_a_tiny_core_never_makes_it_claim_too_much(exact, case):
+    tiny = {"_WIDTH": 1, "_MOST_WIDTH": 1, "_PRICING_WIDTH": 1, "_SPARSE": 0, "_SMALL": 0, "_PRICING_REACH": 1e-3}
+    tiny |= dict.fromkeys(["_FIRST_REACH", "_LEAST_REACH", "_MOST_REACH"], 1e-9)
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in tiny.items():
+            patch.setattr(schedule, name, value)
+        patch.setattr(auto, "polish", lambda *_: None)  # or the opening's search would solve most cases
+        if not exact:
+            patch.setattr(auto, "finish", lambda *_: None)
+        assert solved(case, iterations=200).status == "optimal" or not exact
+
+
+@settings(max_examples=300)
+@given(cases())
+def test_the_search_over_listed_paths_ends_optimal_by_itself(case):
+    with pytest.MonkeyPatch.context() as patch:
+        for stage in ("messages", "core"):
+            patch.setitem(auto._STAGES, stage, lambda *_: None)
+        patch.setattr(auto, "polish", lambda *_: None)
+        patch.setattr(finish, "_solve_program", lambda *_: None)
+        assert solved(case).status == "optimal"
 
 
 @pytest.mark.parametrize("method", ["picef", "pcd", "kep"])

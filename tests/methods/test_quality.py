@@ -51,7 +51,7 @@ def test_hubs_and_dense_clusters():
     assert (result.value, result.status) == (20 + 60 + 2, "optimal")
 
 
-@pytest.mark.parametrize(("name", "value", "gap"), [("p2p-Gnutella08", 1936, 0), ("wiki-Vote", 2867, 0.001)])
+@pytest.mark.parametrize(("name", "value", "gap"), [("p2p-Gnutella08", 1936, 0), ("wiki-Vote", 2867, 0)])
 def test_snap_graphs(data, name, value, gap):
     result = pp.solve(pp.read(data / f"snap/{name}.txt.gz", data / f"roots/{name}.roots"))
     assert result.value >= value and result.gap <= gap

@@ -14,7 +14,7 @@ from tests.support import random_instance
 
 @pytest.fixture(scope="module")
 def hard():
-    return random_instance(3000)
+    return random_instance(3000, degree=3, mutual=0)  # which nothing proves optimal
 
 
 def test_a_gap_stops_the_run_early(hard):

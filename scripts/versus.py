@@ -1,0 +1,138 @@
+"""This checkout beside the first release, in CPU seconds from start to exit; and its gaps on hard inputs."""
+
+import json
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from benchkit import SNAP, Bench, Row, available, load, percent, snap_file, title
+from pyarrow import csv
+
+from pathpack_dist.model.generate import random_graph
+
+RELEASE = "831019e"
+PROJECT = Path(__file__).resolve().parents[1]
+EPINIONS = "soc-Epinions1"
+TARGETS = {EPINIONS: 3, "soc-Slashdot0811": 3, "amazon0302": 2}
+Weights = Callable[[np.random.Generator, int], np.ndarray]
+
+
+def solved(code: Path, folder: Path, arguments: list[str]) -> Row:
+    """One run of the command, with the code in a folder."""
+    command = [sys.executable, "-m", "pathpack_dist", "solve", *arguments, "--shards", "1", "--quiet"]
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    subprocess.run([*command, "--output", str(folder / "r.json")], cwd=code, check=True, stdout=subprocess.DEVNULL)
+    after, result = resource.getrusage(resource.RUSAGE_CHILDREN), json.loads((folder / "r.json").read_text())
+    seconds = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    return {"cpu": seconds, **{key: float(result[key]) for key in ("value", "upper_bound", "gap")}}
+
+
+def saved(
+    folder: Path, ends: np.ndarray, roots: np.ndarray, weights: Weights | None = None, seed: int = 0
+) -> list[str]:
+    columns = {"tail": ends[0], "head": ends[1]}
+    columns |= {"weight": weights(np.random.default_rng(seed), ends.shape[1])} if weights else {}
+    csv.write_csv(pa.table(columns), folder / "g.txt", csv.WriteOptions(include_header=False, delimiter="\t"))
+    np.savetxt(folder / "g.roots", roots, "%d")
+    return [str(folder / "g.txt"), "--roots", str(folder / "g.roots"), *["--objective", "weight"] * bool(weights)]
+
+
+def random(folder: Path, nodes: int, share: float, degree: float, weights: Weights | None, seed: int = 1) -> list[str]:
+    tail, head, roots = random_graph(nodes, share, degree, seed)
+    return saved(folder, np.stack([tail, head]), roots, weights, seed)
+
+
+def snap(folder: Path, name: str) -> list[str]:
+    np.savetxt(folder / "g.roots", load(name).roots, "%d")
+    return [str(snap_file(name).resolve()), "--roots", str(folder / "g.roots")]
+
+
+def up_to_100(source: np.random.Generator, count: int) -> np.ndarray:
+    return source.integers(1, 101, count)
+
+
+def side_by_side(folder: Path, quick: bool) -> Iterator[Row]:
+    """Each takes its turn, and the least of its runs counts."""
+    (release := folder / "release").mkdir()
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=PROJECT, check=True, capture_output=True).stdout
+    subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
+    cases = {title(f"random 10000 {c}"): (1, partial(random, folder, 10_000, 0.2, c, None)) for c in (2, 3, 4)}
+    if not quick:
+        cases = {name: (TARGETS.get(name, 1), partial(snap, folder, name)) for name in available(SNAP)} | cases
+        dense = partial(random, folder, 100_000, 0.1, 20, up_to_100)
+        cases["random, n = 100,000, c = 20, 10% roots, weights 1 to 100"] = (5, dense)
+    for code in (release, PROJECT):  # compiles the kernels
+        solved(code, folder, random(folder, 2000, 0.2, 3, None))
+    for name, (target, prepare) in cases.items():
+        arguments = prepare()
+        runs = [[solved(code, folder, arguments) for code in (release, PROJECT)] for _ in range(1 if quick else 3)]
+        old, new = (min(own, key=lambda run: run["cpu"]) for own in zip(*runs, strict=True))
+        yield {"input": name, "target": target, **new, **{f"old_{key}": value for key, value in old.items()}}
+
+
+def draw_versus(bench: Bench, rows: list[Row]) -> None:
+    cells = (
+        [
+            row["input"],
+            f"{row['old_cpu']:.1f} / {row['cpu']:.1f}",
+            f"{row['old_cpu'] / row['cpu']:.1f}",
+            row["target"],
+            f"{row['old_value']:,.0f} / {row['value']:,.0f}",
+            f"{percent(row['old_gap'], 3)} / {percent(row['gap'], 3)}",
+        ]
+        for row in rows
+    )
+    bench.table("versus", ["Input", "CPU s: release / now", "Ratio", "Target", "Value", "Gap"], cells)
+
+
+def hard_inputs(folder: Path, quick: bool) -> Iterator[Row]:
+    def worst(name: str, target: str, draws: Iterable[list[str]], *options: str) -> Row:
+        runs = [solved(PROJECT, folder, [*arguments, *options]) for arguments in draws]
+        figures = {key: max(run[key] for run in runs) for key in ("gap", "cpu")}
+        return {"input": name, "target": target, "draws": len(runs), **figures}
+
+    seeds, shrink = ([1], 20) if quick else ([1, 2, 3, 4, 5], 1)
+    for name, target, nodes, share, degree, weights in (
+        ("n = 10,000, c = 3, 8% roots, K = 10, weights 1 to 100", "1.2%", 10_000, 0.08, 3, up_to_100),
+        ("n = 2,000, c = 50, 10% roots, K = 10, real weights", "0.5%", 2000, 0.1, 50, np.random.Generator.random),
+    ):
+        draws = (random(folder, nodes // shrink, share, degree, weights, seed) for seed in seeds)
+        yield worst(f"Random, {name}", target, draws, "-K", "10")
+    if quick:
+        return
+    for name in available([EPINIONS]):
+        ends, roots = np.loadtxt(snap_file(name), np.int64).T, np.array(load(name).roots)
+        draws = (saved(folder, ends, roots, lambda source, count: source.lognormal(0, 2.5, count), x) for x in seeds)
+        yield worst(f"{name}, lognormal weights, sigma 2.5", "0.1%", draws)
+        few = np.random.default_rng(1).choice(np.unique(ends), len(np.unique(ends)) // 20, replace=False)
+        yield worst(f"{name}, K = 10, 5% roots", "none", [saved(folder, ends, few)], "-K", "10")
+    for name in available(["amazon0302"]):
+        for seconds, target in (("5", "3%"), ("60", "none")):
+            yield worst(f"{name}, `--time-limit {seconds}`", target, [snap(folder, name)], "--time-limit", seconds)
+    for size, cap, target in ((1000, "4", "optimal"), (500, "7", "optimal"), (1000, "7", "none")):
+        pool = Path(os.environ.get("PATHPACK_DATA", "")).resolve() / f"kidney/uk_generated/uk2022-{size}.json.xz"
+        if pool.exists():
+            yield worst(f"Pool uk2022-{size}, K = {cap}", target, [[str(pool), "--objective", "weight"]], "-K", cap)
+
+
+def draw_hard(bench: Bench, rows: list[Row]) -> None:
+    cells = ([row["input"], row["draws"], percent(row["gap"], 3), row["target"], f"{row['cpu']:.1f}"] for row in rows)
+    bench.table("hard", ["Input", "Draws", "Worst gap", "Target", "Most CPU s"], cells)
+
+
+def main() -> None:
+    bench = Bench(__doc__, ["versus", "hard"])
+    with tempfile.TemporaryDirectory() as folder:
+        bench.part("versus", partial(side_by_side, Path(folder), bench.quick), draw_versus)
+        bench.part("hard", partial(hard_inputs, Path(folder), bench.quick), draw_hard)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,56 @@
+"""Checkpoints of `auto` as each release wrote them, by stage. Never rewrite them: add a folder for a new version."""
+
+import json
+import shutil
+import zipfile
+
+import numpy as np
+import pytest
+
+import pathpack_dist as pp
+from pathpack_dist.recovery import checkpoint
+from pathpack_dist.shard.shard import Shard
+from tests.support import PROJECT
+
+RELEASES = PROJECT / "tests/releases"
+OPTIONS = {"max_nodes": 8, "objective": "weight", "iterations": 200}
+FILES = [f"1/auto-{stage}.zip" for stage in ("start", "opening", "prices", "exact", "messages", "finished")]
+FILES += ["2/auto-prices.zip", "2/auto-messages.zip"]
+
+
+@pytest.fixture(scope="module")
+def instance():
+    return pp.read(RELEASES / "1/graph.txt", RELEASES / "1/graph.roots")
+
+
+def resume(instance, folder, name, **options):
+    folder.mkdir(exist_ok=True)
+    shutil.copy(RELEASES / name, folder / checkpoint.FILE_NAME)
+    return pp.solve(instance, checkpoint=folder, **OPTIONS, **options)
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_it_resumes_with_its_paths_bound_and_prices(instance, tmp_path, without_ray, name):
+    manifest = json.loads(zipfile.ZipFile(RELEASES / name).read("manifest.json"))
+    state, result = manifest["state"], resume(instance, tmp_path / "one", name)
+    assert result.details["trace"][: len(state["trace"])] == state["trace"] and result.iterations == 200
+    assert manifest["value"] <= result.value <= result.upper_bound <= state["bound"] and result.gap < 0.04
+    assert pp.prove_bound(instance, result.prices, 8, objective="weight") <= (state["price_bound"] or np.inf)
+    assert resume(instance, tmp_path / "three", name, shards=3).paths == result.paths
+    assert pp.solve(instance, checkpoint=tmp_path / "one", **OPTIONS).paths == result.paths
+
+
+@pytest.mark.parametrize("name", ["1/auto-messages.zip", "2/auto-messages.zip"])
+def test_the_shards_get_its_messages_and_prices(instance, tmp_path, monkeypatch, name):
+    seen, step = [], Shard.step
+
+    def spy(shard, op, *parcels):
+        if not seen and len(shard.whole.worth) > 100:  # not the toy that warms the kernels
+            seen.extend([shard.export_messages(0, 10**6).down.copy(), shard.export_prices()[:, 0].copy()])
+        return step(shard, op, *parcels)
+
+    monkeypatch.setattr(Shard, "step", spy)
+    resume(instance, tmp_path, name)
+    saved = np.load(RELEASES / name)
+    assert np.array_equal(seen[0], saved["messages/0/down"])
+    assert np.array_equal(np.sort(seen[1]), np.sort(saved["price_state"][:, 0]))
