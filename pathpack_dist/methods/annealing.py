@@ -17,8 +17,8 @@ from pathpack_dist.paths.reconstruct import reconstruct
 from pathpack_dist.paths.search import LocalSearch
 from pathpack_dist.shard import ops
 
-_DAMPING = 0.04
-_MILESTONES, _SWEEPS_A_MILESTONE = 5, 100
+_DAMPING = 0.03
+_MILESTONES, _SWEEPS_A_MILESTONE = 5, 160
 _OUTSIDE_SHARE = 3
 _SLICE = 1_000_000  # work of local search between looks at the clock
 
@@ -26,7 +26,7 @@ _SLICE = 1_000_000  # work of local search between looks at the clock
 def reinforcement(fraction: float, sweeps: int) -> float:
     """Slowly through the range in which the messages choose, then fast, to freeze what is left. A long stage lingers
     at the start, where graphs with few short cycles make all their choices."""
-    return 0.35 * fraction ** max(1.0, 1 + 1.5 * math.log10(sweeps / 800)) + 0.4 * fraction**8
+    return 0.35 * fraction ** max(1.0, 1 + 1.5 * math.log10(sweeps / 800)) + 0.4 * fraction**16
 
 
 def noise(problem: Problem, sweeps: int) -> float:
@@ -60,9 +60,9 @@ def anneal_messages(run: Run, shards: Shards, stage: Stage) -> None:
             candidates, orders = join(list(answers[-1])), run.options.orders or 1
             packing = reconstruct(problem, candidates, shards.row_of, subseed(seed, span.step), orders, run.check_clock)
         # A finished stage earns local search in proportion to its sweeps; before that, the second pass is enough.
-        work = min(250 * problem.nodes, (span.step + 40) * problem.arcs // 10) if state.fraction == 1 else 0
+        work = min(250 * problem.nodes, (span.step + 40) * problem.arcs // 14) if state.fraction == 1 else 0
         polish(run, core, packing, work)
-        if work and problem is not run.problem:  # the arcs outside the core get their turn too
+        if work and 2 * problem.arcs < run.problem.arcs:  # the arcs outside a thin core get their turn too
             run.check()
             polish(run, Core.of(run.problem, None), state.best, work // _OUTSIDE_SHARE)
 

@@ -15,13 +15,13 @@ from pathpack_dist.model.run import Run
 from pathpack_dist.model.state import Round, Stage
 
 _GROWTH = 3
-_FIRST_SWEEPS = 45
+_FIRST_SWEEPS = 42
 _LEAST_ROUNDS = 3  # of messages, on any graph, unless the gap is as good as closed
 _WHOLE_SWEEPS = 80  # the last of them may do the work of so many sweeps of all arcs
 _CLOSED = 5e-5
 
-_HOT, _WARM, _COLD = 0.2, 0.025, 0.0007  # the first is times the dearest node; below _WARM, few arcs carry flow
-_WARM_STEPS, _COLD_STEPS = 44, 34  # for each tenfold fall in temperature
+_HOT, _WARM, _COLD = 0.2, 0.025, 0.0005  # the first is times the dearest node; below _WARM, few arcs carry flow
+_WARM_STEPS, _COLD_STEPS = 34, 33  # for each tenfold fall in temperature
 _LONG_PATHS = 8
 _PRICING_REACH, _PRICING_WIDTH = 0.4, 8
 _SPARSE, _SMALL = 5, 150_000  # with fewer arcs a node, or in all, a core would save the price steps little
