@@ -15,7 +15,7 @@ from pathpack_dist.model.problem import Problem
 DEGREE = 5  # with 20% roots, four arcs a node
 SWEEPS = 12
 DRIVER_PHASES = ("reduce", "partition", "core", "reconstruct", "search", "verify")
-BILLION, DEFAULT_SWEEPS, DEFAULT_PRICE_STEPS = 1e9, 546, 87
+BILLION, DEFAULT_SWEEPS, DEFAULT_PRICE_STEPS = 1e9, 546, 97
 
 
 def run(series: str, nodes: int, options: dict[str, Any]) -> Row:

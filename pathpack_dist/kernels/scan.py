@@ -15,6 +15,8 @@ import numpy as np
 
 from partitioning import Wiring
 from partitioning.jit import helper, int64, kernel
+from pathpack_dist.kernels.lanes import prefetch
+from pathpack_dist.kernels.sweep import LOOKAHEAD
 
 _GRID_BITS = 60  # binary places below the largest possible sum
 
@@ -49,6 +51,7 @@ def walk_back(
         best, second, favourite = 0.0, 0.0, -1
         start = int64(wiring.out_start[node])
         for slot in range(start, int64(wiring.out_start[node + 1])):
+            prefetch(up, wiring.up_of[slot + LOOKAHEAD])
             onward[slot] = gain = discount * graph.worth[slot] + up[wiring.up_of[slot]]
             favourite = slot - start if gain > best else favourite
             best, second = max(best, gain), max(second, min(best, gain))
@@ -79,6 +82,7 @@ def walk_out(
         best, second, favourite = -profit[node] if graph.is_root[node] and place == 0 else -np.inf, -np.inf, -1
         start = int64(wiring.in_start[node])
         for slot in range(start, int64(wiring.in_start[node + 1]) if place else start):
+            prefetch(down, wiring.down_of[slot + LOOKAHEAD])
             gain = down[wiring.down_of[slot]] - np.float64(graph.price[node])
             favourite = slot - start if gain > best else favourite
             best, second = max(best, gain), max(second, min(best, gain))

@@ -20,6 +20,7 @@ from pathpack_dist.kernels.lanes import (
     gather,
     larger,
     load,
+    prefetch,
     smaller,
     splat,
     store,
@@ -27,7 +28,7 @@ from pathpack_dist.kernels.lanes import (
     where,
 )
 from pathpack_dist.kernels.squads import WIDTH, Squads
-from pathpack_dist.kernels.sweep import NEVER
+from pathpack_dist.kernels.sweep import LOOKAHEAD, NEVER
 
 _TINY_FLOW = 1e-12  # smaller flows become 0 before they can turn into slow subnormal numbers
 _LEAST_LOAD = 1 / 16  # limits how fast a price falls
@@ -81,6 +82,12 @@ def _rows(squads: Squads, squad: int, end: int) -> range:
 
 
 @helper
+def _fetch_ahead(values: np.ndarray, places: np.ndarray, cell: int) -> None:
+    for lane in range(WIDTH):
+        prefetch(values, places[np.uint64(cell + LOOKAHEAD + lane)])
+
+
+@helper
 def _weigh(
     squads: Squads, arc: np.ndarray, up: np.ndarray, odds: Odds, squad: int, discount: float, coldness: float
 ) -> tuple[Lanes, Lanes]:
@@ -88,6 +95,7 @@ def _weigh(
     rows = _rows(squads, squad, squads.cell_start[squad + 1])
     best, second, favourite, row = splat(0.0, WIDTH), splat(NEVER, WIDTH), splat(-1, WIDTH), splat(0, WIDTH)
     for cell in rows:
+        _fetch_ahead(up, squads.up_of, cell)
         worth = load(arc, cell, WIDTH)
         profit = where(worth > NEVER, worth * discount + gather(up, squads.up_of, cell, WIDTH), NEVER)
         store(odds.share, cell, profit)
@@ -133,7 +141,7 @@ def look_ahead(
     out: np.ndarray,
 ) -> None:
     """One depth back: from the children's soft profits in `up`, write each non-root's own for its parents."""
-    coldness, cells = float32(1) / temperature, len(squads.up_of)
+    coldness, cells = float32(1) / temperature, int64(squads.cell_start[-1])
     for squad in range(max(first, squads.roots, 0), last):
         best, second = _weigh(squads, arc, up, odds, squad, discount, coldness)
         favourite, ratio, rest = _odds_of(odds, squad)
@@ -172,6 +180,7 @@ def collect(first: int, last: int, squads: Squads, down: np.ndarray, entering: n
     for seat in range(max(first, squads.roots, 0) * WIDTH, last * WIDTH):
         total = float32(0)
         for slot in range(squads.entry_start[seat], squads.entry_start[seat + 1]):
+            prefetch(down, squads.entry[slot + np.uint32(LOOKAHEAD)])
             total += down[squads.entry[slot]]
         entering[seat] = total
 
@@ -179,6 +188,7 @@ def collect(first: int, last: int, squads: Squads, down: np.ndarray, entering: n
 @helper
 def _flow_back(squads: Squads, down: np.ndarray, squad: int, cell: int, row: Lanes) -> Lanes:
     """The flow that comes in against the arcs of one row."""
+    _fetch_ahead(down, squads.down_of, cell)
     return where(row < load(squads.mutual, squad * WIDTH, WIDTH), gather(down, squads.down_of, cell, WIDTH), 0.0)
 
 
@@ -253,6 +263,6 @@ def end_walks(first: int, last: int, squads: Squads, price: np.ndarray, out: np.
     """At the last depth a node's profit is minus its price, for every parent."""
     for squad in range(max(first, squads.roots, 0), last):
         profit = splat(0.0, WIDTH) - load(price, squad * WIDTH, WIDTH)
-        store(out, len(squads.up_of) + squad * WIDTH, profit)
+        store(out, int64(squads.cell_start[-1]) + squad * WIDTH, profit)
         for cell in _rows(squads, squad, squads.mutual_end[squad]):
             store(out, cell, profit)

@@ -14,13 +14,17 @@ import numpy as np
 from partitioning import Layout, Route
 from partitioning.digraph import starts
 from partitioning.layout import WINDOW
+from pathpack_dist.kernels.sweep import LOOKAHEAD
 
 WIDTH = 8
 _BIG = 12  # nodes with more out-arcs are rare, so they are matched across the shard, not within a window
 
 
 class Squads(NamedTuple):
-    """Root squads come first. Indices are uint32, which spares the kernels a test for negative ones."""
+    """Root squads come first. Indices are uint32, which spares the kernels a test for negative ones.
+
+    `up_of`, `down_of` and `entry` are padded for prefetching.
+    """
 
     roots: int  # squads of roots
     cell_start: np.ndarray  # (squads + 1,)
@@ -71,13 +75,13 @@ def seat_nodes(layout: Layout, is_root: np.ndarray) -> Seating:
     up, up_place = _rerouted(layout.up, answer, cells + seats)
     down, down_place = _rerouted(layout.down, cell, cells)
 
-    up_of = np.zeros(cells, np.uint32)
+    up_of = np.zeros(cells + LOOKAHEAD, np.uint32)
     up_of[cell] = up_place[wiring.up_of[: len(cell)]]
     flow = down_place[wiring.down_of[: len(answer)]]
-    down_of = np.zeros(cells, np.uint32)
+    down_of = np.zeros(cells + LOOKAHEAD, np.uint32)
     down_of[answer[is_mutual]] = flow[is_mutual]
     entry_start = starts(seated(ins - mutual))
-    entry = np.empty(entry_start[-1], np.uint32)
+    entry = np.zeros(entry_start[-1] + LOOKAHEAD, np.uint32)
     entry[(np.repeat(entry_start[seat] - mutual, ins) + in_place)[~is_mutual]] = flow[~is_mutual]
 
     cell_start, mutual_end, entry_start = (array.view(np.uint32) for array in (cell_start, mutual_end, entry_start))

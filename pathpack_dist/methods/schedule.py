@@ -21,7 +21,7 @@ _WHOLE_SWEEPS = 80  # the last of them may do the work of so many sweeps of all 
 _CLOSED = 5e-5
 
 _HOT, _WARM, _COLD = 0.2, 0.025, 0.0005  # the first is times the dearest node; below _WARM, few arcs carry flow
-_WARM_STEPS, _COLD_STEPS = 34, 33  # for each tenfold fall in temperature
+_WARM_STEPS, _COLD_STEPS = 40, 36  # for each tenfold fall in temperature
 _LONG_PATHS = 8
 _PRICING_REACH, _PRICING_WIDTH = 0.4, 8
 _SPARSE, _SMALL = 5, 150_000  # with fewer arcs a node, or in all, a core would save the price steps little
@@ -30,7 +30,7 @@ _WIDTH, _MOST_WIDTH = 4, 16  # arcs that a node keeps, each way
 _STALLED = 0.1  # of the gap
 
 # Work is counted in sweeps over one arc and one block of lanes.
-_PRICE_STEP_WORK = 1.6
+_PRICE_STEP_WORK = 1.3
 _FREE_WORK, _FREE_SWEEPS = 2.5e7, 1600  # a round this small is worth trying on little or no evidence
 _WIDE_GAP, _NOTABLE = 0.002, 2e-4  # such a gap, or such a gain, is some evidence
 _LARGE = 1e6  # arcs; a larger graph gets the schedule of one this size

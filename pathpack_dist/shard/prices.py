@@ -24,7 +24,7 @@ class Smoother:
         layout, _, is_root, worth, discount = piece
         self._squads, self.seat, cell, rim_end, self._down_route, self._up_route = seat_nodes(layout, is_root)
         squads, self._discount, self._threads = self._squads, discount, threads
-        cells, seats = len(squads.up_of), len(squads.mutual)
+        cells, seats = int(squads.cell_start[-1]), len(squads.mutual)
         self._arc = np.full(cells, NEVER)
         self._arc[cell] = worth
         self._loads, self._entering = np.zeros((2, seats), np.float32)
