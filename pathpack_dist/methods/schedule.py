@@ -1,7 +1,7 @@
 """What `auto` does in each round. With no time limit it goes by work and progress alone, never by the clock.
 
 A round works on one side of the gap: on the *bound*, with a pass of price steps, or on the *value*, with a stage of
-messages. Each is three times as long as its side's last. The side that promises more for its work goes next, and the
+messages. Each is about three times as long as its side's last. The side that promises more for its work goes next, and the
 run ends when neither promises enough. Temperatures and reaches are in units of the problem's scale.
 """
 
@@ -127,6 +127,8 @@ def _next_sweeps(run: Run) -> _Option:
     arcs = max(1, run.problem.arcs if state.core is None else len(state.core))
     if len(earlier) == _LEAST_ROUNDS - 1:  # a thin core affords more
         sweeps = min(2 * sweeps, max(sweeps, _WHOLE_SWEEPS * run.problem.arcs // arcs))
+    elif len(earlier) > _LEAST_ROUNDS and gains[-1] > 1 - state.best.value / state.bound:  # the end is in sight
+        sweeps = 2 * earlier[-1].size
     if run.options.iterations is not None:
         left = max(0, run.options.iterations - state.sweeps)
         sweeps = sweeps if left >= (1 + _GROWTH / 2) * sweeps else left

@@ -52,10 +52,8 @@ class Beliefs:
         """Update the shard's own messages."""
         old, new, self._by_arc = self.current, self._spare, []
         settings = (self._layout.wiring, self._worth, old, new, float32(damping), float32(reinforcement))
-        scratch = SCRATCH * self._lanes
-        self._threads.run(
-            self._shares, lambda first, last: sweep(first, last, *settings, np.empty(scratch, np.float32))
-        )
+        size = SCRATCH * self._lanes
+        self._threads.run(self._shares, lambda first, last: sweep(first, last, *settings, _on_cache_lines(size)))
         self.current, self._spare = new, old
 
     def unchanged(self) -> bool:
@@ -89,6 +87,12 @@ class Beliefs:
         down[slots], up[layout.wiring.up_of[slots]] = saved.down[found], saved.up[found]
         found, slots = _locate(saved.arc, layout.in_arc, self._by_arc[1])
         down[layout.wiring.down_of[slots]], up[slots] = saved.down[found], saved.up[found]
+
+
+def _on_cache_lines(size: int) -> np.ndarray:
+    """Scratch whose vectors straddle none."""
+    block = np.empty(size + 16, np.float32)
+    return block[-block.__array_interface__["data"][0] % 64 // 4 :]
 
 
 def _locate(wanted: np.ndarray, held: np.ndarray, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
