@@ -1,8 +1,8 @@
 """What `auto` does in each round. With no time limit it goes by work and progress alone, never by the clock.
 
 A round works on one side of the gap: on the *bound*, with a pass of price steps, or on the *value*, with a stage of
-messages. Each is about three times as long as its side's last. The side that promises more for its work goes next, and the
-run ends when neither promises enough. Temperatures and reaches are in units of the problem's scale.
+messages. Each is about three times as long as its side's last. The side that promises more for its work goes next, and
+the run ends when neither promises enough. Temperatures and reaches are in units of the problem's scale.
 """
 
 import math
@@ -80,6 +80,8 @@ def _choose(run: Run) -> _Option | None:
     if not swept or (swept < _LEAST_ROUNDS and gap > _CLOSED):
         return value
     paying = [option for option in (value, bound) if _pays(run, option, gap)]
+    if bound in paying and bound.size == 1 and _GROWTH * bound.work < value.work:
+        return bound  # it is cheap to learn how wide the gap really is
     if paying:
         return max(paying, key=lambda option: option.gain / option.work)
     if options.iterations is None and (not is_finished or (options.time_limit and state.rounds[-1].side == "value")):
@@ -161,8 +163,8 @@ def _pricing(run: Run, earlier_passes: int) -> list[Stage]:
 
 
 def _core(run: Run) -> list[Stage]:
-    """A better solution falls short by the gap in all, so by about the gap for each root on each path. Longer rounds
-    get wider cores, lest a thin one hide it."""
+    """The paths of a better solution fall short by no more than the gap in all, so the reach follows the gap per root.
+    Later rounds get wider cores, lest a thin one hide them."""
     problem, state = run.problem, run.state
     rung = len(_rounds_of(run, "value"))
     if rung < 2 and state.core is not None:
