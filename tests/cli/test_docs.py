@@ -40,7 +40,7 @@ def test_every_option_is_in_the_manual():
     assert len(options) > 30 and not [option for option in options if option not in manual]
 
 
-@pytest.mark.parametrize("name", ["verify", "solve", "read", "Instance.from_networkx", "Instance.from_arrow"])
+@pytest.mark.parametrize("name", ["verify", "prove_bound", "solve", "read", "Instance.from_networkx"])
 def test_the_manual_marks_what_is_keyword_only(name):
     shown = re.search(rf"(?m)^(?:## |\| )`{name}\((.*?)\)`", (PROJECT / "docs/api.md").read_text())[1]
     positional = re.findall(r"(?:^|, )(\w+)", shown.partition("*")[0])
