@@ -20,7 +20,7 @@ from pathpack_dist.model.problem import Problem
 from pathpack_dist.paths.search import LocalSearch
 
 Trace = list[tuple[float, float]]  # seconds and value, at each improvement
-SOLVER_SECONDS, HEURISTIC_SECONDS = 60.0, 6.0
+SOLVER_SECONDS, HEURISTIC_SECONDS = 30.0, 3.0
 _HEAT, _COOLING_STEPS = 0.25, 8
 
 
