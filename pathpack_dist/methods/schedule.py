@@ -36,6 +36,7 @@ _WIDE_GAP, _NOTABLE = 0.002, 2e-4  # such a gap, or such a gain, is some evidenc
 _LARGE = 1e6  # arcs; a larger graph gets the schedule of one this size
 _PAYING = 2e-14  # the least expected gain times the gap, both as fractions of the bound, for a unit of work
 _WIDEST_GAP = 0.015  # a wider one is seldom the messages' to close, and earns them no more
+_LONGEST_ROUND = 8e9  # unless the user asks for more; counted on all arcs, as a late core may be wide
 _UNTRIED = 0.05  # of the gap: what a second pass of prices is expected to gain
 _LEAST_PRICING = 0.25  # under a time limit, of the work on messages
 
@@ -99,6 +100,8 @@ def _pays(run: Run, option: _Option, gap: float) -> bool:
     else:
         is_promising = gap > _WIDE_GAP or min(option.gain, gap / 2) >= _NOTABLE
         is_worth_a_try = option.size <= _FREE_SWEEPS and option.work < _FREE_WORK * (4 if is_promising else 1)
+        if option.size * min(run.problem.arcs, _LARGE) * _blocks(run) > _LONGEST_ROUND:
+            return False
     work = max(option.work, _FREE_WORK) * min(1.0, _LARGE / run.problem.arcs)
     return is_worth_a_try or option.gain * min(gap, _WIDEST_GAP) >= _PAYING * work
 
