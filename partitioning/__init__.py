@@ -1,18 +1,22 @@
 """Arrays in, a partition and its exchange plan out. Internal to pathpack: not part of its stable interface."""
 
 from partitioning.digraph import Digraph, digraph
-from partitioning.layout import Layout, Route, Wiring, layouts
-from partitioning.partitioners import PARTITIONERS, Partition, has_metis, partition
+from partitioning.layout import Layout, Wiring, slot_layout
+from partitioning.part import Part, Side, lay_out
+from partitioning.routes import Place, Route
+from partitioning.rows import ArcList, Rows
 
 __all__ = [
-    "PARTITIONERS",
+    "ArcList",
     "Digraph",
     "Layout",
-    "Partition",
+    "Part",
+    "Place",
     "Route",
+    "Rows",
+    "Side",
     "Wiring",
     "digraph",
-    "has_metis",
-    "layouts",
-    "partition",
+    "lay_out",
+    "slot_layout",
 ]

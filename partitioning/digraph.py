@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from partitioning.jit import kernel
+from partitioning.runs import sorted_into_runs, starts
 
 
 class Digraph(NamedTuple):
@@ -20,22 +21,7 @@ class Digraph(NamedTuple):
 def digraph(nodes: int, tail: np.ndarray, head: np.ndarray) -> Digraph:
     """Index arcs that are already sorted by (tail, head)."""
     tail, head = (np.require(end, np.int32, ["C", "W"]) for end in (tail, head))
-    in_start = starts(np.bincount(head, minlength=nodes))
-    in_arc = np.empty_like(head)
-    _bucket(head, in_start.copy(), in_arc)
-    return Digraph(tail, head, starts(np.bincount(tail, minlength=nodes)), in_start, in_arc)
-
-
-def starts(counts: np.ndarray) -> np.ndarray:
-    """Where each of a row of runs begins, and where the last ends."""
-    result = np.zeros(len(counts) + 1, np.int32)
-    np.cumsum(counts, out=result[1:])
-    return result
-
-
-def degrees(graph: Digraph) -> np.ndarray:
-    """In-degree plus out-degree."""
-    return np.diff(graph.out_start) + np.diff(graph.in_start)
+    return Digraph(tail, head, starts(np.bincount(tail, minlength=nodes)), *sorted_into_runs(head, nodes))
 
 
 def mutual_arcs(graph: Digraph) -> np.ndarray:
@@ -43,13 +29,6 @@ def mutual_arcs(graph: Digraph) -> np.ndarray:
     mutual = np.zeros(len(graph.head), np.bool_)
     _mark_mutual(graph, mutual)
     return mutual
-
-
-@kernel
-def _bucket(key: np.ndarray, cursor: np.ndarray, order: np.ndarray) -> None:
-    for i in range(len(key)):
-        order[cursor[key[i]]] = i
-        cursor[key[i]] += 1
 
 
 @kernel

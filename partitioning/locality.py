@@ -2,40 +2,41 @@
 
 import numpy as np
 
-from partitioning.digraph import Digraph, digraph, starts
-from partitioning.jit import helper, kernel
+from partitioning.digraph import Digraph, digraph
+from partitioning.jit import kernel
+from partitioning.runs import sorted_into_runs, starts
 
 BLOB = 256  # nodes grown breadth-first from one seed; their messages fit the second-level cache many times over
+_UNSEEN, _ON_RIM, _PLACED = 0, 1, 2
+
+Neighbours = tuple[np.ndarray, np.ndarray]  # where each node's list starts, and the lists; both int32
 
 
-def blob_order(graph: Digraph) -> np.ndarray:
-    """All nodes, as small breadth-first blobs, each seeded at the rim of the one before."""
-    nodes = len(graph.out_start) - 1
-    order = np.empty(nodes, np.int32)
-    _grow_blobs(graph, order, np.zeros(nodes, np.uint8), np.empty(nodes, np.int32))
+def blob_order(out: Neighbours, into: Neighbours, number: np.ndarray | None = None) -> np.ndarray:
+    """All nodes, as small breadth-first blobs, each seeded at the rim of the one before.
+
+    `number` turns a listed neighbour into its place among the nodes, or into -1 if it is none of them.
+    """
+    nodes = len(out[0]) - 1
+    order, number = np.empty(nodes, np.int32), np.arange(nodes, dtype=np.int32) if number is None else number
+    _grow_blobs((out, into), number, order, np.zeros(nodes, np.uint8), np.empty(nodes, np.int32))
     return order
 
 
-_UNSEEN, _ON_RIM, _PLACED = 0, 1, 2
+def blob_order_of_pairs(nodes: int, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
+    """The same, from arcs in any order."""
 
+    def lists(near: np.ndarray, far: np.ndarray) -> Neighbours:
+        start, order = sorted_into_runs(near, nodes)
+        return start, far[order].astype(np.int32, copy=False)
 
-@helper
-def neighbour(graph: Digraph, node: int, index: int) -> int:
-    """A node's out-neighbours, then its in-neighbours, as one list."""
-    outs = graph.out_start[node + 1] - graph.out_start[node]
-    if index < outs:
-        return graph.head[graph.out_start[node] + index]
-    return graph.tail[graph.in_arc[graph.in_start[node] + index - outs]]
-
-
-@helper
-def degree(graph: Digraph, node: int) -> int:
-    """The length of that list."""
-    return graph.out_start[node + 1] - graph.out_start[node] + graph.in_start[node + 1] - graph.in_start[node]
+    return blob_order(lists(tail, head), lists(head, tail))
 
 
 @kernel
-def _grow_blobs(graph: Digraph, order: np.ndarray, state: np.ndarray, rim: np.ndarray) -> None:
+def _grow_blobs(
+    sides: tuple[Neighbours, Neighbours], number: np.ndarray, order: np.ndarray, state: np.ndarray, rim: np.ndarray
+) -> None:
     placed = rim_size = fresh = 0
     while placed < len(order):
         if rim_size:
@@ -52,14 +53,17 @@ def _grow_blobs(graph: Digraph, order: np.ndarray, state: np.ndarray, rim: np.nd
         while visit < placed:
             node = order[visit]
             visit += 1
-            for index in range(degree(graph, node)):
-                other = neighbour(graph, node, index)
-                if state[other] != _PLACED and placed < full:
-                    order[placed], state[other] = other, _PLACED
-                    placed += 1
-                elif state[other] == _UNSEEN:
-                    rim[rim_size], state[other] = other, _ON_RIM
-                    rim_size += 1
+            for start, far in sides:
+                for slot in range(start[node], start[node + 1]):
+                    other = number[far[slot]]
+                    if other < 0 or state[other] == _PLACED:
+                        continue
+                    if placed < full:
+                        order[placed], state[other] = other, _PLACED
+                        placed += 1
+                    elif state[other] == _UNSEEN:
+                        rim[rim_size], state[other] = other, _ON_RIM
+                        rim_size += 1
 
 
 def renumbered(graph: Digraph, order: np.ndarray) -> tuple[Digraph, np.ndarray]:

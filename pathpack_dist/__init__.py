@@ -16,9 +16,10 @@ from pathpack_dist.model.errors import InputError, InvalidSolution, PathpackErro
 
 if TYPE_CHECKING:
     from pathpack_dist.certificate import prove_bound
-    from pathpack_dist.formats.reading import read
-    from pathpack_dist.model.instance import Instance
-    from pathpack_dist.model.result import Progress, Result
+    from pathpack_dist.inputs import open_graph, read
+    from pathpack_dist.instance import Instance, LazyInstance
+    from pathpack_dist.model.answer import Progress
+    from pathpack_dist.result import Result
     from pathpack_dist.solver import solve
     from pathpack_dist.verifier import verify
 
@@ -27,9 +28,11 @@ __all__ = [
     "InputError",
     "Instance",
     "InvalidSolution",
+    "LazyInstance",
     "PathpackError",
     "Progress",
     "Result",
+    "open_graph",
     "prove_bound",
     "read",
     "solve",
@@ -37,11 +40,13 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Instance": "model.instance",
-    "Progress": "model.result",
-    "Result": "model.result",
+    "Instance": "instance",
+    "LazyInstance": "instance",
+    "Progress": "model.answer",
+    "Result": "result",
+    "open_graph": "inputs",
     "prove_bound": "certificate",
-    "read": "formats.reading",
+    "read": "inputs",
     "solve": "solver",
     "verify": "verifier",
 }

@@ -16,14 +16,14 @@ from typing import Any
 import numpy as np
 
 from pathpack_dist.formats.prices import by_node
-from pathpack_dist.model.instance import Instance
+from pathpack_dist.instance import Instance, LazyInstance, in_memory
 from pathpack_dist.model.options import check_rules
 
 Prices = str | os.PathLike[str] | Mapping[Any, float]
 
 
 def prove_bound(
-    instance: Instance,
+    instance: Instance | LazyInstance,
     prices: Prices,
     max_nodes: int = 5,
     *,
@@ -32,8 +32,12 @@ def prove_bound(
 ) -> float:
     """The most that any solution can be worth, as some prices prove: a file of them, or a mapping from labels."""
     check_rules(max_nodes, objective, success_probability)
-    price, tail, head, is_root = by_node(prices, instance._labels), instance._tail, instance._head, instance._is_root
-    worth = instance._weights_for(objective) if objective == "weight" else 1.0 + (objective == "nodes") * is_root[tail]
+    graph = in_memory(instance)
+    price, tail, head, is_root = by_node(prices, graph.labels), graph.tail, graph.head, graph.is_root
+    worth = 1.0 + (objective == "nodes") * is_root[tail]
+    if objective == "weight":
+        graph.require_weights()
+        worth = graph.weight
     used = _usable(tail, head, worth, is_root, min(max_nodes, len(price) + 1))
     tail, head, worth = tail[used], head[used], worth[used]
 

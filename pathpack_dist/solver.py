@@ -1,34 +1,58 @@
-"""Reduce, run a method, verify: the wiring of a solve."""
+"""Load, run a method, verify: the wiring of a solve."""
 
 import math
-import time
 from collections.abc import Callable
 from contextlib import ExitStack
-from importlib import import_module
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from pathpack_dist.cluster.loading import Loader
 from pathpack_dist.formats import prices, storage
-from pathpack_dist.methods.warmup import warm_up
-from pathpack_dist.model.errors import InputError, PathpackError
-from pathpack_dist.model.instance import Instance
+from pathpack_dist.instance import Instance, LazyInstance, unwrapped
+from pathpack_dist.methods import auto, bp
+from pathpack_dist.methods.baselines import greedy, kep, pcd, picef
+from pathpack_dist.methods.warmup import rehearse, warm_up
+from pathpack_dist.model.answer import Progress
+from pathpack_dist.model.errors import PathpackError
+from pathpack_dist.model.graph import Census
 from pathpack_dist.model.interrupts import Interrupts
 from pathpack_dist.model.log import log
-from pathpack_dist.model.options import SHARDED_METHODS, UNBOUNDED_METHODS, Options
+from pathpack_dist.model.options import Options
 from pathpack_dist.model.problem import Problem
-from pathpack_dist.model.result import Progress, Result, attach_prices
-from pathpack_dist.model.run import Run, Stop
-from pathpack_dist.verifier import verify
+from pathpack_dist.model.run import Run
+from pathpack_dist.recovery.supervisor import Method, supervised
+from pathpack_dist.result import Result, attach_prices
+from pathpack_dist.shard.ops import dealing
+from pathpack_dist.verifier import checked
 
 _COMPILING = 4.0  # a warm-up longer than this was compilation, which no time limit pays for
 # Verifying and writing the answer take about this long. Reducing the graph shows how quick the machine is.
 _SECONDS_PER_NODE, _RESERVE_PER_REDUCTION = 3e-6, 1.5
 
 
+def _on_the_driver(baseline: Callable[[Run, Problem], str]) -> Method:
+    return lambda run, shards: baseline(run, shards.gathered(dealing.queue_whole()))
+
+
+_METHODS: dict[str, Method] = {
+    "auto": auto.solve,
+    "bp": bp.solve,
+    "greedy": _on_the_driver(greedy.solve),
+    "picef": _on_the_driver(picef.solve),
+    "pcd": _on_the_driver(pcd.solve),
+    "kep": _on_the_driver(kep.solve),
+}
+
+
 def solve(
-    instance: Instance, max_nodes: int = 5, *, progress: Callable[[Progress], None] | None = None, **options: Any
+    instance: Instance | LazyInstance,
+    max_nodes: int = 5,
+    *,
+    progress: Callable[[Progress], None] | None = None,
+    **options: Any,
 ) -> Result:
     """Pack paths of 2 to `max_nodes` nodes, root included. Ctrl-C returns the best answer so far.
 
@@ -52,12 +76,13 @@ def solve(
     prices               a .csv or .parquet file for the prices that prove the bound; they are in `Result.prices` too
     progress             called with a Progress as the run goes
     """
-    began, settings = time.perf_counter(), Options(max_nodes, **options)
+    settings, interrupts = Options(max_nodes, **options), Interrupts()
+    run = Run(settings, interrupts=interrupts, listener=progress)
     if settings.prices is not None:
         prices.check_name(settings.prices)
         storage.check_writable(settings.prices)
     with ExitStack() as stack:
-        result = solve_from(began, instance, settings, progress, Interrupts(), stack)
+        result = carry_out(run, instance, lambda _: stack.enter_context(interrupts.deferred()))
         try:
             if settings.prices is not None:
                 prices.write(result.prices or {}, settings.prices)
@@ -66,76 +91,54 @@ def solve(
     return result
 
 
-def solve_from(
-    began: float,
-    instance: Instance,
-    options: Options,
-    progress: Callable[[Progress], None] | None,
-    interrupts: Interrupts,
-    scope: ExitStack,
-) -> Result:
-    """`solve`, with the time limit counting from an earlier moment. Interrupts are deferred until `scope` ends."""
-    if not isinstance(instance, Instance):
-        raise InputError(f"solve takes an Instance, not a {type(instance).__name__}; see read and Instance.from_arcs")
-    entered = time.perf_counter()
-    warm_up(options.method)
-    warm = time.perf_counter()
-    problem = Problem.of(instance, options.max_nodes, options.objective, options.success_probability)
-    run = Run(problem, options, began + (warm - entered if warm - entered > _COMPILING else 0), interrupts, progress)
-    run.seconds.update(read=instance._read_seconds, compile=warm - entered, reduce=time.perf_counter() - warm, sweeps=0)
-    run.reserve = min(_SECONDS_PER_NODE * problem.nodes, _RESERVE_PER_REDUCTION * run.seconds["reduce"])
-    scope.enter_context(interrupts.deferred())
-    reason = _run_method(run, instance)
-    with run.timing("verify"):
-        result = _verified_result(instance, run, reason)
+def carry_out(run: Run, instance: Instance | LazyInstance, on_loaded: Callable[[Census], object]) -> Result:
+    """`on_loaded` is called once the input has been read. From then on there is always an answer to give."""
+    options, earlier = run.options, run.elapsed
+    loader = Loader(run, unwrapped(instance))
+    read_before = max(0.0, run.seconds["read"] - (run.elapsed - earlier))
+    with run.timing("compile"):
+        warm_up(options.method, options.shards != 1 and bool(options.shards or options.address))
+    unpaid = run.seconds["compile"] * (run.seconds["compile"] > _COMPILING)
+    run.discount(unpaid)
+
+    def begin() -> None:
+        run.reserve += min(_SECONDS_PER_NODE * run.outline.size.nodes, _RESERVE_PER_REDUCTION * run.seconds["reduce"])
+        on_loaded(loader.census)
+
+    method, rehearsal = _METHODS[options.method], partial(rehearse, options.method)
+    with supervised(method, run, loader, rehearsal, begin) as reason, run.timing("verify"):
+        result = _verified_result(loader, run, reason)
+    result.details.update(run.details)
     if options.method == "auto":
-        _add_prices(result, instance, run)
-    total = time.perf_counter() - min(began, entered - instance._read_seconds)
-    result.seconds.update({phase: round(seconds, 6) for phase, seconds in {**run.seconds, "total": total}.items()})
+        _add_prices(result, loader.census, run)
+    spent = {"sweeps": 0.0, **run.seconds, "total": run.elapsed + unpaid + read_before}
+    result.seconds.update({phase: round(seconds, 6) for phase, seconds in spent.items()})
     return result
 
 
-def _run_method(run: Run, instance: Instance) -> str:
-    """Gives the reason that it stopped."""
-    name = run.options.method
-    if name not in UNBOUNDED_METHODS:
-        run.prove(run.problem.counting_bound()[0])
-    try:
-        if name in SHARDED_METHODS:
-            from pathpack_dist.recovery.supervisor import supervise
-
-            return supervise(import_module(f"pathpack_dist.methods.{name}").solve, run, instance)
-        return str(import_module(f"pathpack_dist.methods.baselines.{name}").solve(run))
-    except Stop as stop:
-        return str(stop)
-
-
-def _verified_result(instance: Instance, run: Run, reason: str) -> Result:
-    problem, options, state = run.problem, run.options, run.state
-    roots = problem.roots
-    arcs, places = problem.steps(state.best.next_arc, roots[np.argsort(problem.original[roots])])
-    tail, head = problem.original[problem.graph.tail[arcs]], problem.original[problem.graph.head[arcs]]
-    first = np.flatnonzero(places == 0)
-    paths = _split(instance._labels.take(np.insert(head, first, tail[first])), first + np.arange(len(first)))
+def _verified_result(loader: Loader, run: Run, reason: str) -> Result:
+    options, state, labels = run.options, run.state, loader.census.labels
+    tail, places = run.outline.steps(state.best.child)
+    head, first = state.best.child[tail], np.flatnonzero(places == 0)
+    paths = _split(labels.take(np.insert(head, first, tail[first])), first + np.arange(len(first)))
 
     rules: dict[str, Any] = {"objective": options.objective, "success_probability": options.success_probability}
-    value = verify(instance, paths, options.max_nodes, **rules)
+    value, found = checked(loader.census, loader.look_up, paths, options.max_nodes, **rules)
     if not math.isclose(value, state.best.value, rel_tol=1e-9) or value > state.bound * (1 + 1e-9):
         raise PathpackError(f"internal error: verified {value}, but claimed {state.best.value} of {state.bound}")
     bound = value if run.is_optimal else type(value)(state.bound) if math.isfinite(state.bound) else None
 
     weights = transplants = None
-    given = None if instance._weight is None and instance._donor is None else instance._find_arcs(tail, head)
-    if instance._weight is not None:
-        weights = _split(instance._weight[given].tolist(), first)
-    if instance._donor is not None:
-        gifts = zip(instance._donor[given].tolist(), instance._labels.take(head), strict=True)
+    if found.weight is not None:
+        weights = _split(found.weight.tolist(), first)
+    if found.donor is not None:
+        gifts = zip(found.donor.tolist(), labels.take(head), strict=True)
         transplants = [{"donor": donor, "recipient": recipient} for donor, recipient in gifts]
     return Result(
         paths=paths,
         value=value,
-        nodes=len(arcs) + len(paths),
-        arcs=len(arcs),
+        nodes=len(tail) + len(paths),
+        arcs=len(tail),
         max_nodes=options.max_nodes,
         upper_bound=bound,
         gap=None if bound is None else (bound - value) / bound if bound else 0.0,
@@ -148,21 +151,20 @@ def _verified_result(instance: Instance, run: Run, reason: str) -> Result:
         seconds={},
         weights=weights,
         transplants=transplants,
-        details={"trace": state.trace, **run.details},
+        details={"trace": state.trace},
         **rules,
     )
 
 
-def _add_prices(result: Result, instance: Instance, run: Run) -> None:
+def _add_prices(result: Result, census: Census, run: Run) -> None:
     """And say whether they prove the bound, or the exact finish went further."""
-    problem, state = run.problem, run.state
-    bound, values = problem.counting_bound()
+    state, (bound, by_entries) = run.state, run.outline.counting_bound()
     if state.prices is not None and state.price_bound < bound:
-        bound, values = state.price_bound, state.prices.astype(float) * problem.scale
-    priced = np.flatnonzero(values > 0)
-    priced = priced[np.argsort(problem.original[priced])]
-    attach_prices(result, instance._labels.values[problem.original[priced]], values[priced])
-    bound = problem.round_down(bound)
+        bound, values = state.price_bound, state.prices.astype(float) * run.terms.scale
+    else:
+        values = run.outline.best_entries * by_entries
+    attach_prices(result, census.labels.values[values > 0], values[values > 0])
+    bound = run.terms.round_down(bound)
     result.details.update(rounds=[earlier._asdict() for earlier in state.rounds], price_steps=state.price_steps)
     result.details.update(bound_from="exact finish" if state.bound < bound else "prices", price_bound=bound)
 

@@ -18,9 +18,13 @@ import pyarrow as pa
 from pyarrow import parquet
 
 import pathpack_dist as pp
+from pathpack_dist.cluster.loading import loaded
 from pathpack_dist.formats.fetch import GRAPHS, cache_folder
-from pathpack_dist.model.arcs import Arcs
+from pathpack_dist.instance import in_memory
 from pathpack_dist.model.generate import random_graph
+from pathpack_dist.model.options import Options
+from pathpack_dist.model.problem import Problem
+from pathpack_dist.shard.ops import dealing
 
 Row = dict[str, Any]
 T = TypeVar("T")
@@ -118,7 +122,12 @@ def title(name: str) -> str:
 
 def generated(nodes: int, root_fraction: float, degree: float, seed: int) -> pp.Instance:
     tail, head, roots = random_graph(nodes, root_fraction, degree, seed)
-    return pp.Instance._rooted(Arcs.of(tail, head), roots)
+    return pp.Instance.from_arcs(np.column_stack([tail, head]), roots)
+
+
+def problem_of(instance: pp.Instance) -> Problem:
+    """All its usable arcs, for K = 5 and the objective `nodes`."""
+    return loaded(in_memory(instance), Options())[1].gathered(dealing.queue_whole())
 
 
 def apart(function: Callable[..., T], *args: Any) -> T:

@@ -10,14 +10,13 @@ from importlib.util import find_spec
 from itertools import count, pairwise
 
 import numpy as np
-from benchkit import SNAP, Bench, Row, apart, available, load, panels, title
+from benchkit import SNAP, Bench, Row, apart, available, load, panels, problem_of, title
 
 import pathpack_dist as pp
 from pathpack_dist.exact.positions import position_program
 from pathpack_dist.exact.pruning import Walks
 from pathpack_dist.methods.warmup import warm_up
-from pathpack_dist.model.problem import Problem
-from pathpack_dist.paths.search import LocalSearch
+from pathpack_dist.shard.local_search import LocalSearch
 
 Trace = list[tuple[float, float]]  # seconds and value, at each improvement
 SOLVER_SECONDS, HEURISTIC_SECONDS = 30.0, 3.0
@@ -32,8 +31,8 @@ def method(name: str, limited: bool, instance: pp.Instance, seconds: float) -> T
 def search_alone(instance: pp.Instance, seconds: float) -> Trace:
     """Simulated annealing from no paths at all, in rounds that double in length."""
     began, trace = time.perf_counter(), [(0.0, 0.0)]
-    problem = Problem.of(instance, 5, "nodes")
-    search = LocalSearch(problem, problem.empty_packing(), 0)
+    problem = problem_of(instance)
+    search = LocalSearch(problem, problem.empty_packing().next_arc, 0)
     for step in count():
         doublings, cooled = divmod(step, _COOLING_STEPS)
         search.run(problem.nodes * 2**doublings, _HEAT * (1 - cooled / (_COOLING_STEPS - 1)))
@@ -47,7 +46,7 @@ def cp_sat(instance: pp.Instance, seconds: float) -> Trace:
     """The clock starts once the model is built, as building it in Python is slow through no fault of the solver."""
     from ortools.sat.python import cp_model
 
-    problem = Problem.of(instance, 5, "nodes")
+    problem = problem_of(instance)
     matrix = position_program(problem, Walks(problem, np.zeros(problem.nodes)).pairs(-np.inf)).model
     model, trace = cp_model.CpModel(), []
     used = [model.new_bool_var("") for _ in matrix.cost]
@@ -61,7 +60,7 @@ def cp_sat(instance: pp.Instance, seconds: float) -> Trace:
 
     class Recorder(cp_model.CpSolverSolutionCallback):
         def on_solution_callback(self) -> None:
-            trace.append((self.wall_time, self.objective_value * problem.grain))
+            trace.append((self.wall_time, self.objective_value * problem.terms.grain))
 
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, os.cpu_count()

@@ -1,159 +1,215 @@
-"""Strong and weak scaling on a local Ray, one very large run, and a cost model fitted to them."""
+"""What shards cost in CPU seconds and memory, one very large run, and a model fitted to them."""
 
+import subprocess
+import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-from benchkit import Bench, Row, apart, load, panels
+import psutil
+from benchkit import Bench, Row, available, snap_file
+from metering import metered_solve
 
-import pathpack_dist as pp
-from pathpack_dist.model.memory import peak_memory
-from pathpack_dist.model.problem import Problem
+from pathpack_dist.methods.warmup import warm_up
 
-DEGREE = 5  # with 20% roots, four arcs a node
-SWEEPS = 12
-DRIVER_PHASES = ("reduce", "partition", "core", "reconstruct", "search", "verify")
-BILLION, DEFAULT_SWEEPS, DEFAULT_PRICE_STEPS = 1e9, 546, 97
+ROOT_FRACTION, SHARDS, REPEATS = 0.1, 4, 3
+SKEWED = "soc-Slashdot0811"
+PROJECTED = ((1e9, 16), (1e10, 64))  # arcs and hosts
+ARCS_A_NODE, LINK = 30, 1.25e9  # of those graphs; bytes a second
 
 
-def run(series: str, nodes: int, options: dict[str, Any]) -> Row:
-    instance = load(f"random {nodes} {DEGREE}")
-    result = pp.solve(instance, **options)
-    seconds, details, peak = result.seconds, result.details, peak_memory()
+@contextmanager
+def graph(nodes: int, arcs_a_node: int, form: str) -> Iterator[list[Any]]:
+    """The arguments that name a fresh random graph."""
+    with tempfile.TemporaryDirectory() as folder:
+        prefix, degree = Path(folder, "graph"), arcs_a_node / (1 - ROOT_FRACTION)
+        recipe = f"--nodes {nodes} --degree {degree} --root-fraction {ROOT_FRACTION} --weights 1 100 --quiet"
+        command = [sys.executable, "-m", "pathpack_dist", "generate", *recipe.split(), "--output", str(prefix)]
+        subprocess.run([*command, *["--parts", "64"] * (form == "Parquet")], check=True, stdout=subprocess.DEVNULL)
+        yield [prefix if form == "Parquet" else f"{prefix}.txt", "--roots", f"{prefix}.roots", "--objective", "weight"]
+
+
+def run(named: list[Any], shards: int, **facts: Any) -> Row:
+    outcome = metered_solve([*named, "--gap", 0.01, "--shards", shards], 0.8 * psutil.virtual_memory().total)
+    details = outcome["details"]
+    cpu, peaks = (np.array([shard[key] for shard in details["shards"]]) for key in ("cpu_seconds", "peak_memory"))
     return {
-        "series": series,
-        "nodes": nodes,
-        "arcs": instance.num_arcs,
-        "usable_arcs": Problem.of(instance, 5, "nodes").arcs,
-        **{key: getattr(result, key) for key in ("shards", "value", "upper_bound", "gap", "iterations")},
-        "core_arcs": details["core"]["arcs"],
-        "price_step": seconds["bound"] / details["price_steps"],
-        "cut": details["partition"]["cut"],
-        "sweep": seconds["sweeps"] / result.iterations,
-        "boundary_bytes": details["exchange"]["sweeps"]["bytes"] / result.iterations,
-        "driver": sum(seconds.get(phase, 0) for phase in DRIVER_PHASES),
-        "checkpoint": seconds.get("checkpoint", 0),
-        "total": seconds["total"],
-        "actor_peak": max(shard["peak_memory"] for shard in details["shards"]),
-        "driver_peak": peak,
+        **facts,
+        **{key: outcome[key] for key in ("shards", "value", "upper_bound", "gap", "iterations")},
+        **{key: outcome[key] for key in ("driver_cpu", "all_cpu", "driver_private", "all_memory")},
+        "seconds": outcome["seconds"]["total"],
+        "arcs": sum(shard["arc_ends"] for shard in details["shards"]) // 2,
+        "price_steps": details["price_steps"],
+        "shard_cpu": cpu.mean(),
+        "shard_peak": peaks.mean(),
+        "cpu_balance": cpu.max() / cpu.mean(),
+        "memory_balance": peaks.max() / peaks.mean(),
+        "sent": sum(phase["bytes"] for phase in details["exchange"].values()),
     }
 
 
-def scaling(quick: bool) -> Iterator[Row]:
-    total, each = (20_000, 5_000) if quick else (1_000_000, 125_000)
-    options = {"iterations": 5 if quick else SWEEPS, "partitioner": "blobs"}
-    for shards in (1, 2) if quick else (1, 2, 4, 8):
-        strong = apart(run, "strong", total, {"shards": shards, **options})
-        yield strong
-        same = each * shards == total
-        yield strong | {"series": "weak"} if same else apart(run, "weak", each * shards, {"shards": shards, **options})
+def costs(quick: bool) -> Iterator[Row]:
+    """One shard and four take turns, so that a noisy machine slows both alike."""
+    nodes = 20_000 if quick else 500_000
+    with graph(2000, 8, "Parquet") as named:
+        yield run(named, SHARDS, form="fixed", nodes=2000, degree=8)
+    for degree, form in [(8, "Parquet")] if quick else [(8, "text"), (8, "Parquet"), (32, "text"), (32, "Parquet")]:
+        with graph(nodes, degree, form) as named:
+            for shards in (1, SHARDS) * (1 if quick else REPEATS):
+                yield run(named, shards, form=form, nodes=nodes, degree=degree)
+    for name in () if quick else available([SKEWED]):
+        yield run([snap_file(name), "--root-fraction", ROOT_FRACTION], SHARDS, form=name)
+
+
+def counts(quick: bool) -> Iterator[Row]:
+    nodes = 20_000 if quick else 1_000_000
+    with graph(nodes, 16, "Parquet") as named:
+        for shards in (2,) if quick else (2, 4, 8):
+            yield run(named, shards, nodes=nodes)
 
 
 def large(quick: bool) -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as folder:
-        options = {"shards": 2, "time_limit": 20 if quick else 480, "checkpoint": folder}
-        yield apart(run, "large", 20_000 if quick else 10_000_000, options)
+    nodes = 30_000 if quick else 5_000_000
+    with graph(nodes, ARCS_A_NODE, "Parquet") as named:
+        yield run(named, SHARDS, nodes=nodes)
 
 
-def draw_scaling(bench: Bench, rows: list[Row]) -> None:
-    columns = {
-        "Sweep, ms": lambda row: 1e3 * row["sweep"],
-        "Price step, ms": lambda row: 1e3 * row["price_step"],
-        "Boundary, MB a sweep": lambda row: row["boundary_bytes"] / 1e6,
-        "Driver's share, %": lambda row: 100 * row["driver"] / row["total"],
-        "Peak per actor, MB": lambda row: row["actor_peak"] / 1e6,
-        "Peak on the driver, MB": lambda row: row["driver_peak"] / 1e6,
-    }
-    rows = sorted(rows, key=lambda row: (row["series"], row["shards"]))
+def draw_costs(bench: Bench, rows: list[Row]) -> None:
+    fixed = rows[0]["shard_peak"]
+
+    def column(form: str, degree: int) -> list[str]:
+        one, many = (
+            [row for row in rows if (row["form"], row["degree"], row["shards"]) == (form, degree, shards)]
+            for shards in (1, SHARDS)
+        )
+        mid = {key: float(np.median([row[key] for row in many])) for key in many[0] if key != "form"}
+        alone = float(np.median([row["all_cpu"] for row in one]))
+        return [
+            f"{mid['driver_private'] / 1e6:.0f} MB",
+            f"{mid['driver_cpu'] / mid['all_cpu']:.1%}",
+            f"{alone:.1f}",
+            f"{mid['all_cpu']:.1f}",
+            f"{1.5 * alone + 20:.1f}",
+            f"{mid['cpu_balance']:.2f}, {mid['memory_balance']:.2f}",
+            f"{SHARDS * (mid['shard_peak'] - fixed) / mid['arcs']:.0f}",
+            f"{mid['gap']:.2%}",
+        ]
+
+    cases = list(dict.fromkeys((row["form"], row["degree"]) for row in rows[1:] if row["degree"]))
+    titles = [
+        "The driver's peak private memory",
+        "The driver's share of the CPU seconds",
+        "CPU seconds, in one process",
+        "CPU seconds, on four shards",
+        "1.5 times the first, plus 20",
+        "The busiest shard's CPU and memory / the mean",
+        f"Workers' bytes an arc, above {fixed / 1e6:.0f} MB each",
+        "Proven gap",
+    ]
+    header = ["", *(f"{degree} arcs a node, {form}" for form, degree in cases)]
+    bench.table("costs", header, zip(titles, *(column(*case) for case in cases), strict=True))
     cells = (
-        [r["series"], r["shards"], f"{r['arcs']:,}", *(f"{value(r):,.0f}" for value in columns.values())] for r in rows
+        [row["form"], f"{row['cpu_balance']:.2f}", f"{row['memory_balance']:.2f}"] for row in rows if not row["degree"]
     )
-    bench.table("scaling", ["Series", "Shards", "Arcs", *columns], cells)
-    figure, axes = panels(2, 3)
-    for panel, (name, value) in zip(axes, columns.items(), strict=True):
-        for series in ("strong", "weak"):
-            own = [row for row in rows if row["series"] == series]
-            panel.plot([row["shards"] for row in own], [value(row) for row in own], "o-", label=series)
-        panel.set_xscale("log", base=2)
-        panel.set(title=name, xlabel="shards", ylim=0, xticks=[1, 2, 4, 8], xticklabels=["1", "2", "4", "8"])
-    axes[0].legend(frameon=False)
-    bench.plot("scaling", figure)
+    bench.table("balance", ["Graph", "The busiest shard's CPU / the mean", "Its memory / the mean"], cells)
+
+
+def draw_counts(bench: Bench, rows: list[Row]) -> None:
+    header = ["Shards", "CPU seconds a shard", "Peak a shard, MB", "Sent in all, GB", "Driver's CPU seconds"]
+    cells = (
+        [
+            r["shards"],
+            f"{r['shard_cpu']:.1f}",
+            f"{r['shard_peak'] / 1e6:,.0f}",
+            f"{r['sent'] / 1e9:.1f}",
+            f"{r['driver_cpu']:.1f}",
+        ]
+        for r in rows
+    )
+    bench.table("counts", header, cells)
 
 
 def draw_large(bench: Bench, rows: list[Row]) -> None:
-    row, driver = rows[0], rows[0]["driver_peak"]
+    (row,) = rows
     figures = {
-        "Nodes, arcs": f"{row['nodes']:,}, {row['arcs']:,}",
-        "Value, bound, gap": f"{row['value']:,}, {row['upper_bound']:,}, {row['gap']:.2%}",
-        "Time": f"{row['total']:.0f} s, with {row['iterations']} sweeps of {row['sweep']:.2f} s",
-        "Peak per actor": f"{row['actor_peak'] / 2**30:.1f} GiB",
-        "Peak on the driver": f"{driver / 2**30:.1f} GiB, or {driver / row['arcs']:.0f} bytes an arc",
-        "Checkpoints": f"{row['checkpoint']:.1f} s, or {row['checkpoint'] / row['total']:.1%} of the run",
+        "Nodes, usable arcs": f"{row['nodes']:,}, {row['arcs']:,}",
+        "Value, bound, gap": f"{row['value']:,.0f}, {row['upper_bound']:,.0f}, {row['gap']:.2%}",
+        "Time": f"{row['seconds']:.0f} s, with {row['price_steps']} price steps and {row['iterations']} sweeps",
+        "CPU seconds": f"{row['all_cpu']:.0f}, of which {row['driver_cpu'] / row['all_cpu']:.1%} on the driver",
+        "Peak on a shard": f"{row['shard_peak'] / 1e9:.1f} GB",
+        "Peak on the driver": f"{row['driver_private'] / 1e9:.2f} GB",
+        "Peak of all processes together": f"{row['all_memory'] / 1e9:.1f} GB",
     }
     bench.table("large", ["What", "Measured"], figures.items())
 
 
-def _fit(rows: list[Row], terms: list[list[float]], key: str) -> tuple[np.ndarray, float]:
-    """Least squares on relative errors. Gives the coefficients and the worst relative error."""
-    measured = np.array([row[key] for row in rows])
-    scaled = np.array(terms) / measured[:, None]
-    coefficients = np.linalg.lstsq(scaled, np.ones(len(rows)))[0]
-    return coefficients, float(np.abs(scaled @ coefficients - 1).max())
+# What each quantity is a sum of, given the nodes, the arcs and the shards.
+_TERMS: dict[str, Callable[[float, float, float], float]] = {
+    "": lambda nodes, arcs, shards: 1.0,
+    "nodes": lambda nodes, arcs, shards: nodes,
+    "arcs / shards": lambda nodes, arcs, shards: arcs / shards,
+    "nodes x (shards - 1)": lambda nodes, arcs, shards: nodes * (shards - 1),
+}
+_MODELS = {
+    "shard_peak": ("A shard's memory", "B", ["", "nodes", "arcs / shards"]),
+    "shard_cpu": ("A shard's CPU time", "s", ["", "nodes", "arcs / shards"]),
+    "driver_private": ("The driver's memory", "B", ["", "nodes"]),
+    "driver_cpu": ("The driver's CPU time", "s", ["", "nodes"]),
+    "sent": ("Sent between shards", "B", ["nodes x (shards - 1)"]),
+}
+
+
+def _spelled(coefficient: float, unit: str, term: str) -> str:
+    if not term:
+        return f"{coefficient / 1e6:.0f} MB" if unit == "B" else f"{coefficient:.1f} s"
+    return f"{coefficient:,.0f} B x {term}" if unit == "B" else f"{1e6 * coefficient:.1f} us x {term}"
 
 
 def draw_model(bench: Bench, rows: list[Row]) -> None:
-    """Fitted to the runs on Ray. All shards share two cores here, so time is fitted as work per core."""
-    rows = [row for row in rows if row["shards"] > 1]
-    sweep, sweep_error = _fit(rows, [[r["core_arcs"] / 2, r["shards"] ** 2] for r in rows], "sweep")
-    step, step_error = _fit(rows, [[r["arcs"] / 2, r["shards"] ** 2] for r in rows], "price_step")
-    actor, actor_error = _fit(rows, [[1, r["arcs"] / r["shards"]] for r in rows], "actor_peak")
-    driver, driver_error = _fit(rows, [[1, r["arcs"]] for r in rows], "driver_peak")
-    bytes_per_core_arc = max(r["boundary_bytes"] / r["core_arcs"] for r in rows)
-    model = [
-        [
-            "Sweep",
-            f"{1e9 * sweep[0]:.0f} ns x core arcs / cores + {1e3 * sweep[1]:.2f} ms x shards^2",
-            f"{sweep_error:.0%}",
-        ],
-        [
-            "Price step",
-            f"{1e9 * step[0]:.0f} ns x arcs / cores + {1e3 * step[1]:.2f} ms x shards^2",
-            f"{step_error:.0%}",
-        ],
-        ["Actor memory", f"{actor[0] / 1e6:.0f} MB + {actor[1]:.0f} B x arcs / shards", f"{actor_error:.0%}"],
-        ["Driver memory", f"{driver[0] / 1e6:.0f} MB + {driver[1]:.0f} B x arcs", f"{driver_error:.0%}"],
-        ["Boundary", f"up to {bytes_per_core_arc:.0f} B x core arcs, a sweep", ""],
-    ]
-    bench.table("model", ["Quantity", "Model", "Worst error"], model)
+    """Least squares on relative errors, over the random graphs on Ray."""
+    rows = [row for row in rows if row["shards"] > 1 and row.get("nodes") and row.get("form") != "fixed"]
+    cells, projected = [], {}
+    for key, (title, unit, terms) in _MODELS.items():
+        scaled = np.array([[_TERMS[t](r["nodes"], r["arcs"], r["shards"]) / r[key] for t in terms] for r in rows])
+        size = scaled.max(axis=0)
+        fitted = np.linalg.lstsq(scaled / size, np.ones(len(rows)))[0] / size
+        formula = " + ".join(_spelled(value, unit, term) for value, term in zip(fitted, terms, strict=True))
+        cells.append([title, formula, f"{np.abs(scaled @ fitted - 1).max():.0%}"])
+        projected[key] = (
+            np.array([[_TERMS[t](a / ARCS_A_NODE, a, hosts) for t in terms] for a, hosts in PROJECTED]) @ fitted
+        )
+    bench.table("model", ["Quantity", "Model", "Worst error"], cells)
 
-    biggest, hosts, cores, link = max(rows, key=lambda row: row["arcs"]), 16, 16, 1.25e9
-    core = BILLION * biggest["core_arcs"] / biggest["arcs"]
-    compute = sweep[0] * core / (hosts * cores) + sweep[1] * hosts**2
-    transfer = bytes_per_core_arc * core / hosts / link
-    pricing = DEFAULT_PRICE_STEPS * (step[0] * BILLION / (hosts * cores) + step[1] * hosts**2)
-    projection = {
-        "Memory per host": f"{(actor[0] + actor[1] * BILLION / hosts) / 2**30:.0f} GiB",
-        "Memory on the driver": f"{(driver[0] + driver[1] * BILLION) / 2**30:.0f} GiB",
-        "A sweep": f"{compute:.1f} s of work and {transfer:.1f} s of transfer, on {core / BILLION:.0%} of the arcs",
-        f"The default {DEFAULT_PRICE_STEPS} price steps, without their transfers": f"{pricing / 60:.0f} min",
-        f"The default {DEFAULT_SWEEPS} sweeps": f"{DEFAULT_SWEEPS * (compute + transfer) / 60:.0f} min",
-        "The driver's own work, as in the largest run": f"{biggest['driver'] * BILLION / biggest['arcs'] / 60:.0f} min",
+    hosts = np.array([hosts for _, hosts in PROJECTED])
+    lines = {
+        "Memory on a host": (projected["shard_peak"] / 1e9, "GB"),
+        "Memory on the driver": (projected["driver_private"] / 1e9, "GB"),
+        "A host's work, if on one core": (projected["shard_cpu"] / 60, "min"),
+        "A host's transfers, at 10 Gbit/s": (projected["sent"] / hosts / LINK / 60, "min"),
+        "The driver's work": (projected["driver_cpu"] / 60, "min"),
     }
-    bench.table("projection", ["What", f"Projected on {hosts} hosts of {cores} cores, 10 Gbit/s"], projection.items())
+    header = ["Projected", *(f"{arcs / 1e9:.0f} billion arcs, {count} hosts" for arcs, count in PROJECTED)]
+    bench.table(
+        "projection", header, ([name, *(f"{x:,.0f} {unit}" for x in own)] for name, (own, unit) in lines.items())
+    )
 
 
 def main() -> None:
-    bench, seen = Bench(__doc__, ["scaling", "large"]), []
+    parts = {"costs": (costs, draw_costs), "counts": (counts, draw_counts), "large": (large, draw_large)}
+    bench, seen = Bench(__doc__, list(parts)), []
+    warm_up("auto", is_sharded=True)
 
     def remember(draw: Any, bench: Bench, rows: list[Row]) -> None:
         seen.extend(rows)
         draw(bench, rows)
 
-    bench.part("scaling", partial(scaling, bench.quick), partial(remember, draw_scaling))
-    bench.part("large", partial(large, bench.quick), partial(remember, draw_large))
-    if len(bench.args.only) == 2:
+    for name, (measure, draw) in parts.items():
+        bench.part(name, partial(measure, bench.quick), partial(remember, draw))
+    if len(bench.args.only) == len(parts):
         draw_model(bench, seen)
 
 

@@ -13,4 +13,4 @@ if __name__ == "__main__":
         sys.exit(
             f"pathpack is not installed for {sys.executable}; `ray up cluster.yaml` or `pip install .` installs it"
         )
-    sys.exit(main(["solve", *sys.argv[1:]], attach=True))
+    sys.exit(main(["solve", *sys.argv[1:]], attach=True, is_alone=True))

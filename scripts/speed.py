@@ -10,21 +10,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from benchkit import SNAP, Bench, Row, apart, available, generated, load, medians, percent, snap_file, title
+from benchkit import SNAP, Bench, Row, apart, available, generated, load, medians, percent, problem_of, snap_file, title
 
 import pathpack_dist as pp
-from partitioning import partition
 from pathpack_dist.cluster.engine import Engine, InProcess
+from pathpack_dist.cluster.loading import loaded
 from pathpack_dist.cluster.ray_session import ray_session
 from pathpack_dist.formats import hints, source
 from pathpack_dist.formats.tables import edgelist
-from pathpack_dist.methods.warmup import warm_up
-from pathpack_dist.model.core import Core
+from pathpack_dist.instance import in_memory
+from pathpack_dist.methods.warmup import rehearse, warm_up
 from pathpack_dist.model.memory import peak_memory
-from pathpack_dist.model.problem import Problem
-from pathpack_dist.shard import ops
-from pathpack_dist.shard.piece import pieces
-from pathpack_dist.shard.rehearsal import rehearsal
+from pathpack_dist.model.options import Options
+from pathpack_dist.shard.ops import sweeping
 
 AMAZON = "amazon0302"
 SWEEPS = 30  # timed together
@@ -32,19 +30,18 @@ SWEEPS = 30  # timed together
 
 def gather_floor(instance: pp.Instance) -> Callable[[], Any]:
     """The least that a sweep must do: move 8 floats from each half-edge to its reverse, in the file's node order."""
-    tail, head = instance._tail.astype(np.int64), instance._head.astype(np.int64)
+    graph = in_memory(instance)
+    tail, head = graph.tail.astype(np.int64), graph.head.astype(np.int64)
     halves = np.unique(np.concatenate([tail << 32 | head, head << 32 | tail]))
     reverse = np.searchsorted(halves, (halves & 0xFFFFFFFF) << 32 | halves >> 32)
     x, y = np.ones((2, len(halves), 8), np.float32)
     return lambda: np.take(x, reverse, axis=0, out=y, mode="clip")
 
 
-def sweeper(problem: Problem, engine: Engine | None = None, shards: int = 1, sweeps: int = SWEEPS) -> Callable[[], Any]:
-    ready = engine or InProcess(1, lambda: None)
-    ready.start()
-    ready.load(pieces(Core.of(problem, None), partition(problem.graph, shards, ordered=True)))
-    ready.submit([ops.Perturb(0, 0.05), ops.Restart()])()
-    return lambda: ready.submit([ops.Sweep(0.1, 0.1)] * sweeps)()
+def sweeper(instance: pp.Instance, engine: Engine | None = None, sweeps: int = SWEEPS) -> Callable[[], Any]:
+    _, shards = loaded(in_memory(instance), Options(method="bp"), engine)
+    shards.ask(sweeping.perturb(0, 0.05), sweeping.restart())
+    return lambda: shards.ask(*[sweeping.sweep(0.1, 0.1)] * sweeps)
 
 
 def ratio(what: str, top: float, bottom: float, unit: str, target: str) -> Row:
@@ -55,14 +52,13 @@ def kernel_ratios(name: str, repeats: int) -> Iterator[Row]:
     from pathpack_dist.cluster.actors import Actors
 
     instance = load(name)
-    problem = Problem.of(instance, 5, "nodes")
-    with ray_session(None, 2), closing(Actors(2, 1, rehearsal("bp"), lambda: None)) as actors:
+    with ray_session(None, 2), closing(Actors(2, 1, np.inf, partial(rehearse, "bp"))) as actors:
         took = medians(
             repeats,
             floor=gather_floor(instance),
-            one=sweeper(problem),
-            two=sweeper(problem, actors, 2),
-            threads=sweeper(problem, InProcess(2, lambda: None)),
+            one=sweeper(instance),
+            two=sweeper(instance, actors),
+            threads=sweeper(instance, InProcess(1, 2)),
         )
     one, two = 1e3 * took["one"] / SWEEPS, 1e3 * took["two"] / SWEEPS
     yield ratio("One sweep on one core / the gather floor", one, 1e3 * took["floor"], "ms", "at most 3")
@@ -90,19 +86,16 @@ def growth_ratios(nodes: int, repeats: int) -> Iterator[Row]:
     what = f"{10 * nodes:,} / {nodes:,} generated nodes"
     peaks = [apart(peak_of_a_solve, name) / 1e6 for name in (large, small)]
     yield ratio(f"Peak memory, {what}", peaks[0], peaks[1], "MB", "at most 11")
-    sweeps = {
-        size: sweeper(Problem.of(load(name), 5, "nodes"), sweeps=3)
-        for size, name in (("small", small), ("large", large))
-    }
+    sweeps = {size: sweeper(load(name), sweeps=3) for size, name in (("small", small), ("large", large))}
     took = medians(min(repeats, 3), **sweeps)
     yield ratio(f"A sweep, {what}", 1e3 * took["large"] / 3, 1e3 * took["small"] / 3, "ms", "at most 15")
 
     leaves, hub = np.arange(2, 100_002), np.ones(100_000, int)
     star = pp.Instance.from_arcs(np.column_stack([np.r_[0, hub, leaves], np.r_[1, leaves, hub]]), [0])
-    hubbed, even = Problem.of(star, 5, "nodes"), Problem.of(generated(62_500, 0.2, 4, 1), 5, "nodes")
-    took = medians(repeats, hubbed=sweeper(hubbed), even=sweeper(even))
-    per_arc = 1e9 * took["hubbed"] / SWEEPS / hubbed.arcs, 1e9 * took["even"] / SWEEPS / even.arcs
-    yield ratio("Time per arc, a hub of 100,000 neighbours / a random graph", *per_arc, "ns", "about 1")
+    even = generated(62_500, 0.2, 4, 1)
+    took = medians(repeats, hubbed=sweeper(star), even=sweeper(even))
+    per_arc = [1e9 * took[name] / SWEEPS / problem_of(own).arcs for name, own in (("hubbed", star), ("even", even))]
+    yield ratio("Time per arc, a hub of 100,000 neighbours / a random graph", per_arc[0], per_arc[1], "ns", "about 1")
 
 
 def whole_run(name: str, options: dict[str, Any]) -> Row:
@@ -161,7 +154,7 @@ def draw_answers(bench: Bench, rows: list[Row]) -> None:
         for r in rows
     )
     bench.table("answers", ["Graph", "Nodes covered", "Proven bound", "Gap", "Seconds"], cells)
-    phases = ("read", "compile", "reduce", "start", "sweeps", "bound", "core", "reconstruct", "search", "verify")
+    phases = ("read", "compile", "reduce", "partition", "sweeps", "bound", "core", "reconstruct", "search", "verify")
     profile = [f"{max(rows, key=lambda row: row['seconds'])[f'seconds_{phase}'] or 0:.1f}" for phase in phases]
     bench.table("profile", [f"`{phase}`" for phase in phases], [profile])
 

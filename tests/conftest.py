@@ -1,11 +1,14 @@
 import os
 import signal
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from pathpack_dist.cli import main
+from pathpack_dist.cluster.engine import InProcess
+from pathpack_dist.recovery import supervisor
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
@@ -22,6 +25,23 @@ def ctrl_c_works():
     earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, earlier)
+
+
+@pytest.fixture
+def without_ray(monkeypatch):
+    """Run any number of shards in process, which is quick and runs the same Shard code."""
+    monkeypatch.setattr(
+        supervisor, "open_engine", lambda run, *_: closing(InProcess(run.options.shards or 1, run.options.threads or 1))
+    )
+
+
+@pytest.fixture
+def small_pieces(monkeypatch):
+    """Small inputs are read in pieces, as large ones are."""
+    monkeypatch.setattr("pathpack_dist.formats.pieces.text.OPENING_BYTES", 2000)
+    monkeypatch.setattr("pathpack_dist.formats.pieces.text.PIECE_BYTES", 3001)
+    monkeypatch.setattr("pathpack_dist.formats.pieces.columns.OPENING_ROWS", 100)
+    monkeypatch.setattr("pathpack_dist.formats.pieces.columns.PIECE_ROWS", 333)
 
 
 @pytest.fixture(scope="session")

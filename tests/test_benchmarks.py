@@ -15,7 +15,7 @@ from tests.support import PROJECT, run
         ("paper_tables", "paper1", ["paper1.md"]),
         ("versus", "hard", ["hard.md"]),
         ("race", "race", ["race.md", "race.png"]),
-        ("scaling", "scaling", ["scaling.md", "scaling.png"]),
+        ("scaling", "costs", ["costs.md"]),
     ],
 )
 def test_quick_mode(tmp_path, script, part, files):

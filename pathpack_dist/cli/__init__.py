@@ -11,14 +11,17 @@ from pathpack_dist.model.errors import InputError, InvalidSolution, PathpackErro
 from pathpack_dist.model.interrupts import Terminated, sigterm_as_ctrl_c
 
 
-def main(argv: Sequence[str] | None = None, *, attach: bool = False) -> int:
-    """Run a command and give its exit status. With `attach`, a Ray cluster running on this machine is used."""
+def main(argv: Sequence[str] | None = None, *, attach: bool = False, is_alone: bool = False) -> int:
+    """Run a command and give its exit status. With `attach`, a Ray cluster running on this machine is used.
+
+    `is_alone` says that nothing else will run in this process.
+    """
     began = time.perf_counter()
     try:
         from pathpack_dist.cli.arguments import parser
 
         args = parser().parse_args(argv)
-        args.began, args.attach = began, attach
+        args.began, args.attach, args.is_alone = began, attach, is_alone
 
         from pathpack_dist.cli.commands import COMMANDS
         from pathpack_dist.cli.terminal import Terminal
@@ -49,6 +52,6 @@ def run() -> NoReturn:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # labels may not fit the terminal's encoding
     gc.set_threshold(200_000)  # imports and lists of paths make many objects, and no garbage
-    status = main()
+    status = main(is_alone=True)
     gc.freeze()
     sys.exit(status)

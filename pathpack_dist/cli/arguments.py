@@ -95,7 +95,7 @@ def _solve(command: argparse.ArgumentParser) -> None:
     add("--threads", type=int, metavar="N", help="threads a shard (default 1 with --shards, else every core)")
     add("--partitioner", choices=PARTITIONERS)
     add("--address", metavar="RAY_ADDRESS", help="a Ray cluster, in place of a private local Ray")
-    add("--hosts", type=int, metavar="N", help="cluster nodes that must have joined")
+    add("--hosts", type=int, metavar="N", help="cluster nodes that must have joined; the autoscaler is asked for them")
     add("--wait", type=float, metavar="SECONDS", help="how long to wait for them (default 120)")
     add("--checkpoint", metavar="DIR", help="save the run here, and resume from here")
     add("--checkpoint-every", type=float, metavar="SECONDS", help="default 60, or more on a very large graph")
@@ -121,6 +121,9 @@ def _generate(command: argparse.ArgumentParser) -> None:
     add("--root-fraction", type=float, default=0.2, metavar="F", help="default 0.2")
     add("--degree", type=float, default=3.0, metavar="C", help="each possible arc has probability C/N (default 3)")
     add("--seed", type=int, default=0, metavar="S")
+    add("--weights", type=int, nargs=2, metavar=("LOW", "HIGH"), help="give each arc a whole weight in this range")
+    add("--parts", type=int, metavar="N", help="write a folder PREFIX of N Parquet files, in place of PREFIX.txt")
+    add("-q", "--quiet", action="store_true", help="no progress")
     add("-o", "--output", required=True, metavar="PREFIX", help="writes PREFIX.txt and PREFIX.roots")
 
 

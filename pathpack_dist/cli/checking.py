@@ -4,19 +4,22 @@ import math
 from typing import Any
 
 from pathpack_dist.certificate import prove_bound
+from pathpack_dist.cluster.loading import surveyed
+from pathpack_dist.instance import Instance, LazyInstance, in_memory, unwrapped
 from pathpack_dist.model.errors import InvalidSolution
-from pathpack_dist.model.instance import Instance
 from pathpack_dist.model.options import Options
 from pathpack_dist.report import wording
-from pathpack_dist.verifier import supports, verify
+from pathpack_dist.verifier import checked, supports
 
 
-def check_result(instance: Instance, record: dict[str, Any], options: Options, prices: str | None) -> list[str]:
+def check_result(named: LazyInstance, record: dict[str, Any], options: Options, prices: str | None) -> list[str]:
     """Gives the lines to print, or raises InvalidSolution."""
+    instance = Instance(in_memory(named)) if prices else named
+    census, look_up = surveyed(unwrapped(instance))
     # A file can't always say whether 7 is a number or text; the graph can.
-    paths = [instance._labels.from_text(str(x) if type(x) is int else x for x in path) for path in record["paths"]]
+    paths = [census.labels.from_text(str(x) if type(x) is int else x for x in path) for path in record["paths"]]
     rules: dict[str, Any] = {"objective": options.objective, "success_probability": options.success_probability}
-    value = verify(instance, paths, options.max_nodes, **rules)
+    value, _ = checked(census, look_up, paths, options.max_nodes, **rules)
 
     nodes = sum(map(len, paths))
     facts: dict[str, float] = {"nodes": nodes, "arcs": nodes - len(paths)}

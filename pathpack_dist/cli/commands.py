@@ -21,7 +21,8 @@ from pathpack_dist.model.options import Options
 from pathpack_dist.report import wording
 
 if TYPE_CHECKING:
-    from pathpack_dist.model.instance import Instance
+    from pathpack_dist.instance import LazyInstance
+    from pathpack_dist.model.graph import Census
 
 _READ_OPTIONS = (
     *("root_fraction", "roots_from_sources", "format", "source", "target", "weight", "undirected"),
@@ -31,10 +32,13 @@ _STATED_OPTIONS = ("max_nodes", "objective", "success_probability", "seed")
 _RESULT_BYTES_PER_NODE = 8  # a low guess: it should refuse only a disk that is as good as full
 
 
-def _read(args: Namespace, seed: int) -> "Instance":
-    from pathpack_dist.formats.reading import read
+def _open(args: Namespace, seed: int) -> "LazyInstance":
+    from pathpack_dist.formats.arrow_setup import spare_pandas
+    from pathpack_dist.inputs import open_graph
 
-    return read(args.graph, args.roots, seed=seed, **{name: getattr(args, name) for name in _READ_OPTIONS})
+    if args.is_alone:
+        spare_pandas()
+    return open_graph(args.graph, args.roots, seed=seed, **{name: getattr(args, name) for name in _READ_OPTIONS})
 
 
 def _given(args: Namespace) -> dict[str, Any]:
@@ -72,22 +76,28 @@ def solve(args: Namespace, terminal: Terminal) -> int:
         if location:
             kind.check_name(location)
     _check_outputs(args, 1)
-    instance = _read(args, options.seed)
-    _check_outputs(args, _RESULT_BYTES_PER_NODE * min(instance.num_nodes, instance.num_roots * options.max_nodes))
+    instance = _open(args, options.seed)
 
+    from pathpack_dist.model.run import Run
     from pathpack_dist.report.page import write_report
-    from pathpack_dist.solver import solve_from
+    from pathpack_dist.solver import carry_out
 
-    interrupts = Interrupts()
+    interrupts, loaded = Interrupts(), []
+
+    def on_loaded(census: "Census") -> None:
+        loaded.append(census)
+        _check_outputs(args, _RESULT_BYTES_PER_NODE * min(len(census.labels), census.roots * options.max_nodes))
+        until_written.enter_context(interrupts.deferred())
+
     with ExitStack() as until_written:
         with redirect_stdout(sys.stderr):  # Ray prints its own notices, and standard output is for the summary
-            result = solve_from(args.began, instance, options, terminal.solving, interrupts, until_written)
+            result = carry_out(Run(options, args.began, interrupts, terminal.solving), instance, on_loaded)
         terminal.clear()
-        rows, failures = wording.summary(args.graph, instance, result), []
+        rows, failures = wording.summary(args.graph, loaded[0], result), []
         for location, write in (
             (args.output, result.save),
             (args.prices, lambda to: prices.write(result.prices or {}, to)),
-            (args.report, lambda to: write_report(to, args.graph, instance, result)),
+            (args.report, lambda to: write_report(to, args.graph, loaded[0], result)),
         ):
             try:
                 if location:
@@ -122,29 +132,19 @@ def verify(args: Namespace, _: Terminal) -> int:
     record, prices, args.prices = read_record(args.result), args.prices, None
     stated = {name: record[name] for name in _STATED_OPTIONS if name in record}
     options = Options(**stated | _given(args))
-    print("\n".join(check_result(_read(args, options.seed), record, options, prices)))
+    print("\n".join(check_result(_open(args, options.seed), record, options, prices)))
     return 0
 
 
-def generate(args: Namespace, _: Terminal) -> int:
-    import pyarrow as pa
-    from pyarrow import csv
+def generate(args: Namespace, terminal: Terminal) -> int:
+    from pathpack_dist.formats.random_graphs import write
+    from pathpack_dist.model.generate import Recipe
 
-    from pathpack_dist.model.generate import random_graph
-
-    graph_name, roots_name = (storage.suffixed(args.output, suffix) for suffix in (".txt", ".roots"))
-    for name in (graph_name, roots_name):
-        storage.check_writable(name)
-    tail, head, roots = random_graph(args.nodes, args.root_fraction, args.degree, args.seed)
-    style = csv.WriteOptions(include_header=False, delimiter="\t")
-    recipe = f"--nodes {args.nodes} --root-fraction {args.root_fraction} --degree {args.degree} --seed {args.seed}"
-    with storage.atomic_output(graph_name) as graph_file, storage.atomic_output(roots_name) as roots_file:
-        graph_file.write(f"# Directed graph: pathpack generate {recipe}\n".encode())
-        csv.write_csv(pa.table({"tail": tail, "head": head}), graph_file, style)
-        graph_file.flush()
-        csv.write_csv(pa.table({"root": roots}), roots_file, style)
-    print(f"Wrote {wording.count(len(tail), 'arc')} to {redacted(graph_name)}")
-    print(f"Wrote {wording.count(len(roots), 'root')} to {redacted(roots_name)}")
+    recipe = Recipe(args.nodes, args.root_fraction, args.degree, args.seed, args.weights and tuple(args.weights))
+    written = write(recipe, args.output, args.parts, terminal.generating)
+    terminal.clear()
+    for (location, count), noun in zip(written, ("arc", "root"), strict=True):
+        print(f"Wrote {wording.count(count, noun)} to {redacted(location)}")
     return 0
 
 

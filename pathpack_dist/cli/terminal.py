@@ -6,10 +6,10 @@ import sys
 import time
 from types import TracebackType
 
-from pathpack_dist.model.result import Progress
+from pathpack_dist.model.answer import Progress
 from pathpack_dist.report.wording import figure
 
-_BAR = 20
+_BAR, _QUICKLY_GENERATED = 20, 10**6
 _REDRAW_SECONDS, _LINE_SECONDS = 0.1, 2.0
 
 
@@ -41,11 +41,17 @@ class Terminal(logging.Handler):
             self._drawn = False
 
     def solving(self, progress: Progress) -> None:
-        if not progress.value and not self._live:
+        if not progress.value:
+            if self._live or progress.seconds > _LINE_SECONDS:
+                self._show(progress.phase, progress.fraction, f"{_percent(progress.fraction)}{progress.seconds:.1f} s")
             return
         bound = "" if progress.upper_bound is None else f"  bound {figure(progress.upper_bound)}"
         figures = f"sweep {progress.iterations}  best {figure(progress.value)}{bound}  {progress.seconds:.1f} s"
         self._show(progress.phase, progress.fraction, figures)
+
+    def generating(self, arcs: int, fraction: float) -> None:
+        if self._live or arcs > _QUICKLY_GENERATED:
+            self._show("generating", fraction, f"{_percent(fraction)}{arcs:,} arcs")
 
     def downloading(self, done: int, total: int | None) -> None:
         self._show(
@@ -71,3 +77,7 @@ class Terminal(logging.Handler):
             flush=True,
         )
         self._drawn = True
+
+
+def _percent(fraction: float) -> str:
+    return f"{fraction:.0%}  " if fraction else ""

@@ -1,13 +1,13 @@
 """What runs the shards, and the way to do so without Ray."""
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Protocol
+from collections.abc import Callable, Sequence
+from typing import Protocol
 
-from pathpack_dist.shard.ops import Op
-from pathpack_dist.shard.piece import Piece
-from pathpack_dist.shard.shard import Parcel, Report, Shard
+from pathpack_dist.model.memory import available_memory
+from pathpack_dist.shard.shard import Op, Report, Shard
 
-Pending = Callable[[], list[Report]]  # call it to wait for a batch
+Check = Callable[[], None]  # raises if the waiting should end
+Pending = Callable[[Check], list[Report]]  # call it to wait for a batch
 
 
 class ShardLost(Exception):
@@ -17,53 +17,45 @@ class ShardLost(Exception):
 class Engine(Protocol):
     """Batches are run, and must be waited for, in the order that they were submitted."""
 
+    shards: int
+    memory: float  # the bytes that the shards had between them at the start
+    is_remote: bool  # whether they are in other processes
+
     def start(self) -> None:
-        """Begin making shards, in place of any earlier ones."""
+        """Make fresh shards, in place of any earlier ones."""
 
-    def load(self, pieces: Iterable[Piece]) -> None: ...
-
-    def submit(self, ops: Sequence[Op]) -> Pending: ...
-
-    def call(self, shard: int, method: str, *args: Any) -> Any:
-        """Call a Shard method between batches."""
-
-    def deal(self, method: str, items: Iterable[Any]) -> None:
-        """Call a method of every shard, each with the next item."""
+    def submit(self, scripts: Sequence[Sequence[Op]]) -> Pending:
+        """A batch of supersteps for each shard."""
 
 
 class InProcess:
     """Shards in this process. A batch runs only when it is waited for, so one submitted ahead costs nothing."""
 
-    def __init__(self, threads: int, check: Callable[[], None]) -> None:
-        self._threads, self._check = threads, check
-        self._shards: list[Shard] = []
+    is_remote = False
+
+    def __init__(self, shards: int = 1, threads: int = 1) -> None:
+        self.shards, self.memory, self._threads = shards, float(available_memory()), threads
+        self.members: list[Shard] = []
 
     def start(self) -> None:
-        self.close()
+        self.members = [Shard(index, self.shards, self._threads) for index in range(self.shards)]
 
     def close(self) -> None:
-        self._shards = []
+        self.members = []
 
-    def load(self, pieces: Iterable[Piece]) -> None:
-        for piece in pieces:
-            self._check()
-            self._shards.append(Shard())
-            self._shards[-1].load(piece, self._threads)
-
-    def submit(self, ops: Sequence[Op]) -> Pending:
-        def run() -> list[Report]:
-            inboxes: list[Sequence[Parcel]] = [()] * len(self._shards)
-            for op in ops:
-                self._check()
-                sent = [shard.step(op, *inbox) for shard, inbox in zip(self._shards, inboxes, strict=True)]
-                inboxes = list(zip(*sent, strict=True))
-            return [shard.report(*inbox) for shard, inbox in zip(self._shards, inboxes, strict=True)]
+    def submit(self, scripts: Sequence[Sequence[Op]]) -> Pending:
+        def run(check: Check) -> list[Report]:
+            try:
+                for ops in zip(*scripts, strict=True):
+                    check()
+                    self._step(ops)
+            finally:  # so that a batch that was cut short leaves no answers behind
+                reports = [shard.report() for shard in self.members]
+            return reports
 
         return run
 
-    def call(self, shard: int, method: str, *args: Any) -> Any:
-        return getattr(self._shards[shard], method)(*args)
-
-    def deal(self, method: str, items: Iterable[Any]) -> None:
-        for shard, item in zip(self._shards, items, strict=True):
-            getattr(shard, method)(item)
+    def _step(self, ops: Sequence[Op]) -> None:
+        sent = [parcels for shard, op in zip(self.members, ops, strict=True) if (parcels := shard.step(op))]
+        for index, shard in enumerate(self.members if sent else ()):
+            shard.receive([parcels[index] for parcels in sent])

@@ -3,26 +3,26 @@
 import logging
 import math
 import os
+import re
 import secrets
 import shutil
 import signal
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
+from importlib import metadata
 from typing import Any
 from unittest.mock import patch
 
 import psutil
 
 from pathpack_dist.cluster import addresses
-from pathpack_dist.formats.storage import cause
 from pathpack_dist.model.credentials import without_secrets_of
-from pathpack_dist.model.errors import PathpackError
-from pathpack_dist.model.log import log
+from pathpack_dist.model.errors import PathpackError, cause
 
+TRACED = ((2, 52), (2, 61))
 _QUIET = {"logging_level": logging.ERROR, "log_to_driver": False}
 _PRIVATE_ENVIRONMENT = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # listen on loopback, with no route look-up toward a public address
@@ -31,12 +31,22 @@ _PRIVATE_ENVIRONMENT = {
     "RAY_AUTH_MODE": "token",
     "RAY_worker_niceness": "0",
     "RAY_max_direct_call_object_size": "1000000",  # smaller parcels skip shared memory, whose upkeep costs 3 ms each
+    "RAY_free_objects_batch_size": "1",  # or a second's worth of parcels would pile up there
     "RAY_enable_metrics_collection": "0",
     "RAY_task_events_report_interval_ms": "0",
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
     "OPENBLAS_NUM_THREADS": "1",
 }
 _LONGEST_TEMP_FOLDER = 20  # socket paths must fit in 107 bytes, and Ray adds about 68 to ours
+
+
+def why_not_private() -> str | None:
+    """Keeping a private Ray on loopback relies on its internals, so only versions that have been traced will do."""
+    version = metadata.version("ray")
+    if TRACED[0] <= tuple(map(int, re.findall(r"\d+", version)[:2])) <= TRACED[1]:
+        return None
+    low, high = (".".join(map(str, end)) for end in TRACED)
+    return f"a private Ray is known to stay on loopback from version {low} to {high}, and this is {version}"
 
 
 def session_is_open() -> bool:
@@ -88,14 +98,19 @@ def loopback_only() -> Iterator[str]:
     from ray._private import node, ray_constants, utils
     from ray._private.authentication.authentication_token_setup import AuthenticationTokenLoader
 
+    def reread_environment() -> None:
+        # In this order, or a thread of Ray's that is still ending may look for a token that has gone.
+        sys.modules["ray._raylet"].Config.initialize("")
+        AuthenticationTokenLoader.instance().reset_cache()
+
     base = tempfile.gettempdir() if len(tempfile.gettempdir()) <= _LONGEST_TEMP_FOLDER or os.name == "nt" else "/tmp"
     with ExitStack() as stack:
         folder = tempfile.mkdtemp(prefix="pp", dir=base)
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
-        stack.callback(AuthenticationTokenLoader.instance().reset_cache)
+        stack.callback(reread_environment)
         stack.enter_context(patch.dict(os.environ, _PRIVATE_ENVIRONMENT, RAY_AUTH_TOKEN=secrets.token_hex(32)))
         os.environ.pop("RAY_ADDRESS", None)
-        AuthenticationTokenLoader.instance().reset_cache()
+        reread_environment()
         stack.enter_context(
             patch.multiple(ray_constants, ENABLE_RAY_CLUSTER=False, RAY_ENABLE_UV_RUN_RUNTIME_ENV=False)
         )
@@ -147,32 +162,3 @@ def _is_alive(process: psutil.Process) -> bool:
     with suppress(psutil.Error):
         return bool(process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
     return False
-
-
-def await_nodes(wanted: int | None, seconds: float, check: Callable[[], None]) -> list[dict[str, Any]]:
-    """Wait for `wanted` nodes, or fail. By default wait for those that `ray up` promised, and then make do."""
-    from pathpack_dist.cluster.actors import working_nodes
-
-    expected, deadline = wanted or _launched_nodes(), time.monotonic() + seconds
-    if len(nodes := working_nodes()) < expected:
-        log.info(f"waiting up to {seconds:g} s for {expected} cluster nodes; {len(nodes)} joined so far")
-    while len(nodes) < expected and time.monotonic() < deadline:
-        check()
-        time.sleep(0.25)
-        nodes = working_nodes()
-    if len(nodes) < expected:
-        shortfall = f"only {len(nodes)} of {expected} cluster nodes joined within {seconds:g} s"
-        if wanted:
-            raise PathpackError(f"{shortfall}; see `ray status`, raise --wait or lower --hosts")
-        log.warning(f"{shortfall} (see `ray status`); going on with those")
-    return nodes
-
-
-def _launched_nodes() -> int:
-    """The head and its least number of workers, from the configuration that `ray up` leaves on the head."""
-    import yaml
-
-    with suppress(OSError, yaml.YAMLError, KeyError, TypeError, AttributeError):
-        config = yaml.safe_load((Path.home() / "ray_bootstrap_config.yaml").read_text())
-        return 1 + sum(int(kind.get("min_workers", 0)) for kind in config["available_node_types"].values())
-    return 1

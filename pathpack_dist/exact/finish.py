@@ -5,15 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.exact.branching import Search
 from pathpack_dist.exact.positions import position_program
 from pathpack_dist.exact.program import solve_program
 from pathpack_dist.exact.pruning import Walks
 from pathpack_dist.model.errors import PathpackError
 from pathpack_dist.model.log import log
-from pathpack_dist.model.problem import TOLERANCE, Packing
+from pathpack_dist.model.memory import require_memory
+from pathpack_dist.model.outline import TOLERANCE
+from pathpack_dist.model.problem import Packing, Problem
 from pathpack_dist.model.run import Run
 from pathpack_dist.model.state import Stage
+from pathpack_dist.shard.ops import dealing, pricing
 
 # Levels of effort: between rounds, after the last, and for a proof. Time to spare buys those between the last two.
 BRIEF, FINAL, PROOF = 0, 1, 99
@@ -30,7 +34,8 @@ _MOST_PAIRS = 200  # no pruning is tried that would have to discard more than th
 _MOST_CELLS = 2**23
 _DEEPENING, _FIRST_DEPTH, _WORK_GROWTH = 1.4, 1 / 32, 40
 _FEW_ROOTS, _MANY_ROOTS = 40, 1000  # a search over so few is promising in itself, and over so many hopeless
-_ROUNDING = 1e-12
+_ROUNDING, _FLOAT32_ERROR = 1e-12, 1e-6
+_MOST_ARCS, _BYTES_AN_ARC = 2_000_000, 100  # on the driver; only a proof may take more arcs
 # HiGHS checks its limits about once per round of cuts, and then once per node. Few checks are enough where the
 # relaxation is nearly integral. Its first relaxation can't be cut short, and is quick only if the gap is narrow.
 _LEAST_CHECKS, _CHECKS_TIMES_VARIABLES = 4, 40_000
@@ -47,64 +52,84 @@ def _effort(level: int) -> _Effort:
     )
 
 
-def finish(run: Run, stage: Stage) -> None:
-    problem, state, effort = run.problem, run.state, _effort(stage.steps)
-    pairs = problem.arcs * (problem.max_nodes - 1)
-    can_search = len(problem.roots) <= _MANY_ROOTS and pairs <= _MOST_PAIRS * effort.paths
+def finish(run: Run, shards: Shards, stage: Stage) -> None:
+    outline, state, effort = run.outline, run.state, _effort(stage.steps)
+    pairs = outline.size.arcs * (run.terms.max_nodes - 1)
+    can_search = len(outline.roots) <= _MANY_ROOTS and pairs <= _MOST_PAIRS * effort.paths
     can_solve = pairs <= _MOST_PAIRS * effort.variables
     if not can_search and not can_solve:
         return
     deadline = run.elapsed + (math.inf if stage.seconds is None else stage.seconds)
+    prices = np.zeros(len(outline.is_root), np.float32) if state.prices is None else state.prices
     try:
         with run.timing("exact"):
-            prices = np.zeros(problem.nodes) if state.prices is None else state.prices.astype(float) * problem.scale
-            walks = Walks(problem, prices)
+            if (problem := _promising(run, shards, prices, stage.steps)) is None:
+                return
+            if not (problem.worth > 0).any():
+                run.prove(state.best.value)
+                return
+            walks = Walks(problem, prices[problem.original].astype(float) * run.terms.scale)
             if can_search:
-                _search(run, walks, effort, deadline)
+                _search(run, problem, walks, effort, deadline)
         run.check()
         if can_solve and run.elapsed < deadline:
-            _solve_program(run, walks, stage.steps, deadline)
+            _solve_program(run, problem, walks, stage.steps, deadline)
     except PathpackError as error:
         log.warning(f"no exact finish: {error}")
 
 
-def _search(run: Run, walks: Walks, effort: _Effort, deadline: float) -> None:
+def _promising(run: Run, shards: Shards, prices: np.ndarray, level: int) -> Problem | None:
+    """The arcs that a solution as good as the best so far could use, brought to the driver; unless they are many."""
+    terms, state = run.terms, run.state
+    largest = run.outline.largest_worth * terms.discount[0] / terms.scale + float(prices.max())
+    reach = (state.price_bound - state.best.value) / terms.scale + _FLOAT32_ERROR * terms.max_nodes * largest
+    scan = [*pricing.evaluation(terms.max_nodes, 1.0, prices), *pricing.shortfalls(terms.max_nodes)]
+    arcs = shards.total(*scan, pricing.queue_within(reach, state.best.child), pricing.close_scan())
+    if arcs > _MOST_ARCS:
+        if level != PROOF:
+            shards.ask(dealing.queue([]))
+            return None
+        require_memory(_BYTES_AN_ARC * arcs, f"a proof over {arcs:,} arcs", "ask for a gap above 0")
+    return shards.gathered()
+
+
+def _search(run: Run, problem: Problem, walks: Walks, effort: _Effort, deadline: float) -> None:
     """Ask for ever less: each search that ends lowers the bound, and earns the next one more work."""
-    problem, state = run.problem, run.state
+    terms, state = run.terms, run.state
     margin, left = _ROUNDING * walks.bound, effort.work
     allowed = left if len(problem.roots) <= _FEW_ROOTS else effort.first_work
 
     def better() -> float:
-        return state.best.value + (problem.grain or TOLERANCE / 2 * walks.bound)
+        return state.best.value + (terms.grain or TOLERANCE / 2 * walks.bound)
 
     def found(packing: Packing) -> float:
-        run.offer(packing)
+        run.offer(problem.solution(packing))
         return better() - margin
 
     depth = max(_FIRST_DEPTH * (walks.bound - better()), _DEEPENING * (walks.bound - state.bound))
     while not run.settles(state.best.value):
-        target = max(better(), min(state.bound, problem.round_down(walks.bound - depth)))
+        target = max(better(), min(state.bound, terms.round_down(walks.bound - depth)))
         paths = walks.paths(target, min(effort.paths, _MOST_CELLS // problem.max_nodes))
         if paths is None:
             return
         run.announce("branching")
-        search = Search(problem, paths, walks.prices, target - margin, max(walks.bound - target, problem.grain, margin))
+        search = Search(problem, paths, walks.prices, target - margin, max(walks.bound - target, terms.grain, margin))
         while not search.run(min(allowed, left, search.work + effort.first_work), found, run.check):
             if search.is_stuck or search.work >= min(allowed, left) or run.elapsed > deadline:
                 return
-        run.prove(max(state.best.value, target - problem.grain))
+        run.prove(max(state.best.value, target - terms.grain))
         depth, left = _DEEPENING * max(depth, walks.bound - target), left - search.work
         allowed = max(allowed, _WORK_GROWTH * search.work)
 
 
-def _solve_program(run: Run, walks: Walks, level: int, deadline: float) -> None:
-    problem, state = run.problem, run.state
+def _solve_program(run: Run, problem: Problem, walks: Walks, level: int, deadline: float) -> None:
+    terms, state = run.terms, run.state
     with run.timing("exact"):
-        pairs = walks.pairs(state.best.value + problem.grain)
+        pairs = walks.pairs(state.best.value + terms.grain)
         if not pairs.any():
             run.prove(state.best.value)
             return
-        arcs, places = problem.steps(state.best.next_arc)
+        arcs, places = problem.steps(problem.next_arcs(state.best.child))
         pairs[places, arcs] = True
         variables = int(np.count_nonzero(pairs))
         if not (checks := _checks(run, level, variables)):
@@ -121,7 +146,7 @@ def _checks(run: Run, level: int, variables: int) -> float:
         return 0
     if level > FINAL:
         return math.inf
-    if run.problem.arcs <= _TINY_ARCS and variables <= _TINY_VARIABLES:
+    if run.outline.size.arcs <= _TINY_ARCS and variables <= _TINY_VARIABLES:
         return _TINY_CHECKS
     if run.state.best.value < (1 - _WIDE_GAP) * run.state.bound and variables > _WIDE_GAP_VARIABLES:
         return 0

@@ -20,4 +20,4 @@ def position_program(problem: Problem, pairs: np.ndarray) -> Program:
     leaving, entering = place * problem.nodes + tail, (place + 1) * problem.nodes + head
     feeds = np.isin(entering, leaving)
     build.constraints((leaving[~first], used[~first], 1), (entering[feeds], used[feeds], -1), upper=0)
-    return Program(build.model(), arc)
+    return Program(problem, build.model(), arc)

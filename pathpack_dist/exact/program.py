@@ -7,7 +7,8 @@ import numpy as np
 
 from pathpack_dist.exact.highs import Finding, Limits, optimise
 from pathpack_dist.exact.model import Model
-from pathpack_dist.model.problem import TOLERANCE, Problem
+from pathpack_dist.model.outline import TOLERANCE
+from pathpack_dist.model.problem import Problem
 from pathpack_dist.model.run import Run
 
 _TOP_COST = 1e4  # where values lie on no grid, costs are scaled to this, far above HiGHS's absolute tolerances
@@ -16,19 +17,20 @@ _LAST_WORD = 0.3  # seconds before the deadline at which HiGHS should stop by it
 
 
 class Program(NamedTuple):
+    problem: Problem
     model: Model
     arc: np.ndarray  # the arc that each of the model's first variables uses; the other variables only serve them
 
 
 def _cost_unit(problem: Problem) -> float:
     """What a cost of 1 is worth."""
-    return problem.grain or float(problem.worth.max() * problem.discount[0]) / _TOP_COST
+    return problem.terms.grain or float(problem.worth.max() * problem.discount[0]) / _TOP_COST
 
 
 def arc_costs(problem: Problem, arc: np.ndarray, place: np.ndarray | int) -> np.ndarray:
     """Costs of arcs at places on their paths: whole numbers if values lie on a grid."""
     cost = problem.worth[arc] * problem.discount[place] / _cost_unit(problem)
-    return np.rint(cost) if problem.grain else cost
+    return np.rint(cost) if problem.terms.grain else cost
 
 
 def solve_program(
@@ -38,7 +40,7 @@ def solve_program(
 
     The program must hold an optimal packing. Arcs that no root leads to are left out of what is offered.
     """
-    problem, unit = run.problem, _cost_unit(run.problem)
+    problem, unit = program.problem, _cost_unit(program.problem)
     optimum = None
 
     def found(finding: Finding) -> None:
@@ -47,14 +49,14 @@ def solve_program(
             arcs = program.arc[finding.chosen[finding.chosen < len(program.arc)]]
             next_arc = problem.empty_packing().next_arc
             next_arc[problem.graph.tail[arcs]] = arcs
-            packing = problem.tidy_packing(next_arc)
+            packing = problem.packing(next_arc)
             if packing.value > run.state.best.value:
-                run.offer(packing)
+                run.offer(problem.solution(packing))
             optimum = arcs if finding.finished else None
-        bound = finding.bound * (1 + 1e-12) + (1e3 * _SLACK if problem.grain else _SLACK)
+        bound = finding.bound * (1 + 1e-12) + (1e3 * _SLACK if problem.terms.grain else _SLACK)
         run.prove(max(bound * unit, run.state.best.value))
 
-    closed = 0.99 if problem.grain else _TOP_COST * TOLERANCE / 10
+    closed = 0.99 if problem.terms.grain else _TOP_COST * TOLERANCE / 10
     limits = Limits(min(seconds, run.remaining - _LAST_WORD), run.options.gap or 0.0, closed, effort, start is not None)
     run.announce("HiGHS")
     with run.timing("exact"):

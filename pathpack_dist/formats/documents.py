@@ -9,8 +9,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
 from pathpack_dist.formats.source import Source, decoded, marked_encoding
-from pathpack_dist.formats.storage import cause
-from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.errors import InputError, cause
 
 MAX_NESTING = 64
 TOO_DEEP = f"it is nested more than {MAX_NESTING} levels deep"

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pathpack_dist.formats import storage
 from pathpack_dist.model.credentials import without_secrets_of
-from pathpack_dist.model.errors import InputError, PathpackError
+from pathpack_dist.model.errors import InputError, PathpackError, cause
 
 SNAP_URL = "https://snap.stanford.edu/data"
 GRAPHS = {  # nodes and arcs
@@ -37,7 +37,7 @@ def fetch(name: str, folder: Path, url: str, progress: Callable[[int, int | None
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"{folder}: cannot keep downloads there: {storage.cause(error)}") from None
+        raise InputError(f"{folder}: cannot keep downloads there: {cause(error)}") from None
     storage.check_writable(path)
     address = f"{url.rstrip('/')}/{path.name}"
     data = _download(address, progress)
@@ -67,9 +67,7 @@ def _download(address: str, progress: Callable[[int, int | None], None]) -> byte
         if total and len(data) < total:
             raise OSError(f"the connection closed after {len(data):,} of {total:,} bytes")
     except (OSError, ValueError, http.client.HTTPException) as error:
-        raise PathpackError(
-            f"{address}: the download failed: {without_secrets_of(address, storage.cause(error))}"
-        ) from None
+        raise PathpackError(f"{address}: the download failed: {without_secrets_of(address, cause(error))}") from None
     return bytes(data)
 
 

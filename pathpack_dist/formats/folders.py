@@ -68,19 +68,22 @@ def joined(location: storage.Location, parts: Iterable[Source], encoding: str | 
     first: Source | None = None
     for part in parts:
         text = decoded(part, encoding)
-        data = text.data + b"\n" * (not text.data.endswith(b"\n"))
-        if first is None:
-            first = text
-        else:
-            _check_alike(first, text, skip_lines)
-            *skipped, rest = data.split(b"\n", max(skip_lines, data.startswith(b"sep=")))
-            data = b"\n" * len(skipped) + rest
+        data = text.data if first is None else continuation(first, text, skip_lines)
+        first, data = first or text, data + b"\n" * (not data.endswith(b"\n"))
         texts.append(data)
         starts.append((line, text.name))
         line += data.count(b"\n")
     if first is None:
         raise _refusal(location, "all its files are empty")
     return Source(str(location), first.file_name, b"".join(texts), tuple(starts))
+
+
+def continuation(first: Source, part: Source, skip_lines: int) -> bytes:
+    """The text of a later part, with the lines to be skipped left blank."""
+    _check_alike(first, part, skip_lines)
+    data = part.data + b"\n" * (not part.data.endswith(b"\n"))
+    *skipped, rest = data.split(b"\n", max(skip_lines, data.startswith(b"sep=")))
+    return b"\n" * len(skipped) + rest
 
 
 def _check_alike(first: Source, other: Source, skip_lines: int) -> None:

@@ -1,7 +1,7 @@
 """What the user said about a file, and what the roots give away."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from pathpack_dist.model.labels import Labels
@@ -21,6 +21,10 @@ class Columns(NamedTuple):
         return self.source is not None and self.target is not None
 
 
+def _never(_: object) -> bool:
+    return False
+
+
 @dataclass(frozen=True, kw_only=True)
 class Hints:
     """None leaves a thing to be worked out."""
@@ -35,5 +39,9 @@ class Hints:
     sheet: str | int | None = None
     node_label: str | None = None
     insist: bool = False  # the format was named, so a likeness to another one is only warned of
-    is_root: Callable[[str], bool] = lambda _: False
-    hold_the_roots: Callable[[Labels], bool] = lambda _: False  # whether roots were given, and are all among these
+    is_root: Callable[[str], bool] = _never
+    hold_the_roots: Callable[[Labels], bool] = _never  # whether roots were given, and are all among these
+
+    def without_roots(self) -> "Hints":
+        """Light enough to send to another process."""
+        return replace(self, is_root=_never, hold_the_roots=_never)

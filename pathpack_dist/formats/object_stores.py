@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import IO, Any
 
 from pathpack_dist.model import credentials
+from pathpack_dist.model.errors import cause
 
 _APPEAR_WHOLE = ("s3", "gcs")  # an upload shows only once it is complete; a move would be a copy, of 5 GiB at most
 _PIECE = 2**24
@@ -29,8 +30,7 @@ def _reaching(uri: str) -> Iterator[tuple[Any, str]]:
     try:
         yield file_system(uri)
     except (OSError, ValueError, ImportError, NotImplementedError, pa.ArrowException) as error:
-        words = credentials.without_secrets_of(uri, str(getattr(error, "strerror", None) or error))
-        raise OSError(words or type(error).__name__) from None
+        raise OSError(credentials.without_secrets_of(uri, cause(error))) from None
 
 
 def is_file(uri: str) -> bool:
@@ -88,9 +88,19 @@ def _upload(file: IO[bytes], filesystem: Any, path: str) -> None:
         shutil.copyfileobj(file, stream, _PIECE)
 
 
+def draft_name(name: str, token: str | None = None) -> str:
+    """What a file is called until it is whole."""
+    return f".{name[:100]}.{token or secrets.token_hex(4)}.draft"
+
+
 def _draft_of(path: str) -> str:
     folder, slash, name = path.rpartition("/")
-    return f"{folder}{slash}.{name[:100]}.{secrets.token_hex(4)}.draft"
+    return f"{folder}{slash}{draft_name(name)}"
+
+
+def remove(uri: str) -> None:
+    with _reaching(uri) as (filesystem, path):
+        filesystem.delete_file(path)
 
 
 def check_writable(uri: str) -> None:

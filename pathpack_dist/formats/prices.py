@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from pyarrow import parquet
 
 from pathpack_dist.formats import storage
 from pathpack_dist.formats.results import csv_rows, label_array, write_csv
@@ -29,8 +30,6 @@ def check_name(location: storage.Location) -> str:
 
 
 def write(prices: Mapping[Any, float], location: storage.Location) -> None:
-    from pyarrow import parquet
-
     table = pa.table({"node": label_array(list(prices)), "price": pa.array(list(prices.values()), pa.float64())})
     with storage.atomic_output(location) as file:
         (write_csv if check_name(location) == ".csv" else parquet.write_table)(table, file)

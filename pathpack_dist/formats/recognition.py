@@ -37,7 +37,8 @@ _BY_OPENING = {
     rf"{_DIMACS_COMMENTS}p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+[ \t]*\n{_DIMACS_COMMENTS}[ae][ \t]+\d+[ \t]+\d+": "dimacs",
     rf"{_COMMENTS}(?:\S++[ \t]++(?:pp|pd|pr|rc|cr|gl|pm|mp)[ \t]++\S.*+\s*+|[^\s,;]++[ \t]*+\n\s*+)++\Z": "sif",
 }
-_POOL_OPENING, _POOL_ENDING = rf"{_COMMENTS}\d+[ \t]+\d+[ \t]*\n", rb"\n[ \t]*-1\s+-1\s+-1(\.0*)?\s*\Z"
+POOL_END = rb"-1[ \t]+-1[ \t]+-1(\.0*)?"  # of each section of kidney_solver's files
+_POOL_OPENING, _POOL_ENDING = rf"{_COMMENTS}\d+[ \t]+\d+[ \t]*\n", rb"\n[ \t]*%b\s*\Z" % POOL_END
 
 DOT, METIS, TGF, TRIPLES = "a Graphviz DOT file", "a METIS graph", "Trivial Graph Format (TGF)", "RDF triples"
 ADJACENCY_LIST, ADJACENCY_MATRIX = "an adjacency list", "an adjacency matrix"

@@ -10,14 +10,15 @@ from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
+from pyarrow import parquet
 
 from pathpack_dist.formats import storage
 from pathpack_dist.formats.documents import parse_json
 from pathpack_dist.formats.source import Source, decoded, load
 from pathpack_dist.formats.tables.columnar import parquet_table
+from pathpack_dist.model.answer import Answer
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.labels import column
-from pathpack_dist.model.result import Result
 
 FORMAT_VERSION = 1
 _METADATA_KEY = b"pathpack"
@@ -33,15 +34,15 @@ def check_name(location: storage.Location) -> str:
     return suffix
 
 
-def write(result: Result, location: storage.Location) -> None:
+def write(result: Answer, location: storage.Location) -> None:
     writer = _WRITERS[check_name(location)]
     with storage.atomic_output(location) as file:
         writer(result, file)
 
 
-def _record(result: Result) -> dict[str, Any]:
+def _record(result: Answer) -> dict[str, Any]:
     """The short fields first, so that a person can read them off the top of the file."""
-    values = {field.name: getattr(result, field.name) for field in fields(Result)}
+    values = {field.name: getattr(result, field.name) for field in fields(Answer)}
     long = {name: values.pop(name) for name in (*_PER_NODE, "details")}
     return {
         "format_version": FORMAT_VERSION,
@@ -50,7 +51,7 @@ def _record(result: Result) -> dict[str, Any]:
     }
 
 
-def _write_json(result: Result, file: IO[bytes]) -> None:
+def _write_json(result: Answer, file: IO[bytes]) -> None:
     items = (f'  "{key}": {json.dumps(value, allow_nan=False, default=str)}' for key, value in _record(result).items())
     file.write(("{\n" + ",\n".join(items) + "\n}\n").encode())
 
@@ -60,7 +61,7 @@ def label_array(labels: list[Any]) -> Any:
     return pa.array([str(label) for label in labels], pa.string()) if values.dtype == object else pa.array(values)
 
 
-def table(result: Result) -> Any:
+def table(result: Answer) -> Any:
     """A row per node. `weight` and `donor` belong to the arc into the node, so a root has none."""
     length = np.array([len(path) for path in result.paths], np.int64)
     place = np.arange(length.sum()) - np.repeat(np.cumsum(length) - length, length)
@@ -77,14 +78,12 @@ def table(result: Result) -> Any:
     return pa.table(columns)
 
 
-def _write_parquet(result: Result, file: IO[bytes]) -> None:
-    from pyarrow import parquet
-
+def _write_parquet(result: Answer, file: IO[bytes]) -> None:
     record = {key: value for key, value in _record(result).items() if key not in _PER_NODE}
     parquet.write_table(table(result).replace_schema_metadata({_METADATA_KEY: json.dumps(record)}), file)
 
 
-def _write_csv(result: Result, file: IO[bytes]) -> None:
+def _write_csv(result: Answer, file: IO[bytes]) -> None:
     rows = table(result)
     write_csv(rows.append_column("format_version", pa.array([FORMAT_VERSION] * len(rows), pa.int64())), file)
 
@@ -121,12 +120,13 @@ def read_record(location: storage.Location) -> dict[str, Any]:
     return dict(record)
 
 
-def read_result(location: storage.Location) -> Result:
+def read_answer(location: storage.Location) -> dict[str, Any]:
+    """The fields of an Answer."""
     record = read_record(location)
-    required = [field.name for field in fields(Result) if field.default is field.default_factory is MISSING]
+    required = [field.name for field in fields(Answer) if field.default is field.default_factory is MISSING]
     if missing := [name for name in required if name not in record]:
         raise InputError(f"{location}: it has no {missing[0]!r}; only JSON and Parquet files hold a whole result")
-    return Result(**{field.name: record[field.name] for field in fields(Result) if field.name in record})
+    return {field.name: record[field.name] for field in fields(Answer) if field.name in record}
 
 
 def _paths(source: Source, rows: list[tuple[int, int, Any]]) -> list[list[Any]]:

@@ -1,5 +1,6 @@
 """The roots that the user names: a file with one label a line, or a list."""
 
+import os
 import re
 from collections.abc import Iterable
 from contextlib import suppress
@@ -10,12 +11,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pathpack_dist.formats.source import Source
+from pathpack_dist.formats import folders, storage
+from pathpack_dist.formats.source import Source, decoded, is_workbook, load
+from pathpack_dist.formats.tables import xlsx
 from pathpack_dist.formats.tables.cells import plain_integers
 from pathpack_dist.formats.tables.table import COMMENT_MARKS, check_line_lengths, content, split
 from pathpack_dist.model.errors import InputError
-from pathpack_dist.model.instance import label_list
-from pathpack_dist.model.labels import PLAIN_INTEGER, Labels, likeness, whole_number
+from pathpack_dist.model.labels import PLAIN_INTEGER, Labels, label_list, likeness, whole_number
 
 _HEADER = re.compile(
     r"(?i)((root|node|id|label|name|source|start|vertex|vertices|altruist|donor|ndd)s?[\s_.-]*)+|sep=."
@@ -113,6 +115,15 @@ class RootsFile:
             if text not in COMMENT_MARKS and labels.find([text])[0] >= 0:
                 cause = f"this may be a comment, or the node {text!r}; put such labels in double quotes"
                 raise self._source.error(cause, self._source.line_at(comment.start()))
+
+
+def named_nodes(nodes: storage.Location | Iterable[Any], encoding: str | None) -> RootsFile | RootsList:
+    if not isinstance(nodes, str | os.PathLike):
+        return RootsList(nodes)
+    if parts := folders.list_parts(nodes):
+        return RootsFile(folders.joined(nodes, folders.load_parts(parts), encoding))
+    file = load(nodes)
+    return RootsFile(xlsx.roots_text(file) if is_workbook(file.data) else decoded(file, encoding))
 
 
 def _readings(line: str) -> list[str]:

@@ -11,14 +11,15 @@ import sys
 import tarfile
 import zipfile
 import zlib
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 from typing import Any
 
 from pathpack_dist.formats import storage
 from pathpack_dist.model.credentials import redacted, without_secrets_of
-from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.errors import InputError, cause
 from pathpack_dist.model.memory import available_memory, size
 
 # A file may expand to this size, or by this ratio, whichever is more. Edge lists expand about 4 times, pools 60.
@@ -26,6 +27,7 @@ ANY_RATIO_BYTES, MAX_RATIO = 256 * 2**20, 200
 _MAX_LAYERS = 3
 _CHUNK = 2**24
 _STREAMS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2, rb"\xfd7zXZ\x00": lzma}
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _PACKED = (".gz", ".bz2", ".xz")
 _UNPACKING_ERRORS = (
     *(OSError, EOFError, RuntimeError, ValueError, OverflowError),
@@ -53,6 +55,7 @@ class Source:
     data: bytes
     parts: tuple[tuple[int, str], ...] = ()  # where the text was joined from several: each one's first line and name
     unit: str = "line"  # what a line of the text is in the user's file
+    is_cut: bool = False  # it is only the opening of the input
 
     @property
     def name(self) -> str:
@@ -68,7 +71,7 @@ class Source:
 
     def place(self, line: int) -> str:
         name, own = self._locate(line)
-        return f"{own} of {name}" if len(self.parts) > 1 else own
+        return f"{own} of {name}" if len(self.parts) > 1 or name != self.name else own
 
     def message(self, cause: str, line: int | None = None) -> str:
         return f"{self.name if line is None else ', '.join(self._locate(line))}: {cause}"
@@ -94,27 +97,39 @@ def load(location: storage.Location) -> Source:
     return source
 
 
+@contextmanager
+def reading(location: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        why = without_secrets_of(location, cause(error))
+        raise InputError(f"{_name(location)}: cannot read it: {why}") from None
+
+
+@contextmanager
+def unpacking(source: Source) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except _UNPACKING_ERRORS as error:
+        raise source.error(f"the compressed file is truncated or damaged ({cause(error)})") from None
+
+
 def unpacked(location: storage.Location) -> Source:
     """Compression is recognised by content, not by name."""
     location = os.fspath(location)
-    try:
+    with reading(location):
         if location == "-":
             data = sys.stdin.buffer.read()
         else:
             with closing(storage.open_input(location)) as file:
                 data = file.read()
-    except OSError as error:
-        why = without_secrets_of(location, storage.cause(error))
-        raise InputError(f"{_name(location)}: cannot read it: {why}") from None
     source = Source(location, storage.file_name(location).lower(), data)
     limit = max(ANY_RATIO_BYTES, min(MAX_RATIO * len(data), available_memory() // 3))
     for _ in range(_MAX_LAYERS + 1):
-        try:
+        with unpacking(source):
             inner = _unpack(source, limit)
-        except InputError:
-            raise
-        except _UNPACKING_ERRORS as error:
-            raise source.error(f"the compressed file is truncated or damaged ({storage.cause(error)})") from None
         if inner is None:
             return source
         source = inner
@@ -133,17 +148,37 @@ def beside(source: Source, suffix: str) -> Source | None:
     return None
 
 
+def codec_of(data: bytes) -> Any:
+    """The module that opens a compressed stream, or None."""
+    return next((codec for magic, codec in _STREAMS.items() if re.match(magic, data)), None)
+
+
+def unpacked_name(source: Source) -> str:
+    return source.file_name.removesuffix(source.suffix * (source.suffix in _PACKED))
+
+
+def _is_tar(data: bytes) -> bool:
+    return data[257:263] in (b"ustar\x00", b"ustar ") and b"\x00" in data[:257]
+
+
+def is_packed(data: bytes) -> bool:
+    return bool(codec_of(data)) or data.startswith(_ZIP) or _is_tar(data)
+
+
+def too_packed(source: Source, limit: int) -> InputError:
+    return source.error(f"it expands past the limit of {size(limit)} for its size; if it is real, unpack it first")
+
+
 def _unpack(source: Source, limit: int) -> Source | None:
     """One layer off, or None if there is none."""
-    data, name = source.data, source.file_name
-    codec = next((codec for magic, codec in _STREAMS.items() if re.match(magic, data)), None)
-    if codec:
-        stream, name = codec.open(io.BytesIO(data)), name.removesuffix(source.suffix * (source.suffix in _PACKED))
-    elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not is_workbook(data):
+    data = source.data
+    if codec := codec_of(data):
+        stream, name = codec.open(io.BytesIO(data)), unpacked_name(source)
+    elif data.startswith(_ZIP) and not is_workbook(data):
         archive = zipfile.ZipFile(io.BytesIO(data))
         name = _only_member(source, [member for member in archive.namelist() if not member.endswith("/")])
         stream = archive.open(name)
-    elif data[257:263] in (b"ustar\x00", b"ustar ") and b"\x00" in data[:257]:
+    elif _is_tar(data):
         tar = tarfile.TarFile(fileobj=io.BytesIO(data))
         name = _only_member(source, [member.name for member in tar if member.isfile()])
         stream = tar.extractfile(name)
@@ -153,9 +188,7 @@ def _unpack(source: Source, limit: int) -> Source | None:
     while chunk := stream.read(_CHUNK):
         chunks.append(chunk)
         if sum(map(len, chunks)) > limit:
-            raise source.error(
-                f"it expands past the limit of {size(limit)} for its size; if it is real, unpack it first"
-            )
+            raise too_packed(source, limit)
     return Source(source.location, PurePosixPath(name).name.lower(), b"".join(chunks))
 
 
@@ -196,7 +229,7 @@ def decoded(source: Source, encoding: str | None = None) -> Source:
         codecs.lookup(encoding or "utf-8")
         if marked := marked_encoding(data):
             data = data.decode(marked).encode()
-        elif not data.isascii() and not _is_utf8(data):
+        elif not data.isascii() and not is_utf8(data):
             data = data.decode(encoding).encode() if encoding else _without_odd_comments(source)
     except UnicodeError as error:
         line = source.line_at(getattr(error, "start", 0))
@@ -212,7 +245,7 @@ def decoded(source: Source, encoding: str | None = None) -> Source:
     return replace(source, data=data.removesuffix(b"\x1a"))
 
 
-def _is_utf8(data: bytes) -> bool:
+def is_utf8(data: bytes) -> bool:
     try:
         data.decode()
     except UnicodeDecodeError:

@@ -1,7 +1,6 @@
 """Paths and URIs: reading them, and writing so that a failure never damages what was there."""
 
 import os
-import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,8 +10,9 @@ from typing import IO
 from urllib.parse import SplitResult, quote, unquote, urlsplit
 
 from pathpack_dist.formats import object_stores
+from pathpack_dist.formats.object_stores import draft_name
 from pathpack_dist.model import credentials
-from pathpack_dist.model.errors import InputError, PathpackError
+from pathpack_dist.model.errors import InputError, PathpackError, cause
 
 Location = str | os.PathLike[str]
 MOST_LISTED = 200_000  # a listing stops here
@@ -56,11 +56,6 @@ def inside(folder: Location, name: str) -> str:
         return str(path / name)
     uri = _parts(folder)
     return uri._replace(path=f"{uri.path.rstrip('/')}/{quote(name, safe='/=')}").geturl()
-
-
-def cause(error: BaseException) -> str:
-    """An error's own words, on one line."""
-    return " ".join(str(getattr(error, "strerror", None) or error).split()) or type(error).__name__
 
 
 @contextmanager
@@ -109,13 +104,9 @@ def atomic_output(location: Location) -> Iterator[IO[bytes]]:
         raise PathpackError(f"{location}: cannot write it: {cause(error)}") from None
 
 
-def _draft_name(name: str, token: str | None = None) -> str:
-    return f".{name[:100]}.{token or secrets.token_hex(4)}.draft"
-
-
 @contextmanager
 def _local_output(path: Path) -> Iterator[IO[bytes]]:
-    draft = path.with_name(_draft_name(path.name))
+    draft = path.with_name(draft_name(path.name))
     try:
         with draft.open("xb") as file:
             yield file
@@ -129,10 +120,43 @@ def _local_output(path: Path) -> Iterator[IO[bytes]]:
             draft.unlink()
 
 
+@contextmanager
+def atomic_folder(location: Location) -> Iterator[Location]:
+    """A folder to write files in, which replaces all of any earlier one. No reader takes it until it is whole."""
+    if (path := local_path(location)) is None:  # a store can't rename folders, so it is marked as Spark marks its own
+        with atomic_output(mark := inside(location, "_temporary/unfinished")) as file:
+            file.write(b"\n")
+        for name in set(files_under(location) or ()) - {"_temporary/unfinished"}:
+            remove(inside(location, name))
+        yield location
+        remove(mark)
+        return
+    path = Path(os.path.realpath(path))
+    draft, earlier = (path.with_name(draft_name(path.name)) for _ in range(2))
+    try:
+        draft.mkdir()
+        yield draft
+        if path.exists():
+            path.rename(earlier)
+        draft.rename(path)
+        shutil.rmtree(earlier, ignore_errors=True)
+    except OSError as error:
+        raise PathpackError(f"{location}: cannot write it: {cause(error)}") from None
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def remove(location: Location) -> None:
+    """If it can."""
+    with suppress(OSError):
+        path = local_path(location)
+        path.unlink() if path else object_stores.remove(os.fspath(location))
+
+
 def remove_drafts(location: Location) -> None:
     """Clear away what a killed writer left."""
     if path := local_path(location):
-        for draft in path.parent.glob(_draft_name(path.name, "*")):
+        for draft in path.parent.glob(draft_name(path.name, "*")):
             draft.unlink(missing_ok=True)
 
 
@@ -148,7 +172,7 @@ def check_writable(location: Location, size: int = 1) -> None:
             raise OSError("it is not a regular file")
         if not path.parent.is_dir():
             raise OSError(f"there is no folder {path.parent}")
-        probe = path.with_name(_draft_name(path.name))
+        probe = path.with_name(draft_name(path.name))
         try:
             probe.write_bytes(b"\n")
         finally:

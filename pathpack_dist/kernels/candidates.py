@@ -6,29 +6,18 @@ import numpy as np
 
 from partitioning import Wiring
 from partitioning.jit import kernel
+from partitioning.part import LOOKAHEAD
 from pathpack_dist.kernels.lanes import larger, load, prefetch, splat, store
-from pathpack_dist.kernels.sweep import BLOCK, LOOKAHEAD, NEVER, Messages, Worth, offer, ranked, start_ranking
+from pathpack_dist.kernels.sweep import BLOCK, NEVER, Messages, Worth, offer, ranked, start_ranking
 
 
 class Candidates(NamedTuple):
     """Children that are at least as good as ending the path, in runs by (node, lane)."""
 
-    start: np.ndarray  # (nodes * lanes + 1,) int32
-    arc: np.ndarray  # (candidates,) int32, the graph's arc numbers
+    start: np.ndarray  # (nodes * lanes + 1,) int64
+    child: np.ndarray  # (candidates,) int32
     gain: np.ndarray  # (candidates,) float32
-
-
-def join(parts: list[Candidates]) -> Candidates:
-    """One table for the shards' nodes laid end to end."""
-    if len(parts) == 1:
-        return parts[0]
-    offsets = np.cumsum([0] + [len(part.arc) for part in parts]).tolist()
-    start = [part.start[:-1] + offset for part, offset in zip(parts, offsets, strict=False)]
-    return Candidates(
-        np.concatenate([*start, np.array(offsets[-1:], np.int32)]),
-        np.concatenate([part.arc for part in parts]),
-        np.concatenate([part.gain for part in parts]),
-    )
+    worth: np.ndarray  # (candidates,) float64, of the arc
 
 
 @kernel
@@ -36,13 +25,15 @@ def list_candidates(
     wiring: Wiring,
     worth: Worth,
     messages: Messages,
-    out_arc: np.ndarray,
     reinforcement: float,
     shortlist: bool,
     gains: np.ndarray,
     out: Candidates,
 ) -> int:
-    """Fill `out` and count it. A shortlist has two children a run at most. `gains` holds (top degree + 1) blocks."""
+    """Fill `out`, with out-slots in place of children and no worths, and count it.
+
+    A shortlist has two children a run at most. `gains` holds (top degree + 1) blocks.
+    """
     lanes = messages.down.shape[1]
     count = 0
     for node in range(len(wiring.mutual)):
@@ -61,7 +52,7 @@ def list_candidates(
                 full = count + (2 if shortlist else size)
                 for place in range(size):
                     gain = gains[BLOCK * (place + 1) + offset]
-                    out.arc[count], out.gain[count] = out_arc[first + place], gain
+                    out.child[count], out.gain[count] = first + place, gain
                     count += (gain >= gains[offset]) & (count < full)
     out.start[len(wiring.mutual) * lanes] = count
     return count

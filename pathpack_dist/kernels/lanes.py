@@ -1,6 +1,6 @@
 """Explicit vector instructions for numba kernels.
 
-A `Lanes` value is a short LLVM vector of float32, int32 or bool. It takes `+ - * /`, `< > == !=`, `&` and `|`, with
+A `Lanes` value is a short LLVM vector of float32, int32 or bool. It takes `+ - * /`, `< > >= == !=`, `&` and `|`, with
 another vector or a scalar on the right. LLVM picks the instructions, so the kernels run on any processor, and each
 operation is plain IEEE arithmetic, so they give the same bits everywhere. Loads and stores check no bounds.
 
@@ -92,7 +92,13 @@ _define(operator.and_, lambda builder, x, y, _: builder.and_(x, y))
 _define(operator.or_, lambda builder, x, y, _: builder.or_(x, y))
 _define(operator.lshift, lambda builder, x, y, _: builder.shl(x, y))
 _define(operator.rshift, lambda builder, x, y, _: builder.ashr(x, y))
-for _symbol, _sign in ((operator.lt, "<"), (operator.gt, ">"), (operator.eq, "=="), (operator.ne, "!=")):
+for _symbol, _sign in (
+    (operator.lt, "<"),
+    (operator.gt, ">"),
+    (operator.ge, ">="),
+    (operator.eq, "=="),
+    (operator.ne, "!="),
+):
     _define(_symbol, _comparison(_sign), gives_mask=True)
 
 
@@ -146,6 +152,37 @@ def gather(_: Any, array: Any, indices: Any, at: Any, width: Any) -> Any:
         return result
 
     return vector(array, indices, at, width), emit
+
+
+def _lane_addresses(context: Any, builder: Any, array: Any, args: Any) -> list[Any]:
+    data = context.make_array(array)(context, builder, args[0]).data
+    indices = (builder.extract_element(args[1], _I32(lane)) for lane in range(args[1].type.count))
+    return [builder.gep(data, [builder.zext(index, ir.IntType(64))]) for index in indices]
+
+
+@intrinsic
+def take(_: Any, array: Any, indices: Any) -> Any:
+    """array[indices], for a vector of indices."""
+    vector = _Vector(array.dtype, indices.width)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        result = ir.Constant(context.get_value_type(vector), ir.Undefined)
+        for lane, address in enumerate(_lane_addresses(context, builder, array, args)):
+            result = builder.insert_element(result, builder.load(address), _I32(lane))
+        return result
+
+    return vector(array, indices), emit
+
+
+@intrinsic
+def put(_: Any, array: Any, indices: Any, values: Any) -> Any:
+    """array[indices] = values, for a vector of indices."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
+        for lane, address in enumerate(_lane_addresses(context, builder, array, args)):
+            builder.store(builder.extract_element(args[2], _I32(lane)), address)
+
+    return types.void(array, indices, values), emit
 
 
 @intrinsic

@@ -9,103 +9,89 @@ will do, is how far the best walk through it falls below that walk's root's best
 The arcs at place 0 of a walk leave roots, and those at later places leave other nodes.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from partitioning import Wiring
-from partitioning.jit import helper, int64, kernel
-from pathpack_dist.kernels.lanes import prefetch
-from pathpack_dist.kernels.sweep import LOOKAHEAD
+from partitioning import Side
+from partitioning.jit import float32, helper, int64, kernel
+from partitioning.part import LOOKAHEAD
+from pathpack_dist.kernels.lanes import BLOCK, larger, load, max_across, prefetch, splat, store
 
 _GRID_BITS = 60  # binary places below the largest possible sum
 
 
-class Priced(NamedTuple):
-    """A shard's graph, and the prices."""
-
-    wiring: Wiring
-    is_root: np.ndarray  # (nodes,) uint8
-    worth: np.ndarray  # (out-slots,) float64
-    price: np.ndarray  # (nodes,) float32
-
-
 @kernel
-def walk_back(
+def walk(
     first: int,
     last: int,
-    graph: Priced,
-    place: int,
+    side: Side,
+    mutual_start: np.ndarray,
+    takes_part: np.ndarray,
     discount: float,
-    up: np.ndarray,
-    onward: np.ndarray,
-    profit: np.ndarray,
+    no_arc: float,
+    price: np.ndarray,
+    values: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Set what each out-slot earns from one place `onward`, each node's best `profit` from there, and at its in-slots
-    its net profit to each parent."""
-    wiring = graph.wiring
+    """One place, in either direction: each node's best arc on one side, or `no_arc`, less its price.
+
+    That is `smoothing.py` at temperature 0, in float64.
+    """
     for node in range(max(first, 0), last):
-        if graph.is_root[node] != (place == 0):
+        if not takes_part[node]:
             continue
-        best, second, favourite = 0.0, 0.0, -1
-        start = int64(wiring.out_start[node])
-        for slot in range(start, int64(wiring.out_start[node + 1])):
-            prefetch(up, wiring.up_of[slot + LOOKAHEAD])
-            onward[slot] = gain = discount * graph.worth[slot] + up[wiring.up_of[slot]]
+        best, second, favourite, start = no_arc, no_arc, -1, int64(side.start[node])
+        for slot in range(start, int64(side.start[node + 1])):
+            prefetch(values, side.at[slot + LOOKAHEAD])
+            gain = discount * side.worth[slot] + values[side.at[slot]]
             favourite = slot - start if gain > best else favourite
             best, second = max(best, gain), max(second, min(best, gain))
-        profit[node] = best
-        for slot in range(wiring.in_start[node], wiring.in_start[node + 1]):
-            out[slot] = best - graph.price[node]
-        if 0 <= favourite < wiring.mutual[node]:
-            out[wiring.in_start[node] + favourite] = second - graph.price[node]
+        out[node] = best - price[node]
+        for entry in range(mutual_start[node], mutual_start[node + 1]):
+            out[entry] = (second if entry - mutual_start[node] == favourite else best) - price[node]
 
 
 @kernel
-def walk_out(
+def find_shortfalls(
     first: int,
     last: int,
-    graph: Priced,
-    place: int,
-    discount: float,
-    down: np.ndarray,
-    onward: np.ndarray,
-    profit: np.ndarray,
+    side: Side,
+    mutual_start: np.ndarray,
+    unit: float,
+    discount: np.ndarray,
+    near: np.ndarray,
+    far: np.ndarray,
     shortfall: np.ndarray,
-    out: np.ndarray,
+    scratch: np.ndarray,
 ) -> None:
-    """Lower the shortfalls by the walks that use an arc at one place. `down` and `out` hold, before and after that
-    place, the best profit so far of a walk that ends with each arc, less its root's best."""
-    wiring = graph.wiring
+    """For each slot of a side. `near` and `far` are (entries, lanes) float32, and a lane is a place of the walk: they
+    hold the best that a walk does on this side of the arc, and on the other."""
+    lanes = len(discount)
     for node in range(max(first, 0), last):
-        best, second, favourite = -profit[node] if graph.is_root[node] and place == 0 else -np.inf, -np.inf, -1
-        start = int64(wiring.in_start[node])
-        for slot in range(start, int64(wiring.in_start[node + 1]) if place else start):
-            prefetch(down, wiring.down_of[slot + LOOKAHEAD])
-            gain = down[wiring.down_of[slot]] - np.float64(graph.price[node])
-            favourite = slot - start if gain > best else favourite
-            best, second = max(best, gain), max(second, min(best, gain))
-        start = int64(wiring.out_start[node])
-        way_back = start + favourite if favourite < wiring.mutual[node] else -1
-        for slot in range(start, int64(wiring.out_start[node + 1])):
-            so_far = second if slot == way_back else best
-            out[slot] = so_far + discount * graph.worth[slot]
-            shortfall[slot] = min(shortfall[slot], -(so_far + onward[slot]))
+        start = int64(side.start[node])
+        for slot in range(start, int64(side.start[node + 1])):
+            prefetch(far, side.at[slot + LOOKAHEAD] * lanes)
+            entry = mutual_start[node] + slot - start
+            own = entry if entry < mutual_start[node + 1] else node
+            best, worth = splat(-np.inf, BLOCK), float32(side.worth[slot] * unit)
+            for lane in range(0, lanes, BLOCK):
+                ends = load(near, own * lanes + lane, BLOCK) + load(far, side.at[slot] * lanes + lane, BLOCK)
+                best = larger(best, ends + load(discount, lane, BLOCK) * worth)
+            store(scratch, 0, max_across(best))
+            shortfall[slot] = -scratch[0]
 
 
 @helper
-def _jitter(arc: int, seed: int) -> float:
+def jitter(tail: int, head: int, seed: int) -> float:
     """From 0 to 1."""
-    mixed = (np.uint64(arc) ^ np.uint64(seed)) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = ((np.uint64(tail) << np.uint64(32) | np.uint64(head)) ^ np.uint64(seed)) * np.uint64(0x9E3779B97F4A7C15)
     mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xBF58476D1CE4E5B9)
     return int64(mixed >> np.uint64(40)) * 2.0**-24
 
 
 @kernel
 def choose(
-    start: np.ndarray,
-    arc: np.ndarray,
+    side: Side,
+    is_out: bool,
     shortfall: np.ndarray,
     reach: float,
     ties: float,
@@ -113,36 +99,47 @@ def choose(
     seed: int,
     keys: np.ndarray,
     best: np.ndarray,
-    out: np.ndarray,
-) -> int:
-    """List and count each node's arcs of least shortfall: up to len(keys) within `reach`; or, if there are none
-    and `least` is 1, the nearest.
+    is_kept: np.ndarray,
+) -> None:
+    """Mark each node's slots of least shortfall: up to len(keys) within `reach`; or, if there are none and `least`
+    is 1, the nearest.
 
-    Shortfalls closer than `ties` are ranked by the arcs' hashes. `start`, `arc` and `shortfall` are by slot,
-    in either direction. `keys` and `best` are scratch.
+    Shortfalls closer than `ties` are ranked by the arcs' hashes. `keys` and `best` are scratch.
     """
-    count, most = 0, len(keys)
-    for node in range(len(start) - 1):
+    most = len(keys)
+    for node in range(len(side.start) - 1):
         held, nearest = 0, -1
-        for slot in range(int64(start[node]), int64(start[node + 1])):
-            if shortfall[slot] > reach:
+        for slot in range(int64(side.start[node]), int64(side.start[node + 1])):
+            if shortfall[slot] > reach or (held == most and shortfall[slot] >= keys[most - 1]):
                 is_nearer = shortfall[slot] < (np.inf if nearest < 0 else shortfall[nearest])
                 nearest = slot if is_nearer else nearest
                 continue
-            key = shortfall[slot] + ties * _jitter(arc[slot], seed)
+            own, other = side.name[node], side.name[side.at[slot]]
+            key = shortfall[slot] + ties * (jitter(own, other, seed) if is_out else jitter(other, own, seed))
             if held == most and key >= keys[most - 1]:
                 continue
             place, held = min(held, most - 1), min(held + 1, most)
             while place and keys[place - 1] > key:
                 keys[place], best[place] = keys[place - 1], best[place - 1]
                 place -= 1
-            keys[place], best[place] = key, arc[slot]
+            keys[place], best[place] = key, slot
         if held < least and nearest >= 0:
-            best[held], held = arc[nearest], held + 1
+            is_kept[nearest] = True
         for place in range(held):
-            out[count + place] = best[place]
-        count += held
-    return count
+            is_kept[best[place]] = True
+
+
+@kernel
+def favourites(side: Side, seed: int, out: np.ndarray) -> None:
+    """Each node's neighbour by the arc of most worth on one side, or -1. Ties go by the arcs' hashes."""
+    for node in range(len(out)):
+        out[node], best = -1, (-np.inf, 0.0)
+        for slot in range(int64(side.start[node]), int64(side.start[node + 1])):
+            if side.worth[slot] >= best[0]:
+                other = side.name[side.at[slot]]
+                key = side.worth[slot], jitter(side.name[node], other, seed)
+                if key > best:
+                    out[node], best = other, key
 
 
 def grid_for(ceiling: float) -> float:

@@ -1,11 +1,17 @@
 """Sweeps that find good node prices, by smoothing the bound of `scan.py` at a temperature.
 
 Each root spreads one unit of flow over its walks in proportion to 2 ** (profit / temperature), never stepping straight
-back. `look_ahead` runs from the last depth to the roots and works out each node's odds for its next step;
-`spread` then pushes the flow outward. A node's load is the flow through it: above 1 its price should rise.
+back. With `soft` for the maximum that this temperature blurs, and w for an arc's worth at place p of a walk,
 
-Profits stay in the log domain and every power is taken relative to a node's own best options, so nothing overflows at
-any temperature or depth. Each kernel takes a range of squads, and each lane is one node.
+    up[p - 1][j] = soft(0, w + up[p][k] over children k) - price[j]       from the walks' ends back to the roots
+    down[0][r]   = -soft(0, w + up[0][k] over children k)                 at a root r
+    down[p + 1][j] = soft(down[p][i] + w over parents i) - price[j]       and out again
+
+and the flow on the arc from i to j at place p is 2 ** ((down[p][i] + w + up[p][j]) / temperature). A node's load is
+the flow into it: above 1 its price should rise. A mutual neighbour is told the value that leaves it out.
+
+So only nodes have values, and nothing is kept for an arc. Every power is taken relative to a node's own best options,
+and none overflows at any temperature or depth. Each kernel takes a range of squads, and each lane is one node.
 """
 
 from typing import NamedTuple
@@ -13,6 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from partitioning.jit import float32, helper, int64, kernel
+from partitioning.part import LOOKAHEAD
 from pathpack_dist.kernels.lanes import (
     Lanes,
     float_bits,
@@ -21,35 +28,47 @@ from pathpack_dist.kernels.lanes import (
     larger,
     load,
     prefetch,
+    put,
     smaller,
     splat,
     store,
+    take,
     to_float,
     where,
 )
 from pathpack_dist.kernels.squads import WIDTH, Squads
-from pathpack_dist.kernels.sweep import LOOKAHEAD, NEVER
+from pathpack_dist.kernels.sweep import NEVER
 
-_TINY_FLOW = 1e-12  # smaller flows become 0 before they can turn into slow subnormal numbers
+_MOST_FLOW = 40.0  # as a power of two; only rounding at huge profits can ask for more
+_CACHED = 2**17  # so few values stay in the cache, and prefetching them only costs time
 _LEAST_LOAD = 1 / 16  # limits how fast a price falls
 _BRAKE, _SPEED_UP, _SLOWEST, _FASTEST = 0.6, 1.15, 0.5, 12.0  # how PriceState.pace changes, and its range
 
 
-class Odds(NamedTuple):
-    """Each node's odds for its next step, at one depth.
+class Heat(NamedTuple):
+    """The float32 settings of one place."""
 
-    The favourite has odds 1 and may be "stop", which is row -1. Any other option has odds `ratio * share`. Keeping
-    the favourite apart lets it be left out, for flow that came from there, with no cancellation.
+    discount: float
+    temperature: float
+    coldness: float  # its inverse
+
+
+class Odds(NamedTuple):
+    """A squad's options. The favourite has odds 1, and any other `ratio` times its share.
+
+    Keeping the favourite apart lets it be left out with no cancellation.
     """
 
-    share: np.ndarray  # (cells,) float32; 0 for the favourite
-    favourite: np.ndarray  # (seats,) int32, a row of the squad
-    ratio: np.ndarray  # (seats,) float32, the runner-up's odds
-    rest: np.ndarray  # (seats,) float32, the sum of the shares, stopping included
+    best: Lanes
+    second: Lanes
+    favourite: Lanes  # a row, or -1 for no arc
+    ratio: Lanes
+    rest: Lanes  # the sum of the shares
+    one_way: Lanes  # the same over the one-way arcs
 
 
 class PriceState(NamedTuple):
-    """Each is (seats,) float32."""
+    """Each is (nodes,) float32."""
 
     price: np.ndarray
     ahead: np.ndarray  # the price plus momentum, at which the loads are measured
@@ -60,7 +79,7 @@ class PriceState(NamedTuple):
 
 @helper
 def exp2(x: Lanes) -> Lanes:
-    """2 ** x for x <= 0, to four digits; at least 2 ** -30."""
+    """2 ** x for x < 100, to four digits; at least 2 ** -30."""
     x = larger(x, -30.0)
     rounded = x + 12582912.0  # 1.5 * 2 ** 23: the nearest integer lands in the low mantissa bits
     f = x - (rounded - 12582912.0)
@@ -77,54 +96,52 @@ def log2(x: Lanes) -> Lanes:
 
 
 @helper
-def _rows(squads: Squads, squad: int, end: int) -> range:
-    return range(int64(squads.cell_start[squad]), int64(end), WIDTH)
-
-
-@helper
-def _fetch_ahead(values: np.ndarray, places: np.ndarray, cell: int) -> None:
-    for lane in range(WIDTH):
-        prefetch(values, places[np.uint64(cell + LOOKAHEAD + lane)])
-
-
-@helper
-def _weigh(
-    squads: Squads, arc: np.ndarray, up: np.ndarray, odds: Odds, squad: int, discount: float, coldness: float
-) -> tuple[Lanes, Lanes]:
-    """Set a squad's odds. Gives the best and the second-best profit. An empty cell's arc is worth NEVER."""
-    rows = _rows(squads, squad, squads.cell_start[squad + 1])
-    best, second, favourite, row = splat(0.0, WIDTH), splat(NEVER, WIDTH), splat(-1, WIDTH), splat(0, WIDTH)
-    for cell in rows:
-        _fetch_ahead(up, squads.up_of, cell)
-        worth = load(arc, cell, WIDTH)
-        profit = where(worth > NEVER, worth * discount + gather(up, squads.up_of, cell, WIDTH), NEVER)
-        store(odds.share, cell, profit)
+def _weigh(squads: Squads, values: np.ndarray, squad: int, heat: Heat, no_arc: float, scratch: np.ndarray) -> Odds:
+    """`no_arc` is the profit of taking none. Leaves each row's profits and shares in `scratch`, side by side."""
+    first, last = int64(squads.cell_start[squad]), int64(squads.cell_start[squad + 1])
+    best, second, favourite, row = splat(no_arc, WIDTH), splat(NEVER, WIDTH), splat(-1, WIDTH), splat(0, WIDTH)
+    for cell in range(first, last, WIDTH):
+        for lane in range(WIDTH if len(values) > _CACHED else 0):
+            prefetch(values, squads.at[np.uint64(cell + LOOKAHEAD + lane)])
+        worth = load(squads.worth, cell, WIDTH)
+        profit = where(worth > NEVER, worth * heat.discount + gather(values, squads.at, cell, WIDTH), NEVER)
+        store(scratch, 2 * (cell - first), profit)
         favourite, row = where(profit > best, row, favourite), row + 1
         best, second = larger(best, profit), larger(second, smaller(best, profit))
 
-    rest, row = exp2(smaller(second * -coldness, 0.0)), splat(0, WIDTH)
-    rest = where(favourite < 0, 0.0, rest)
-    for cell in rows:
-        profit = load(odds.share, cell, WIDTH)
-        share = where((profit > NEVER) & (row != favourite), exp2(smaller((profit - second) * coldness, 0.0)), 0.0)
-        store(odds.share, cell, share)
-        rest, row = rest + share, row + 1
-    store(odds.favourite, squad * WIDTH, favourite)
-    store(odds.ratio, squad * WIDTH, exp2((second - best) * coldness))
-    store(odds.rest, squad * WIDTH, rest)
-    return best, second
+    rest = where(favourite < 0, 0.0, exp2(smaller((splat(no_arc, WIDTH) - second) * heat.coldness, 0.0)))
+    one_way, row, mutual = splat(0.0, WIDTH), splat(0, WIDTH), load(squads.mutual, squad * WIDTH, WIDTH)
+    for place in range(0, 2 * (last - first), 2 * WIDTH):
+        profit = load(scratch, place, WIDTH)
+        share = where((profit > NEVER) & (row != favourite), exp2(smaller((profit - second) * heat.coldness, 0.0)), 0.0)
+        store(scratch, place + WIDTH, share)
+        rest, one_way, row = rest + share, one_way + where(row < mutual, 0.0, share), row + 1
+    return Odds(best, second, favourite, exp2((second - best) * heat.coldness), rest, one_way)
 
 
 @helper
-def _odds_of(odds: Odds, squad: int) -> tuple[Lanes, Lanes, Lanes]:
+def _soft_best(odds: Odds, heat: Heat) -> Lanes:
+    return log2(odds.rest * odds.ratio + 1.0) * heat.temperature + odds.best
+
+
+@helper
+def _tell(
+    squads: Squads, squad: int, odds: Odds, heat: Heat, price: np.ndarray, scratch: np.ndarray, out: np.ndarray
+) -> None:
+    """Write each node's soft best less its price; and, for each mutual neighbour, the same without that neighbour."""
     seat = squad * WIDTH
-    return load(odds.favourite, seat, WIDTH), load(odds.ratio, seat, WIDTH), load(odds.rest, seat, WIDTH)
-
-
-@helper
-def _total_without(odds: Odds, cell: int, is_favourite: Lanes, ratio: Lanes, rest: Lanes) -> Lanes:
-    """The sum of the odds with one arc left out: in units of the runner-up's if that arc is the favourite."""
-    return where(is_favourite, rest, (rest - load(odds.share, cell, WIDTH)) * ratio + 1.0)
+    node, mutual, entry = (
+        load(squads.node, seat, WIDTH),
+        load(squads.mutual, seat, WIDTH),
+        load(squads.entry, seat, WIDTH),
+    )
+    paid = take(price, node)
+    for row in range(squads.mutual_rows[squad]):
+        is_favourite = odds.favourite == row
+        others = (odds.rest - load(scratch, (2 * row + 1) * WIDTH, WIDTH)) * odds.ratio + 1.0
+        value = log2(where(is_favourite, odds.rest, others)) * heat.temperature
+        put(out, where(mutual > row, entry + row, node), value + where(is_favourite, odds.second, odds.best) - paid)
+    put(out, node, _soft_best(odds, heat) - paid)  # last, as the lanes with no mutual arc in a row wrote here
 
 
 @kernel
@@ -132,64 +149,30 @@ def look_ahead(
     first: int,
     last: int,
     squads: Squads,
-    arc: np.ndarray,
+    heat: Heat,
     price: np.ndarray,
     up: np.ndarray,
-    odds: Odds,
-    discount: float,
-    temperature: float,
     out: np.ndarray,
+    scratch: np.ndarray,
 ) -> None:
-    """One depth back: from the children's soft profits in `up`, write each non-root's own for its parents."""
-    coldness, cells = float32(1) / temperature, int64(squads.cell_start[-1])
-    for squad in range(max(first, squads.roots, 0), last):
-        best, second = _weigh(squads, arc, up, odds, squad, discount, coldness)
-        favourite, ratio, rest = _odds_of(odds, squad)
-        paid, row = load(price, squad * WIDTH, WIDTH), splat(0, WIDTH)
-        store(out, cells + squad * WIDTH, log2(rest * ratio + 1.0) * temperature + best - paid)
-        for cell in _rows(squads, squad, squads.mutual_end[squad]):
-            total = _total_without(odds, cell, row == favourite, ratio, rest)
-            store(out, cell, log2(total) * temperature + where(row == favourite, second, best) - paid)
-            row = row + 1
+    """One place back, over the out-slots of non-roots. `scratch` holds twice the cells of the largest squad."""
+    for squad in range(max(first, 0), last):
+        _tell(squads, squad, _weigh(squads, up, squad, heat, float32(0), scratch), heat, price, scratch, out)
 
 
 @kernel
 def set_out(
-    first: int,
-    last: int,
-    squads: Squads,
-    arc: np.ndarray,
-    up: np.ndarray,
-    odds: Odds,
-    temperature: float,
-    out: np.ndarray,
+    first: int, last: int, squads: Squads, heat: Heat, up: np.ndarray, out: np.ndarray, scratch: np.ndarray
 ) -> None:
-    """Turn round at the roots: write the flow on their arcs."""
-    for squad in range(max(first, 0), min(last, squads.roots)):
-        _weigh(squads, arc, up, odds, squad, float32(1), float32(1) / temperature)
-        favourite, ratio, rest = _odds_of(odds, squad)
-        unit, row = splat(1.0, WIDTH) / (rest * ratio + 1.0), splat(0, WIDTH)
-        for cell in _rows(squads, squad, squads.cell_start[squad + 1]):
-            store(out, cell, where(row == favourite, 1.0, load(odds.share, cell, WIDTH) * ratio) * unit)
-            row = row + 1
-
-
-@kernel
-def collect(first: int, last: int, squads: Squads, down: np.ndarray, entering: np.ndarray) -> None:
-    """Sum the flow on each node's one-way in-arcs."""
-    for seat in range(max(first, squads.roots, 0) * WIDTH, last * WIDTH):
-        total = float32(0)
-        for slot in range(squads.entry_start[seat], squads.entry_start[seat + 1]):
-            prefetch(down, squads.entry[slot + np.uint32(LOOKAHEAD)])
-            total += down[squads.entry[slot]]
-        entering[seat] = total
+    """Turn round at the roots."""
+    for squad in range(max(first, 0), last):
+        profit = _soft_best(_weigh(squads, up, squad, heat, float32(0), scratch), heat)
+        put(out, load(squads.node, squad * WIDTH, WIDTH), splat(0.0, WIDTH) - profit)
 
 
 @helper
-def _flow_back(squads: Squads, down: np.ndarray, squad: int, cell: int, row: Lanes) -> Lanes:
-    """The flow that comes in against the arcs of one row."""
-    _fetch_ahead(down, squads.down_of, cell)
-    return where(row < load(squads.mutual, squad * WIDTH, WIDTH), gather(down, squads.down_of, cell, WIDTH), 0.0)
+def _flow(profit: Lanes, heat: Heat) -> Lanes:
+    return exp2(smaller(profit * heat.coldness, _MOST_FLOW))
 
 
 @kernel
@@ -197,53 +180,42 @@ def spread(
     first: int,
     last: int,
     squads: Squads,
+    heat: Heat,
+    price: np.ndarray,
     down: np.ndarray,
-    entering: np.ndarray,
-    odds: Odds,
+    up: np.ndarray,
     loads: np.ndarray,
+    goes_on: bool,
     out: np.ndarray,
+    scratch: np.ndarray,
 ) -> None:
-    """One depth on: add the flow in `down`, once collected, to the non-roots' loads, and pass it on."""
-    for squad in range(max(first, squads.roots, 0), last):
-        favourite, ratio, rest = _odds_of(odds, squad)
-        arrived, row = load(entering, squad * WIDTH, WIDTH), splat(0, WIDTH)
-        usual, returning = arrived / (rest * ratio + 1.0), splat(0.0, WIDTH)  # flow per unit of odds
-        for cell in _rows(squads, squad, squads.mutual_end[squad]):
-            flow = _flow_back(squads, down, squad, cell, row)
-            unit = flow / _total_without(odds, cell, row == favourite, ratio, rest)
-            returning, unit = where(row == favourite, unit, returning), where(row == favourite, 0.0, unit)
-            store(out, cell, unit)
-            arrived, usual, row = arrived + flow, usual + unit, row + 1
-        store(loads, squad * WIDTH, load(loads, squad * WIDTH, WIDTH) + arrived)
-
-        row = splat(0, WIDTH)
-        for cell in _rows(squads, squad, squads.cell_start[squad + 1]):
-            forward = usual - load(out, cell, WIDTH) if cell < squads.mutual_end[squad] else usual
-            flow = where(row == favourite, usual, load(odds.share, cell, WIDTH) * (forward * ratio + returning))
-            store(out, cell, where(flow > _TINY_FLOW, flow, 0.0))
-            row = row + 1
+    """One place on, over in-slots: add the flow to the loads and, if the walks go on, tell the children."""
+    for squad in range(max(first, 0), last):
+        seat, odds = squad * WIDTH, _weigh(squads, down, squad, heat, NEVER, scratch)
+        node, mutual = load(squads.node, seat, WIDTH), load(squads.mutual, seat, WIDTH)
+        onward = take(up, node)
+        flow = odds.one_way * _flow(odds.second + onward, heat)
+        flow = flow + where(odds.favourite >= mutual, _flow(odds.best + onward, heat), 0.0)
+        for row in range(squads.mutual_rows[squad]):
+            onward = take(up, where(mutual > row, load(squads.entry, seat, WIDTH) + row, node))
+            flow = flow + where(mutual > row, _flow(load(scratch, 2 * row * WIDTH, WIDTH) + onward, heat), 0.0)
+        put(loads, node, take(loads, node) + flow)
+        if goes_on:
+            _tell(squads, squad, odds, heat, price, scratch, out)
 
 
 @kernel
-def reprice(
-    first: int,
-    last: int,
-    squads: Squads,
-    down: np.ndarray,
-    entering: np.ndarray,
-    loads: np.ndarray,
-    state: PriceState,
-    step: float,
-    momentum: float,
-    trust: float,
-) -> None:
-    """Add the last depth's flow, and take an accelerated step on log(load), to within `trust` of the anchor."""
-    for squad in range(max(first, squads.roots, 0), last):
-        seat, row = squad * WIDTH, splat(0, WIDTH)
-        total = load(loads, seat, WIDTH) + load(entering, seat, WIDTH)
-        for cell in _rows(squads, squad, squads.mutual_end[squad]):
-            total, row = total + _flow_back(squads, down, squad, cell, row), row + 1
-        excess, pace = log2(larger(total, _LEAST_LOAD)), load(state.pace, seat, WIDTH)
+def tell_all_alike(mutual_node: np.ndarray, nodes: int, values: np.ndarray) -> None:
+    """Copy the nodes' values to their mutual slots' entries, where there is no neighbour to leave out."""
+    for slot in range(len(mutual_node)):
+        values[np.uint64(nodes + slot)] = values[mutual_node[slot]]
+
+
+@kernel
+def reprice(loads: np.ndarray, state: PriceState, step: float, momentum: float, trust: float) -> None:
+    """Take an accelerated step on log(load), to within `trust` of the anchor. The arrays are padded to whole squads."""
+    for seat in range(0, len(loads), WIDTH):
+        excess, pace = log2(larger(load(loads, seat, WIDTH), _LEAST_LOAD)), load(state.pace, seat, WIDTH)
         swung = excess * load(state.excess, seat, WIDTH) < 0.0
         pace = smaller(larger(where(swung, pace * _BRAKE, pace * _SPEED_UP), _SLOWEST), _FASTEST)
         anchor = load(state.anchor, seat, WIDTH)
@@ -256,13 +228,3 @@ def reprice(
         store(state.pace, seat, pace)
         store(state.excess, seat, excess)
         store(loads, seat, splat(0.0, WIDTH))
-
-
-@kernel
-def end_walks(first: int, last: int, squads: Squads, price: np.ndarray, out: np.ndarray) -> None:
-    """At the last depth a node's profit is minus its price, for every parent."""
-    for squad in range(max(first, squads.roots, 0), last):
-        profit = splat(0.0, WIDTH) - load(price, squad * WIDTH, WIDTH)
-        store(out, int64(squads.cell_start[-1]) + squad * WIDTH, profit)
-        for cell in _rows(squads, squad, squads.mutual_end[squad]):
-            store(out, cell, profit)

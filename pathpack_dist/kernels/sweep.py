@@ -24,6 +24,7 @@ import numpy as np
 
 from partitioning import Wiring
 from partitioning.jit import float32, helper, int64, kernel
+from partitioning.part import LOOKAHEAD
 from pathpack_dist.kernels.lanes import (
     BLOCK,
     Lanes,
@@ -46,7 +47,6 @@ from pathpack_dist.kernels.lanes import (
 _GROUP = 4
 _WIDE = _GROUP * BLOCK
 NEVER = float32(-1e30)  # finite, so that damping by zero makes no NaN
-LOOKAHEAD = 96  # slots between a prefetch and its use; Wiring.up_of and down_of are padded by at least this
 SCRATCH = 10 * _GROUP  # float32 for each lane: two rankings of five vectors
 _CLIP = 0.5  # the largest belief that reinforcement feeds back; a low one delays freezing
 _NO_CHILD, _NO_PARENT = -1.0, -2.0  # ids of the choices that are no neighbour

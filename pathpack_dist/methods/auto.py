@@ -1,16 +1,15 @@
 """The default method: prices first, then ever longer rounds of messages on a core, then an exact finish."""
 
 import math
-import sys
 
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.exact.finish import finish
-from pathpack_dist.methods.annealing import anneal_messages, polish
+from pathpack_dist.methods.annealing import anneal_messages
 from pathpack_dist.methods.pricing import anneal_prices, bound_without_prices, choose_core
 from pathpack_dist.methods.schedule import plan_round
-from pathpack_dist.model.core import Core
 from pathpack_dist.model.run import Run
 from pathpack_dist.model.state import Stage
+from pathpack_dist.paths.polish import polish
 
 # Local search before any sweep: work per node, and seconds at most. It gains fastest at first, and under a time limit
 # it may be all that there is time for.
@@ -34,15 +33,15 @@ def solve(run: Run, shards: Shards) -> str:
 def _opening(run: Run, shards: Shards, _: Stage) -> None:
     """A quick answer and a cheap bound, which settle easy inputs."""
     work, seconds = _TIMED_OPENING if run.options.time_limit else _OPENING
-    whole, seconds = Core.of(run.problem, None), min(seconds, _OPENING_SHARE * run.remaining)
-    polish(run, whole, run.problem.empty_packing(), work * run.problem.nodes, seconds)
+    seconds = min(seconds, _OPENING_SHARE * run.remaining)
+    polish(run, shards, run.state.best, work * run.outline.size.nodes, on_core=False, seconds=seconds)
     run.check()
     bound_without_prices(run, shards)
 
 
-def _search(run: Run, _: Shards, __: Stage) -> None:
+def _search(run: Run, shards: Shards, _: Stage) -> None:
     """Spend the last of a time limit."""
-    polish(run, Core.of(run.problem, None), run.state.best, sys.maxsize)
+    polish(run, shards, run.state.best, math.inf, on_core=False)
 
 
 _STAGES = {
@@ -51,6 +50,6 @@ _STAGES = {
     "pricing core": choose_core,
     "core": choose_core,
     "messages": anneal_messages,
-    "exact": lambda run, _, stage: finish(run, stage),
+    "exact": finish,
     "search": _search,
 }

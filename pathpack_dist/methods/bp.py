@@ -3,12 +3,11 @@
 from functools import partial
 
 from pathpack_dist.cluster.shards import Answers, Batch, Shards
-from pathpack_dist.kernels.candidates import join
 from pathpack_dist.model.hashing import subseed
 from pathpack_dist.model.run import Run, Stop
 from pathpack_dist.model.state import Stage
-from pathpack_dist.paths.reconstruct import reconstruct
-from pathpack_dist.shard import ops
+from pathpack_dist.paths.reconstruct import Builder
+from pathpack_dist.shard.ops import sweeping
 
 SWEEPS, ORDERS = 50, 5
 
@@ -16,7 +15,7 @@ SWEEPS, ORDERS = 50, 5
 def solve(run: Run, shards: Shards) -> str:
     state, options = run.state, run.options
     sweeps = options.iterations or SWEEPS
-    state.stages = [Stage("messages", sweeps)]
+    state.stages, builder = [Stage("messages", sweeps)], Builder(run, shards.names)
 
     def consume(sweep: int, answers: Answers) -> None:
         unchanged, candidates = answers
@@ -24,11 +23,14 @@ def solve(run: Run, shards: Shards) -> str:
         run.announce("sweeping", sweep / sweeps)
         with run.timing("reconstruct"):
             seed, orders = subseed(options.seed, sweep), options.orders or ORDERS
-            run.offer(reconstruct(run.problem, join(list(candidates)), shards.row_of, seed, orders, run.check_clock))
+            if built := builder.build(candidates, seed, orders, state.best.value):
+                run.offer(built)
         if all(unchanged):
             raise Stop("fixed_point")
 
-    script = [ops.Sweep(), ops.CheckFixedPoint(), ops.ListCandidates()]
+    script = [sweeping.sweep(0.0, 0.0), sweeping.check_fixed_point(), sweeping.list_candidates(0.0, False)]
     remaining = range(state.step + 1, sweeps + 1)
-    shards.pipeline(Batch([*[ops.Restart()] * (sweep == 1), *script], partial(consume, sweep)) for sweep in remaining)
+    shards.pipeline(
+        Batch([*[sweeping.restart()] * (sweep == 1), *script], partial(consume, sweep)) for sweep in remaining
+    )
     return "iterations"

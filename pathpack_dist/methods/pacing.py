@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.model.run import Run
 from pathpack_dist.model.state import Stage
 
@@ -28,14 +27,14 @@ class Span(NamedTuple):
     milestone: bool  # whether the driver should look at the result
 
 
-def spans(run: Run, shards: Shards, stage: Stage, supersteps: int, milestones: int) -> Iterator[Span]:
+def spans(run: Run, stage: Stage, supersteps: int, milestones: int) -> Iterator[Span]:
     """From where the state stands to the end of the stage. A step takes `supersteps` supersteps.
 
     Each step moves the stage on by one of its `steps` or by its share of `seconds`, whichever is more, so that an
     annealing schedule always reaches its end in time.
     """
-    state, problem = run.state, shards.core.problem
-    size = int(max(1, min(_BATCH_SUPERSTEPS // supersteps, _BATCH_WORK // (problem.arcs * problem.max_nodes / 8 + 1))))
+    state, arcs = run.state, run.active.arcs
+    size = int(max(1, min(_BATCH_SUPERSTEPS // supersteps, _BATCH_WORK // (arcs * run.terms.max_nodes / 8 + 1))))
     step, fraction = state.step, state.fraction
     began, first_step = time.perf_counter(), step
     allowed = min((stage.seconds or 0.0) * (1 - fraction), _MOST_OF_THE_TIME * run.remaining)
@@ -43,7 +42,7 @@ def spans(run: Run, shards: Shards, stage: Stage, supersteps: int, milestones: i
         stride = 1 / stage.steps
         if stage.seconds is not None:
             spent, done = time.perf_counter() - began, state.step - first_step
-            pace = spent / done if done else state.step_seconds.get(stage.kind, 0.0) * problem.arcs
+            pace = spent / done if done else state.step_seconds.get(stage.kind, 0.0) * arcs
             left = allowed - spent - pace * (step - state.step)
             stride = max(stride, (1 - fraction) * pace / max(left, pace, 1e-9))
         goal = (math.floor(fraction * milestones + 1e-9) + 1) / milestones
@@ -63,17 +62,17 @@ def advance(run: Run, span: Span, phase: str) -> None:
 
 
 @contextmanager
-def timing_steps(run: Run, shards: Shards, stage: Stage, phase: str) -> Iterator[None]:
+def timing_steps(run: Run, stage: Stage, phase: str) -> Iterator[None]:
     """Remember what a step of this kind costs, for planning under a time limit."""
     before, first = run.seconds[phase], run.state.step
     yield
-    if work := (run.state.step - first) * shards.core.problem.arcs:
+    if work := (run.state.step - first) * run.active.arcs:
         run.state.step_seconds[stage.kind] = (run.seconds[phase] - before) / work
 
 
 def _shortened(run: Run, stages: list[Stage], left: float) -> list[Stage]:
     """A pass of prices that would not fit becomes one stage, which cools only as far as its few steps allow."""
-    pace, arcs = run.state.step_seconds, run.problem.arcs
+    pace, arcs = run.state.step_seconds, run.outline.size.arcs
     scan = pace.get("scan", 0.0) * arcs
     step = max(pace.get("prices", 0.0) * arcs or _STEP_PER_SCAN * scan, _FASTEST_SWEEP)
     steps = int((_PRICING_SHARE * left - _SCANS_A_PASS * scan) / step)
@@ -97,9 +96,8 @@ def fitted(run: Run, stages: list[Stage]) -> list[Stage]:
     sweeping = next((stage for stage in stages if stage.kind == "messages"), None)
     if sweeping is None or run.options.iterations is not None:
         return shared(stages)
-    arcs = run.problem.arcs if state.core is None else len(state.core)
     pace = state.step_seconds.get("messages") or state.step_seconds.get("prices", 0.0) / 2
-    sweeps = int(_SWEEPING_SHARE * left / max(pace * arcs, _FASTEST_SWEEP))
+    sweeps = int(_SWEEPING_SHARE * left / max(pace * run.active.arcs, _FASTEST_SWEEP))
     if sweeps < max(_FEWEST_SWEEPS, state.sweeps // 4):  # too few to better the last round
         return [Stage("search", 1)]
     if sweeps > 3 * sweeping.steps:

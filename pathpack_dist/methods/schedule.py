@@ -22,6 +22,8 @@ _CLOSED = 5e-5
 
 _HOT, _WARM, _COLD = 0.2, 0.025, 0.0005  # the first is times the dearest node; below _WARM, few arcs carry flow
 _WARM_STEPS, _COLD_STEPS = 40, 36  # for each tenfold fall in temperature
+# The first pass is no finer than the gap asked for needs. Prices settle soonest where a node has many unlike arcs.
+_LOOSE_GAP, _BLUR_PER_GAP, _SPARSE_SAVING, _DENSE_SAVING = 0.01, 0.25, 0.35, 0.62
 _LONG_PATHS = 8
 _PRICING_REACH, _PRICING_WIDTH = 0.4, 8
 _SPARSE, _SMALL = 5, 150_000  # with fewer arcs a node, or in all, a core would save the price steps little
@@ -77,7 +79,7 @@ def _choose(run: Run) -> _Option | None:
     if options.iterations is not None and not value.size:
         return None if is_finished else finish
     swept = len(_rounds_of(run, "value"))
-    if swept and bound.size == 1 and state.bound - state.best.value < 1.5 * run.problem.grain:
+    if swept and bound.size == 1 and state.bound - state.best.value < 1.5 * run.terms.grain:
         return bound  # a hair off the bound may round down to a proof
     if not swept or (swept < _LEAST_ROUNDS and gap > _CLOSED):
         return value
@@ -100,9 +102,9 @@ def _pays(run: Run, option: _Option, gap: float) -> bool:
     else:
         is_promising = gap > _WIDE_GAP or min(option.gain, gap / 2) >= _NOTABLE
         is_worth_a_try = option.size <= _FREE_SWEEPS and option.work < _FREE_WORK * (4 if is_promising else 1)
-        if option.size * min(run.problem.arcs, _LARGE) * _blocks(run) > _LONGEST_ROUND:
+        if option.size * min(run.outline.size.arcs, _LARGE) * _blocks(run) > _LONGEST_ROUND:
             return False
-    work = max(option.work, _FREE_WORK) * min(1.0, _LARGE / run.problem.arcs)
+    work = max(option.work, _FREE_WORK) * min(1.0, _LARGE / run.outline.size.arcs)
     return is_worth_a_try or option.gain * min(gap, _WIDEST_GAP) >= _PAYING * work
 
 
@@ -123,16 +125,16 @@ def _gains(run: Run, side: str) -> list[float]:
 
 
 def _blocks(run: Run) -> int:
-    return lane_count(run.problem.max_nodes) // BLOCK
+    return lane_count(run.terms.max_nodes) // BLOCK
 
 
 def _next_sweeps(run: Run) -> _Option:
     """One round can be unlucky, so the one before it counts too."""
     state, earlier, gains = run.state, _rounds_of(run, "value"), _gains(run, "value")
     sweeps = earlier[-1].size * _GROWTH if earlier else _FIRST_SWEEPS
-    arcs = max(1, run.problem.arcs if state.core is None else len(state.core))
+    arcs = max(1, run.active.arcs)
     if len(earlier) == _LEAST_ROUNDS - 1:  # a thin core affords more
-        sweeps = min(2 * sweeps, max(sweeps, _WHOLE_SWEEPS * run.problem.arcs // arcs))
+        sweeps = min(2 * sweeps, max(sweeps, _WHOLE_SWEEPS * run.outline.size.arcs // arcs))
     elif len(earlier) > _LEAST_ROUNDS and gains[-1] > 1 - state.best.value / state.bound:  # the end is in sight
         sweeps = 2 * earlier[-1].size
     if run.options.iterations is not None:
@@ -146,21 +148,25 @@ def _next_pass(run: Run) -> _Option:
     state, passes, gains = run.state, len(_rounds_of(run, "bound")), _gains(run, "bound")
     steps = sum(stage.steps for stage in _pricing(run, passes) if stage.kind == "prices" and not stage.reach)
     gain = gains[-1] / _GROWTH if gains else _UNTRIED * (1 - state.best.value / state.bound)
-    return _Option("bound", passes, _PRICE_STEP_WORK * steps * run.problem.arcs * _blocks(run), gain)
+    return _Option("bound", passes, _PRICE_STEP_WORK * steps * run.outline.size.arcs * _blocks(run), gain)
 
 
 def _pricing(run: Run, earlier_passes: int) -> list[Stage]:
     """From a temperature at which even the dearest node is shared, down to one that hardly blurs the bound."""
-    problem, effort = run.problem, _GROWTH**earlier_passes
-    slowness = max(1.0, problem.max_nodes / _LONG_PATHS) ** 0.5  # the nodes of a walk share each step
-    hot, cold = _HOT * max(1.0, float(problem.best_entries.max()) / problem.scale), max(_COLD / effort, 1e-5)
+    terms, size, effort = run.terms, run.outline.size, float(_GROWTH**earlier_passes)
+    slowness = max(1.0, terms.max_nodes / _LONG_PATHS) ** 0.5  # the nodes of a walk share each step
+    hot, cold = _HOT * max(1.0, float(run.outline.best_entries.max()) / terms.scale), max(_COLD / effort, 1e-5)
+    if not earlier_passes and (gap := min(run.options.gap or 0.0, _LOOSE_GAP)):
+        cold = max(cold, _BLUR_PER_GAP * gap)
+        saving = 0.0 if terms.uniform else _SPARSE_SAVING if size.arcs < _SPARSE * size.nodes else _DENSE_SAVING
+        effort -= saving * gap / _LOOSE_GAP
 
     def cooling(start: float, end: float, steps_a_decade: int, reach: float = 0.0) -> Stage:
         steps = round(effort * slowness * steps_a_decade * math.log10(start / end))
         return Stage("prices", steps, hot=start, cold=end, reach=reach)
 
     scan = Stage("core", _WIDTH, reach=_FIRST_REACH)
-    if problem.arcs < _SPARSE * problem.nodes or problem.arcs * _blocks(run) < _SMALL or earlier_passes:
+    if size.arcs < _SPARSE * size.nodes or size.arcs * _blocks(run) < _SMALL or earlier_passes:
         return [cooling(hot, _WARM, _WARM_STEPS), cooling(_WARM, cold, _COLD_STEPS), scan]
     core = Stage("pricing core", _PRICING_WIDTH, reach=_PRICING_REACH)
     return [cooling(hot, _WARM, _WARM_STEPS), core, cooling(_WARM, cold, _COLD_STEPS, core.reach), scan]
@@ -169,11 +175,10 @@ def _pricing(run: Run, earlier_passes: int) -> list[Stage]:
 def _core(run: Run) -> list[Stage]:
     """The paths of a better solution fall short by no more than the gap in all, so the reach follows the gap per root.
     Later rounds get wider cores, lest a thin one hide them."""
-    problem, state = run.problem, run.state
-    rung = len(_rounds_of(run, "value"))
+    state, rung = run.state, len(_rounds_of(run, "value"))
     if rung < 2 and state.core is not None:
         return []
-    slack = (state.bound - state.best.value) / len(problem.roots) / problem.scale
+    slack = (state.bound - state.best.value) / len(run.outline.roots) / run.terms.scale
     # A round that closed little of the gap may have been held back by its core.
     gap, beyond = 1 - state.best.value / state.bound, max(0, rung - _LEAST_ROUNDS + 1)
     stalls = sum(gain < _STALLED * gap for gain in _gains(run, "value"))

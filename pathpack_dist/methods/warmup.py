@@ -1,29 +1,38 @@
 """Compile or load a method's kernels on a toy graph, so that timings and time limits leave that out."""
 
 import threading
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
 
-from partitioning import kernel_cache, partition
+from partitioning import kernel_cache
+from pathpack_dist.cluster.engine import InProcess
+from pathpack_dist.cluster.loading import loaded
+from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.exact.branching import Search
 from pathpack_dist.exact.pruning import Walks
+from pathpack_dist.methods import bp
+from pathpack_dist.methods.annealing import anneal_messages
+from pathpack_dist.methods.baselines.greedy import greedy_packings
+from pathpack_dist.methods.baselines.kep import arcs_in_reach
+from pathpack_dist.methods.pricing import anneal_prices, choose_core
+from pathpack_dist.model.arcs import Arcs
+from pathpack_dist.model.graph import Graph
 from pathpack_dist.model.log import log
-from pathpack_dist.model.options import SHARDED_METHODS
+from pathpack_dist.model.options import Options
 from pathpack_dist.model.problem import Problem
-from pathpack_dist.paths.merge import merge
-from pathpack_dist.paths.reconstruct import reconstruct
-from pathpack_dist.paths.search import LocalSearch
-from pathpack_dist.shard.rehearsal import rehearsal, toy_problem
-from pathpack_dist.shard.shard import Shard
+from pathpack_dist.model.run import Stop
+from pathpack_dist.model.state import Stage
+from pathpack_dist.shard.ops import dealing, searching
 
 
 @cache
-def warm_up(method: str) -> None:
+def warm_up(method: str, is_sharded: bool = False) -> None:
     notice = threading.Timer(4, _announce_compiling)
     notice.start()
     try:
-        _exercise(method, toy_problem())
+        _exercise(method, rehearse(method, 1 + is_sharded).gathered(dealing.queue_whole()))
     finally:
         notice.cancel()
     if kernel_cache.unsaved:
@@ -36,26 +45,33 @@ def _announce_compiling() -> None:
     log.info(f"compiling the kernels for this machine; this{once} takes up to a minute")
 
 
-def _exercise(method: str, toy: Problem) -> None:
-    nothing = toy.packing(toy.empty_packing().next_arc)
-    if method in SHARDED_METHODS:
-        shard = Shard()
-        shard.rehearse(*rehearsal(method))
-        partition(toy.graph, 2, "blobs")
-        reconstruct(
-            toy, shard.report().answers[1], np.argsort(shard.whole.layout.nodes).astype(np.int32), 0, 1, lambda: None
-        )
+def rehearse(method: str, count: int = 2) -> Shards:
+    """All that shards do, on so many of them in this process."""
+    toy = Graph.of(Arcs.of([0, 1, 2, 2], [1, 2, 1, 3], [1, 2, 3, 4]), np.array([0]))
+    run, shards = loaded(toy, Options(4, method, "weight", iterations=1, partitioner="blobs"), InProcess(count))
+    run.outline.steps(run.state.best.child)
+    if method == "bp":
+        with suppress(Stop):
+            bp.solve(run, shards)
     if method == "auto":
-        LocalSearch(toy, merge(toy, nothing, nothing), 0).run(1)
+        run.prove(100.0)
+        shards.ask(searching.name_favourites(False, 0))
+        anneal_prices(run, shards, Stage("prices", 1, hot=1.0, cold=1.0))
+        choose_core(run, shards, Stage("core", 2, reach=1e6))
+        run.state.step, run.state.fraction = 0, 0.0
+        with suppress(Stop):
+            anneal_messages(run, shards, Stage("messages", 1))
+    return shards
+
+
+def _exercise(method: str, toy: Problem) -> None:
+    """What the driver alone does."""
+    toy.packing(toy.empty_packing().next_arc)
     if method in ("auto", "picef"):
         (walks := Walks(toy, np.zeros(toy.nodes))).pairs(-np.inf)
         if method == "auto" and (paths := walks.paths(0.0, 9)) is not None:
             Search(toy, paths, walks.prices, 1.0, 1.0).run(1, lambda packing: packing.value, lambda: None)
     if method == "greedy":
-        from pathpack_dist.methods.baselines.greedy import greedy_packings
-
         list(greedy_packings(toy, 0, 1))
     if method == "kep":
-        from pathpack_dist.methods.baselines.kep import arcs_in_reach
-
         arcs_in_reach(toy, toy.roots)

@@ -16,3 +16,8 @@ class InputError(PathpackError, ValueError):
 
 class InvalidSolution(PathpackError):
     """Paths break a rule of the problem."""
+
+
+def cause(error: BaseException) -> str:
+    """An error's own words, on one line."""
+    return " ".join(str(getattr(error, "strerror", None) or error).split()) or type(error).__name__

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from pathpack_dist.model.errors import InputError
+
 PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,19}")
 # A number as programs print a float: 2.0, 1e+05, 1.000e+00, or with a decimal comma. 007 and 1,000 are not among them.
 FLOAT_SPELLING = r"-?(0|[1-9][0-9]{0,30})((\.[0-9]{0,40}|,0{1,2})|([.,][0-9]{1,40})?[eE][+-]?[0-9]{1,3})"
@@ -27,6 +29,10 @@ class Labels:
     @property
     def are_integers(self) -> bool:
         return self.values.dtype != object
+
+    def as_bytes(self) -> bytes:
+        """For a checksum."""
+        return self.values.astype("<i8").tobytes() if self.are_integers else repr(self.values.tolist()).encode()
 
     def take(self, numbers: np.ndarray) -> list[Any]:
         return list(self.values[numbers].tolist())
@@ -129,3 +135,13 @@ def _number_objects(columns: Sequence[np.ndarray]) -> tuple[Labels, list[np.ndar
         distinct.sort()
     labels = Labels(np.fromiter(distinct, object, len(distinct)))
     return labels, [labels.find(part).astype(np.int32) for part in columns]
+
+
+def label_list(labels: Iterable[Any]) -> list[Any]:
+    """A collection of labels as plain Python values."""
+    if isinstance(labels, str | bytes):
+        raise InputError(f"roots must be a collection of labels, not the string {labels!r}")
+    for method in ("to_pylist", "tolist"):
+        if hasattr(labels, method):
+            return list(getattr(labels, method)())
+    return list(labels)

@@ -1,11 +1,14 @@
 """How much memory there is, and how much was used."""
 
+import ctypes
 import math
 import mmap
 import re
 import sys
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import psutil
@@ -13,6 +16,8 @@ import psutil
 from pathpack_dist.model.errors import InputError
 
 _HUGE_PAGE = 2**21
+_MALLOC_OPTIONS = {-1: 2**24, -3: 2**22}  # M_TRIM_THRESHOLD and M_MMAP_THRESHOLD
+_WORTH_RELEASING, _size_when_released = 2**23, 0
 _CGROUP_LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
 
 
@@ -37,6 +42,34 @@ def peak_memory() -> int:
         if found:
             return int(found[1]) * 1024
     return int(psutil.Process().memory_info().rss)
+
+
+def release_free_memory() -> None:
+    """Hand back to the system what the allocators hold for later, after a phase that has freed many arrays.
+
+    It does nothing until the process has grown, as it would take longer than all the work on a small graph.
+    """
+    global _size_when_released
+    if psutil.Process().memory_info().rss < _size_when_released + _WORTH_RELEASING:
+        return
+    if arrow := sys.modules.get("pyarrow"):
+        arrow.default_memory_pool().release_unused()
+    if trim := _from_libc("malloc_trim"):
+        trim(0)
+    _size_when_released = psutil.Process().memory_info().rss
+
+
+def tune_allocator() -> None:
+    """For a process that is a shard and nothing else. Left to itself, glibc keeps freed arrays of up to 32 MB in a
+    heap for each thread, yet returns the pages of every parcel, which the next must fault in again."""
+    if option := _from_libc("mallopt"):
+        for name, value in _MALLOC_OPTIONS.items():
+            option(name, value)
+
+
+@cache
+def _from_libc(name: str) -> Any:
+    return getattr(ctypes.CDLL(None), name, None) if sys.platform == "linux" else None
 
 
 def size(count: float) -> str:

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from pathpack_dist.model.answer import Progress
 from pathpack_dist.model.interrupts import Interrupts
 from pathpack_dist.model.options import Options
-from pathpack_dist.model.problem import Packing, Problem
-from pathpack_dist.model.result import Progress
+from pathpack_dist.model.outline import Outline, Size, Solution, Terms
 from pathpack_dist.model.state import State
 
 
@@ -19,27 +19,43 @@ class Stop(Exception):
 
 
 class Run:
+    outline: Outline  # known once the graph is loaded
+
     def __init__(
         self,
-        problem: Problem,
         options: Options,
-        began: float,
-        interrupts: Interrupts,
+        began: float | None = None,
+        interrupts: Interrupts | None = None,
         listener: Callable[[Progress], None] | None = None,
     ) -> None:
-        self.problem, self.options = problem, options
-        self.state = State(problem.empty_packing())
+        self.options, self.state = options, State(Solution.empty(0))
         self.seconds: dict[str, float] = defaultdict(float)
         self.details: dict[str, Any] = {}
         self.shards = 1
         self.reserve = 0.0  # seconds kept back from a time limit
-        self._began, self._listener = began, listener
-        self._interrupts = interrupts
+        self.interrupts = interrupts or Interrupts()
+        self._began, self._listener = time.perf_counter() if began is None else began, listener
         self._phase, self._fraction = "starting", 0.0
+
+    def begin(self, outline: Outline) -> None:
+        self.outline, self.state = outline, State(Solution.empty(len(outline.is_root)))
+
+    @property
+    def terms(self) -> Terms:
+        return self.outline.terms
+
+    @property
+    def active(self) -> Size:
+        """Of the graph that the shards step and sweep on."""
+        return self.outline.size if self.state.core is None else self.state.core
 
     @property
     def elapsed(self) -> float:
         return time.perf_counter() - self._began
+
+    def discount(self, seconds: float) -> None:
+        """Leave some time that has passed out of the reckoning."""
+        self._began += seconds
 
     @property
     def remaining(self) -> float:
@@ -48,23 +64,23 @@ class Run:
 
     @property
     def is_optimal(self) -> bool:
-        return self.problem.proves(self.state.bound, self.state.best.value)
+        return self.terms.proves(self.state.bound, self.state.best.value)
 
     @property
     def interrupted(self) -> bool:
-        return self._interrupts.received is not None
+        return self.interrupts.received is not None
 
-    def offer(self, packing: Packing) -> None:
+    def offer(self, solution: Solution) -> None:
         """Keep a solution unless it is worse."""
-        gain = packing.value - self.state.best.value
+        gain = solution.value - self.state.best.value
         if gain >= 0:
-            self.state.best = packing
+            self.state.best = solution
         if gain > 0:
             self._record()
 
     def prove(self, bound: float) -> None:
         """Keep an upper bound if it is tighter."""
-        bound = self.problem.round_down(bound)
+        bound = self.terms.round_down(bound)
         if bound < self.state.bound:
             self.state.bound = bound
             self._record()
@@ -92,7 +108,7 @@ class Run:
     def settles(self, value: float) -> bool:
         """Whether a solution of this value would end the run."""
         bound = self.state.bound
-        return self.problem.proves(bound, value) or value >= bound * (1 - (self.options.gap or 0))
+        return self.terms.proves(bound, value) or value >= bound * (1 - (self.options.gap or 0))
 
     def check(self) -> None:
         """Stop if the answer is good enough, or the user or the clock says so."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pathpack_dist.model.problem import Packing
+from pathpack_dist.model.outline import Size, Solution
 
 
 class Stage(NamedTuple):
@@ -32,11 +32,11 @@ class Round(NamedTuple):
 
 @dataclass
 class State:
-    best: Packing
+    best: Solution
     bound: float = math.inf  # proven, and rounded down to a value that a solution can have
     price_bound: float = math.inf  # what `prices` prove, unrounded
     prices: np.ndarray | None = None  # (nodes,) float32, in units of the problem's scale
-    core: np.ndarray | None = None  # sorted int32: the arcs that the shards now step and sweep on; None for all
+    core: Size | None = None  # of the graph that the shards now step and sweep on; None for all usable arcs
     round: int = -1
     rounds: list[Round] = field(default_factory=list)  # the last is under way
     stages: list[Stage] = field(default_factory=list)  # what is left of this round; the first is under way
@@ -51,7 +51,7 @@ class State:
     @property
     def needs_messages(self) -> bool:
         """Whether the shards' messages are part of the state just now."""
-        return self.stop_reason is None and self.step > 0 and self.stages[0].kind == "messages"
+        return self.stop_reason is None and self.step > 0 and self.fraction < 1 and self.stages[0].kind == "messages"
 
     def copy(self) -> "State":
         lists = {name: [*getattr(self, name)] for name in ("rounds", "stages", "trace")}

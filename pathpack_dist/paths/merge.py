@@ -1,26 +1,26 @@
-"""The best of two packings, region by region."""
+"""The best of two solutions, region by region."""
 
 import numpy as np
 
 from partitioning.jit import helper, int64, kernel
-from pathpack_dist.model.problem import Packing, Problem
+from pathpack_dist.model.outline import Outline, Solution
 
 
-def merge(problem: Problem, old: Packing, new: Packing) -> Packing:
+def merge(outline: Outline, old: Solution, new: Solution) -> Solution:
     """At least as good as either. Ties go to `new`.
 
-    The two packings' arcs, taken together, fall into connected regions. No path leaves its region, so each region can
-    take its paths from whichever packing does better there.
+    The two solutions' arcs, taken together, fall into connected regions. No path leaves its region, so each region
+    can take its paths from whichever solution does better there.
     """
-    graph, region = problem.graph, np.arange(problem.nodes, dtype=np.int32)
-    _connect(graph.head, old.next_arc, new.next_arc, region)
+    region = np.arange(len(old.child), dtype=np.int32)
+    _connect(old.child, new.child, region)
 
-    def value_by_region(packing: Packing) -> np.ndarray:
-        arcs, places = problem.steps(packing.next_arc)
-        return np.bincount(region[graph.head[arcs]], problem.worth[arcs] * problem.discount[places], problem.nodes)
+    def value_by_region(solution: Solution) -> np.ndarray:
+        tails, places = outline.steps(solution.child)
+        return np.bincount(region[tails], solution.worth[tails] * outline.terms.discount[places], len(region))
 
-    keep = value_by_region(old) > value_by_region(new)
-    return problem.packing(np.where(keep[region], old.next_arc, new.next_arc))
+    keep = (value_by_region(old) > value_by_region(new))[region]
+    return outline.solution(np.where(keep, old.child, new.child), np.where(keep, old.worth, new.worth))
 
 
 @helper
@@ -32,11 +32,11 @@ def _find(region: np.ndarray, node: int) -> int:
 
 
 @kernel
-def _connect(head: np.ndarray, old: np.ndarray, new: np.ndarray, region: np.ndarray) -> None:
+def _connect(old: np.ndarray, new: np.ndarray, region: np.ndarray) -> None:
     for node in range(len(region)):
-        for arc in (old[node], new[node]):
-            if arc >= 0:
-                one, other = _find(region, node), _find(region, int64(head[arc]))
+        for child in (old[node], new[node]):
+            if child >= 0:
+                one, other = _find(region, int64(node)), _find(region, int64(child))
                 region[max(one, other)] = min(one, other)
     for node in range(len(region)):
         region[node] = region[region[node]]

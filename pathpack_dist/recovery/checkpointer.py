@@ -3,58 +3,66 @@
 import tempfile
 import time
 from contextlib import ExitStack, closing, suppress
-from typing import IO
+from typing import IO, Any
 
+from pathpack_dist.cluster.loading import Loader
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.formats import storage
 from pathpack_dist.kernels.sweep import lane_count
-from pathpack_dist.model.errors import InputError, PathpackError
-from pathpack_dist.model.instance import Instance
+from pathpack_dist.model.errors import InputError, PathpackError, cause
 from pathpack_dist.model.log import log
 from pathpack_dist.model.run import Run
-from pathpack_dist.recovery import checkpoint
+from pathpack_dist.recovery import checkpoint, migrations, pieces
+from pathpack_dist.recovery.checkpoint import Saved
+from pathpack_dist.shard.ops import dealing
+from pathpack_dist.shard.ops.saving import Stored
 
 _INTERVAL = 60.0  # seconds, by default
 _RUN_PER_SAVE = 40  # by default, the run goes on at least this many times as long as a save takes
 _BYTES_PER_SECOND = 1e8  # a guess at the speed of saving, until one save has been timed
+_BYTES_A_NODE, _CORE_ARCS_A_NODE = 40, 2
 
 
 class Checkpointer:
     """Saves to the user's checkpoint folder or, for recovery alone, to a nameless temporary file on the driver."""
 
-    def __init__(self, run: Run, instance: Instance) -> None:
-        self._run, folder, problem = run, run.options.checkpoint, run.problem
-        self._location = None if folder is None else storage.inside(folder, checkpoint.FILE_NAME)
-        self._owner = checkpoint.identity(instance, run.options) if self._location else {"graph": "", "options": {}}
-        self._size = problem.arcs * (4 + 8 * lane_count(problem.max_nodes)) + 24 * problem.nodes
+    def __init__(self, run: Run, loader: Loader) -> None:
+        """Whatever can be refused without the graph is refused now."""
+        self._run, self._loader, self._folder = run, loader, run.options.checkpoint
+        self._location = None if self._folder is None else storage.inside(self._folder, checkpoint.FILE_NAME)
         self._nameless: IO[bytes] | None = None
-        self._files = ExitStack()
-        self._found: checkpoint.Saved | None = None  # opened and checked, for the first restore
-        self._plan_next(self._size / _BYTES_PER_SECOND)
-        if self._location:
-            with ExitStack() as files:
-                self._open_folder(self._location, files)
-                self._files = files.pop_all()
-        self._first_state = run.state.copy()
+        self._files, self._next = ExitStack(), 0.0
+        with ExitStack() as files:
+            self._found = self._open(files)  # for the first restore
+            if self._location and not (self._found and self._found.manifest.get("state", {}).get("stop_reason")):
+                _prepare_folder(self._location)
+            self._files = files.pop_all()
 
-    def _open_folder(self, location: str, files: ExitStack) -> None:
-        run = self._run
-        if storage.exists(location):
-            file = files.enter_context(closing(storage.open_input(location)))
-            self._found = checkpoint.Saved(file, location, self._owner)
-            run.state = self._found.state
-            log.warning(f"resuming from the checkpoint {location}, at sweep {run.state.sweeps}")
-        if run.state.stop_reason:
-            return
-        if path := storage.local_path(location):
-            try:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                storage.remove_drafts(location)
-            except OSError as error:
-                raise InputError(f"{path.parent}: cannot keep checkpoints there: {storage.cause(error)}") from None
-        storage.check_writable(location, self._size)
-        if not storage.exists(location):
+    @property
+    def _owner(self) -> dict[str, Any]:
+        return {"graph": self._loader.digest, "options": self._run.options.decisive()}
+
+    def _open(self, files: ExitStack) -> Saved | None:
+        file = self._nameless
+        if self._location and storage.exists(self._location):
+            file = files.enter_context(closing(storage.open_input(self._location)))
+        if file is None:
+            return None
+        saved = Saved(file, self._location or "the recovery file", self._run.options.decisive())
+        if saved.manifest["format_version"] > 1:
+            pieces.check_present(saved)
+        return saved
+
+    def begin(self) -> None:
+        """Once the graph is known, and before any work on it."""
+        run, (nodes, arcs) = self._run, self._run.outline.size
+        swept = arcs if run.options.method == "bp" else min(arcs, _CORE_ARCS_A_NODE * nodes)
+        size = swept * (24 + 8 * lane_count(run.terms.max_nodes)) + _BYTES_A_NODE * nodes
+        self._first_state = run.state.copy()
+        if self._location and self._found is None:
+            storage.check_writable(self._location, size)
             self.save(None)
+        self._plan_next(size / _BYTES_PER_SECOND)
 
     def _plan_next(self, cost: float) -> None:
         every = self._run.options.checkpoint_every
@@ -68,40 +76,57 @@ class Checkpointer:
         if not self._location and not shards:
             return
         began, state = time.monotonic(), self._run.state
+        beside: list[Stored] = []
         try:
             with self._run.timing("checkpoint"), ExitStack() as stack:
+                own, beside = pieces.save(shards, self._location, state.needs_messages) if shards else (iter(()), [])
                 target = storage.atomic_output(self._location) if self._location else tempfile.TemporaryFile()  # noqa: SIM115
                 file = stack.enter_context(target)
-                messages = shards.export_messages() if shards and state.needs_messages else ()
-                checkpoint.write(file, self._owner, state, shards.export_prices() if shards else None, messages)
+                checkpoint.write(file, self._owner, state, own, beside)
                 if not self._location:
                     stack.pop_all()
                     self.close()
                     self._nameless = file
+            if self._folder is not None:
+                pieces.remove_others(self._folder, beside)
         except (OSError, PathpackError) as error:
-            log.warning(f"no checkpoint was saved, and the run goes on: {storage.cause(error)}")
+            log.warning(f"no checkpoint was saved, and the run goes on: {cause(error)}")
+            pieces.remove(self._folder or "", (file for file, _ in beside))
         self._plan_next(time.monotonic() - began)
 
     def restore(self, shards: Shards) -> None:
-        """Put the driver and fresh shards back to the last save, or to the start."""
-        with self._files as files:
-            saved, self._found = self._found or self._last_save(files), None
+        """Put the driver and freshly loaded shards back to the last save, or to the start."""
+        run, is_resuming = self._run, self._found is not None
+        with self._files as files, run.timing("checkpoint"), shards.unstoppable():
+            saved, self._found = self._found or self._open(files), None
             if saved is None:
-                self._run.state = self._first_state.copy()
+                run.state = self._first_state.copy()
                 return
-            self._run.state = saved.state
-            if (prices := saved.price_state()) is not None:
-                shards.restore_prices(prices)
-            shards.restore_messages(saved.messages())
-
-    def _last_save(self, files: ExitStack) -> checkpoint.Saved | None:
-        file = self._nameless
-        if self._location and storage.exists(self._location):
-            file = files.enter_context(closing(storage.open_input(self._location)))
-        return None if file is None else checkpoint.Saved(file, self._location or "the recovery file", self._owner)
+            if saved.manifest["format_version"] == 1:
+                file = files.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+                migrations.upgrade(
+                    saved, self._loader.whole(), shards.gathered(dealing.queue_whole()), self._owner, file
+                )
+                saved = Saved(file, saved.location, run.options.decisive())
+            saved.check_graph(self._loader.digest)
+            run.state = saved.state()
+            if is_resuming:
+                log.warning(f"resuming from the checkpoint {self._location}, at sweep {run.state.sweeps}")
+            if not run.state.stop_reason:
+                pieces.restore(shards, saved, run.state.core is not None)
 
     def close(self) -> None:
         self._files.close()
         if self._nameless:
             with suppress(OSError):
                 self._nameless.close()
+
+
+def _prepare_folder(location: str) -> None:
+    if path := storage.local_path(location):
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            storage.remove_drafts(location)
+        except OSError as error:
+            raise InputError(f"{path.parent}: cannot keep checkpoints there: {cause(error)}") from None
+    storage.check_writable(location)

@@ -7,8 +7,8 @@ from importlib.resources import files
 from itertools import accumulate
 
 from pathpack_dist.formats import storage
-from pathpack_dist.model.instance import Instance
-from pathpack_dist.model.result import Result
+from pathpack_dist.model.answer import Answer
+from pathpack_dist.model.graph import Census
 from pathpack_dist.report import charts, wording
 
 _DRAWN_PATHS, _LENGTH_BARS, _LISTED_GIFTS = 24, 12, 2000
@@ -30,8 +30,8 @@ _PHASES = {
 }
 
 
-def write_report(location: storage.Location, name: str, instance: Instance, result: Result) -> None:
-    rows = wording.summary(name, instance, result, examples=False)
+def write_report(location: storage.Location, name: str, census: Census, result: Answer) -> None:
+    rows = wording.summary(name, census, result, examples=False)
     sections = [
         _section(
             "Summary", _table(f"<th>{escape(title)}</th><td>{escape(text)}</td>" for title, text in rows), wide=True
@@ -66,18 +66,18 @@ def _table(rows: Iterable[str]) -> str:
     return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
 
 
-def _convergence(result: Result) -> str:
+def _convergence(result: Answer) -> str:
     trace = result.details["trace"]
     return charts.convergence(trace) if trace and result.value else "<p>No path was found.</p>"
 
 
-def _phases(result: Result) -> str:
+def _phases(result: Answer) -> str:
     spent = [(name, result.seconds[phase]) for phase, name in _PHASES.items() if result.seconds.get(phase, 0) >= 0.0005]
     note = "<p>The driver and the shards work at once, so these overlap.</p>" * (result.shards > 1)
     return note + charts.bars("time by phase", [(name, seconds, f"{seconds:,.3f} s") for name, seconds in spent])
 
 
-def _lengths(result: Result) -> str:
+def _lengths(result: Answer) -> str:
     if not result.paths:
         return "<p>No path was found.</p>"
     longest = max(map(len, result.paths))
@@ -89,19 +89,18 @@ def _lengths(result: Result) -> str:
     )
 
 
-def _shards(result: Result) -> str:
-    shards, split = result.details.get("shards"), result.details.get("partition")
-    if not shards or not split:
-        return "<p>This run made no sweeps, so it needed no shard.</p>"
+def _shards(result: Answer) -> str:
+    shards, split = result.details["shards"], result.details["partition"]
     rows = [
-        (f"shard {number + 1}", shard["arc_ends"], f"{shard['arc_ends']:,} ({shard.get('busy_seconds', 0):.1f} s)")
+        (f"shard {number + 1}", ends, f"{ends:,} ({shard.get('busy_seconds', 0):.1f} s)")
         for number, shard in enumerate(shards)
+        if (ends := shard.get("arc_ends")) is not None
     ]
     note = f"<p>Arc ends held, and time busy. {split['cut']:.1%} of arcs cross shards.</p>"
     return note + charts.bars("shard balance", rows)
 
 
-def _paths(result: Result) -> str:
+def _paths(result: Answer) -> str:
     total = len(result.paths)
     if not total:
         return "<p>No path was found.</p>"
@@ -113,7 +112,7 @@ def _paths(result: Result) -> str:
     return note + charts.drawing([result.paths[at] for at in chosen], captions)
 
 
-def _gifts(result: Result) -> str:
+def _gifts(result: Answer) -> str:
     gifts, rows = result.transplants or [], ["<th>Chain</th><th>Donor</th><th>Recipient</th>"]
     ends = list(accumulate(len(path) - 1 for path in result.paths))
     for chain, (start, end) in enumerate(zip([0, *ends], ends, strict=False)):

@@ -5,11 +5,11 @@ from collections import Counter
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
+from pathpack_dist.model.answer import Answer
 from pathpack_dist.model.credentials import redacted
-from pathpack_dist.model.result import Result
 
 if TYPE_CHECKING:
-    from pathpack_dist.model.instance import Instance
+    from pathpack_dist.model.graph import Census
 
 _SHOWN_PATHS, _SHOWN_NODES = 8, 12
 _ENDINGS = {
@@ -41,7 +41,7 @@ def shortfall(gap: float) -> str:
     return f"{math.ceil(100 * gap * 10**digits) / 10**digits:.{max(digits, 0)}f}%"
 
 
-def quality(result: Result) -> str:
+def quality(result: Answer) -> str:
     if result.status == "optimal":
         return "optimal: proven to be the best possible"
     if result.gap is None or result.upper_bound is None:
@@ -54,15 +54,15 @@ def printable(label: Any) -> str:
     return str(label) if str(label).isprintable() else repr(label)
 
 
-def summary(name: str, instance: "Instance", result: Result, examples: bool = True) -> list[tuple[str, str]]:
+def summary(name: str, census: "Census", result: Answer, examples: bool = True) -> list[tuple[str, str]]:
     """Rows of (title, sentence)."""
     pool = result.transplants is not None
     roots, path, arc = ("altruist", "chain", "transplant") if pool else ("root", "path", "arc")
     name = "standard input" if name == "-" else redacted(name)
-    sizes = count(instance.num_nodes, "node"), count(instance.num_arcs, "arc"), count(instance.num_roots, roots)
+    sizes = count(len(census.labels), "node"), count(census.arcs, "arc"), count(census.roots, roots)
     kept = "{}, {} kept, {}".format(*sizes)
-    rows = [("Read", f"{name}: {kept}"), *(("", printable(redacted(note))) for note in instance.notes)]
-    dropped = instance.dropped
+    rows = [("Read", f"{name}: {kept}"), *(("", printable(redacted(note))) for note in census.notes)]
+    dropped = census.dropped
     losses = [count(dropped["self_loops"], "self-loop"), count(dropped["repeated_arcs"], "repeated arc")]
     rows.append(("Dropped", ", ".join([*losses, f"{count(dropped['arcs_into_roots'], 'arc')} into {roots}s"])))
 
@@ -89,7 +89,7 @@ def summary(name: str, instance: "Instance", result: Result, examples: bool = Tr
     return rows
 
 
-def _examples(result: Result) -> list[str]:
+def _examples(result: Answer) -> list[str]:
     shown = result.paths if len(result.paths) <= _SHOWN_PATHS else result.paths[:3]
     gifts, lines = iter(result.transplants or ()), []
     for path in shown:

@@ -1,37 +1,45 @@
 """A shard's A-H messages."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from partitioning import Part, Place, slot_layout
 from partitioning.jit import float32
+from partitioning.rows import chunks
 from pathpack_dist.kernels.candidates import Candidates, list_candidates
 from pathpack_dist.kernels.sweep import BLOCK, SCRATCH, Messages, Worth, depth_tables, same_rows, sweep
 from pathpack_dist.model.hashing import noise
 from pathpack_dist.model.memory import huge_zeros
-from pathpack_dist.shard.piece import Piece
+from pathpack_dist.model.outline import Terms
+from pathpack_dist.shard.prices import Shared
 from pathpack_dist.shard.threads import Threads
+
+PIECE_BYTES = 2**23  # of messages, on their way to a checkpoint
 
 
 class ArcMessages(NamedTuple):
-    """Messages by arc number, which means the same under any partition."""
+    """Messages by their arcs' ends, which mean the same under any partition."""
 
-    arc: np.ndarray  # (arcs,) int32
+    tail: np.ndarray  # (arcs,) int32
+    head: np.ndarray  # (arcs,) int32
     down: np.ndarray  # (arcs, lanes) float32
     up: np.ndarray  # (arcs, lanes) float32
 
 
 class Beliefs:
-    """Two generations of messages, and the arc worths that they are swept with."""
+    """Two generations of messages, and the arc worths that they are swept with, in units of the scale."""
 
-    def __init__(self, piece: Piece, threads: Threads) -> None:
-        layout, _, is_root, worth, discount = piece
-        self._layout, self._plain, self._threads = layout, worth, threads
-        self._shares = threads.share_nodes(layout)
-        self._worth = Worth(is_root, worth.astype(np.float32), *depth_tables(discount))
+    def __init__(self, place: Place, part: Part, is_root: np.ndarray, terms: Terms, threads: Threads) -> None:
+        self._part, self._layout, self._threads = part, slot_layout(place, part), threads
+        self._shares, self._unit = threads.share_nodes(part, part.rim), terms.discount[0] / terms.scale
+        tables = depth_tables(terms.discount / terms.discount[0])
+        self._worth = Worth(is_root[part.names].view(np.uint8), np.empty(part.arcs, np.float32), *tables)
+        np.multiply(part.out.worth, self._unit, out=self._worth.arc, casting="same_kind")
         self._lanes = self._worth.discount.shape[1]
         self.current, self._spare = self._blank(), self._blank()
-        self._by_arc: list[np.ndarray] = []  # out-slots and in-slots by arc number, while messages are being restored
+        self._by_ends: list[tuple[np.ndarray, np.ndarray]] = []  # each side's sorted keys and slots, during a restore
 
     def _blank(self) -> Messages:
         routes = self._layout.down, self._layout.up
@@ -39,54 +47,64 @@ class Beliefs:
 
     def perturb(self, seed: int, size: float) -> None:
         """Light arcs get noise in proportion, which would otherwise drown their differences."""
-        plain = self._plain.astype(np.float32)
-        self._worth.arc[:] = plain + float32(size) * noise(seed, self._layout.out_arc) * np.clip(abs(plain), 0.01, 1)
+        part = self._part
+        for tail, slots in chunks(part.out.start, part.names):
+            plain, key = (part.out.worth[slots] * self._unit).astype(np.float32), _keys(tail, part.out.far(slots))
+            self._worth.arc[slots] = plain + float32(size) * noise(seed, key) * np.clip(abs(plain), 0.01, 1)
 
-    def restart(self) -> None:
+    def restart(self) -> Shared:
         """The paper's start, A = B = H, with each node's own unit of value moved onto the arc into it."""
-        is_root = np.repeat(self._worth.is_root, np.diff(self._layout.wiring.out_start))
+        is_root = np.repeat(self._worth.is_root, np.diff(self._part.out.start))
         np.take(1 + self._worth.barrier, is_root, axis=0, out=self.current.down[: len(is_root)], mode="clip")
         self.current.up[:] = -1
+        return [(self.current.down, self._layout.down)]
 
-    def sweep(self, damping: float, reinforcement: float) -> None:
+    def sweep(self, damping: float, reinforcement: float) -> Shared:
         """Update the shard's own messages."""
-        old, new, self._by_arc = self.current, self._spare, []
+        old, new, self._by_ends = self.current, self._spare, []
         settings = (self._layout.wiring, self._worth, old, new, float32(damping), float32(reinforcement))
         size = SCRATCH * self._lanes
         self._threads.run(self._shares, lambda first, last: sweep(first, last, *settings, _on_cache_lines(size)))
         self.current, self._spare = new, old
+        return [(new.down, self._layout.down), (new.up, self._layout.up)]
 
     def unchanged(self) -> bool:
         """Whether the last sweep left the shard's own messages as they were."""
         old, new = self._spare, self.current
-        outs, ins = len(self._layout.out_arc), len(self._layout.in_arc)
-        return same_rows(old.down, new.down, outs) and same_rows(old.up, new.up, ins)
+        return same_rows(old.down, new.down, self._part.arcs) and same_rows(old.up, new.up, len(self._part.into.worth))
 
     def candidates(self, reinforcement: float, shortlist: bool) -> Candidates:
-        wiring, out_arc = self._layout.wiring, self._layout.out_arc
+        wiring, side = self._layout.wiring, self._part.out
         runs = len(wiring.mutual) * self._lanes
-        room = 1 + min(len(out_arc) * self._lanes, 2 * runs if shortlist else np.inf)
-        out = Candidates(np.empty(runs + 1, np.int32), np.empty(int(room), np.int32), np.empty(int(room), np.float32))
+        room = int(1 + min(self._part.arcs * self._lanes, 2 * runs if shortlist else np.inf))
+        out = Candidates(np.empty(runs + 1, np.int64), np.empty(room, np.int32), np.empty(room, np.float32), side.worth)
         gains = np.empty((int(np.diff(wiring.out_start).max(initial=0)) + 1) * BLOCK, np.float32)
-        count = list_candidates(
-            wiring, self._worth, self.current, out_arc, float32(reinforcement), shortlist, gains, out
-        )
-        return Candidates(out.start, out.arc[:count], out.gain[:count])
+        count = list_candidates(wiring, self._worth, self.current, float32(reinforcement), shortlist, gains, out)
+        return Candidates(out.start, side.far(out.child[:count]), out.gain[:count], side.worth[out.child[:count]])
 
-    def export(self, first: int, last: int) -> ArcMessages:
-        """Both messages of the arcs at some out-slots."""
-        arc = self._layout.out_arc[first:last]
-        slots = slice(first, first + len(arc))
-        return ArcMessages(arc, self.current.down[slots], self.current.up[self._layout.wiring.up_of[slots]])
+    def export(self) -> Iterator[ArcMessages]:
+        """Both messages of the arcs whose tails are here."""
+        part, rows = self._part, max(1, PIECE_BYTES // (8 * self._lanes))
+        for first in range(0, part.arcs, rows):
+            slots = np.arange(first, min(first + rows, part.arcs))
+            messages = self.current.down[slots], self.current.up[self._layout.wiring.up_of[slots]]
+            yield ArcMessages(part.near(part.out, slots), part.out.far(slots), *messages)
 
     def restore(self, saved: ArcMessages) -> None:
         """Take the messages of whichever of these arcs have an end here. Ghosts are filled too."""
-        layout, (down, up) = self._layout, self.current
-        self._by_arc = self._by_arc or [np.argsort(arc) for arc in (layout.out_arc, layout.in_arc)]
-        found, slots = _locate(saved.arc, layout.out_arc, self._by_arc[0])
-        down[slots], up[layout.wiring.up_of[slots]] = saved.down[found], saved.up[found]
-        found, slots = _locate(saved.arc, layout.in_arc, self._by_arc[1])
-        down[layout.wiring.down_of[slots]], up[slots] = saved.down[found], saved.up[found]
+        part, wiring, (down, up) = self._part, self._layout.wiring, self.current
+        if not self._by_ends:
+            tails, heads = (np.repeat(part.names, np.diff(side.start)) for side in (part.out, part.into))
+            keys = _keys(tails, part.out.far()), _keys(part.into.far(), heads)
+            self._by_ends = [(np.sort(own), np.argsort(own)) for own in keys]
+        found, slots = _locate(_keys(saved.tail, saved.head), *self._by_ends[0])
+        down[slots], up[wiring.up_of[slots]] = saved.down[found], saved.up[found]
+        found, slots = _locate(_keys(saved.tail, saved.head), *self._by_ends[1])
+        down[wiring.down_of[slots]], up[slots] = saved.down[found], saved.up[found]
+
+
+def _keys(tail: np.ndarray, head: np.ndarray) -> np.ndarray:
+    return tail.astype(np.int64) << 32 | head
 
 
 def _on_cache_lines(size: int) -> np.ndarray:
@@ -95,9 +113,9 @@ def _on_cache_lines(size: int) -> np.ndarray:
     return block[-block.__array_interface__["data"][0] % 64 // 4 :]
 
 
-def _locate(wanted: np.ndarray, held: np.ndarray, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Which of `wanted` are in `held`, and where. `order` sorts `held`."""
-    place = np.searchsorted(held, wanted, sorter=order)
+def _locate(wanted: np.ndarray, held: np.ndarray, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Which of `wanted` are in the sorted `held`, and their slots."""
+    place = np.searchsorted(held, wanted)
     found = np.flatnonzero(place < len(held))
-    found = found[held[order[place[found]]] == wanted[found]]
-    return found, order[place[found]]
+    found = found[held[place[found]] == wanted[found]]
+    return found, slots[place[found]]

@@ -1,85 +1,85 @@
 """A shard's node prices, and the steps that move them."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from partitioning import Route
+from partitioning import Part, Route, Side
 from partitioning.jit import float32
 from pathpack_dist.kernels import smoothing
-from pathpack_dist.kernels.smoothing import Odds, PriceState
-from pathpack_dist.kernels.squads import WIDTH, seat_nodes
-from pathpack_dist.kernels.sweep import NEVER
+from pathpack_dist.kernels.smoothing import Heat, PriceState
+from pathpack_dist.kernels.squads import WIDTH, form_squads
 from pathpack_dist.model.memory import huge_zeros
-from pathpack_dist.shard.piece import Piece, Shared
+from pathpack_dist.model.outline import Terms
 from pathpack_dist.shard.threads import Threads
 
+Shared = list[tuple[np.ndarray, Route]]  # arrays just written, whose ghosts must be filled before the next superstep
 
-def _blank(route: Route, dtype: type = np.float32) -> np.ndarray:
-    return huge_zeros((int(route.ghost_start[-1]),), dtype)
+
+class _Pass:
+    """Some nodes, seated for a pass over one side of their arcs."""
+
+    def __init__(
+        self, part: Part, side: Side, nodes: np.ndarray, is_heard: np.ndarray, unit: float, threads: Threads
+    ) -> None:
+        self._squads = squads = form_squads(part, side, np.flatnonzero(nodes).astype(np.int32), is_heard, unit)
+        self._threads, self._widest = threads, int(np.diff(squads.cell_start).max(initial=0))
+        cost = (2 * WIDTH * np.arange(len(squads.cell_start)) + squads.cell_start) // 4
+        self._shares = threads.share(cost, 0, 0, len(cost) - 1)
+
+    def run(self, kernel: Callable[..., None], *args: object) -> None:
+        def work(first: int, last: int) -> None:
+            kernel(first, last, self._squads, *args, np.empty(2 * self._widest, np.float32))
+
+        self._threads.run(self._shares, work)
 
 
 class Smoother:
-    """The price sweeps, on squads."""
+    """The price steps on one graph. Values are in units of the scale."""
 
-    def __init__(self, piece: Piece, threads: Threads) -> None:
-        layout, _, is_root, worth, discount = piece
-        self._squads, self.seat, cell, rim_end, self._down_route, self._up_route = seat_nodes(layout, is_root)
-        squads, self._discount, self._threads = self._squads, discount, threads
-        cells, seats = int(squads.cell_start[-1]), len(squads.mutual)
-        self._arc = np.full(cells, NEVER)
-        self._arc[cell] = worth
-        self._loads, self._entering = np.zeros((2, seats), np.float32)
+    def __init__(self, part: Part, is_root: np.ndarray, terms: Terms, threads: Threads) -> None:
+        self._part, self._discount = part, terms.discount / terms.discount[0]
+        unit, roots, from_root = terms.discount[0] / terms.scale, is_root[part.names], is_root[part.into.name]
+        anybody = np.ones(len(part.out.name), np.bool_)
+        self._first_out = _Pass(part, part.out, roots, anybody, unit, threads)
+        self._first_in = _Pass(part, part.into, ~roots, from_root, unit, threads)
+        self._later_out = _Pass(part, part.out, ~roots, anybody, unit, threads)
+        self._later_in = _Pass(part, part.into, ~roots, ~from_root, unit, threads)
+        self._mutual_node = np.repeat(np.arange(len(part.names), dtype=np.uint32), np.diff(part.mutual_start))
+        seats = -(-len(part.names) // WIDTH) * WIDTH
         self.state = np.zeros((len(PriceState._fields), seats), np.float32)
-        self._state = PriceState(*self.state)
-        self._up = [_blank(self._up_route) for _ in range(2)]
-        self._down = [_blank(self._down_route) for _ in range(3)]
-        odds = [
-            Odds(huge_zeros((cells,), np.float32), np.zeros(seats, np.int32), *np.zeros((2, seats), np.float32))
-            for _ in range(max(1, len(discount) - 1))
-        ]
-        self._odds = [odds[0], *odds]  # by place; only roots use place 0, and only other nodes the rest
-        cost = (WIDTH * np.arange(len(squads.cell_start)) + squads.cell_start + squads.entry_start[::WIDTH]) // 4
-        self._roots = threads.share(cost, 0, 0, squads.roots)
-        self._others = threads.share(cost, squads.roots, rim_end, len(cost) - 1)
+        self._state, self._loads = PriceState(*self.state), np.zeros(seats, np.float32)
+        self._up = huge_zeros((len(self._discount), len(part.out.name)), np.float32)  # by place
+        self._down = huge_zeros((2, len(part.into.name)), np.float32)  # by the parity of the place
 
-    def _flow(self, place: int) -> np.ndarray:
-        """The roots' flow has an array to itself, so that no array ever needs clearing."""
-        return self._down[place % 2 if place else 2]
+    def _heat(self, place: int, temperature: float) -> Heat:
+        return Heat(float32(self._discount[place]), float32(temperature), float32(1 / temperature))
 
     def end_walks(self) -> Shared:
-        out = self._up[len(self._discount) % 2]
-        self._threads.run(self._others, smoothing.end_walks, self._squads, self._state.ahead, out)
-        return out, self._up_route
+        """After the last place, a node's profit is minus its price."""
+        nodes = len(self._part.names)
+        np.negative(self._state.ahead[:nodes], out=self._up[-1, :nodes])
+        smoothing.tell_all_alike(self._mutual_node, len(self._part.names), self._up[-1])
+        return [(self._up[-1], route) for route in self._part.up]
 
     def look_ahead(self, place: int, temperature: float) -> Shared:
-        up, odds, heat = self._up[(place + 1) % 2], self._odds[place], float32(temperature)
+        heat, up = self._heat(place, temperature), self._up[place]
         if place == 0:
-            self._threads.run(self._roots, smoothing.set_out, self._squads, self._arc, up, odds, heat, self._flow(0))
-            return self._flow(0), self._down_route
-        arrays, out = (self._squads, self._arc, self._state.ahead, up, odds), self._up[place % 2]
-        self._threads.run(self._others, smoothing.look_ahead, *arrays, float32(self._discount[place]), heat, out)
-        return out, self._up_route
+            self._first_out.run(smoothing.set_out, heat, up, self._down[0])
+            return [(self._down[0], self._part.down[1])]  # no root has a mutual arc
+        self._later_out.run(smoothing.look_ahead, heat, self._state.ahead, up, self._up[place - 1])
+        return [(self._up[place - 1], route) for route in self._part.up]
 
-    def spread(self, place: int) -> Shared:
-        flow, out = (self._squads, self._flow(place - 1), self._entering), self._flow(place)
+    def spread(self, place: int, temperature: float) -> Shared:
+        down, out, goes_on = self._down[place % 2], self._down[1 - place % 2], place + 1 < len(self._discount)
+        arrays = (self._state.ahead, down, self._up[place], self._loads, goes_on, out)
+        (self._later_in if place else self._first_in).run(smoothing.spread, self._heat(place, temperature), *arrays)
+        if goes_on and place == 0:
+            smoothing.tell_all_alike(self._mutual_node, len(self._part.names), out)
+        return [(out, route) for route in self._part.down]
 
-        def work(first: int, last: int) -> None:
-            smoothing.collect(first, last, *flow)
-            smoothing.spread(first, last, *flow, self._odds[place], self._loads, out)
-
-        self._threads.run(self._others, work)
-        return out, self._down_route
-
-    def reprice(self, step: float, momentum: float, trust: float) -> Shared:
-        places = len(self._discount)
-        flow, out = (self._squads, self._flow(places - 1), self._entering), self._up[places % 2]
-
-        def work(first: int, last: int) -> None:
-            smoothing.collect(first, last, *flow)
-            smoothing.reprice(first, last, *flow, self._loads, self._state, *map(float32, (step, momentum, trust)))
-            smoothing.end_walks(first, last, self._squads, self._state.ahead, out)
-
-        self._threads.run(self._others, work)
-        return out, self._up_route
+    def reprice(self, step: float, momentum: float, trust: float) -> None:
+        smoothing.reprice(self._loads, self._state, *map(float32, (step, momentum, trust)))
 
 
 def at_rest(price: np.ndarray) -> np.ndarray:
@@ -90,41 +90,37 @@ def at_rest(price: np.ndarray) -> np.ndarray:
 class Prices:
     """The state of each of the shard's nodes. While a smoother is at work, it holds the state of its own nodes."""
 
-    def __init__(self, whole: Piece, threads: Threads) -> None:
-        self._whole, self._threads = whole, threads
+    def __init__(self, whole: Part, is_root: np.ndarray, terms: Terms, threads: Threads) -> None:
+        self._names, self._settings = whole.names, (is_root, terms, threads)
         self._state = at_rest(np.zeros(len(whole.names), np.float32))
-        self._by_name = np.argsort(whole.names)
-        self._at_work: tuple[Piece, Smoother, np.ndarray] | None = None  # with its nodes' rows in the whole
+        self._at_work: tuple[Part, Smoother, np.ndarray] | None = None  # with its nodes' rows in the whole
 
-    def smoother(self, piece: Piece) -> Smoother:
+    def rows_of(self, nodes: np.ndarray) -> np.ndarray:
+        row_of = np.empty(len(self._settings[0]), np.int32)
+        row_of[self._names] = np.arange(len(self._names), dtype=np.int32)
+        return row_of[nodes]
+
+    def smoother(self, part: Part) -> Smoother:
         """It is built on first use, as `bp` and easy inputs never need one."""
-        if self._at_work is None or self._at_work[0] is not piece:
+        if self._at_work is None or self._at_work[0] is not part:
             self.rest()
-            rows = self._by_name[np.searchsorted(self._whole.names[self._by_name], piece.names)]
-            self._at_work = piece, Smoother(piece, self._threads), rows
-            self.state = self._state
+            self._at_work = part, Smoother(part, *self._settings), self.rows_of(part.names)
+            self._at_work[1].state[:, : len(part.names)] = self._state[self._at_work[2]].T
         return self._at_work[1]
 
-    def rest(self) -> None:
-        """Take the state back from the smoother, and free that."""
+    def rest(self) -> np.ndarray:
+        """Take the state back from the smoother, and free that. The state may then be changed in place."""
         self._state, self._at_work = self.state, None
+        return self._state
 
     @property
     def state(self) -> np.ndarray:
         """(nodes, 5) float32: each node's PriceState."""
         if self._at_work:
             _, smoother, rows = self._at_work
-            self._state[rows] = smoother.state[:, smoother.seat].T
+            self._state[rows] = smoother.state[:, : len(rows)].T
         return self._state
 
-    @state.setter
-    def state(self, state: np.ndarray) -> None:
-        self._state = np.array(state, np.float32)
-        if self._at_work:
-            _, smoother, rows = self._at_work
-            smoother.state[:, smoother.seat] = self._state[rows].T
-
     def drop_anchor(self) -> None:
-        self.rest()
-        columns = PriceState(*self._state.T)
+        columns = PriceState(*self.rest().T)
         columns.anchor[:] = columns.price

@@ -1,67 +1,98 @@
-"""A shard's passes over all its arcs: the exact bound, and the choice of its part of a core."""
+"""A shard's passes over all its arcs: the exact bound, and each arc's shortfall."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import numpy as np
 
-from partitioning import Route
+from partitioning import ArcList, Part, Side
+from partitioning.rows import CHUNK
 from pathpack_dist.kernels import scan
+from pathpack_dist.kernels.sweep import BLOCK, lane_count
 from pathpack_dist.model.memory import huge_zeros
-from pathpack_dist.shard.piece import Piece, Shared
+from pathpack_dist.model.outline import Terms
+from pathpack_dist.shard.prices import Shared
 from pathpack_dist.shard.threads import Threads
 
 
 class Scanner:
-    """One scan, at fixed prices: back from the walks' ends to the roots and then, to choose a core, out again."""
+    """One scan, at fixed prices: back from the walks' ends to the roots and then, for shortfalls, out again."""
 
-    def __init__(self, piece: Piece, price: np.ndarray, threads: Threads) -> None:
-        self._piece, self._layout, self._threads = piece, piece.layout, threads
-        self._graph = scan.Priced(piece.layout.wiring, piece.is_root, piece.worth, price)
-        self._shares = threads.share_nodes(piece.layout)
-        self._profit = np.zeros(len(price))
-        self._onward = huge_zeros((len(piece.discount), len(piece.worth)), np.float32)
-        self._passing = self._pair(piece.layout.up, np.float64)  # what travels, by the parity of the place
-        self._shortfall = np.empty(0, np.float32)
+    def __init__(self, part: Part, is_root: np.ndarray, terms: Terms, price: np.ndarray, threads: Threads) -> None:
+        self._part, self._terms, self._price, self._threads = part, terms, price, threads
+        self._is_root, self._profit = is_root[part.names], np.zeros(len(price))
+        self._shares = threads.share_nodes(part, rim=0)
+        self._passing = huge_zeros((2, max(len(part.out.name), len(part.into.name))), np.float64)  # by parity of place
+        self._up = self._table(part.out)
+        self._down = np.empty((0, 0), np.float32)
 
-    @staticmethod
-    def _pair(route: Route, dtype: type) -> np.ndarray:
-        return huge_zeros((2, int(route.ghost_start[-1])), dtype)
+    def _table(self, side: Side) -> np.ndarray:
+        table = huge_zeros((len(side.name), lane_count(self._terms.max_nodes)), np.float32)
+        table[:, len(self._terms.discount) :] = -np.inf
+        return table
+
+    def _walk(self, side: Side, takes_part: np.ndarray, place: int, no_arc: float, table: np.ndarray) -> np.ndarray:
+        """Note the values that have arrived for a place, and work out those for the next."""
+        values, out = self._passing[place % 2], self._passing[1 - place % 2]
+        table[:, place] = values[: len(table)]
+        settings = (takes_part, float(self._terms.discount[place] / self._terms.scale), no_arc, self._price)
+        self._threads.run(self._shares, scan.walk, side, self._part.mutual_start, *settings, values, out)
+        return out
 
     def end_walks(self) -> Shared:
-        out = self._passing[len(self._piece.discount) % 2]
-        out[: len(self._layout.in_arc)] = np.repeat(-self._graph.price, np.diff(self._layout.wiring.in_start))
-        return out, self._layout.up
-
-    def _walk(self, kernel: Callable[..., None], place: int, *more: np.ndarray) -> np.ndarray:
-        arrays = (self._passing[1 - place % 2], self._onward[place], self._profit, *more, self._passing[place % 2])
-        self._threads.run(self._shares, kernel, self._graph, place, float(self._piece.discount[place]), *arrays)
-        return arrays[-1]
+        out, price = self._passing[1 - len(self._terms.discount) % 2], self._price
+        out[: self._part.mutual_start[-1]] = -np.append(price, np.repeat(price, np.diff(self._part.mutual_start)))
+        return [(out, route) for route in self._part.up]
 
     def walk_back(self, place: int) -> Shared:
-        return self._walk(scan.walk_back, place), self._layout.up
+        out = self._walk(self._part.out, self._is_root == (place == 0), place, 0.0, self._up)
+        return [(out, route) for route in self._part.up]
 
     def bound(self, grid: float) -> int:
         """The shard's share, in grid steps, once the walks are back at the roots."""
-        self._threads.settle()
-        return scan.sum_upward(np.where(self._piece.is_root, self._profit, self._graph.price), grid)
+        self._profit = np.where(self._is_root, self._passing[1, : len(self._price)], 0.0)
+        return scan.sum_upward(np.where(self._is_root, self._profit, self._price), grid)
+
+    def set_out(self) -> Shared:
+        """Each root's walks start from minus its best profit."""
+        self._down, out = self._table(self._part.into), self._passing[0]
+        out[:] = -np.inf
+        out[: len(self._price)][self._is_root] = -self._profit[self._is_root]
+        return [(out, self._part.down[1])]
 
     def walk_out(self, place: int) -> Shared:
-        """After the last place it is the shortfalls that travel."""
-        if place == 0:
-            self._passing = self._pair(self._layout.down, np.float32)
-            self._shortfall = np.full(self._passing.shape[1], np.inf, np.float32)
-        out = self._walk(scan.walk_out, place, self._shortfall)
-        return out if place + 1 < len(self._piece.discount) else self._shortfall, self._layout.down
+        out = self._walk(self._part.into, np.ones(len(self._price), np.bool_), place, -np.inf, self._down)
+        return [(out, route) for route in self._part.down]
 
-    def choose(self, reach: float, ties: float, width: int, least: int, seed: int) -> np.ndarray:
-        """The arcs that the shard's nodes keep, by their number in the graph. An arc may be listed twice."""
-        layout, wiring = self._layout, self._layout.wiring
-        arriving = self._shortfall[wiring.down_of[: len(layout.in_arc)]]
-        lists, keys, best = [], np.empty(width), np.empty(width, np.int32)
-        for start, arc, shortfall in (
-            (wiring.out_start, layout.out_arc, self._shortfall),
-            (wiring.in_start, layout.in_arc, arriving),
-        ):
-            out = np.empty(min(len(arc), width * len(layout.nodes)), np.int32)
-            lists.append(out[: scan.choose(start, arc, shortfall, reach, ties, least, seed, keys, best, out)])
-        return np.concatenate(lists)
+    def _shortfalls(self, side: Side) -> np.ndarray:
+        """Once the walks have gone out to their last place."""
+        terms, shortfall = self._terms, np.empty(len(side.worth), np.float32)
+        if len(self._passing):
+            last = len(terms.discount) - 1
+            self._down[:, last], self._passing = self._passing[last % 2, : len(self._down)], np.empty((0, 0))
+        discount = np.zeros(self._up.shape[1], np.float32)
+        discount[: len(terms.discount)] = terms.discount / terms.discount[0]
+        near, far = (self._down, self._up) if side is self._part.out else (self._up, self._down)
+        settings = (side, self._part.mutual_start, float(terms.discount[0] / terms.scale), discount, near, far)
+
+        def find(first: int, last: int) -> None:
+            scan.find_shortfalls(first, last, *settings, shortfall, np.empty(BLOCK, np.float32))
+
+        self._threads.run(self._shares, find)
+        return shortfall
+
+    def within(self, reach: float) -> np.ndarray:
+        """Marks the out-slots that fall short by no more."""
+        return self._shortfalls(self._part.out) <= reach
+
+    def favoured(self, side: Side, reach: float, ties: float, width: int, least: int, seed: int) -> np.ndarray:
+        """Marks the slots that the shard's nodes keep for a core."""
+        is_kept, scratch = np.zeros(len(side.worth), np.bool_), (np.empty(width), np.empty(width, np.int32))
+        scan.choose(side, side is self._part.out, self._shortfalls(side), reach, ties, least, seed, *scratch, is_kept)
+        return is_kept
+
+
+def marked_arcs(part: Part, side: Side, marks: np.ndarray) -> Iterator[ArcList]:
+    marked = np.flatnonzero(marks)
+    for slots in np.split(marked, range(CHUNK, len(marked), CHUNK)):
+        arcs = ArcList(part.near(side, slots), side.far(slots), side.worth[slots])
+        yield arcs if side is part.out else arcs.turned()

@@ -1,159 +1,155 @@
-"""One part of the graph with its messages and prices. The same class runs in process and as a Ray actor."""
+"""One part of the graph, and the supersteps that it takes. The same class runs in process and in a Ray actor."""
 
 import socket
 import time
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from functools import wraps
+from typing import Any, Concatenate, NamedTuple, ParamSpec
 
 import numpy as np
 
+from partitioning import ArcList, Part, Place, Route, Rows
 from pathpack_dist.model.memory import peak_memory
-from pathpack_dist.shard import ops
-from pathpack_dist.shard.beliefs import ArcMessages, Beliefs
-from pathpack_dist.shard.piece import Piece, Shared
+from pathpack_dist.model.outline import Terms
+from pathpack_dist.model.problem import Problem
+from pathpack_dist.shard.beliefs import Beliefs
+from pathpack_dist.shard.intake import Intake
+from pathpack_dist.shard.local_search import LocalSearch
+from pathpack_dist.shard.parcels import Parcel, owned, size
 from pathpack_dist.shard.prices import Prices
 from pathpack_dist.shard.scanner import Scanner
 from pathpack_dist.shard.threads import Threads
 
-Parcel = bytes  # what one shard sends one peer after a superstep
+P = ParamSpec("P")
+
+
+class Op(NamedTuple):
+    """A superstep. All shards take the same ones in the same order, though their arguments may differ."""
+
+    phase: str  # where its time is booked
+    maker: Any  # a function that `superstep` has wrapped, which travels by its name
+    args: tuple[Any, ...]
+
+
+def superstep(phase: str) -> Callable[[Callable[Concatenate["Shard", P], Any]], Callable[P, Op]]:
+    """Turn a function of a shard into a maker of ops. What it returns, unless None, is the op's answer."""
+
+    def decorate(function: Callable[Concatenate["Shard", P], Any]) -> Callable[P, Op]:
+        @wraps(function)
+        def maker(*args: Any) -> Op:
+            return Op(phase, maker, args)
+
+        return maker  # type: ignore[return-value]
+
+    return decorate
 
 
 class Report(NamedTuple):
     """What a shard did since its last report."""
 
-    answers: list[Any]  # those of the ops that have one
-    seconds: dict[str, float]  # by phase, from each op's start to the next one's: waiting for peers included
+    answers: list[Any]
+    seconds: dict[str, float]  # by phase, waiting for peers included
     busy: dict[str, float]  # by phase, computing alone
     sent: dict[str, int]  # by phase, bytes to peers
-    peak_memory: int = 0
-    host: str = ""
+    facts: dict[str, Any]  # of its process
 
 
 class Shard:
-    """Takes supersteps: fill the ghosts from the peers' parcels, run one op, pack parcels for the peers."""
+    """What the ops work on. Each attribute is set by the op that makes it."""
 
-    def load(self, whole: Piece, threads: int = 1) -> None:
-        """Take on a part of a graph, in place of any earlier one."""
-        self.whole = self.active = whole.owned()
-        self._threads = Threads(threads)
-        self._prices = Prices(self.whole, self._threads)
+    place: Place
+    is_root: np.ndarray  # (all nodes,) bool
+    terms: Terms
+    whole: Part  # its part of the usable graph
+    prices: Prices
+    scanner: Scanner
+
+    def __init__(self, index: int = 0, count: int = 1, threads: int = 1) -> None:
+        self.index, self.count, self.threads = index, count, Threads(threads)
+        self.intake = Intake()  # its share of the input, as it was read
+        self.outgoing: Iterator[Any] = iter(())  # what it has yet to deal out or hand over
+        self.received: tuple[list[ArcList], list[ArcList]] = ([], [])  # for its tails; and, turned, for its heads
+        self.rows: list[Rows] = []  # those, filed
+        self.core: Part | None = None
+        self.regions: dict[bool, dict[int, Problem]] = {}  # for local search: of the core, or not; by their numbers
+        self.searches: dict[int, LocalSearch] = {}
         self._beliefs: Beliefs | None = None
-        self._scanner: Scanner | None = None
-        self._shared: list[Shared] = []
-        self._report = Report([], {}, {}, {})
+        self._mail: tuple[list[Parcel], Callable[[Sequence[Parcel]], None]] | None = None
         self._last: tuple[str, float] | None = None
+        self._report = _blank_report()
 
-    def load_core(self, core: Piece | None) -> None:
-        """Step and sweep on this from now on; or, given None, on the whole."""
-        self._prices.rest()
-        self.active, self._beliefs = core.owned() if core else self.whole, None
+    @property
+    def active(self) -> Part:
+        """What it steps and sweeps on."""
+        return self.core or self.whole
 
     @property
     def beliefs(self) -> Beliefs:
         """Made on first use, so that `auto` never holds messages for all arcs."""
-        self._beliefs = self._beliefs or Beliefs(self.active, self._threads)
+        self._beliefs = self._beliefs or Beliefs(self.place, self.active, self.is_root, self.terms, self.threads)
         return self._beliefs
 
-    def rehearse(self, piece: Piece, script: list[ops.Op]) -> None:
-        """Run some ops on a toy graph, so that their kernels are compiled or loaded before any clock starts."""
-        self.load(piece)
-        for op in script:
-            self.step(op)
+    def drop_beliefs(self) -> None:
+        self._beliefs = None
 
-    def step(self, op: ops.Op | None, *parcels: Parcel) -> list[Parcel]:
-        """One superstep. `parcels` and the result have one entry a shard. With no op it only takes delivery."""
-        background = self._threads.settle()
-        self._unpack(parcels)
-        began = time.perf_counter()
+    def post(self, parcels: list[Parcel], receive: Callable[[Sequence[Parcel]], None]) -> None:
+        """Send every shard a parcel, itself included. `receive` gets theirs before the next superstep."""
+        self._mail = parcels, lambda arrived: receive(owned(arrived))
+
+    def share(self, *shared: tuple[np.ndarray, Route]) -> None:
+        """Fill the ghosts of some arrays before the next superstep."""
+
+        def receive(parcels: Sequence[Parcel]) -> None:
+            for peer, parcel in enumerate(parcels):
+                for (values, route), ghosts in zip(shared, parcel, strict=True):
+                    values[route.ghost_start[peer] : route.ghost_start[peer + 1]] = ghosts
+
+        if self.count > 1:
+            peers = range(self.count)
+            self._mail = (
+                [[values.take(route.send[peer], axis=0) for values, route in shared] for peer in peers],
+                receive,
+            )
+
+    def step(self, op: Op) -> list[Parcel] | None:
+        """Gives a parcel for each shard, if the op sends any."""
+        self._close_books()
+        began, self._mail = time.perf_counter(), None
+        self._last = op.phase, began
+        if (answer := op.maker.__wrapped__(self, *op.args)) is not None:
+            self._report.answers.append(answer)
+        self._report.busy[op.phase] += time.perf_counter() - began
+        return self._outbox(op.phase)
+
+    def _outbox(self, phase: str) -> list[Parcel] | None:
+        if self._mail is None:
+            return None
+        parcels, receive = self._mail
+        self._mail = [], receive
+        self._report.sent[phase] += size(parcels) - size(parcels[self.index])
+        return parcels
+
+    def receive(self, parcels: Sequence[Parcel]) -> None:
+        """The parcels of the last superstep, by sender."""
+        if self._mail:
+            self._mail[1](parcels)
+        self._mail = None
+
+    def _close_books(self) -> None:
+        background = self.threads.settle()
         if self._last:
-            _book(self._report.busy, self._last[0], background)
-            _book(self._report.seconds, self._last[0], began - self._last[1])
-        self._last = (op.phase, began) if op else None
-        self._shared = self._run(op) if op else []
-        outgoing = [self._pack(peer) for peer in range(len(self.whole.layout.down.send))]
-        if op:
-            _book(self._report.busy, op.phase, time.perf_counter() - began)
-            _book(self._report.sent, op.phase, sum(map(len, outgoing)))
-        return outgoing
+            self._report.busy[self._last[0]] += background
+            self._report.seconds[self._last[0]] += time.perf_counter() - self._last[1]
+        self._last = None
 
-    def report(self, *parcels: Parcel) -> Report:
+    def report(self) -> Report:
         """End a batch of supersteps."""
-        self.step(None, *parcels)
-        report, self._report = self._report, Report([], {}, {}, {})
-        return report._replace(peak_memory=peak_memory(), host=socket.gethostname())
-
-    def export_messages(self, first: int, last: int) -> ArcMessages:
-        return self.beliefs.export(first, last)
-
-    def restore_messages(self, saved: ArcMessages) -> None:
-        self.beliefs.restore(saved)
-
-    def export_prices(self) -> np.ndarray:
-        return self._prices.state
-
-    def restore_prices(self, state: np.ndarray) -> None:
-        self._prices.state = state
-
-    def _run(self, op: ops.Op) -> list[Shared]:
-        """Gives the arrays whose boundary rows the peers now need."""
-        down, up, answers = self.active.layout.down, self.active.layout.up, self._report.answers
-        match op:
-            case ops.Sweep(damping, reinforcement):
-                self.beliefs.sweep(damping, reinforcement)
-                return [(self.beliefs.current.down, down), (self.beliefs.current.up, up)]
-            case ops.LookAhead(place, temperature):
-                return [self._prices.smoother(self.active).look_ahead(place, temperature)]
-            case ops.Spread(place):
-                return [self._prices.smoother(self.active).spread(place)]
-            case ops.Reprice(step, momentum, trust):
-                return [self._prices.smoother(self.active).reprice(step, momentum, trust)]
-            case ops.EndWalks():
-                return [self._prices.smoother(self.active).end_walks()]
-            case ops.ListCandidates(reinforcement, shortlist):
-                answers.append(self.beliefs.candidates(reinforcement, shortlist))
-            case ops.CheckFixedPoint():
-                answers.append(self.beliefs.unchanged())
-            case ops.ListPrices():
-                answers.append(self._prices.state[:, 0].copy())
-            case ops.Perturb(seed, size):
-                self.beliefs.perturb(seed, size)
-            case ops.Restart():
-                self.beliefs.restart()
-                return [(self.beliefs.current.down, down)]
-            case _:
-                return self._scan(op)
-        return []
-
-    def _scan(self, op: ops.Op) -> list[Shared]:
-        if self._scanner is None:
-            self._scanner = Scanner(self.whole, self._prices.state[:, 0].copy(), self._threads)
-            return [self._scanner.end_walks()]
-        match op:
-            case ops.Evaluate(0, grid):
-                self._scanner.walk_back(0)
-                self._report.answers.append(self._scanner.bound(grid))
-            case ops.Evaluate(place):
-                return [self._scanner.walk_back(place)]
-            case ops.WalkOut(place):
-                return [self._scanner.walk_out(place)]
-            case ops.Choose(reach, ties, width, least, seed):
-                self._report.answers.append(self._scanner.choose(reach, ties, width, least, seed))
-                self._prices.drop_anchor()
-            case ops.EndScan():
-                self._scanner = None
-        return []
-
-    def _pack(self, peer: int) -> Parcel:
-        return b"".join(values.take(route.send[peer], axis=0).tobytes() for values, route in self._shared)
-
-    def _unpack(self, parcels: Sequence[Parcel]) -> None:
-        for peer, parcel in enumerate(parcels):
-            offset = 0
-            for values, route in self._shared if parcel else ():
-                ghosts = values[route.ghost_start[peer] : route.ghost_start[peer + 1]].reshape(-1)
-                ghosts[:] = np.frombuffer(parcel, values.dtype, len(ghosts), offset)
-                offset += ghosts.nbytes
+        self._close_books()
+        report, self._report = self._report, _blank_report()
+        report.facts.update(peak_memory=peak_memory(), cpu_seconds=time.process_time(), host=socket.gethostname())
+        return report
 
 
-def _book(ledger: dict[str, Any], phase: str, amount: float) -> None:
-    ledger[phase] = ledger.get(phase, 0) + amount
+def _blank_report() -> Report:
+    return Report([], defaultdict(float), defaultdict(float), defaultdict(int), {})

@@ -1,14 +1,14 @@
 """A shard's threads."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from partitioning import Layout
+from partitioning import Part
 
 Ranges = list[tuple[int, int]]
 
@@ -41,9 +41,9 @@ class Threads:
             return Shares(self._split(cost, first, last), [])
         return Shares(self._split(cost, first, rim_end), self._split(cost, rim_end, last))
 
-    def share_nodes(self, layout: Layout) -> Shares:
-        cost = _NODE_COST * np.arange(len(layout.nodes) + 1) + layout.wiring.out_start + layout.wiring.in_start
-        return self.share(cost, 0, layout.rim, len(layout.nodes))
+    def share_nodes(self, part: Part, rim: int) -> Shares:
+        cost = _NODE_COST * np.arange(len(part.names) + 1) + part.out.start + part.into.start
+        return self.share(cost, 0, rim, len(part.names))
 
     def _split(self, cost: np.ndarray, first: int, last: int) -> Ranges:
         threads = max(1, min(self._count, int(cost[last] - cost[first]) // _COST_PER_THREAD))
@@ -63,6 +63,9 @@ class Threads:
         for other in others:
             other.result()
         self._background = [self._pool.submit(timed, *items) for items in shares.later]
+
+    def each(self, work: Callable[[Any], None], items: Iterable[Any]) -> None:
+        list(self._pool.map(work, items))
 
     def settle(self) -> float:
         """Wait for the work in the background, and give the seconds that it took."""

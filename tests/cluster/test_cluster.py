@@ -11,7 +11,8 @@ import pytest
 import yaml
 
 import pathpack_dist as pp
-from tests.support import PROJECT, graph_files, run
+from pathpack_dist.cli.arguments import parser
+from tests.support import PATHPACK, PROJECT, graph_files, run
 
 CONFIG = PROJECT / "cluster.yaml"
 
@@ -28,6 +29,12 @@ def test_rays_validator_accepts_it(monkeypatch):
         assert "--disable-usage-stats" in config[f"{role}_start_ray_commands"][-1]
 
 
+def test_the_rayjob_example_runs_a_command_that_pathpack_accepts():
+    job = yaml.safe_load((PROJECT / "examples/rayjob.yaml").read_text())["spec"]
+    args = parser().parse_args(["solve", *job["entrypoint"].split()[2:]])
+    assert args.hosts <= job["rayClusterSpec"]["workerGroupSpecs"][0]["maxReplicas"]
+
+
 @pytest.fixture
 def work():
     if not os.environ.get("PATHPACK_CLUSTER_TESTS"):
@@ -41,7 +48,8 @@ def work():
 
 
 def test_ray_up_and_ray_submit_on_two_hosts(work, request):
-    graph, _, roots = graph_files(work, 5000)
+    graph, _, roots = graph_files(work, 5000, degree=50)  # so large that the head streams it to the other host
+    run([*PATHPACK, "generate", "--nodes", 20_000, "--parts", 6, "--output", work / "parts"])  # which both hosts see
     options = {"iterations": 40}
     if os.environ["PATHPACK_CLUSTER_TESTS"] == "amazon":
         data = request.getfixturevalue("data")
@@ -85,7 +93,8 @@ def test_ray_up_and_ray_submit_on_two_hosts(work, request):
         ray rsync-up cluster.yaml {roots} roots
         ray submit cluster.yaml scripts/solve.py -- graph --roots roots --hosts 2 --wait 400 {flags} --output paths.json
         ray rsync-down cluster.yaml paths.json {work}/paths.json
-        ray exec cluster.yaml 'ray job submit -- python ~/solve.py ~/graph --roots ~/roots --method bp -o ~/job.json'
+        ray submit cluster.yaml scripts/solve.py -- {work}/parts --roots {work}/parts.roots {flags} -o {work}/parts.json
+        ray exec cluster.yaml 'ray job submit -- python ~/solve.py ~/graph --roots ~/roots --gap 0.9 -o ~/job.json'
         """
     )
     print(
@@ -97,3 +106,8 @@ def test_ray_up_and_ray_submit_on_two_hosts(work, request):
         assert sorted(shard["host"] for shard in finished.details["shards"]) == ["host11", "host12"]
     assert result.paths == pp.solve(pp.read(graph, roots), **options).paths
     assert not (work / "12/graph").exists()
+    assert sorted(shard["pieces_read"] for shard in result.details["shards"])[0] == 0
+
+    shared = pp.Result.load(work / "parts.json")
+    assert {shard["host"]: shard["pieces_read"] for shard in shared.details["shards"]} == {"host11": 3, "host12": 3}
+    assert shared.paths == pp.solve(pp.read(work / "parts", work / "parts.roots"), **options).paths

@@ -8,7 +8,6 @@ import psutil
 import pytest
 
 import pathpack_dist as pp
-from pathpack_dist.cluster import shards
 from pathpack_dist.recovery import checkpoint
 from tests.support import PATHPACK, graph_files, random_instance, run, wait_until
 
@@ -44,7 +43,7 @@ def saved(instance, tmp_path):
 def test_a_run_that_crashes_again_and_again_ends_as_an_undisturbed_one(
     instance, tmp_path, without_ray, monkeypatch, options
 ):
-    monkeypatch.setattr(shards, "_CHUNK_BYTES", 50_000)
+    monkeypatch.setattr("pathpack_dist.shard.beliefs.PIECE_BYTES", 50_000)
     for name in ("_SPARSE", "_SMALL"):  # so that price steps run on a core too
         monkeypatch.setattr(f"pathpack_dist.methods.schedule.{name}", 0)
     expected = pp.solve(instance, **options)

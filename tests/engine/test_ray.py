@@ -8,18 +8,31 @@ import subprocess
 import sys
 from contextlib import suppress
 
+import numpy as np
 import psutil
 import pytest
+from pyarrow import parquet
 
 import pathpack_dist as pp
-from pathpack_dist.cluster.ray_session import ray_session
-from pathpack_dist.recovery import supervisor
+from pathpack_dist.cli import main
+from pathpack_dist.cluster import reading
+from pathpack_dist.cluster.ray_session import TRACED, ray_session
+from pathpack_dist.recovery import pieces, supervisor
+from pathpack_dist.shard.ops import saving
 from tests.support import PATHPACK, PROJECT, actors, graph_files, is_running, random_instance, run, started, wait_until
 
 
 @pytest.fixture(scope="module")
 def instance():
     return random_instance(3000)
+
+
+@pytest.fixture(scope="module")
+def parts(tmp_path_factory):
+    """A folder of Parquet parts, and its roots."""
+    prefix = tmp_path_factory.mktemp("parts") / "g"
+    assert main(["generate", "--nodes", "10000", "--weights", "1", "9", "--parts", "5", "--output", str(prefix)]) == 0
+    return prefix, f"{prefix}.roots"
 
 
 def killer(*sweeps):
@@ -57,6 +70,11 @@ class TestInTheCallersSession:
         assert ray.is_initialized()
         wait_until(lambda: not actors())
 
+    def test_parcels_large_enough_for_the_object_store_give_the_same_paths(self):
+        large = random_instance(60_000, degree=10)
+        result, expected = (pp.solve(large, method="bp", iterations=3, orders=1, shards=count) for count in (3, 1))
+        assert result.paths == expected.paths and result.details["exchange"]["sweeps"]["bytes"] > 3 * 3 * 2e6
+
     @pytest.mark.parametrize("every", [0, None])
     def test_a_killed_actor_changes_nothing(self, instance, every):
         result = pp.solve(instance, iterations=100, shards=2, checkpoint_every=every, progress=killer(40))
@@ -69,12 +87,81 @@ class TestInTheCallersSession:
         assert result.stop_reason == "failed" and pp.verify(instance, result.paths) == result.value > 0
         assert "shards were lost 2 times" in caplog.text
 
+    @pytest.mark.parametrize("phase", ["reading", "dealing", "partitioning", "searching"])
+    def test_an_actor_killed_while_loading_or_searching_changes_nothing(self, parts, phase):
+        struck = []
+
+        def listener(progress):
+            if progress.phase == phase and not struck and (alive := actors()):
+                struck.append(alive[0].kill())
+
+        wait_until(lambda: not actors())
+        result = pp.solve(pp.open_graph(*parts), iterations=20, shards=2, progress=listener)
+        assert result.details["recoveries"] == 1 and all(shard["pieces_read"] for shard in result.details["shards"])
+        assert result.paths == pp.solve(pp.read(*parts), iterations=20).paths
+
+    def test_shards_that_die_after_their_last_step_leave_the_answer_checked(self, parts, monkeypatch):
+        def dying(*arguments):
+            for actor in actors():
+                actor.kill()
+            return look_up(*arguments)
+
+        look_up = reading.look_up
+        monkeypatch.setattr(reading, "look_up", dying)
+        result, expected = (
+            pp.solve(pp.open_graph(*parts), iterations=5, shards=2),
+            pp.solve(pp.read(*parts), iterations=5),
+        )
+        assert (result.paths, result.weights) == (expected.paths, expected.weights)
+
+    def test_shards_write_their_own_checkpoint_pieces(self, instance, tmp_path):
+        def crash(progress):
+            if progress.iterations > 45 and progress.phase == "sweeping" and progress.fraction > 0.5:
+                raise ZeroDivisionError
+
+        options = {"iterations": 170, "checkpoint": tmp_path / "saved", "checkpoint_every": 0}
+        with pytest.raises(ZeroDivisionError):
+            pp.solve(instance, shards=2, progress=crash, **options)
+        first, _ = sorted((tmp_path / "saved").glob("shard-*.zip"))
+        for copy in ("local", "damaged"):
+            shutil.copytree(tmp_path / "saved", tmp_path / copy)
+        expected = pp.solve(instance, iterations=170).paths
+        assert pp.solve(instance, shards=3, **options | {"checkpoint_every": None}).paths == expected
+        assert pp.solve(instance, shards=1, **options | {"checkpoint": tmp_path / "local"}).paths == expected
+        assert [path.name for path in (tmp_path / "saved").iterdir()] == ["checkpoint.zip"]
+        (tmp_path / "damaged" / first.name).write_bytes(b"PK")
+        with pytest.raises(pp.InputError, match=f"{first.name}: the checkpoint is damaged"):
+            pp.solve(instance, shards=2, **options | {"checkpoint": tmp_path / "damaged"})
+
+    def test_an_error_in_a_step_that_the_run_can_do_without_leads_to_fresh_shards(self, instance, monkeypatch):
+        def broken_once(shards, *arguments):
+            monkeypatch.setattr(pieces, "save", save)
+            shards.ask(saving.restore("prices", {"node": np.zeros(1, int)}))
+
+        save = pieces.save
+        monkeypatch.setattr(pieces, "save", broken_once)
+        result = pp.solve(instance, iterations=20, shards=2, checkpoint_every=0)
+        assert result.details["recoveries"] == 1 and result.paths == pp.solve(instance, iterations=20).paths
+
+    def test_a_dataset_is_solved_where_it_lies(self, parts):
+        import ray.data
+
+        table, roots = parquet.read_table(parts[0]), parts[1]
+        expected = pp.solve(pp.read(*parts), objective="weight", iterations=20)
+        blocks = [table.slice(first, 10_000) for first in range(0, len(table), 10_000)]
+        datasets = [ray.data.from_arrow(blocks)]
+        if not ray.__version__.startswith("2.52."):  # which fails on pandas 3
+            datasets.append(ray.data.from_pandas([block.to_pandas() for block in blocks]))
+        for dataset in datasets:
+            result = pp.solve(pp.open_graph(dataset, roots), objective="weight", iterations=20)
+            assert result.paths == expected.paths and all(shard["pieces_read"] for shard in result.details["shards"])
+
     def test_missing_hosts_are_reported(self, instance):
         with pytest.raises(pp.PathpackError, match=r"only 1 of 3 cluster nodes joined within 0\.3 s"):
             pp.solve(instance, shards=2, hosts=3, wait=0.3)
 
 
-def test_a_lost_node_changes_nothing():
+def test_nodes_are_asked_for_and_a_lost_one_changes_nothing():
     run([sys.executable, "-m", "tests.engine.lose_a_node"], cwd=PROJECT)
 
 
@@ -110,15 +197,49 @@ def test_a_time_limit_too_short_for_ray_runs_in_process(instance, caplog):
     assert "too short to start Ray" in caplog.text
 
 
+def test_a_ray_that_has_not_been_traced_is_not_started(instance, caplog, monkeypatch):
+    monkeypatch.setattr("pathpack_dist.cluster.ray_session.TRACED", ((1, 0), (1, 9)))
+    assert pp.solve(instance, shards=2, iterations=5).paths == pp.solve(instance, iterations=5).paths
+    assert re.search("stay on loopback .* running the shards in this process", caplog.text)
+
+
+@pytest.fixture(params=["installed", "oldest"])
+def environment(request, tmp_path):
+    """With the installed Ray, or with the oldest that pathpack accepts."""
+    if request.param == "installed":
+        return dict(os.environ)
+    if not os.environ.get("PATHPACK_INSTALL_TESTS"):
+        pytest.skip("PATHPACK_INSTALL_TESTS is not set")
+    oldest = "{}.{}".format(*TRACED[0])
+    assert f'"ray>={oldest}"' in (PROJECT / "pyproject.toml").read_text()
+    run(
+        [
+            sys.executable,
+            "-m",
+            "pip",
+            "install",
+            "--no-deps",
+            "--no-compile",
+            "--target",
+            tmp_path / "site",
+            f"ray=={oldest}",
+        ]
+    )
+    environment = {**os.environ, "PYTHONPATH": str(tmp_path / "site")}
+    assert run([sys.executable, "-c", "import ray; print(ray.__version__)"], env=environment).stdout.startswith(oldest)
+    run([sys.executable, "-m", "tests.engine.lose_a_node"], cwd=PROJECT, env=environment)
+    return environment
+
+
 @pytest.mark.skipif(not shutil.which("strace"), reason="needs strace")
-def test_the_lone_script_on_a_private_ray_touches_only_loopback_and_leaves_nothing(tmp_path):
+def test_the_lone_script_on_a_private_ray_touches_only_loopback_and_leaves_nothing(tmp_path, environment):
     home, trace = tmp_path / "home", tmp_path / "trace"
     home.mkdir()
     script = shutil.copy(PROJECT / "scripts/solve.py", tmp_path)
     tracer = ["strace", "-f", "--seccomp-bpf", "-qq", "-e", "trace=connect,sendto,sendmsg,sendmmsg", "-o", trace]
     solve = [sys.executable, script, *graph_files(tmp_path, 2000), "--shards", "2", "--iterations", "10"]
     # strace ends only when every process that the run started has ended.
-    done = run([*tracer, *solve], cwd=tmp_path, env={**os.environ, "HOME": str(home), "RAY_TMPDIR": str(tmp_path)})
+    done = run([*tracer, *solve], cwd=tmp_path, env={**environment, "HOME": str(home), "RAY_TMPDIR": str(tmp_path)})
     assert "on 2 shards" in done.stdout
     addresses = set(re.findall(r'inet_(?:addr\(|pton\(AF_INET6, )"([^"]+)"', trace.read_text(errors="replace")))
     assert addresses and addresses <= {"127.0.0.1", "::ffff:127.0.0.1", "::1"}

@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 import pathpack_dist as pp
-from pathpack_dist.recovery import checkpoint
-from pathpack_dist.shard.shard import Shard
+from pathpack_dist.recovery import checkpoint, pieces
 from tests.support import PROJECT
 
 RELEASES = PROJECT / "tests/releases"
@@ -42,15 +41,31 @@ def test_it_resumes_with_its_paths_bound_and_prices(instance, tmp_path, without_
 
 @pytest.mark.parametrize("name", ["1/auto-messages.zip", "2/auto-messages.zip"])
 def test_the_shards_get_its_messages_and_prices(instance, tmp_path, monkeypatch, name):
-    seen, step = [], Shard.step
+    seen, restore = [], pieces.restore
 
-    def spy(shard, op, *parcels):
-        if not seen and len(shard.whole.worth) > 100:  # not the toy that warms the kernels
-            seen.extend([shard.export_messages(0, 10**6).down.copy(), shard.export_prices()[:, 0].copy()])
-        return step(shard, op, *parcels)
+    def spy(shards, *rest):
+        restore(shards, *rest)
+        (shard,) = shards.engine.members
+        seen.extend([next(shard.beliefs.export()).down, shard.prices.state[:, 0].copy()])
 
-    monkeypatch.setattr(Shard, "step", spy)
+    monkeypatch.setattr(pieces, "restore", spy)
     resume(instance, tmp_path, name)
     saved = np.load(RELEASES / name)
-    assert np.array_equal(seen[0], saved["messages/0/down"])
-    assert np.array_equal(np.sort(seen[1]), np.sort(saved["price_state"][:, 0]))
+    (down,), (state,) = ([saved[key] for key in saved if key.endswith(end)] for end in ("/down", "state"))
+    assert sorted(seen[0].tolist()) == sorted(down.tolist())
+    assert sorted(seen[1]) == sorted(state[:, 0])
+
+
+def test_version_1_messages_land_on_the_arcs_that_sent_them(instance, tmp_path, monkeypatch):
+    """A root's arcs have a message in the last lane alone, and no other arc has one there."""
+    seen, restore = [], pieces.restore
+
+    def spy(shards, *rest):
+        restore(shards, *rest)
+        (shard,) = shards.engine.members
+        messages = next(shard.beliefs.export())
+        seen.extend([messages.down[:, -1] > -1e20, shard.is_root[messages.tail]])
+
+    monkeypatch.setattr(pieces, "restore", spy)
+    resume(instance, tmp_path, "1/auto-messages.zip")
+    assert seen[0].any() and np.array_equal(*seen)

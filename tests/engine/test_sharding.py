@@ -1,7 +1,9 @@
+import networkx as nx
+import numpy as np
 import pytest
 
 import pathpack_dist as pp
-from partitioning import has_metis
+from partitioning.partitioners import has_metis
 from tests.support import random_instance
 
 SPLITS = [(2, "metis" if has_metis() else "blobs", 1), (3, "blobs", 2), (7, "auto", 1), (1, "auto", 3)]
@@ -45,3 +47,23 @@ def test_empty_shards_work(without_ray, method):
     one, many = (pp.solve(instance, method=method, objective="weight", shards=shards) for shards in (1, 40))
     assert outcome(one) == outcome(many) and many.iterations
     assert 0 in [shard["arc_ends"] for shard in many.details["shards"]]
+
+
+@pytest.mark.parametrize("objective", ["nodes", "weight"])
+def test_search_over_regions_is_the_same_on_any_shards_and_loses_little(without_ray, monkeypatch, objective):
+    instance, options = random_instance(6000, degree=6, weighted=True), {"objective": objective, "iterations": 170}
+    whole = pp.solve(instance, **options)
+    monkeypatch.setattr("pathpack_dist.paths.regions.MOST_ARCS", 2000)
+    one, many = (pp.solve(instance, shards=shards, threads=shards, **options) for shards in (1, 3))
+    assert outcome(one) == outcome(many) and one.paths != whole.paths and one.value > 0.995 * whole.value
+
+
+@pytest.mark.parametrize("partitioner", ["auto", "blobs", *["metis"] * has_metis()])
+def test_a_grid_with_shuffled_labels_is_cut_little_and_evenly(without_ray, partitioner, capfd):
+    grid = nx.convert_node_labels_to_integers(nx.DiGraph(nx.grid_2d_graph(100, 100)))
+    instance = pp.Instance.from_arcs(
+        np.random.default_rng(0).permutation(10_000)[np.array(grid.edges)], root_fraction=0.1
+    )
+    split = pp.solve(instance, method="bp", iterations=1, shards=4, partitioner=partitioner).details["partition"]
+    assert split["cut"] < 0.15 and split["balance"] < 1.1
+    assert capfd.readouterr() == ("", "")

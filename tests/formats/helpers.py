@@ -1,14 +1,15 @@
 import pathpack_dist as pp
 from pathpack_dist.formats.hints import Columns, Hints
 from pathpack_dist.formats.reading import read_graph
+from pathpack_dist.formats.request import Request
+from pathpack_dist.instance import in_memory
 
 
 def arcs_of(instance):
     """The arcs kept, as a map to their weights."""
-    ends = zip(instance._labels.take(instance._tail), instance._labels.take(instance._head), strict=True)
-    return dict(
-        zip(ends, [None] * instance.num_arcs if instance._weight is None else instance._weight.tolist(), strict=True)
-    )
+    graph = in_memory(instance)
+    ends = zip(graph.labels.take(graph.tail), graph.labels.take(graph.head), strict=True)
+    return dict(zip(ends, [None] * graph.arcs if graph.weight is None else graph.weight.tolist(), strict=True))
 
 
 def read_arcs(path, **options):
@@ -19,6 +20,7 @@ def every_arc(path, format=None, source=None, target=None, weight=None, **hints)
     """As read, before any roots are chosen or arcs dropped. Warnings are logged as `read` logs them."""
     columns = Columns(source, target, weight)
     arcs = read_graph(path, format, Hints(columns=columns, insist=format is not None, **hints))
+    Request.warn(arcs.warnings)
     arcs = arcs.both_ways() if arcs.undirected else arcs
     ends = zip(arcs.labels.take(arcs.tail), arcs.labels.take(arcs.head), strict=True)
     return dict(zip(ends, [None] * len(arcs.tail) if arcs.weight is None else arcs.weight.tolist(), strict=True))

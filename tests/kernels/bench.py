@@ -3,27 +3,27 @@
 import networkx as nx
 
 import pathpack_dist as pp
-from partitioning import partition
-from pathpack_dist.model.core import Core
-from pathpack_dist.model.problem import Problem
-from pathpack_dist.shard.piece import pieces
-from pathpack_dist.shard.shard import Shard
+from pathpack_dist.cluster.loading import loaded
+from pathpack_dist.instance import in_memory
+from pathpack_dist.model.options import Options
+from pathpack_dist.shard.ops import dealing
 
 
 class Bench:
+    """`label` and `arcs` go by the problem's numbers, and `input_label` by the input's."""
+
     def __init__(self, graph, roots, cap, objective="nodes", probability=1.0):
-        instance = pp.Instance.from_networkx(graph, roots)
-        self.problem = problem = Problem.of(instance, cap, objective, probability)
-        self.shard = Shard()
-        self.shard.load(next(pieces(Core.of(problem, None), partition(problem.graph, 1))))
-        self.label = instance._labels.take(problem.original)
-        self.arcs = [
-            (self.label[t], self.label[h]) for t, h in zip(problem.graph.tail, problem.graph.head, strict=True)
-        ]
+        given = in_memory(pp.Instance.from_networkx(graph, roots))
+        _, self.shards = loaded(given, Options(cap, objective=objective, success_probability=probability))
+        (self.shard,) = self.shards.engine.members
+        self.problem = problem = self.shards.gathered(dealing.queue_whole())
+        self.input_label, self.label = given.labels.values.tolist(), given.labels.take(problem.original)
+        self.arcs = self.named(problem.listed(slice(None)))
         self.roots = [self.label[root] for root in problem.roots]
         self.graph = nx.DiGraph(graph.edge_subgraph(self.arcs))
 
+    def named(self, arcs):
+        return [(self.input_label[t], self.input_label[h]) for t, h in zip(arcs.tail, arcs.head, strict=True)]
+
     def run(self, *script):
-        for op in script:
-            self.shard.step(op)
-        return self.shard.report().answers
+        return [own for (own,) in self.shards.ask(*script)]

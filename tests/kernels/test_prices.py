@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from pathpack_dist.exact.pruning import Walks
-from pathpack_dist.shard import ops
-from pathpack_dist.shard.prices import at_rest
+from pathpack_dist.shard.ops import dealing, pricing
 from tests.kernels.bench import Bench
 from tests.oracles import best_walks_bound, path_value, paths_from
 from tests.support import small_graph
@@ -18,10 +17,11 @@ def priced(seed, cap, objective, probability):
     graph, roots = small_graph(seed, nodes=12, arcs=26, weights="signed")
     graph.add_edge(roots[0], min(set(graph) - set(roots)), weight=1.0)
     bench = Bench(graph, roots, cap, objective, probability)
-    nodes = bench.shard.whole.layout.nodes
-    price = (np.random.default_rng(seed).random(len(nodes)) * (bench.problem.is_root[nodes] == 0)).astype(np.float32)
-    bench.shard.restore_prices(at_rest(price))
-    return bench, {bench.label[node]: float(p) * bench.problem.scale for node, p in zip(nodes, price, strict=True)}
+    price = (np.random.default_rng(seed).random(len(graph)) * ~bench.shard.is_root).astype(np.float32)
+    bench.run(pricing.set_prices(price))
+    return bench, {
+        bench.input_label[node]: float(price[node]) * bench.shard.terms.scale for node in bench.shard.whole.names
+    }
 
 
 @pytest.mark.parametrize("cap", range(2, 8))
@@ -29,16 +29,16 @@ def priced(seed, cap, objective, probability):
 def test_the_bound_is_that_of_all_walks_listed(cap, objective, probability):
     bench, prices = priced(cap, cap, objective, probability)
     cap = bench.problem.max_nodes
-    (steps,) = bench.run(*ops.evaluation(cap, GRID))
+    (steps,) = bench.run(*pricing.evaluation(cap, GRID))
     expected = best_walks_bound(bench.graph, bench.roots, cap, prices, objective, probability)
-    assert steps * GRID * bench.problem.scale == pytest.approx(expected, rel=1e-9)
+    assert steps * GRID * bench.shard.terms.scale == pytest.approx(expected, rel=1e-9)
 
 
 @pytest.mark.parametrize("temperature", [1.0, 0.05, 0.002])
 @pytest.mark.parametrize("cap", [2, 3, 5, 7])
 def test_loads_are_those_of_all_walks_listed(cap, temperature):
     bench, prices = priced(cap + 10, cap, "weight", 0.9)
-    cap, heat = bench.problem.max_nodes, temperature * bench.problem.scale
+    cap, heat = bench.problem.max_nodes, temperature * bench.shard.terms.scale
 
     def walks(walk):
         yield walk
@@ -55,10 +55,10 @@ def test_loads_are_those_of_all_walks_listed(cap, temperature):
             for node in walk[1:]:
                 loads[node] += chance
 
-    bench.run(ops.EndWalks(), *ops.price_step(cap, temperature, 0.0, 0.0))
-    for node, excess in zip(bench.shard.whole.layout.nodes, bench.shard.export_prices()[:, 3], strict=True):
-        if not bench.problem.is_root[node]:
-            assert 2**excess == pytest.approx(max(loads[bench.label[node]], 1 / 16), rel=0.01)
+    bench.run(pricing.end_walks(), *pricing.price_step(cap, temperature, 0.0, 0.0))
+    for node, excess in zip(bench.shard.whole.names, bench.shard.prices.state[:, 3], strict=True):
+        if not bench.shard.is_root[node]:
+            assert 2**excess == pytest.approx(max(loads[bench.input_label[node]], 1 / 16), rel=0.01)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -92,9 +92,10 @@ def test_a_core_is_the_arcs_on_walks_within_reach_and_listed_paths_are_those_wit
         profit = [path_value(bench.graph, w, "weight", 0.9) - sum(prices[node] for node in w) for w in walks]
         near += [walk for walk, own in zip(walks[1:], profit[1:], strict=True) if max(profit) - own <= reach]
 
-    choose = ops.Choose(reach / bench.problem.scale, 0.0, 99, 0, 0)
-    kept = bench.run(*ops.evaluation(cap, GRID), *ops.choice(cap, choose))[-1]
-    assert {bench.arcs[arc] for arc in kept} == {arc for walk in near for arc in pairwise(walk)}
+    limit, child = reach / bench.shard.terms.scale, np.full(len(bench.input_label), -1, np.int32)
+    for choice in (pricing.queue_core(limit, 0.0, 99, 0, 0, None), pricing.queue_within(limit, child)):
+        kept = bench.run(*pricing.evaluation(cap, GRID), *pricing.shortfalls(cap), choice, dealing.hand_over())[-1]
+        assert {arc for arcs in kept for arc in bench.named(arcs)} == {arc for walk in near for arc in pairwise(walk)}
     walks = Walks(bench.problem, np.array([prices[label] for label in bench.label]))
     listed = [[bench.arcs[arc] for arc in row if arc >= 0] for row in walks.paths(walks.bound - reach, 10_000)]
     assert sorted(listed) == sorted(list(pairwise(walk)) for walk in near if len(set(walk)) == len(walk))

@@ -4,7 +4,7 @@ import random
 import networkx as nx
 import pytest
 
-from pathpack_dist.shard import ops
+from pathpack_dist.shard.ops import sweeping
 from tests.kernels.bench import Bench
 from tests.oracles import END, OUT, PlainMinSum, brute_force
 from tests.support import small_graph
@@ -12,8 +12,8 @@ from tests.support import small_graph
 
 def kernel_gains(bench):
     """A function from a node's state to how much better the kernel's messages find it than staying out."""
-    messages = bench.shard.export_messages(0, bench.problem.arcs)
-    row = {bench.arcs[arc]: index for index, arc in enumerate(messages.arc)}
+    (messages,) = bench.shard.beliefs.export()
+    row = {arc: index for index, arc in enumerate(bench.named(messages))}
     cap = bench.problem.max_nodes
 
     def gain(node, state):
@@ -41,9 +41,9 @@ def test_max_marginals_equal_the_papers_plain_min_sum(seed, cap):
     graph.add_edge(roots[0], min(set(graph) - set(roots)))
     bench = Bench(graph, roots, cap)
     plain = PlainMinSum(bench.arcs, bench.roots, bench.problem.max_nodes)
-    bench.run(ops.Restart())
+    bench.run(sweeping.restart())
     for _ in range(cap + 2):
-        bench.run(ops.Sweep())
+        bench.run(sweeping.sweep(0.0, 0.0))
         plain.sweep()
         gain = kernel_gains(bench)
         for node, states in plain.states.items():
@@ -62,7 +62,7 @@ def test_on_a_tree_the_max_marginals_are_exact(seed):
         )
     roots = [0, 4, 8, 12]
     bench = Bench(graph, roots, cap)
-    assert bench.run(ops.Restart(), *[ops.Sweep()] * 30, ops.CheckFixedPoint()) == [True]
+    assert bench.run(sweeping.restart(), *[sweeping.sweep(0.0, 0.0)] * 30, sweeping.check_fixed_point()) == [True]
     gain, optimum = kernel_gains(bench), brute_force(graph, roots, cap)
     for node, states in PlainMinSum(bench.arcs, bench.roots, bench.problem.max_nodes).states.items():
         without = brute_force(graph.subgraph(set(graph) - {node}), [root for root in roots if root != node], cap)

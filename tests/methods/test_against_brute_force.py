@@ -62,7 +62,7 @@ def test_a_tiny_core_never_makes_it_claim_too_much(exact, case):
     with pytest.MonkeyPatch.context() as patch:
         for name, value in tiny.items():
             patch.setattr(schedule, name, value)
-        patch.setattr(auto, "polish", lambda *_: None)  # or the opening's search would solve most cases
+        patch.setattr(auto, "polish", lambda *_, **__: None)  # or the opening's search would solve most cases
         if not exact:
             patch.setattr(auto, "finish", lambda *_: None)
         assert solved(case, iterations=200).status == "optimal" or not exact
@@ -74,7 +74,7 @@ def test_the_search_over_listed_paths_ends_optimal_by_itself(case):
     with pytest.MonkeyPatch.context() as patch:
         for stage in ("messages", "core"):
             patch.setitem(auto._STAGES, stage, lambda *_: None)
-        patch.setattr(auto, "polish", lambda *_: None)
+        patch.setattr(auto, "polish", lambda *_, **__: None)
         patch.setattr(finish, "_solve_program", lambda *_: None)
         assert solved(case).status == "optimal"
 

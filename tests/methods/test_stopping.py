@@ -1,20 +1,41 @@
 import os
 import signal
+import sys
 
 import numpy as np
 import psutil
 import pytest
 
 import pathpack_dist as pp
-from pathpack_dist.cluster import placement
+from pathpack_dist.cluster import engine
 from pathpack_dist.model import memory
 from pathpack_dist.model.options import METHODS
-from tests.support import random_instance
+from tests.support import PROJECT, random_instance, run
 
 
 @pytest.fixture(scope="module")
 def hard():
     return random_instance(3000, degree=3, mutual=0)  # which nothing proves optimal
+
+
+@pytest.mark.parametrize("method", ["auto", "bp"])
+def test_the_warm_up_leaves_nothing_to_compile(method):
+    """Or a time limit would pay for it."""
+    program = f"""
+import gc, numba, pathpack_dist as pp
+from pathpack_dist.cluster import ray_session
+from pathpack_dist.methods.warmup import warm_up
+from pathpack_dist.paths import regions
+from tests.support import random_instance
+def loaded():
+    kernels = (each for each in gc.get_objects() if type(each) is numba.core.registry.CPUDispatcher)
+    return {{(kernel.__name__, types) for kernel in kernels for types in kernel.signatures}}
+warm_up("{method}", True)
+before, regions.MOST_ARCS, ray_session.TRACED = loaded(), 2000, ((0, 0), (0, 0))
+pp.solve(random_instance(2000, degree=6, weighted=True), method="{method}", objective="weight", iterations=45, shards=2)
+assert before and loaded() == before, loaded() - before
+"""
+    run([sys.executable, "-c", program], cwd=PROJECT)
 
 
 def test_a_gap_stops_the_run_early(hard):
@@ -84,7 +105,7 @@ def test_a_huge_cap_works_on_a_small_graph():
     ],
 )
 def test_what_cannot_fit_is_refused_with_its_size(hard, monkeypatch, method, cause):
-    for module in (memory, placement):
+    for module in (memory, engine):
         monkeypatch.setattr(module, "available_memory", lambda: 20 * 2**20)
     with pytest.raises(pp.InputError, match=cause):
         pp.solve(hard, 1000 if method == "auto" else 5, method=method)

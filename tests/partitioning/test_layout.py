@@ -4,51 +4,63 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from partitioning import PARTITIONERS, digraph, has_metis, layouts, partition
-from partitioning.locality import blob_order, renumbered
+from partitioning import ArcList, Place, digraph, lay_out, slot_layout
+from partitioning.locality import blob_order_of_pairs, renumbered
+from partitioning.rows import file_by_tail
 from tests.support import run
 
-NAMES = [name for name in PARTITIONERS if name != "metis" or has_metis()]
+
+def parts_of(nodes, count):
+    """A random graph whose worths name their arcs, cut at random."""
+    tail, head = np.array(nx.gnp_random_graph(nodes, min(0.6, 12 / nodes), seed=1, directed=True).edges, np.int32).T
+    arcs, owner = ArcList(tail, head, tail * 1000.0 + head), np.random.default_rng(0).integers(count, size=nodes)
+    for index in range(count):
+        place = Place(owner.astype(np.int16), index, count)
+        own, row_of = place.nodes(), place.rows_of(place.nodes())
+        sides = [
+            file_by_tail([side.take(owner[side.tail] == index)], row_of, len(own)) for side in (arcs, arcs.turned())
+        ]
+        yield place, lay_out(place, sides)
 
 
-def indexed(graph):
-    graph = nx.convert_node_labels_to_integers(nx.DiGraph(graph))
-    return digraph(len(graph), *np.array(sorted(graph.edges)).T)
+def exchanged(own, values, routes):
+    return np.concatenate(
+        [values[own], *(theirs[route.send[own]] for theirs, route in zip(values, routes, strict=True))]
+    )
 
 
-@pytest.mark.parametrize("name", NAMES)
-@pytest.mark.parametrize(("nodes", "parts"), [(300, 1), (300, 3), (5, 9)])
-def test_after_an_exchange_every_slot_sees_its_own_arc(name, nodes, parts, capfd):
-    graph = indexed(nx.gnp_random_graph(nodes, min(0.6, 12 / nodes), seed=1, directed=True))
-    split = partition(graph, parts, name)
-    pieces = list(layouts(graph, split))
-    assert sorted(np.concatenate([piece.nodes for piece in pieces])) == list(range(nodes))
-    assert split.cut == np.mean(split.owner[graph.tail] != split.owner[graph.head])
-    for own, piece in enumerate(pieces):
-        down = np.concatenate([piece.out_arc, *(peer.out_arc[peer.down.send[own]] for peer in pieces)])
-        up = np.concatenate([piece.in_arc, *(peer.in_arc[peer.up.send[own]] for peer in pieces)])
-        assert (len(down), len(up)) == (piece.down.ghost_start[-1], piece.up.ghost_start[-1])
-        assert (down[piece.wiring.down_of] == piece.in_arc).all()
-        assert (up[piece.wiring.up_of] == piece.out_arc).all()
-        for local in range(len(piece.nodes)):
-            children = graph.head[piece.out_arc[slice(*piece.wiring.out_start[local : local + 2])]]
-            parents = graph.tail[piece.in_arc[slice(*piece.wiring.in_start[local : local + 2])]]
-            mutual = piece.wiring.mutual[local]
+@pytest.mark.parametrize(("nodes", "count"), [(300, 1), (300, 3), (5, 9)])
+def test_after_an_exchange_every_slot_sees_its_own_arc(nodes, count):
+    places, parts = zip(*parts_of(nodes, count), strict=True)
+    layouts = [slot_layout(place, part) for place, part in zip(places, parts, strict=True)]
+    assert sorted(np.concatenate([part.names for part in parts])) == list(range(nodes))
+    for own, (part, layout) in enumerate(zip(parts, layouts, strict=True)):
+        down = exchanged(own, [peer.out.worth for peer in parts], [peer.down for peer in layouts])
+        up = exchanged(own, [peer.into.worth for peer in parts], [peer.up for peer in layouts])
+        assert (len(down), len(up)) == (layout.down.ghost_start[-1], layout.up.ghost_start[-1])
+        assert (down[layout.wiring.down_of[: len(part.into.worth)]] == part.into.worth).all()
+        assert (up[layout.wiring.up_of[: part.arcs]] == part.out.worth).all()
+        for row, node in enumerate(part.names):
+            children, parents = (side.far(slice(*side.start[row : row + 2])) for side in (part.out, part.into))
+            mutual = layout.wiring.mutual[row]
             assert list(children[:mutual]) == list(parents[:mutual]) == sorted(set(children) & set(parents))
-            assert (local < piece.rim) == (split.owner[np.concatenate([children, parents])] != own).any()
-    assert capfd.readouterr() == ("", "")
+            assert (part.out.worth[slice(*part.out.start[row : row + 2])] == node * 1000 + children).all()
+            assert (row < part.rim) == (places[0].owner[np.concatenate([children, parents])] != own).any()
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_a_grid_is_cut_little_and_evenly(name):
-    split = partition(indexed(nx.grid_2d_graph(100, 100)), 4, name)
-    assert split.cut < 0.08
-    assert split.balance < 1.05
+@pytest.mark.parametrize(("nodes", "count"), [(300, 3), (5, 9)])
+def test_after_an_exchange_every_ghost_holds_its_own_nodes_value(nodes, count):
+    _, parts = zip(*parts_of(nodes, count), strict=True)
+    values = [part.out.name[: part.mutual_start[-1]] for part in parts]
+    for own, part in enumerate(parts):
+        for side, way in ((part.out, "up"), (part.into, "down")):
+            mutual, single = (exchanged(own, values, [getattr(peer, way)[at] for peer in parts]) for at in (0, 1))
+            assert [*mutual, *single[len(values[own]) :]] == list(side.name)
 
 
 def test_renumbering_keeps_the_arcs():
-    graph = indexed(nx.gnp_random_graph(700, 0.005, seed=2, directed=True))
-    order = blob_order(graph)
+    graph = digraph(700, *np.array(sorted(nx.gnp_random_graph(700, 0.005, seed=2, directed=True).edges)).T)
+    order = blob_order_of_pairs(700, graph.tail, graph.head)
     new, former = renumbered(graph, order)
     assert sorted(former) == list(range(len(former)))
     assert (order[new.tail] == graph.tail[former]).all() and (order[new.head] == graph.head[former]).all()

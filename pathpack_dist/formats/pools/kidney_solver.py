@@ -7,13 +7,14 @@ from itertools import islice
 import numpy as np
 
 from pathpack_dist.formats.pools.kep import altruist_label
+from pathpack_dist.formats.recognition import POOL_END
 from pathpack_dist.formats.source import Source, beside, decoded
 from pathpack_dist.formats.tables import cells
 from pathpack_dist.formats.tables.table import SPACES, check_line_lengths, is_comment, lines, read_table
 from pathpack_dist.model.arcs import Arcs
 
 MAX_COUNT = 10_000_000  # pairs or altruists that a header may promise
-_END = re.compile(rb"(?m)^[ \t]*-1[ \t]+-1[ \t]+-1(\.0*)?[ \t\r]*$")
+_END = re.compile(rb"(?m)^[ \t]*%b[ \t\r]*$" % POOL_END)
 
 
 def read(source: Source) -> Arcs:
@@ -45,7 +46,7 @@ def _section(source: Source, pairs: int | None) -> tuple[int, np.ndarray, np.nda
     count, promised = int(counts[1]), int(counts[2])
     if count > MAX_COUNT:
         raise source.error(f"the count {count:,} is above the limit of {MAX_COUNT:,}", first.number)
-    if not (end := re.search(rb"(?m)^[ \t]*-1\s+-1\s+-1(\.0*)?\s*\Z", source.data)):
+    if not (end := re.search(rb"(?m)^[ \t]*%b\s*\Z" % POOL_END, source.data)):
         raise source.error("the file is truncated: its last line is not '-1 -1 -1'")
     table = read_table(source, first.offset + len(first.text.encode()), SPACES, 3, end=end.start())
     if len(table) != promised:

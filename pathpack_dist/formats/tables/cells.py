@@ -17,6 +17,7 @@ from pathpack_dist.model.labels import column as label_column
 
 Blame = Callable[[str, int], InputError]  # a cause and a row, to an error that names the place
 
+SPELLED = "labels such as 2.0 and 1e+05 are read as the whole numbers that they spell"
 _NOT_FINITE = r"(?i)^[+-]?(nan|inf|infinity)$"
 _GAP = "[ '\N{RIGHT SINGLE QUOTATION MARK}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}]"
 _GROUPED = (
@@ -74,17 +75,31 @@ def arcs_between(sources: Any, targets: Any, blame: Blame) -> Arcs:
     ends = (sources, targets)
     with ThreadPoolExecutor(2) as pool:
         plain = list(pool.map(plain_integers, ends))
-    tails, heads = (_spelled(end) if values is None else values for end, values in zip(ends, plain, strict=True))
+    tails, heads = (
+        spelled_integers(end) if values is None else values for end, values in zip(ends, plain, strict=True)
+    )
     if tails is not None and heads is not None:
         labels, (tail, head) = number(tails, heads)
         if labels.are_integers:
-            note = "labels such as 2.0 and 1e+05 are read as the whole numbers that they spell"
-            return Arcs(labels, tail, head, notes=[note] * any(values is None for values in plain))
-    for column, role in ((sources, "source"), (targets, "target")):
-        if (row := _first(pc.equal(pc.binary_length(column), 0))) >= 0:
-            raise blame(f"the {role} is empty", row)
+            return Arcs(labels, tail, head, notes=[SPELLED] * any(values is None for values in plain))
+    check_filled(ends, blame)
     labels, (tail, head) = number_text(sources, targets)
     return Arcs(labels, tail, head, warnings=_rounded(ends, blame))
+
+
+def check_filled(ends: tuple[Any, Any], blame: Blame) -> None:
+    for column, role in zip(ends, ("source", "target"), strict=True):
+        if (row := _first(pc.equal(pc.binary_length(column), 0))) >= 0:
+            raise blame(f"the {role} is empty", row)
+
+
+def has_content(column: Any) -> bool:
+    return _first(pc.greater(pc.binary_length(column), 0)) >= 0
+
+
+def first_unlike_integers(column: Any) -> int:
+    """The first row that no int64 surely holds; failing that, the very first."""
+    return max(0, _first(pc.invert(pc.match_substring_regex(column, "^(0|-?[1-9][0-9]{0,17})$"))))
 
 
 def _are_numbers(column: Any) -> bool:
@@ -92,7 +107,7 @@ def _are_numbers(column: Any) -> bool:
     return all(pc.all(pc.match_substring_regex(part, pattern)).as_py() for part in (column[:_GLANCE], column))
 
 
-def _spelled(column: Any) -> np.ndarray | None:
+def spelled_integers(column: Any) -> np.ndarray | None:
     """The column as integers, if each cell is one, however it is spelled."""
     if not _are_numbers(column) or pc.any(pc.match_substring_regex(column, _SHORTENED)).as_py():
         return None
@@ -174,14 +189,31 @@ def _written_with(column: Any, mark: str) -> Any:
     return pc.match_substring_regex(column, f"^[+-]?({whole}([{mark}][0-9]*)?|[{mark}][0-9]+)([eE][+-]?[0-9]+)?$")
 
 
-def _decimal_mark(column: Any, blame: Blame, semicolons: bool) -> str:
-    """`1,5` and `1.5` settle it; `1,234` and `1.234` settle it only where that mark is the file's usual one."""
+def settled_mark(column: Any) -> str | None:
+    """The decimal mark of the first cell that can be read in one way only."""
+    if _first(pc.match_substring_regex(column, "[.,]")) < 0:
+        return None
     point, comma = _written_with(column, "."), _written_with(column, ",")
     only_point, only_comma = _first(pc.and_not(point, comma)), _first(pc.and_not(comma, point))
-    if max(only_point, only_comma) >= 0:
-        return "." if only_comma < 0 or 0 <= only_point < only_comma else ","
+    if max(only_point, only_comma) < 0:
+        return None
+    return "." if only_comma < 0 or 0 <= only_point < only_comma else ","
+
+
+def first_with_other_mark(column: Any, semicolons: bool) -> int:
+    """The first row with the mark that is not the file's usual one for decimals, or -1."""
+    other = "." if semicolons else ","
+    if not any(ord(other) in raw_bytes(chunk)[0] for chunk in column.chunks):
+        return -1
+    return _first(pc.match_substring(column, other))
+
+
+def _decimal_mark(column: Any, blame: Blame, semicolons: bool) -> str:
+    """`1,5` and `1.5` settle it; `1,234` and `1.234` settle it only where that mark is the file's usual one."""
+    if mark := settled_mark(column):
+        return mark
     usual, other = (",", ".") if semicolons else (".", ",")
-    if (row := _first(pc.and_(point, pc.match_substring(column, other)))) >= 0:
+    if (row := _first(pc.and_(_written_with(column, "."), pc.match_substring(column, other)))) >= 0:
         cause = f"in the weight {column[row].as_py()!r}, {other!r} may mark decimals or thousands"
         raise blame(f"{cause}; settle it with --decimal point or --decimal comma", row)
     return usual

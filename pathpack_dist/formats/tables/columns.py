@@ -161,6 +161,11 @@ def title(names: Names, place: int) -> str:
     return f"column {place + 1}" + (f" ({names[place][:60]})" if names and names[place] else "")
 
 
+def have_id_spaces(names: Names, roles: Roles) -> bool:
+    """Whether the headings say that the same id means one node as a source, and another as a target."""
+    return bool(names and headings.id_space(names[roles.source]) != headings.id_space(names[roles.target]))
+
+
 def report(arcs: Arcs, names: Names, width: int, roles: Roles, message: Callable[[str], str]) -> None:
     """Tell the arcs which columns they came from, for the summary and the warnings."""
     arcs.reversal = options((roles.target, roles.source))
@@ -169,7 +174,7 @@ def report(arcs: Arcs, names: Names, width: int, roles: Roles, message: Callable
     if len(arcs.tail) >= _FEW_ROWS and 2 * np.count_nonzero(arcs.tail == arcs.head) > len(arcs.tail):
         cause = "most rows have the same source and target; if other columns are the ends, use --source and --target"
         arcs.warnings.append(message(cause))
-    if names and headings.id_space(names[roles.source]) != headings.id_space(names[roles.target]):
+    if have_id_spaces(names, roles):
         for node in np.intersect1d(arcs.tail, arcs.head)[:1]:
             cause = f"the ends have different id spaces, so {arcs.labels.values[node]} stands for two nodes"
             raise InputError(message(f"{cause}; give each node an id of its own"))

@@ -27,14 +27,33 @@ def apply(arcs: Arcs, table: Table, comments: list[Line]) -> Arcs:
         raise source.error("the two columns of a bipartite KONECT graph number different nodes, so it has no paths", 1)
     if (konect and konect[1] == "sym") or any(_UNDIRECTED.match(line.text) for line in comments):
         arcs.declare_undirected()
+    if not source.is_cut:
+        check_counts(arcs, source, comments, len(arcs.tail))
+    return _replayed(arcs, table) if has_events(comments, len(table.columns)) else arcs
+
+
+def has_events(comments: list[Line], width: int) -> bool:
+    """Whether the third column may say that an edge is added or removed."""
+    konect = _KONECT.match(comments[0].text) if comments else None
+    return bool(konect and konect[2] not in _SIGNED and width > 2)
+
+
+def may_remove_edges(table: Table) -> bool:
+    event = cells.floats(table.columns[2])
+    return event is not None and bool((np.abs(event) == 1).all() and (event < 0).any())
+
+
+def check_counts(arcs: Arcs, source: Source, comments: list[Line], found: int) -> None:
+    """Against the labels of `arcs`, and the rows that were `found`."""
     for line in comments:
-        if counts := _SNAP_COUNTS.match(line.text) or (konect and _KONECT_COUNTS.match(line.text)):
-            _check_counts(source, line, arcs, int(counts["nodes"]), int(counts["rows"]))
-    return _replayed(arcs, table) if konect and konect[2] not in _SIGNED and len(table.columns) > 2 else arcs
+        if counts := _SNAP_COUNTS.match(line.text) or (
+            _KONECT.match(comments[0].text) and _KONECT_COUNTS.match(line.text)
+        ):
+            _check_promise(source, line, arcs, found, int(counts["nodes"]), int(counts["rows"]))
 
 
-def _check_counts(source: Source, line: Line, arcs: Arcs, nodes: int, rows: int) -> None:
-    found, advice = len(arcs.tail), "if it was changed on purpose, delete this line"
+def _check_promise(source: Source, line: Line, arcs: Arcs, found: int, nodes: int, rows: int) -> None:
+    advice = "if it was changed on purpose, delete this line"
     if found != rows and not (arcs.undirected and found == 2 * rows):
         raise source.error(f"the header promises {rows:,} arcs, but the file has {found:,}; {advice}", line.number)
     if len(arcs.labels) > nodes:
@@ -46,9 +65,9 @@ def _check_counts(source: Source, line: Line, arcs: Arcs, nodes: int, rows: int)
 
 def _replayed(arcs: Arcs, table: Table) -> Arcs:
     """KONECT's dynamic graphs add an edge with +1 and remove it with -1. An edge's last event, by time, decides."""
-    event = cells.floats(table.columns[2])
-    if event is None or not (np.abs(event) == 1).all() or not (event < 0).any():
+    if not may_remove_edges(table):
         return arcs
+    event = cells.weights(table.columns[2], table.error)
     time = cells.weights(table.columns[3], table.error) if len(table.columns) > 3 else np.zeros(len(event))
     ends = (np.minimum(arcs.tail, arcs.head), np.maximum(arcs.tail, arcs.head))
     tail, head = ends if arcs.undirected else (arcs.tail, arcs.head)

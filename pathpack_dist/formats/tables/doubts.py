@@ -1,17 +1,23 @@
 """The net under an edge list: what is refused or warned of once it has been read, because another reading is likely."""
 
 import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from pathpack_dist.formats.hints import Hints
+from pathpack_dist.formats.source import Source
 from pathpack_dist.formats.tables import headings
 from pathpack_dist.formats.tables.cells import looks_numeric
 from pathpack_dist.formats.tables.columns import Roles
 from pathpack_dist.formats.tables.dialect import Dialect, cells_of
 from pathpack_dist.formats.tables.table import COMMENT_MARKS, Table
 from pathpack_dist.model.arcs import Arcs
-from pathpack_dist.model.labels import PLAIN_INTEGER, likeness, whole_number
+from pathpack_dist.model.labels import PLAIN_INTEGER, Labels, likeness, whole_number
 
 _SETTLE = "say which with --header or --no-header"
 _SHEET_ERROR = r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)"
@@ -22,21 +28,31 @@ _LEAST_SKIPPED = 3
 def check(arcs: Arcs, table: Table, dialect: Dialect, roles: Roles, hints: Hints) -> None:
     """`arcs` has a row for each of the table's."""
     if not arcs.labels.are_integers:
-        if hints.header is None:
-            (_check_header if dialect.names else _check_first_arc)(arcs, table, dialect, roles, hints)
-        _check_later_headers(arcs, table, dialect, hints)
+        if hints.header is None and not dialect.names:
+            _check_first_arc(arcs, table, dialect, hints)
+        _check_later_headers(arcs, table, dialect, table.columns[roles.source], hints)
         _note_stray_text(arcs, table)
-        _note_look_alikes(arcs, table)
-    _check_comments(arcs, table, dialect)
-    if dialect.names is None and hints.header is None and not hints.skip_lines:
-        _warn_of_first_line(arcs, table, dialect, hints)
+        if not table.source.is_cut:
+            check_labels(arcs, table.source, dialect, roles, hints)
+        _check_comments(arcs.labels, table, dialect)
+    arcs.warnings += skipped_arcs(table, dialect)
+    _warn_of_first_line(arcs, table, dialect, hints)
     if not hints.transpose and not hints.columns.has_ends and dialect.names is None:
         _warn_of_long_rows(arcs, table)
 
 
-def _check_header(arcs: Arcs, table: Table, dialect: Dialect, roles: Roles, _: Hints) -> None:
+def check_labels(arcs: Arcs, source: Source, dialect: Dialect, roles: Roles, hints: Hints) -> None:
+    """What text labels alone can show."""
+    if hints.header is None and dialect.names:
+        _check_header(arcs.labels, source, dialect, roles)
+    for label in sorted(label for label in marked_labels(arcs.labels) if re.fullmatch(_SHEET_ERROR, label))[:1]:
+        arcs.warnings.append(source.message(f"{label} was read as a node, but may be a spreadsheet's error"))
+    _note_look_alikes(arcs, source)
+
+
+def _check_header(labels: Labels, source: Source, dialect: Dialect, roles: Roles) -> None:
     """With text labels, a header and an arc look alike. The rest of the file must bear the first guess out."""
-    source, labels, names = table.source, arcs.labels, dialect.names or []
+    names = dialect.names or []
     for title in dialect.titles:
         words = re.split(r'[\s,;|"]+', title.text.strip('"'))
         if len(words) == dialect.width and (labels.find(words[:2]) >= 0).any():
@@ -44,11 +60,10 @@ def _check_header(arcs: Arcs, table: Table, dialect: Dialect, roles: Roles, _: H
             raise source.error("this may be an arc, or a title", title.number, advice)
     is_sure = dialect.first in dialect.comments or any(map(looks_numeric, names))
     if not is_sure and (labels.find([names[roles.source], names[roles.target]]) >= 0).any():
-        _check_later_headers(arcs, table, dialect, _)
         raise source.error("this looks like a header, but its names are nodes too", dialect.first.number, _SETTLE)
 
 
-def _check_first_arc(arcs: Arcs, table: Table, dialect: Dialect, _: Roles, hints: Hints) -> None:
+def _check_first_arc(arcs: Arcs, table: Table, dialect: Dialect, hints: Hints) -> None:
     first = [arcs.tail[0], arcs.head[0]]
     is_other = (arcs.tail != first[0]) | (arcs.head != first[1])  # joined parts repeat their header
     tail, head = arcs.tail[is_other], arcs.head[is_other]
@@ -68,23 +83,33 @@ def _shape(label: str) -> str:
     return re.sub("[0-9]+", "0", label)
 
 
-def _check_later_headers(arcs: Arcs, table: Table, dialect: Dialect, hints: Hints) -> None:
-    """Parts that were joined, though their columns differ."""
+def header_like_rows(table: Table, dialect: Dialect, sources: Any, hints: Hints) -> list[int]:
     words = [*(dialect.names or ())[:100], "source", "Source", "src", "from", "From", "target", "Target", "dst", "to"]
-    suspects = arcs.labels.find(words)
-    for row in np.flatnonzero(np.isin(arcs.tail, suspects))[:100].tolist() if hints.header is not False else ():
-        cells = [column[row].as_py() for column in table.columns]
-        is_only_use = np.isin(arcs.tail[arcs.head != arcs.head[row]], arcs.tail[row]).sum() == 0
-        if sorted(cells) == sorted(dialect.names or ()) or (headings.names_the_ends(cells) and is_only_use):
+    suspects = pc.indices_nonzero(pc.is_in(sources, pa.array(words, sources.type)))[:100].to_pylist()
+    rows = {row: [column[row].as_py() for column in table.columns] for row in suspects if hints.header is not False}
+    return [row for row, cells in rows.items() if _is_the_header(cells, dialect) or headings.names_the_ends(cells)]
+
+
+def _is_the_header(cells: list[str], dialect: Dialect) -> bool:
+    return sorted(cells) == sorted(dialect.names or ())
+
+
+def _check_later_headers(arcs: Arcs, table: Table, dialect: Dialect, sources: Any, hints: Hints) -> None:
+    """Parts that were joined, though their columns differ."""
+    for row in header_like_rows(table, dialect, sources, hints):
+        is_only_use = arcs.tail[row] not in arcs.tail[arcs.head != arcs.head[row]]
+        if is_only_use or _is_the_header([column[row].as_py() for column in table.columns], dialect):
             raise table.error("this is a header unlike the file's first line; parts must have the same columns", row)
+
+
+def are_mostly_numbers(labels: Labels) -> bool:
+    return 2 * sum(map(looks_numeric, labels.values)) > len(labels)
 
 
 def _note_stray_text(arcs: Arcs, table: Table) -> None:
     """One slip makes every label of a numbered graph text, which the user should hear of."""
     labels = arcs.labels.values
     odd = np.array([not PLAIN_INTEGER.fullmatch(label) for label in labels])
-    for label in [label for label in labels if label[:1] == "#" and re.fullmatch(_SHEET_ERROR, label)][:1]:
-        arcs.warnings.append(table.source.message(f"{label} was read as a node, but may be a spreadsheet's error"))
     if not 0 < 2 * odd.sum() < len(odd):
         return
     row = int(np.argmax(odd[arcs.tail] | odd[arcs.head]))
@@ -96,57 +121,85 @@ def _note_stray_text(arcs: Arcs, table: Table) -> None:
         arcs.warnings.append(table.source.message(cause, table.line(row)))
 
 
-def _note_look_alikes(arcs: Arcs, table: Table) -> None:
+def _note_look_alikes(arcs: Arcs, source: Source) -> None:
     first_like: dict[str, str] = {}
     for label in arcs.labels.values:
         if (other := first_like.setdefault(likeness(label), label)) != label:
             note = f"labels that look alike, such as {other!a} and {label!a}, are separate nodes"
             # 007 beside 7 may well be meant, but hardly 7.0 or 7,000 beside 7 or 7000.
             if likeness(label).isdecimal() and not any(x[:1] in "0+" and x[1:].isdecimal() for x in (other, label)):
-                arcs.warnings.append(table.source.message(f"{note}, since not every label is a whole number"))
+                arcs.warnings.append(source.message(f"{note}, since not every label is a whole number"))
             else:
                 arcs.notes.append(note)
             return
 
 
-def _check_comments(arcs: Arcs, table: Table, dialect: Dialect) -> None:
+def marked_labels(labels: Labels) -> set[str]:
+    """Text labels that start as a comment does."""
+    return {label for label in labels.values if label.startswith(COMMENT_MARKS) and len(label) > 1}
+
+
+def comments(table: Table, dialect: Dialect) -> Iterator[tuple[int, list[str]]]:
+    """Each comment's offset, and the cells that it would have as a row."""
+    end = dialect.start if table.has_no_comments else len(table.source.data)
+    for comment in re.compile(rb"(?m)^[ \t]*[#%][^\r\n]*").finditer(table.source.data, 0, end):
+        yield comment.start(), cells_of(comment[0].decode(), dialect.delimiter) or [""]
+
+
+def _check_comments(labels: Labels, table: Table, dialect: Dialect) -> None:
     """A line that starts with # or % may be an arc."""
-    source, labels = table.source, arcs.labels.values[: 0 if arcs.labels.are_integers else None]
-    marked = {label for label in labels if label.startswith(COMMENT_MARKS) and len(label) > 1}
-    end = dialect.start if table.has_no_comments else len(source.data)
-    like_arcs: list[int] = []
-    for count, comment in enumerate(re.compile(rb"(?m)^[ \t]*[#%][^\r\n]*").finditer(source.data, 0, end)):
-        if count >= _COMMENTS_LOOKED_AT and not marked:
-            break
-        cells = cells_of(comment[0].decode(), dialect.delimiter) or [""]
+    marked = marked_labels(labels)
+    for offset, cells in comments(table, dialect) if marked else ():
         if cells[0] in marked:
             cause = f"this may be a comment, or an arc from the node {cells[0]!r}; put such labels in double quotes"
-            raise source.error(cause, source.line_at(comment.start()))
-        if len(cells) == dialect.width and len(cells[0]) > 1 and comment.start() != dialect.first.offset:
-            is_error = re.fullmatch(_SHEET_ERROR, cells[0])
-            like_arcs += [comment.start()] * (_LEAST_SKIPPED * len(table) if is_error and not like_arcs else 1)
-    if len(like_arcs) >= max(_LEAST_SKIPPED, len(table) // 10):
-        cause = f"{len(set(like_arcs)):,} line(s) from here on look like arcs, but were skipped as comments"
-        advice = "put labels that start with # or % in double quotes"
-        arcs.warnings.append(source.message(f"{cause}; {advice}", source.line_at(like_arcs[0])))
+            raise table.source.error(cause, table.source.line_at(offset))
+
+
+def skipped_arcs(table: Table, dialect: Dialect) -> list[str]:
+    """A warning, if many comments look like arcs, or the first that does starts with a spreadsheet's error."""
+    like_arcs = [
+        (offset, cells[0])
+        for offset, cells in islice(comments(table, dialect), _COMMENTS_LOOKED_AT)
+        if len(cells) == dialect.width and len(cells[0]) > 1 and offset != dialect.first.offset
+    ]
+    is_error = like_arcs and re.fullmatch(_SHEET_ERROR, like_arcs[0][1])
+    if not is_error and len(like_arcs) < max(_LEAST_SKIPPED, len(table) // 10):
+        return []
+    cause = f"{len(like_arcs):,} line(s) from here on look like arcs, but were skipped as comments"
+    advice = "put labels that start with # or % in double quotes"
+    return [table.source.message(f"{cause}; {advice}", table.source.line_at(like_arcs[0][0]))]
+
+
+def _first_numbers(table: Table, dialect: Dialect, hints: Hints) -> list[int]:
+    """The first row, if it is whole numbers and nobody has said what it is."""
+    cells = [column[0].as_py() for column in table.columns[:4]]
+    is_open = dialect.names is None and hints.header is None and not hints.skip_lines and len(table) >= 3
+    return (
+        [int(cell) for cell in cells] if is_open and all(cell.isdecimal() and len(cell) < 19 for cell in cells) else []
+    )
+
+
+def counts_in_first_line(table: Table, dialect: Dialect, hints: Hints, rows: int) -> list[int]:
+    """If the first of so many rows may count the others: its remaining numbers, which may count the nodes."""
+    numbers = _first_numbers(table, dialect, hints)
+    if rows - 1 not in numbers or not (len(numbers) == 2 or (len(numbers) == 3 and numbers[0] == numbers[1])):
+        return []
+    numbers.remove(rows - 1)
+    return numbers
 
 
 def _warn_of_first_line(arcs: Arcs, table: Table, dialect: Dialect, hints: Hints) -> None:
     """Counts, or the numbers that pandas gives to nameless columns."""
-    cells = [column[0].as_py() for column in table.columns[:4]]
-    if len(table) < 3 or not all(cell.isdecimal() and len(cell) < 19 for cell in cells):
-        return
-    numbers, line = [int(cell) for cell in cells], dialect.first.number
-    if len(table) - 1 in numbers and (len(numbers) == 2 or (len(numbers) == 3 and numbers[0] == numbers[1])):
+    numbers, line = _first_numbers(table, dialect, hints), dialect.first.number
+    if not table.source.is_cut and (counts := counts_in_first_line(table, dialect, hints, len(table))):
         used = arcs.labels.values[np.unique(np.concatenate([arcs.tail[1:], arcs.head[1:]]))]
         least = max(len(used), int(used.max()) if arcs.labels.are_integers and used.max() <= 2 * len(used) else 0)
-        numbers.remove(len(table) - 1)
-        if least <= max(numbers) <= 2 * least:
+        if least <= max(counts) <= 2 * least:
             cause = (
                 f"this was read as an arc, but may give the numbers of nodes and arcs; if so, use --skip-lines {line}"
             )
             arcs.warnings.append(table.source.message(cause, line))
-    elif numbers == list(range(len(numbers))) and dialect.delimiter == "," and not hints.is_root("0"):
+    elif numbers and numbers == list(range(len(numbers))) and dialect.delimiter == "," and not hints.is_root("0"):
         cause = "this was read as an arc, but may be the column numbers of a data frame; if so, use --header"
         is_node = arcs.tail[0] in arcs.tail[1:] or arcs.tail[0] in arcs.head[1:]
         arcs.warnings += [] if is_node else [table.source.message(cause, line)]

@@ -5,7 +5,9 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow.compute as pc
 
 from pathpack_dist.formats.hints import NO_COLUMN, Hints
@@ -19,7 +21,26 @@ from pathpack_dist.model.arcs import Arcs
 from pathpack_dist.model.errors import InputError
 
 
+class Survey(NamedTuple):
+    """A text's arcs, and how it was read."""
+
+    arcs: Arcs
+    dialect: Dialect
+    table: Table
+    roles: columns.Roles
+    other_delimiters: list[str]  # that would have been tried next
+    is_doubtful: bool  # it is somewhat like another format
+
+    @property
+    def has_id_spaces(self) -> bool:
+        return columns.have_id_spaces(self.dialect.names, self.roles)
+
+
 def read(source: Source, hints: Hints) -> Arcs:
+    return survey(source, hints).arcs
+
+
+def survey(source: Source, hints: Hints) -> Survey:
     if hints.transpose:
         source = _transposed(source, hints)
         hints = replace(hints, delimiter=hints.delimiter and "tab", skip_lines=0, header=hints.header and None)
@@ -30,7 +51,8 @@ def read(source: Source, hints: Hints) -> Arcs:
     if like and like.is_sure and not hints.insist:
         raise unread(source, like.format)
     try:
-        arcs = _arcs(*_tabulate(source, start, marks, hints), hints)
+        dialect, table = _tabulate(source, start, marks, hints)
+        arcs, roles = _arcs(dialect, table, hints)
     except AdvisedError as error:
         if like:  # the advice is for an edge list, and would misread anything else
             raise InputError(f"{error.fact}; the file may be {like.format}, which pathpack does not read") from None
@@ -38,7 +60,7 @@ def read(source: Source, hints: Hints) -> Arcs:
     if like and not hints.columns.has_ends:
         advice = "if so, save it with one arc a line"
         arcs.warnings.append(source.message(f"it was read as an edge list, but may be {like.format}; {advice}"))
-    return arcs
+    return Survey(arcs, dialect, table, roles, marks[marks.index(dialect.delimiter) + 1 :], like is not None)
 
 
 def _transposed(source: Source, hints: Hints) -> Source:
@@ -86,7 +108,7 @@ def parse(source: Source, dialect: Dialect, start: int, end: int | None = None) 
     return table.without(is_header.to_numpy(zero_copy_only=False))
 
 
-def _arcs(dialect: Dialect, table: Table, hints: Hints) -> Arcs:
+def _arcs(dialect: Dialect, table: Table, hints: Hints) -> tuple[Arcs, columns.Roles]:
     source, names = table.source, dialect.names
     chosen = hints.columns._replace(weight=None) if dialect.has_dicts else hints.columns
     sample = Sample(table.columns[:2] if dialect.has_dicts else table.columns)
@@ -105,7 +127,7 @@ def _arcs(dialect: Dialect, table: Table, hints: Hints) -> Arcs:
     if (place := roles.direction) is not None and len(arcs.tail) == len(table):
         name, title = names[place] if names else "", columns.title(names, place)
         arcs = direction.apply(arcs, table.columns[place], name, title, table.error)
-    return arcs
+    return arcs, roles
 
 
 def _describe(source: Source, dialect: Dialect) -> Iterator[str]:
@@ -125,12 +147,15 @@ def _read_weights(arcs: Arcs, table: Table, dialect: Dialect, roles: columns.Rol
         return False
     if hints.decimal is not None and hints.decimal not in DECIMALS:
         raise InputError(f"the decimal mark must be point or comma, not {hints.decimal!r}")
+    arcs.weight = weights(table, column, hints.decimal and DECIMALS[hints.decimal], dialect.delimiter == ";")
+    return True
 
+
+def weights(table: Table, column: Any, decimal: str | None, semicolons: bool) -> np.ndarray:
     def blame(cause: str, row: int) -> InputError:
         return table.error(cause, row, None if "--" in cause else "--weight none ignores the column")
 
-    arcs.weight = cells.weights(column, blame, hints.decimal and DECIMALS[hints.decimal], dialect.delimiter == ";")
-    return True
+    return cells.weights(column, blame, decimal, semicolons)
 
 
 def _read_attribute(arcs: Arcs, table: Table, hints: Hints) -> None:

@@ -1,6 +1,7 @@
 """Formats that pass for an edge list, line by line, and show themselves only in the shape of the whole."""
 
 import re
+import sys
 from collections import Counter
 from itertools import islice
 from typing import NamedTuple
@@ -39,7 +40,8 @@ def likeness(source: Source, rows: Rows, is_whole: bool) -> Likeness | None:
 
 
 def _line_count(source: Source) -> int:
-    return source.data.count(b"\n") + (not source.data.endswith(b"\n"))
+    """An opening may be followed by any number."""
+    return sys.maxsize if source.is_cut else source.data.count(b"\n") + (not source.data.endswith(b"\n"))
 
 
 def _is_tgf(source: Source) -> bool:

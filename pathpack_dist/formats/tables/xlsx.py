@@ -12,11 +12,10 @@ from typing import Any
 
 from pathpack_dist.formats.hints import Hints
 from pathpack_dist.formats.source import Source
-from pathpack_dist.formats.storage import cause
 from pathpack_dist.formats.tables import edgelist, headings
 from pathpack_dist.formats.tables.table import quoted
 from pathpack_dist.model.arcs import Arcs
-from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.errors import InputError, cause
 from pathpack_dist.model.memory import size
 
 MAX_UNPACKED_BYTES = 512 * 2**20  # a full sheet of a million arcs is about 150 MiB

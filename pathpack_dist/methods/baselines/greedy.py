@@ -27,11 +27,12 @@ class _Walk(NamedTuple):
     position: np.ndarray  # (3,) int64; a depth of -1 means that the root's search has not begun
 
 
-def solve(run: Run) -> str:
+def solve(run: Run, problem: Problem) -> str:
     orders = run.options.orders or ORDERS
     with run.timing("search"):
-        for order, packing in greedy_packings(run.problem, run.options.seed, orders):
-            run.offer(packing)
+        for order, packing in greedy_packings(problem, run.options.seed, orders):
+            if packing.value >= run.state.best.value:
+                run.offer(problem.solution(packing))
             run.announce("root orders", order / orders)
             run.check_clock()
     return "iterations"

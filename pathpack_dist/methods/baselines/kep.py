@@ -17,13 +17,12 @@ from pathpack_dist.model.run import Run
 _SAMPLE = 200  # roots whose reach is measured, to size the model before it is built
 
 
-def solve(run: Run) -> str:
-    problem = run.problem
+def solve(run: Run, problem: Problem) -> str:
     run.check()
     with run.timing("model"):
-        build, taken = _flows(run)
+        build, taken = _flows(run, problem)
     while True:
-        optimum = solve_program(run, Program(build.model(), np.arange(problem.arcs)))
+        optimum = solve_program(run, Program(problem, build.model(), np.arange(problem.arcs)))
         cycles = [] if optimum is None else _cycles(problem, optimum)
         if not cycles:
             return stop_reason(run)
@@ -39,8 +38,8 @@ def arcs_in_reach(problem: Problem, roots: np.ndarray) -> list[np.ndarray]:
     return [found[: _reach(problem.graph, root, problem.max_nodes, depth, queue, found)].copy() for root in roots]
 
 
-def _flows(run: Run) -> tuple[Builder, np.ndarray]:
-    problem, roots = run.problem, run.problem.roots
+def _flows(run: Run, problem: Problem) -> tuple[Builder, np.ndarray]:
+    roots = problem.roots
     sample = roots[:: -(-len(roots) // _SAMPLE)]
     variables = sum(map(len, arcs_in_reach(problem, sample))) * len(roots) // len(sample) + problem.arcs
     require_room("kep", variables, 4 * variables)

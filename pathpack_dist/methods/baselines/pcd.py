@@ -13,10 +13,10 @@ from pathpack_dist.model.problem import Problem
 from pathpack_dist.model.run import Run
 
 
-def solve(run: Run) -> str:
+def solve(run: Run, problem: Problem) -> str:
     run.check()
     with run.timing("model"):
-        program = _program(run.problem)
+        program = _program(problem)
     solve_program(run, program)
     return stop_reason(run)
 
@@ -42,4 +42,4 @@ def _program(problem: Problem) -> Program:
     mutual = mutual_arcs(problem.graph)
     pair = np.minimum(tail, head).astype(np.int64) * problem.nodes + np.maximum(tail, head)
     build.constraints((pair[mutual], used[mutual], 1), upper=1)
-    return Program(build.model(), arc)
+    return Program(problem, build.model(), arc)

@@ -1,46 +1,17 @@
-"""What a solve gives back."""
+"""The public `Result`: an answer, with the ways to save and convert it."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-
-@dataclass(frozen=True, kw_only=True)
-class Progress:
-    """Where a running solve stands."""
-
-    phase: str
-    fraction: float  # of this phase
-    iterations: int
-    value: float
-    upper_bound: float | None
-    seconds: float
+from pathpack_dist.formats import results
+from pathpack_dist.model.answer import Answer
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result:
+class Result(Answer):
     """Verified paths, their value, and how far from the best possible they can be. docs/results.md has each field."""
-
-    paths: list[list[Any]] = field(repr=False)
-    objective: str
-    value: float
-    nodes: int
-    arcs: int
-    max_nodes: int
-    upper_bound: float | None
-    gap: float | None
-    status: str
-    stop_reason: str
-    method: str
-    seed: int
-    shards: int
-    iterations: int
-    seconds: dict[str, float] = field(repr=False)
-    success_probability: float = 1.0
-    weights: list[list[float]] | None = field(default=None, repr=False)
-    transplants: list[dict[str, Any]] | None = field(default=None, repr=False)
-    details: dict[str, Any] = field(default_factory=dict, repr=False)
 
     @cached_property
     def prices(self) -> dict[Any, float] | None:
@@ -50,21 +21,15 @@ class Result:
 
     def save(self, location: str | os.PathLike[str]) -> None:
         """Write `.json`, `.csv` or `.parquet`, atomically, to a path or a URI."""
-        from pathpack_dist.formats import results
-
         results.write(self, location)
 
     @classmethod
     def load(cls, location: str | os.PathLike[str]) -> "Result":
         """Read a `.json` or `.parquet` result, from this or any earlier release."""
-        from pathpack_dist.formats import results
-
-        return results.read_result(location)
+        return cls(**results.read_answer(location))
 
     def to_arrow(self) -> Any:
         """A pyarrow table with a row per node on a path: `path`, `position`, `node`, and any `weight` and `donor`."""
-        from pathpack_dist.formats import results
-
         return results.table(self)
 
     def to_networkx(self) -> Any:

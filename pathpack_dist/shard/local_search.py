@@ -33,11 +33,11 @@ class _Search(NamedTuple):
 class LocalSearch:
     """Improves one packing, in as many helpings of work as the caller likes."""
 
-    def __init__(self, problem: Problem, start: Packing, seed: int) -> None:
-        self._problem = problem
+    def __init__(self, problem: Problem, next_arc: np.ndarray, seed: int) -> None:
+        self.problem = problem
         node = np.full((problem.nodes, 4), -1, np.int32)
         node[:, _DEPTH] = problem.is_root
-        arcs, places = problem.steps(start.next_arc)
+        arcs, places = problem.steps(next_arc)
         tail, head = problem.graph.tail[arcs], problem.graph.head[arcs]
         node[tail, _NEXT] = node[tail, _HINT] = arcs
         node[head, _PARENT], node[head, _DEPTH] = tail, places + 2
@@ -51,11 +51,16 @@ class LocalSearch:
 
         With no `heat` the value never falls. Otherwise losses are accepted as in simulated annealing.
         """
-        if self._problem.arcs:
-            _improve(self._search, work, self._problem.uniform, heat * self._problem.scale)
+        if self.problem.arcs:
+            _improve(self._search, work, self.problem.terms.uniform, heat * self.problem.terms.scale)
 
     def packing(self) -> Packing:
-        return self._problem.packing(self._search.node[:, _NEXT].copy())
+        return self.problem.packing(self._search.node[:, _NEXT].copy())
+
+    def arcs(self) -> np.ndarray:
+        """Those on the paths."""
+        next_arc = self._search.node[:, _NEXT]
+        return next_arc[next_arc >= 0]
 
 
 @helper

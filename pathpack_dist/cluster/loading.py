@@ -1,0 +1,191 @@
+"""From an input to shards that are ready to work: read, deal, reduce, partition, lay out."""
+
+import hashlib
+from contextlib import nullcontext, suppress
+from functools import partial
+
+import numpy as np
+
+from partitioning import ArcList
+from partitioning.rows import CHUNK
+from pathpack_dist.cluster import reading, splitting
+from pathpack_dist.cluster.engine import Engine, InProcess, ShardLost
+from pathpack_dist.cluster.reducing import reduce_graph
+from pathpack_dist.cluster.shards import Shards
+from pathpack_dist.formats.pieces.plan import NeedsWhole, Plan
+from pathpack_dist.formats.request import Request
+from pathpack_dist.kernels.sweep import lane_count
+from pathpack_dist.model.errors import PathpackError
+from pathpack_dist.model.graph import Census, Found, Graph, LookUp, dropped_arcs
+from pathpack_dist.model.memory import require_memory
+from pathpack_dist.model.options import SHARDED_METHODS, Options
+from pathpack_dist.model.outline import Outline, Size
+from pathpack_dist.model.run import Run
+from pathpack_dist.shard.ops import dealing, reducing
+from pathpack_dist.shard.ops import reading as reading_ops
+
+_BYTES_AN_ARC, _BYTES_A_NODE = 60, 150  # on the shards, whatever K is
+_CORE_ARCS_A_NODE, _DRIVER_BYTES_A_NODE = 2, 150
+
+
+class Loader:
+    """Puts one input on shards, again whenever they are lost."""
+
+    census: Census
+    digest: str  # of the labels, the roots and the arcs
+
+    def __init__(self, run: Run, given: Graph | Request) -> None:
+        self._run, self._request = run, given if isinstance(given, Request) else None
+        self._input: Graph | Plan
+        if isinstance(given, Graph):
+            self._input, run.seconds["read"] = given, given.read_seconds
+        else:
+            run.announce("reading")
+            with run.timing("read"):
+                self._input = given.plan()
+        self._is_first = True
+        self._holder: Shards | None = None  # of the rows as they were read
+        if run.options.objective == "weight" and isinstance(self._input, Graph):
+            self._input.require_weights()
+
+    @property
+    def is_on_ray(self) -> bool:
+        return bool(self._request and self._request.origin.is_on_ray)
+
+    def whole(self) -> Graph:
+        """The input, in this process."""
+        if isinstance(self._input, Graph):
+            return self._input
+        assert self._request
+        return self._request.read()
+
+    def load(self, shards: Shards) -> Outline:
+        """Onto fresh shards. The clock can't cut the first load short, as there is no answer yet."""
+        run, self._holder = self._run, None
+        with shards.unstoppable() if self._is_first else nullcontext():
+            if isinstance(plan := self._input, Plan):
+                self._check_memory(shards, Size(0, plan.rows * (1 + plan.opening.undirected)), 2)
+            with run.timing("read"):
+                self.read(shards)
+            if run.options.objective == "weight":
+                self.census.require_weights()
+            if self._is_first:
+                nodes = len(self.census.labels)
+                require_memory(_DRIVER_BYTES_A_NODE * nodes, f"a driver for {nodes:,} nodes", "use a larger head node")
+            run.announce("dealing")
+            with run.timing("reduce"):
+                owner = self._deal(shards)
+                most = self._file(shards)
+                run.announce("reducing")
+                outline, ends = reduce_graph(shards, run.options, owner, self.census.is_root, most)
+            self._check_memory(shards, outline.size, outline.terms.max_nodes)
+            run.announce("partitioning")
+            with run.timing("partition"):
+                splitting.improve(run, shards, owner, ends)
+                names, loads = zip(*shards.poll(reducing.settle(outline.terms)), strict=True)
+        shards.names, self._is_first = [*map(np.array, names)], False
+        for details, load in zip(run.details["shards"], loads, strict=True):
+            details["arc_ends"] = load
+        return outline
+
+    def read(self, shards: Shards) -> None:
+        """Take the census. Rows that are read in pieces stay on the shards."""
+        if isinstance(plan := self._input, Plan) and self._request:
+            try:
+                labels, remarks = reading.read_rows(self._run, shards, plan)
+                if not hasattr(self, "census"):
+                    self.census = reading.take_census(shards, self._request, plan, labels, remarks)
+                elif not np.array_equal(labels.values, self.census.labels.values):
+                    raise self._changed()
+                self._holder = shards
+            except NeedsWhole as doubt:
+                shards.ask(reading_ops.begin(False))
+                self._input = self._request.read_despite(doubt)
+        if isinstance(self._input, Graph):
+            self.census = self._input
+
+    def _changed(self) -> PathpackError:
+        return PathpackError(f"{self._request and self._request.origin.name} has changed since it was first read")
+
+    def _deal(self, shards: Shards) -> np.ndarray:
+        """Gives each node's owner."""
+        graph, nodes = self._input, len(self.census.labels)
+        if isinstance(graph, Plan):
+            owner = splitting.by_ranges(
+                nodes, shards.count, lambda *blocks: shards.total(reading_ops.count_ends(*blocks))
+            )
+            shards.ask(dealing.take_place(owner, self.census.is_root))
+            shards.deal()
+            return owner
+        self._check_memory(shards, Size(0, graph.arcs), 2)
+        arcs = ArcList(graph.tail, graph.head, np.ones(graph.arcs, np.uint8) if graph.weight is None else graph.weight)
+        size = min(CHUNK, graph.arcs // shards.count + 1)
+        lists = [arcs.take(slice(first, first + size)) for first in range(0, graph.arcs, size)]
+        owner = splitting.by_ranges(nodes, shards.count, partial(reading_ops.ends_by_block, lists))
+        shards.ask(dealing.take_place(owner, graph.is_root))
+        for first in range(0, len(lists), shards.count):
+            shards.ask_each(
+                [dealing.queue(lists[at : at + 1]), dealing.deal()] for at in range(first, first + shards.count)
+            )
+        return owner
+
+    def _file(self, shards: Shards) -> float:
+        """Complete the census, and give the greatest worth."""
+        census, filed = self.census, shards.poll(reducing.file(self._run.options.objective))
+        total = reducing.Filed(*map(sum, zip(*filed, strict=True)))
+        digest = hashlib.sha256(census.labels.as_bytes())
+        digest.update(census.is_root.tobytes() + (total.digest % 2**64).to_bytes(8, "little"))
+        if getattr(self, "digest", digest.hexdigest()) != digest.hexdigest():
+            raise self._changed()
+        self.digest = digest.hexdigest()
+        if isinstance(self._input, Plan) and self._request and not census.dropped:
+            census.arcs, census.dropped = total.arcs, dropped_arcs(total.loops, total.repeats, total.into_roots)
+            if not total.root_arcs:
+                self._request.warn_of_idle_roots(census, self._input.opening.reversal)
+        return max(part.most for part in filed)
+
+    def _check_memory(self, shards: Shards, size: Size, max_nodes: int) -> None:
+        """For each lane a swept arc has four messages with their ghosts, and a node has values and candidates."""
+        options, lanes = self._run.options, lane_count(max_nodes)
+        needed = size.arcs * _BYTES_AN_ARC
+        if size.nodes and options.method in SHARDED_METHODS:
+            swept = size.arcs if options.method == "bp" else min(size.arcs, _CORE_ARCS_A_NODE * size.nodes)
+            needed += swept * (24 * lanes + 50) + size.nodes * (48 * lanes + _BYTES_A_NODE)
+        about = "" if size.nodes else "about "
+        what = f"K = {options.max_nodes:,} on {about}{size.arcs:,} arcs and {shards.count} shard(s)"
+        advice = f"{'lower K, or ' * bool(size.nodes)}use a larger cluster"
+        if self._is_first:
+            require_memory(needed, what, advice, max(shards.engine.memory, 0))
+
+    def forget_shards(self) -> None:
+        """They are lost."""
+        self._holder = None
+
+    def look_up(self, tail: np.ndarray, head: np.ndarray) -> Found:
+        """Some arcs, in the input."""
+        if isinstance(self._input, Graph):
+            return self._input.look_up(tail, head)
+        if self._holder:
+            with suppress(ShardLost):
+                return reading.look_up(self._holder, self.census, tail, head)
+        return reading.look_up_afresh(self._input, self.census, tail, head)
+
+
+def loaded(given: Graph | Request, options: Options, engine: Engine | None = None) -> tuple[Run, Shards]:
+    """With no recovery from a loss."""
+    run = Run(options)
+    shards = Shards(run, engine or InProcess())
+    shards.start()
+    run.begin(Loader(run, given).load(shards))
+    return run, shards
+
+
+def surveyed(given: Graph | Request) -> tuple[Census, LookUp]:
+    """Enough of an input to check paths against. Of a large table that is its rows alone, in this process."""
+    if isinstance(given, Graph):
+        return given, given.look_up
+    run = Run(Options())
+    loader, shards = Loader(run, given), Shards(run, InProcess())
+    shards.start()
+    loader.read(shards)
+    return loader.census, loader.look_up

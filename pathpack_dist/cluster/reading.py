@@ -1,0 +1,136 @@
+"""Having the shards read an input in pieces and number its labels; and, in the end, look an answer up in its rows."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from functools import reduce
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+
+from partitioning import ArcList
+from pathpack_dist.cluster.shards import Shards
+from pathpack_dist.formats.pieces.plan import Piece, Plan, Remarks
+from pathpack_dist.formats.request import Request
+from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.graph import MAX_NODES, Census, Found
+from pathpack_dist.model.labels import Labels
+from pathpack_dist.model.run import Run
+from pathpack_dist.shard.intake import Intake
+from pathpack_dist.shard.ops import reading
+
+_PIECES_AT_ONCE = 16  # when the driver must read them itself
+
+
+def read_rows(run: Run, shards: Shards, plan: Plan) -> tuple[Labels, Remarks]:
+    """Leaves the rows on the shards, numbered."""
+    remarks, done, read_by = Remarks(), 0.0, Counter[int]()
+    shards.ask(reading.begin(plan.opening.undirected))
+    for jobs in _rounds(shards, plan.pieces):
+        run.announce("reading", max(done, min(remarks.rows / max(plan.rows, 1), 0.99)))
+        (answers,) = shards.ask_each([reading.read(plan.parse, jobs.get(shard))] for shard in range(shards.count))
+        for shard, piece in jobs.items():  # in the order of the input
+            if isinstance(answers[shard], InputError):
+                raise answers[shard]
+            remarks.add(answers[shard])
+            done += piece.share
+            read_by[shard] += piece.share > 0
+    for number, shard_details in enumerate(run.details["shards"]):
+        shard_details["pieces_read"] = read_by[number]
+    run.announce("numbering")
+    return _number(shards, plan.opening.labels), remarks
+
+
+def _rounds(shards: Shards, pieces: list[Piece]) -> Iterator[dict[int, Piece]]:
+    """At most a piece for each shard at a time. What no shard can see, or one alone would choke on, is read here and
+    sent in blocks."""
+    everybody = list(range(shards.count))
+    files = list(dict.fromkeys(piece.file for piece in pieces if piece.file))
+    sights = shards.poll(reading.see(files)) if shards.engine.is_remote else [[True] * len(files)] * shards.count
+    viewers = {file: [shard for shard in everybody if sights[shard][at]] for at, file in enumerate(files)}
+
+    def jobs() -> Iterator[tuple[Piece, list[int]]]:
+        for piece in pieces:
+            able = viewers[piece.file] if piece.file else everybody
+            if able and (piece.is_bounded or 2 * shards.count * piece.share <= 1):
+                yield piece, able
+            else:
+                yield from ((Piece.carrying(block), everybody) for block in piece.blocks())
+
+    taken, chosen = Counter[int](), dict[int, Piece]()
+    for piece, able in jobs():
+        if all(shard in chosen for shard in able):
+            yield chosen
+            chosen = {}
+        shard = min((shard for shard in able if shard not in chosen), key=taken.__getitem__)
+        chosen[shard], taken[shard] = piece, taken[shard] + 1
+    yield chosen
+
+
+def _arrow_type(labels: Labels) -> pa.DataType:
+    return pa.from_numpy_dtype(labels.values.dtype) if labels.are_integers else pa.large_string()
+
+
+def _number(shards: Shards, like: Labels) -> Labels:
+    """A sample sort: each shard merges one range of the labels, so that the driver sees each label once."""
+    sample = sorted(label for own in shards.poll(reading.sample_labels(_arrow_type(like))) for label in own)
+    splitters = [sample[len(sample) * shard // shards.count] for shard in range(1, shards.count)]
+    labels = pa.concat_arrays(shards.poll(reading.sort_labels(splitters), reading.list_labels()))
+    if len(labels) > MAX_NODES:
+        raise InputError(f"the graph has {len(labels):,} nodes, and the limit is {MAX_NODES:,}")
+    shards.ask(reading.number(labels))
+    return Labels(np.array(labels.to_numpy(zero_copy_only=False)))
+
+
+def take_census(shards: Shards, request: Request, plan: Plan, labels: Labels, remarks: Remarks) -> Census:
+    """Make the checks that need all the rows, and find the roots. Arcs are counted later, once they are filed."""
+    opening = plan.opening
+    plan.conclude(labels, remarks)
+    warnings = opening.warnings + [warning for warning in remarks.warnings if warning not in opening.warnings]
+    notes = [note for note in remarks.notes if note not in opening.notes] + opening.notes
+    request.warn(warnings)
+
+    def entered() -> np.ndarray:
+        bits = reduce(np.bitwise_or, shards.poll(reading.mark_entered(len(labels))))
+        return np.unpackbits(bits, count=len(labels)).view(np.bool_)
+
+    is_root = np.zeros(len(labels), np.bool_)
+    is_root[request.roots_among(labels, notes, entered)] = True
+    notes += [f"warning: {warning}" for warning in warnings]
+    no_weight = opening.no_weight if opening.weight is None else None
+    return Census(labels=labels, is_root=is_root, arcs=remarks.rows, dropped={}, notes=notes, no_weight=no_weight)
+
+
+def look_up(shards: Shards, census: Census, tail: np.ndarray, head: np.ndarray) -> Found:
+    """In the rows as the shards read them, which no step of the solver has touched."""
+    with shards.unstoppable():
+        return _found(census, tail, shards.poll(reading.find_rows(_children(census, tail, head))))
+
+
+def look_up_afresh(plan: Plan, census: Census, tail: np.ndarray, head: np.ndarray) -> Found:
+    """With no shards left: by reading the input again here, a little at a time."""
+    labels, child = pa.array(census.labels.values, _arrow_type(census.labels)), _children(census, tail, head)
+    batches = (plan.parse(block) for piece in plan.pieces for block in piece.blocks())
+
+    def matches() -> Iterator[ArcList]:
+        while some := list(islice(batches, _PIECES_AT_ONCE)):
+            intake = Intake()
+            intake.batches, intake.undirected = some, plan.opening.undirected
+            intake.number(labels)
+            yield intake.matching(child)
+
+    return _found(census, tail, matches())
+
+
+def _children(census: Census, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
+    child = np.full(len(census.labels), -1, np.int32)
+    child[tail] = head
+    return child
+
+
+def _found(census: Census, tail: np.ndarray, matches: Iterable[ArcList]) -> Found:
+    heaviest = np.full(len(census.labels), -np.inf)
+    for rows in matches:
+        np.maximum.at(heaviest, rows.tail, rows.worth.astype(float))
+    is_arc = heaviest[tail] > -np.inf
+    return Found(is_arc, None if census.no_weight else heaviest[tail][is_arc])

@@ -1,0 +1,77 @@
+"""Having the shards cut a graph down to its usable arcs, and working out the outline from what they report."""
+
+import math
+from functools import reduce
+
+import numpy as np
+
+from pathpack_dist.cluster.shards import Shards
+from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.options import Options
+from pathpack_dist.model.outline import Outline, Size, Terms
+from pathpack_dist.shard.ops import reducing
+from pathpack_dist.shard.ops.reducing import Trimmed
+
+
+def reduce_graph(
+    shards: Shards, options: Options, owner: np.ndarray, is_root: np.ndarray, most: float
+) -> tuple[Outline, np.ndarray]:
+    """`most` is the greatest worth. Also gives how many usable arcs each node has."""
+    max_nodes = min(options.max_nodes, len(is_root) + 1)
+    least = -max_nodes * most  # no path can make up for an arc that costs more than all its other arcs could earn
+    leads_on = _within_reach(shards, is_root, max_nodes - 2, least)
+    parts: tuple[Trimmed, ...] = shards.poll(reducing.trim(leads_on, least))
+    if max(part.most for part in parts) <= 0:
+        parts = shards.poll(reducing.trim(leads_on, math.inf))
+    ends, best = np.empty(len(is_root), np.int32), np.empty((2, len(is_root)))
+    for shard, part in enumerate(parts):
+        ends[owner == shard], best[:, owner == shard] = part.ends, part.best
+
+    size = Size(int(np.count_nonzero(ends)), sum(part.arcs for part in parts))
+    roots = np.flatnonzero(is_root & (ends > 0)).astype(np.int32)
+    low, high = (min(part.least for part in parts), max(part.most for part in parts)) if size.arcs else (2.0, 0.0)
+    max_nodes = max(2, min(max_nodes, size.nodes - len(roots) + 1))
+    if not math.isfinite(high * max_nodes * size.nodes):
+        raise InputError("the weights are so large that their sum overflows; divide them by a constant")
+    are_tied = 3 * sum(part.ties for part in parts) > sum(part.pairs for part in parts)
+    terms = _terms(shards, options, max_nodes, (low, high), best.max(axis=0), are_tied)
+
+    best[1] = np.maximum(best[1] - terms.root_bonus, 0)
+    best_arc, discount = float(best.max(initial=0)), terms.discount
+    entries = np.maximum(best[0] * discount[min(1, max_nodes - 2)], best[1] * discount[0])
+    return Outline(terms, size, is_root, roots, max(high, -low), best_arc, entries), ends
+
+
+def _within_reach(shards: Shards, is_root: np.ndarray, steps: int, least: float) -> np.ndarray:
+    """The nodes at most so many arcs from a root, as bits."""
+    reached = frontier = np.packbits(is_root)
+    for _ in range(steps):
+        frontier = reduce(np.bitwise_or, shards.poll(reducing.reach(frontier, least))) & ~reached
+        if not frontier.any():
+            break
+        reached = reached | frontier
+    return reached
+
+
+def _terms(
+    shards: Shards, options: Options, max_nodes: int, span: tuple[float, float], best_in: np.ndarray, are_tied: bool
+) -> Terms:
+    """`span` is the least and the greatest worth, and `best_in` each node's best arc. Ties are those at one node, as
+    when the weights are really the nodes'."""
+    is_certain, by_weight = options.success_probability == 1, options.objective == "weight"
+    discount, is_varied = options.success_probability ** np.arange(1.0, max_nodes), by_weight and span[0] < span[1]
+    typical = float(best_in[best_in > 0].mean()) if by_weight and span[1] > 0 else 1.0
+    scale = max(typical * float(discount[:4].mean()), float(np.finfo(float).tiny))
+    unit = _common_unit(shards, max(span[1], -span[0])) if by_weight else span[0]
+    spacing = max(unit, scale) if is_varied and are_tied else unit
+    bonus = float(options.objective == "nodes")
+    return Terms(discount, bonus, scale, unit if is_certain else 0.0, spacing, is_certain and not is_varied)
+
+
+def _common_unit(shards: Shards, largest: float) -> float:
+    """The greatest common divisor of worths written with at most ten digits on a common decimal scale; or 0."""
+    if not 1e-290 < largest < 1e290:
+        return 0.0
+    digit = 10.0 ** (math.floor(math.log10(largest)) - 9)
+    divisors = shards.poll(reducing.divide(digit))
+    return 0.0 if min(divisors) < 0 else float(f"{math.gcd(*divisors) * digit:.10e}")

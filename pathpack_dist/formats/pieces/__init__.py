@@ -1,0 +1,1 @@
+"""Reading a large table in pieces, so that no process need hold it all."""

@@ -1,0 +1,123 @@
+"""An input as the user named it, before any of its arcs is read."""
+
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from pathpack_dist.formats import folders, reading, storage
+from pathpack_dist.formats.hints import Hints
+from pathpack_dist.formats.pieces.plan import File, Plan
+from pathpack_dist.formats.roots import RootsFile, RootsList
+from pathpack_dist.model.arcs import Arcs
+from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.graph import Census, Graph, RootRule
+from pathpack_dist.model.labels import Labels
+from pathpack_dist.model.log import log
+from pathpack_dist.model.memory import available_memory, size
+
+_MEMORY_PER_BYTE = 10  # of a file that is read whole
+_WORTH_A_NOTICE = 2**26  # bytes
+
+
+class Origin(Protocol):
+    """Where some arcs are."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def is_on_ray(self) -> bool: ...
+
+    def size(self) -> int:
+        """In bytes."""
+
+    def read(self, hints: Hints) -> Arcs: ...
+
+    def plan(self, hints: Hints) -> Plan | None: ...
+
+
+@dataclass(frozen=True)
+class Files:
+    location: storage.Location
+    format: str | None
+    is_on_ray = False
+
+    @property
+    def name(self) -> str:
+        return str(self.location)
+
+    def size(self) -> int:
+        return sum(file.size for file in map(File.at, folders.list_parts(self.location) or [self.name]) if file)
+
+    def read(self, hints: Hints) -> Arcs:
+        return reading.read_graph(self.location, self.format, hints)
+
+    def plan(self, hints: Hints) -> Plan | None:
+        return reading.plan_pieces(self.location, self.format, hints)
+
+
+@dataclass(frozen=True)
+class Request:
+    origin: Origin
+    hints: Hints
+    undirected: bool
+    listed: RootsFile | RootsList | None
+    rule: RootRule
+
+    def read(self) -> Graph:
+        """All of it, in this process."""
+        began = time.perf_counter()
+        arcs = self._understood(self.origin.read(self.hints))
+        self.warn(arcs.warnings)
+        graph = self.rule.rooted(arcs, self._listed(arcs.labels, arcs.notes))
+        if graph.donor is None and not graph.is_root[graph.tail].any():
+            self.warn_of_idle_roots(graph, arcs.reversal)
+        graph.read_seconds = time.perf_counter() - began
+        return graph
+
+    def plan(self) -> Plan | Graph:
+        """For reading it in pieces; or, failing that, the graph itself."""
+        try:
+            plan = self.origin.plan(self.hints)
+        except InputError as error:  # the rest of the input may put the opening in another light
+            return self.read_despite(error)
+        return self.read() if plan is None else plan._replace(opening=self._understood(plan.opening))
+
+    def read_despite(self, doubt: InputError) -> Graph:
+        """All of it, to settle a doubt, if there is room."""
+        needed = _MEMORY_PER_BYTE * self.origin.size()
+        if needed > available_memory():
+            room = f"about {size(needed)} of memory, and {size(available_memory())} is available"
+            raise InputError(f"{doubt}. To be sure, pathpack would read the whole input at once, which needs {room}")
+        if needed > _MEMORY_PER_BYTE * _WORTH_A_NOTICE:
+            log.info(f"reading the whole input on the driver, since {doubt}")
+        return self.read()
+
+    def _understood(self, arcs: Arcs) -> Arcs:
+        if self.undirected and arcs.donor is not None:
+            raise InputError("a kidney pool can't be undirected: a match runs from a donor to a recipient")
+        if self.undirected and not arcs.undirected:
+            arcs.undirected = True
+            arcs.notes.append("read as undirected, so each edge is two arcs")
+        return arcs
+
+    @staticmethod
+    def warn(warnings: list[str]) -> None:
+        """Before the roots are looked up, since a misreading may be why that fails."""
+        for warning in warnings:
+            log.warning(f"warning: {warning}")
+
+    def _listed(self, labels: Labels, notes: list[str]) -> Iterable[Any] | None:
+        return None if self.listed is None else self.listed.labels(labels, notes)
+
+    def roots_among(self, labels: Labels, notes: list[str], entered: Callable[[], np.ndarray]) -> np.ndarray:
+        return self.rule.choose(labels, self._listed(labels, notes), entered)
+
+    def warn_of_idle_roots(self, census: Census, reversal: str | None) -> None:
+        turned = f"; if the arcs run the other way, use {reversal}, or --undirected if they run both ways"
+        warning = "no arc leaves any root" + turned * bool(reversal and census.dropped["arcs_into_roots"])
+        census.notes.append(f"warning: {warning}")
+        self.warn([f"{self.origin.name}: {warning}"])

@@ -1,0 +1,85 @@
+"""`read` and `open_graph`: from the name of a graph to an instance."""
+
+import os
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+from pathpack_dist.formats.hints import Columns, Hints
+from pathpack_dist.formats.request import Files, Origin, Request
+from pathpack_dist.formats.roots import named_nodes
+from pathpack_dist.instance import Instance, LazyInstance, in_memory
+from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.graph import RootRule
+from pathpack_dist.model.options import FORMATS
+
+
+def read(
+    graph: str | os.PathLike[str],
+    roots: str | os.PathLike[str] | Iterable[Any] | None = None,
+    *,
+    root_fraction: float | None = None,
+    roots_from_sources: bool = False,
+    seed: int = 0,
+    format: str | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    weight: str | int | None = None,
+    undirected: bool = False,
+    delimiter: str | None = None,
+    header: bool | None = None,
+    skip_lines: int = 0,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    transpose: bool = False,
+    sheet: str | int | None = None,
+    node_label: str | None = None,
+) -> Instance:
+    """Read a graph or a kidney pool from a file, a folder of parts, a URI, or "-" for standard input.
+
+    `roots` is a file with one label a line, or the labels themselves. `root_fraction` (drawn with `seed`) and
+    `roots_from_sources` are its alternatives; a kidney pool needs none of the three. The other options are those of
+    the command line, described in docs/formats.md, and are needed only where a file could be read two ways.
+    """
+    return Instance(in_memory(open_graph(**locals())))
+
+
+def open_graph(
+    graph: Any,
+    roots: str | os.PathLike[str] | Iterable[Any] | None = None,
+    *,
+    root_fraction: float | None = None,
+    roots_from_sources: bool = False,
+    seed: int = 0,
+    format: str | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    weight: str | int | None = None,
+    undirected: bool = False,
+    **dialect: Any,
+) -> LazyInstance:
+    """Like `read`, with the same options, but only the roots are read now. `solve` has its shards read the arcs.
+
+    `graph` may also be a Ray Dataset with a row for each arc.
+    """
+    if format is not None and format not in FORMATS:
+        raise InputError(f"unknown format {format!r}; choose from {', '.join(FORMATS)}")
+    if all(isinstance(name, str) and name == "-" for name in (graph, roots)):
+        raise InputError("the graph and the roots can't both come from standard input")
+    rule = RootRule(root_fraction=root_fraction, roots_from_sources=roots_from_sources, seed=seed)
+    rule.check(roots is not None)
+    listed = named_nodes(() if roots is None else roots, dialect.get("encoding"))
+    clues: dict[str, Any] = {"is_root": listed.may_name, "hold_the_roots": listed.are_among}
+    hints = Hints(columns=Columns(source, target, weight), insist=format is not None, **clues, **dialect)
+    return LazyInstance(Request(_origin(graph, format), hints, undirected, None if roots is None else listed, rule))
+
+
+def _origin(graph: Any, format: str | None) -> Origin:
+    if isinstance(graph, str | os.PathLike):
+        return Files(graph, format)
+    if "ray.data" not in sys.modules or not isinstance(graph, sys.modules["ray.data"].Dataset):
+        kind = type(graph).__name__
+        raise InputError(f"the graph must be a path, a URI or a Ray Dataset, not a {kind}; see Instance.from_arcs")
+    from pathpack_dist.cluster.datasets import Dataset
+
+    return Dataset(graph)

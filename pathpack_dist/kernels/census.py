@@ -1,0 +1,64 @@
+"""Passes over freshly filed arcs: what can be reached, and the figures that the problem's terms come from."""
+
+import math
+
+import numpy as np
+
+from partitioning import Rows
+from partitioning.jit import helper, int64, kernel
+
+
+@kernel
+def mark_children(out: Rows, rows: np.ndarray, least: float, marks: np.ndarray) -> None:
+    """The far ends of some rows' arcs that are worth `least` or more."""
+    for row in rows:
+        for slot in range(out.start[row], out.start[row + 1]):
+            marks[out.far[slot]] |= out.worth[slot] >= least
+
+
+@helper
+def _mixed(x: np.uint64) -> np.uint64:
+    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return x ^ (x >> np.uint64(31))
+
+
+@kernel
+def digest(out: Rows, nodes: np.ndarray, worth_bits: np.ndarray) -> np.uint64:
+    """A sum of the arcs' hashes, which is the same however they are shared out. Checkpoints hold it."""
+    total = np.uint64(0)
+    for row in range(len(nodes)):
+        for slot in range(out.start[row], out.start[row + 1]):
+            ends = _mixed(np.uint64(nodes[row]) << np.uint64(32) | np.uint64(out.far[slot]))
+            total += _mixed(ends + (worth_bits[slot] if out.worth[slot] else np.uint64(0)))
+    return total
+
+
+@kernel
+def best_entries(into: Rows, is_root: np.ndarray, best: np.ndarray) -> tuple[int, int]:
+    """Raise `best[0]` to each node's best arc from a non-root, and `best[1]` from a root.
+
+    Gives how many arcs follow another in their row, and how many of those are worth the same as that one.
+    """
+    pairs = ties = 0
+    for row in range(best.shape[1]):
+        for slot in range(into.start[row], into.start[row + 1]):
+            kind = int64(is_root[into.far[slot]])
+            best[kind, row] = max(best[kind, row], into.worth[slot])
+            if slot > into.start[row]:
+                pairs, ties = pairs + 1, ties + (into.worth[slot] == into.worth[slot - 1])
+    return pairs, ties
+
+
+@kernel
+def common_divisor(worth: np.ndarray, unit: float) -> int:
+    """The greatest common divisor of some numbers, in units; or -1 if one is no whole number of them."""
+    divisor = 0
+    for value in worth:
+        steps = abs(value / unit)
+        whole = np.rint(steps)
+        if abs(steps - whole) > 1e-15 * steps:
+            return -1
+        if not divisor or np.rint(whole / divisor) * divisor != whole:
+            divisor = math.gcd(divisor, int64(whole))
+    return divisor

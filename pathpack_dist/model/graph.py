@@ -1,0 +1,157 @@
+"""A graph with its roots: what is known of its nodes, and, where one process holds them, its arcs."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pathpack_dist.model.arcs import Arcs
+from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.hashing import shuffled
+from pathpack_dist.model.labels import Labels, label_list
+
+MAX_NODES = 2**31 - 2**10
+MAX_HELD_ARCS = 2**31 - 2**10  # by one process, which numbers them in int32
+
+
+@dataclass(kw_only=True)
+class Census:
+    """All that a driver knows of a graph, wherever its arcs are."""
+
+    labels: Labels
+    is_root: np.ndarray  # (nodes,) bool
+    arcs: int  # those kept
+    dropped: dict[str, int]
+    notes: list[str]
+    no_weight: str | None  # why the arcs have no weights; None if they have
+
+    @property
+    def roots(self) -> int:
+        return int(np.count_nonzero(self.is_root))
+
+    def require_weights(self) -> None:
+        if self.no_weight is not None:
+            raise InputError(f"the objective 'weight' needs arc weights, but {self.no_weight}")
+
+
+class Found(NamedTuple):
+    """What the input says of some pairs of nodes."""
+
+    is_arc: np.ndarray
+    weight: np.ndarray | None
+    donor: np.ndarray | None = None
+
+
+LookUp = Callable[[np.ndarray, np.ndarray], Found]  # from tails, which are all different, and heads
+
+
+@dataclass(kw_only=True)
+class Graph(Census):
+    """Arcs are in (tail, head) order, with no loops, repeats or arcs into roots."""
+
+    tail: np.ndarray
+    head: np.ndarray
+    weight: np.ndarray | None
+    donor: np.ndarray | None
+    read_seconds: float = 0.0
+
+    @classmethod
+    def of(cls, arcs: Arcs, roots: np.ndarray) -> "Graph":
+        if arcs.undirected:
+            arcs = arcs.both_ways()
+        if len(arcs.tail) > MAX_HELD_ARCS:
+            advice = "solve it from an edge list or Parquet files, on shards"
+            raise InputError(
+                f"the graph has {len(arcs.tail):,} arcs, and one process holds {MAX_HELD_ARCS:,}; {advice}"
+            )
+        is_root = np.zeros(len(arcs.labels), np.bool_)
+        is_root[roots] = True
+
+        loop = arcs.tail == arcs.head
+        into_root = is_root[arcs.head] & ~loop
+        rows = np.flatnonzero(~(loop | into_root))
+        key = arcs.tail[rows].astype(np.int64) << 32 | arcs.head[rows]
+        candidates = len(rows)
+        if not (key[1:] > key[:-1]).all():
+            if arcs.weight is None:
+                key.sort()
+            else:
+                order = np.lexsort((-arcs.weight[rows], key))
+                rows, key = rows[order], key[order]
+            first = np.concatenate([[True], key[1:] != key[:-1]])
+            rows, key = rows[first], key[first]
+        return cls(
+            labels=arcs.labels,
+            is_root=is_root,
+            arcs=len(key),
+            dropped=dropped_arcs(int(loop.sum()), candidates - len(key), int(into_root.sum())),
+            notes=[*arcs.notes, *(f"warning: {warning}" for warning in arcs.warnings)],
+            no_weight=arcs.no_weight if arcs.weight is None else None,
+            tail=(key >> 32).astype(np.int32),
+            head=key.astype(np.int32),
+            weight=None if arcs.weight is None else arcs.weight[rows],
+            donor=None if arcs.donor is None else arcs.donor[rows],
+        )
+
+    def look_up(self, tail: np.ndarray, head: np.ndarray) -> Found:
+        child, arc = np.full(len(self.labels), -1, np.int32), np.full(len(self.labels), -1)
+        child[tail] = head
+        used = np.flatnonzero(child[self.tail] == self.head)
+        arc[self.tail[used]] = used
+        is_arc = arc[tail] >= 0
+        rows = arc[tail][is_arc]
+        return Found(is_arc, *(None if values is None else values[rows] for values in (self.weight, self.donor)))
+
+
+def dropped_arcs(loops: int, repeats: int, into_roots: int) -> dict[str, int]:
+    return {"self_loops": loops, "repeated_arcs": repeats, "arcs_into_roots": into_roots}
+
+
+@dataclass(frozen=True, kw_only=True)
+class RootRule:
+    """The ways to choose roots other than by their labels."""
+
+    root_fraction: float | None = None
+    roots_from_sources: bool = False
+    seed: int = 0
+
+    def check(self, has_list: bool) -> None:
+        if has_list + (self.root_fraction is not None) + self.roots_from_sources > 1:
+            raise InputError("choose the roots in one way only: a list, a fraction, or the sources")
+        if self.root_fraction is not None and not 0 < self.root_fraction <= 1:
+            raise InputError(f"the root fraction must be above 0 and at most 1, not {self.root_fraction}")
+
+    def choose(
+        self,
+        labels: Labels,
+        listed: Iterable[Any] | None,
+        entered: Callable[[], np.ndarray],
+        named: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """The roots' numbers. `entered` marks the nodes that another points to; `named` are a format's own roots."""
+        self.check(listed is not None)
+        if listed is not None:
+            wanted = listed if isinstance(listed, np.ndarray) else label_list(listed)
+            chosen, why_none = labels.find(wanted), "the list of roots is empty"
+            if (chosen < 0).any():
+                raise InputError(f"root {label_list(wanted)[int(np.argmin(chosen))]!r} is not a node of the graph")
+        elif self.root_fraction is not None:
+            chosen = shuffled(self.seed, np.arange(len(labels)))[: round(self.root_fraction * len(labels))]
+            why_none = f"{self.root_fraction} of {len(labels):,} nodes rounds to none"
+        elif self.roots_from_sources:
+            chosen, why_none = np.flatnonzero(~entered()), "every node has an arc into it; use --roots FILE"
+        elif named is not None:
+            chosen, why_none = named, "the pool has no altruist, and pathpack forms only chains, not cycles"
+        else:
+            chosen, why_none = np.empty(0, int), "give --roots FILE, --root-fraction F or --roots-from-sources"
+        if not len(chosen):
+            raise InputError(f"no roots: {why_none}")
+        return chosen
+
+    def rooted(self, arcs: Arcs, listed: Iterable[Any] | None) -> Graph:
+        def entered() -> np.ndarray:
+            directed = arcs.both_ways() if arcs.undirected else arcs
+            return np.bincount(directed.head[directed.tail != directed.head], minlength=len(arcs.labels)) > 0
+
+        return Graph.of(arcs, self.choose(arcs.labels, listed, entered, arcs.roots))

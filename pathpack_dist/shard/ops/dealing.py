@@ -1,0 +1,68 @@
+"""The shuffle. Arcs are queued on any shard, dealt to the owners of both their ends, and filed there."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from partitioning import ArcList, Place
+from partitioning.rows import file_by_tail
+from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.graph import MAX_HELD_ARCS
+from pathpack_dist.model.memory import release_free_memory
+from pathpack_dist.shard.shard import Shard, superstep
+
+
+@superstep("reduce")
+def take_place(shard: Shard, owner: np.ndarray, is_root: np.ndarray) -> None:
+    """And queue the rows that it has read."""
+    shard.place, shard.is_root = Place(owner, shard.index, shard.count), is_root
+    shard.outgoing = shard.intake.arcs(is_root)
+
+
+@superstep("reduce")
+def queue(shard: Shard, lists: list[ArcList]) -> None:
+    shard.outgoing = iter(lists)
+
+
+@superstep("reduce")
+def queue_whole(shard: Shard) -> None:
+    shard.outgoing = shard.whole.lists()
+
+
+@superstep("reduce")
+def hand_over(shard: Shard) -> list[ArcList]:
+    """All that is queued goes to the driver."""
+    return list(shard.outgoing)
+
+
+@superstep("shuffle")
+def deal(shard: Shard) -> bool:
+    """Send one list. Answers whether there was one."""
+    arcs = next(map(ArcList.packed, shard.outgoing), None)
+
+    def by_tail(arcs: ArcList) -> list[ArcList]:
+        return [arcs.take(group) for group in shard.place.by_owner(arcs.tail)] if shard.count > 1 else [arcs]
+
+    def receive(parcels: Sequence[tuple[ArcList, ArcList]]) -> None:
+        for parcel in parcels:
+            for held, own in zip(shard.received, parcel, strict=False):
+                held.append(own)
+
+    shard.post(
+        [()] * shard.count if arcs is None else [*zip(by_tail(arcs), by_tail(arcs.turned()), strict=True)], receive
+    )
+    return arcs is not None
+
+
+def file_received(shard: Shard) -> int:
+    """Make `shard.rows` of what was dealt. Gives the number of repeats among the out-arcs."""
+    counts, nodes = [sum(len(arcs.tail) for arcs in lists) for lists in shard.received], shard.place.nodes()
+    if max(counts) > MAX_HELD_ARCS:
+        raise InputError(
+            f"a shard would hold {max(counts):,} arcs, and its limit is {MAX_HELD_ARCS:,}; use more shards"
+        )
+    row_of, shard.rows = shard.place.rows_of(nodes), []
+    for lists in shard.received:
+        shard.rows.append(file_by_tail(lists, row_of, len(nodes)))
+        release_free_memory()
+    return counts[0] - len(shard.rows[0].far)

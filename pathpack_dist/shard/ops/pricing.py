@@ -1,0 +1,149 @@
+"""Price steps, which run on the core if there is one; and scans, which are always over all arcs."""
+
+import math
+from itertools import chain
+
+import numpy as np
+
+from partitioning import lay_out
+from partitioning.rows import chunks
+from pathpack_dist.model.memory import release_free_memory
+from pathpack_dist.shard.ops.dealing import file_received
+from pathpack_dist.shard.prices import at_rest
+from pathpack_dist.shard.scanner import Scanner, marked_arcs
+from pathpack_dist.shard.shard import Op, Shard, superstep
+
+
+@superstep("bound")
+def set_prices(shard: Shard, prices: np.ndarray) -> None:
+    shard.prices.rest()[:] = at_rest(prices[shard.whole.names])
+
+
+@superstep("bound")
+def list_prices(shard: Shard) -> np.ndarray:
+    return shard.prices.state[:, 0].copy()
+
+
+@superstep("bound")
+def end_walks(shard: Shard) -> None:
+    """Begin a series of price steps."""
+    shard.drop_beliefs()
+    shard.share(*shard.prices.smoother(shard.active).end_walks())
+
+
+@superstep("bound")
+def look_ahead(shard: Shard, place: int, temperature: float) -> None:
+    shard.share(*shard.prices.smoother(shard.active).look_ahead(place, temperature))
+
+
+@superstep("bound")
+def spread(shard: Shard, place: int, temperature: float) -> None:
+    shard.share(*shard.prices.smoother(shard.active).spread(place, temperature))
+
+
+@superstep("bound")
+def reprice(shard: Shard, temperature: float, step: float, momentum: float, trust: float) -> None:
+    """Spread the flow over the last place, move the prices, and begin the next step."""
+    smoother = shard.prices.smoother(shard.active)
+    smoother.spread(shard.terms.max_nodes - 2, temperature)
+    smoother.reprice(step, momentum, trust)
+    shard.share(*smoother.end_walks())
+
+
+def price_step(max_nodes: int, temperature: float, step: float, momentum: float, trust: float = math.inf) -> list[Op]:
+    """Back to the roots, out again, and a move of the prices: 2K - 2 supersteps."""
+    back = [look_ahead(place, temperature) for place in range(max_nodes - 2, -1, -1)]
+    out = [spread(place, temperature) for place in range(max_nodes - 2)]
+    return [*back, *out, reprice(temperature, step, momentum, trust)]
+
+
+@superstep("bound")
+def open_scan(shard: Shard, prices: np.ndarray | None) -> None:
+    """At the given prices, or else at the shard's own."""
+    shard.drop_beliefs()
+    own = shard.prices.rest()[:, 0].copy() if prices is None else prices[shard.whole.names]
+    shard.scanner = Scanner(shard.whole, shard.is_root, shard.terms, own, shard.threads)
+    shard.share(*shard.scanner.end_walks())
+
+
+@superstep("bound")
+def walk_back(shard: Shard, place: int) -> None:
+    shard.share(*shard.scanner.walk_back(place))
+
+
+@superstep("bound")
+def sum_up(shard: Shard, grid: float) -> int:
+    """The shard's share of the bound, in steps of the grid."""
+    shard.scanner.walk_back(0)
+    return shard.scanner.bound(grid)
+
+
+def evaluation(max_nodes: int, grid: float, prices: np.ndarray | None = None) -> list[Op]:
+    """The exact bound: K supersteps. The scan stays open."""
+    return [open_scan(prices), *map(walk_back, range(max_nodes - 2, 0, -1)), sum_up(grid)]
+
+
+@superstep("core")
+def set_out(shard: Shard) -> None:
+    shard.share(*shard.scanner.set_out())
+
+
+@superstep("core")
+def walk_out(shard: Shard, place: int) -> None:
+    shard.share(*shard.scanner.walk_out(place))
+
+
+def shortfalls(max_nodes: int) -> list[Op]:
+    """Straight after an evaluation, so that arcs can be chosen."""
+    return [set_out(), *map(walk_out, range(max_nodes - 2))]
+
+
+@superstep("core")
+def close_scan(shard: Shard) -> None:
+    del shard.scanner
+    release_free_memory()
+
+
+def _mark_solution(shard: Shard, marks: np.ndarray, child: np.ndarray | None) -> None:
+    part = shard.whole
+    for wanted, slots in chunks(part.out.start, child[part.names]) if child is not None else ():
+        marks[slots] |= part.out.far(slots) == wanted
+
+
+@superstep("core")
+def queue_core(
+    shard: Shard, reach: float, ties: float, width: int, least: int, seed: int, child: np.ndarray | None
+) -> None:
+    """The arcs that its nodes favour, and those of a solution. It also anchors the prices."""
+    part, shard.core = shard.whole, None
+    outs, ins = (shard.scanner.favoured(side, reach, ties, width, least, seed) for side in (part.out, part.into))
+    _mark_solution(shard, outs, child)
+    shard.outgoing = chain(marked_arcs(part, part.out, outs), marked_arcs(part, part.into, ins))
+    shard.prices.drop_anchor()
+
+
+@superstep("core")
+def queue_within(shard: Shard, reach: float, child: np.ndarray) -> int:
+    """Every arc that falls short by no more than `reach`, and those of a solution. Answers with their number."""
+    marks = shard.scanner.within(reach)
+    _mark_solution(shard, marks, child)
+    shard.outgoing = marked_arcs(shard.whole, shard.whole.out, marks)
+    return int(np.count_nonzero(marks))
+
+
+@superstep("core")
+def drop_core(shard: Shard) -> None:
+    shard.prices.rest()
+    shard.drop_beliefs()
+    shard.core = None
+    shard.regions.pop(True, None)
+    release_free_memory()
+
+
+@superstep("core")
+def install_core(shard: Shard) -> tuple[np.ndarray, int]:
+    """From the arcs that were dealt. Answers with its nodes in the core, and its number of arcs there."""
+    file_received(shard)
+    shard.core = lay_out(shard.place, shard.rows)
+    release_free_memory()
+    return shard.core.names, shard.core.arcs

@@ -1,0 +1,99 @@
+"""Reading pieces of the input, numbering their labels, and checking an answer against the rows."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from partitioning import ArcList
+from pathpack_dist.formats.pieces.plan import Batch, File, Piece, Remarks
+from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.memory import release_free_memory
+from pathpack_dist.shard.intake import Intake, distinct
+from pathpack_dist.shard.shard import Shard, superstep
+
+_SAMPLED = 64  # labels a shard
+
+
+@superstep("read")
+def begin(shard: Shard, undirected: bool) -> None:
+    shard.intake = Intake()
+    shard.intake.undirected = undirected
+
+
+@superstep("read")
+def see(shard: Shard, files: list[File]) -> list[bool]:
+    """Which of these files this host has, just as the driver has them."""
+    return [file.is_here() for file in files]
+
+
+@superstep("read")
+def read(shard: Shard, parse: Callable[[Any], Batch], piece: Piece | None) -> Remarks | InputError:
+    """A fault is an answer too, so that the driver can report the first in the input."""
+    remarks = Remarks()
+    try:
+        for block in piece.blocks() if piece else ():
+            shard.intake.batches.append(batch := parse(block))
+            remarks.add(batch.remarks)
+    except InputError as error:
+        return error
+    release_free_memory()
+    return remarks
+
+
+@superstep("read")
+def sample_labels(shard: Shard, kind: Any) -> list[Any]:
+    shard.intake.find_labels(kind)
+    labels = shard.intake.labels
+    return list(labels.take(np.arange(0, len(labels), 1 + len(labels) // _SAMPLED)).to_pylist())
+
+
+@superstep("read")
+def sort_labels(shard: Shard, splitters: list[Any]) -> None:
+    """Each shard gets the labels from one splitter up to the next."""
+    labels = shard.intake.labels
+
+    def receive(parcels: Sequence[Any]) -> None:
+        shard.intake.labels = distinct(list(parcels), labels.type) if shard.count > 1 else labels
+
+    cuts = [0, *(bisect_left(labels, label, key=lambda scalar: scalar.as_py()) for label in splitters), len(labels)]
+    shard.post([labels.take(np.arange(first, last)) for first, last in pairwise(cuts)], receive)
+
+
+@superstep("read")
+def list_labels(shard: Shard) -> Any:
+    return shard.intake.labels
+
+
+@superstep("read")
+def number(shard: Shard, labels: Any) -> None:
+    shard.intake.number(labels)
+    release_free_memory()
+
+
+@superstep("read")
+def mark_entered(shard: Shard, nodes: int) -> np.ndarray:
+    """The nodes that another points to, as bits."""
+    entered = np.zeros(nodes, np.bool_)
+    for arcs in shard.intake.rows():
+        entered[arcs.head[arcs.tail != arcs.head]] = True
+    return np.packbits(entered)
+
+
+def ends_by_block(lists: Iterable[ArcList], shift: int, blocks: int) -> np.ndarray:
+    """How many ends of arcs lie in each block of 2 ** shift nodes."""
+    counts = (np.bincount(end >> shift, minlength=blocks) for arcs in lists for end in arcs[:2])
+    return sum(counts, np.zeros(blocks, np.int64))
+
+
+@superstep("read")
+def count_ends(shard: Shard, shift: int, blocks: int) -> np.ndarray:
+    return ends_by_block(shard.intake.rows(), shift, blocks)
+
+
+@superstep("verify")
+def find_rows(shard: Shard, child: np.ndarray) -> ArcList:
+    """The rows of the input that lead from a node to its child."""
+    return shard.intake.matching(child)
