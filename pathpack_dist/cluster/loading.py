@@ -25,7 +25,7 @@ from pathpack_dist.shard.ops import dealing, reducing
 from pathpack_dist.shard.ops import reading as reading_ops
 
 _BYTES_AN_ARC, _BYTES_A_NODE = 60, 150  # on the shards, whatever K is
-_CORE_ARCS_A_NODE, _DRIVER_BYTES_A_NODE = 2, 150
+_DRIVER_BYTES_A_NODE = 150
 
 
 class Loader:
@@ -149,7 +149,7 @@ class Loader:
         options, lanes = self._run.options, lane_count(max_nodes)
         needed = size.arcs * _BYTES_AN_ARC
         if size.nodes and options.method in SHARDED_METHODS:
-            swept = size.arcs if options.method == "bp" else min(size.arcs, _CORE_ARCS_A_NODE * size.nodes)
+            swept = size.swept_arcs(options.method)
             needed += swept * (24 * lanes + 50) + size.nodes * (48 * lanes + _BYTES_A_NODE)
         about = "" if size.nodes else "about "
         what = f"K = {options.max_nodes:,} on {about}{size.arcs:,} arcs and {shards.count} shard(s)"

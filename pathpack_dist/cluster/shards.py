@@ -12,6 +12,7 @@ from pathpack_dist.model.outline import Size
 from pathpack_dist.model.problem import Problem
 from pathpack_dist.model.run import Run
 from pathpack_dist.shard.ops import dealing, pricing
+from pathpack_dist.shard.parcels import owned
 from pathpack_dist.shard.shard import Op, Report
 
 Answers = list[tuple[Any, ...]]  # for each op that answers, every shard's answer
@@ -88,8 +89,7 @@ class Shards:
             self._finish(*ahead)
 
     def _finish(self, pending: Pending, batch: Batch) -> None:
-        answers = self._answers(pending)
-        batch.consume(answers)
+        batch.consume(self._answers(pending))
         self._run.check()
 
     def _answers(self, pending: Pending) -> Answers:
@@ -134,8 +134,7 @@ class Shards:
 
     def gathered(self, *ops: Op) -> Problem:
         """The arcs that are queued, after any ops, as a problem on the driver."""
-        lists = [arcs for own in self.poll(*ops, dealing.hand_over()) for arcs in own]
-        lists = [type(arcs)(*(np.require(array, requirements="W") for array in arcs)) for arcs in lists]
+        lists = [owned(arcs) for own in self.poll(*ops, dealing.hand_over()) for arcs in own]
         return Problem.of(lists, self._run.outline.is_root, self._run.terms)
 
     def names_in(self, on_core: bool) -> list[np.ndarray]:

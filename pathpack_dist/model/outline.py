@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from partitioning import ArcList
 from partitioning.jit import kernel
 
 TOLERANCE = 1e-9  # where values lie on no grid, a bound this close (relatively) proves optimality
+_CORE_ARCS_A_NODE = 2
 
 
 class Terms(NamedTuple):
@@ -50,6 +52,10 @@ class Size(NamedTuple):
     nodes: int
     arcs: int
 
+    def swept_arcs(self, method: str) -> int:
+        """About how many will carry messages, for reserving room."""
+        return self.arcs if method == "bp" else min(self.arcs, _CORE_ARCS_A_NODE * self.nodes)
+
 
 class Solution(NamedTuple):
     """Paths, by the input's node numbers."""
@@ -61,6 +67,12 @@ class Solution(NamedTuple):
     @classmethod
     def empty(cls, nodes: int) -> "Solution":
         return cls(np.full(nodes, -1, np.int32), np.zeros(nodes), 0.0)
+
+    @classmethod
+    def of(cls, nodes: int, arcs: ArcList, value: float) -> "Solution":
+        child, worth, _ = cls.empty(nodes)
+        child[arcs.tail], worth[arcs.tail] = arcs.head, arcs.worth
+        return cls(child, worth, value)
 
 
 @dataclass(frozen=True)

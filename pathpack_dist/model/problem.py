@@ -92,9 +92,7 @@ class Problem:
 
     def solution(self, packing: Packing) -> Solution:
         """Without any arcs that no root leads to."""
-        (child, worth, _), used = Solution.empty(self.input_nodes), self.listed(self.steps(packing.next_arc)[0])
-        child[used.tail], worth[used.tail] = used.head, used.worth
-        return Solution(child, worth, packing.value)
+        return Solution.of(self.input_nodes, self.listed(self.steps(packing.next_arc)[0]), packing.value)
 
 
 @kernel

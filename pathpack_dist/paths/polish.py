@@ -38,9 +38,7 @@ def polish(run: Run, shards: Shards, start: Solution, work: float, on_core: bool
             if is_watched and run.settles(math.fsum(value for own in answers[0] for value in own)):
                 break
         found = ArcList.joined(shards.poll(searching.end(on_core, on_core in shards.searched)))
-        child, worth, _ = Solution.empty(len(start.child))
-        child[found.tail], worth[found.tail] = found.head, found.worth
-        run.offer(merge(run.outline, state.best, Solution(child, worth, math.nan)))
+        run.offer(merge(run.outline, state.best, Solution.of(len(start.child), found, math.nan)))
     if done < work:
         run.check()
 

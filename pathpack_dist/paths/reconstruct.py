@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from partitioning import ArcList
 from partitioning.jit import helper, int64, kernel
 from pathpack_dist.kernels.candidates import Candidates
 from pathpack_dist.kernels.lanes import prefetch
@@ -56,10 +57,9 @@ class Builder:
                 best, least = chosen, value
         if best is None:
             return None
-        (child, worth, _), tails = Solution.empty(len(self._row_of)), np.flatnonzero(best >= 0)
-        child[self._names[tails]] = self._names[guide.candidates.child[best[tails]]]
-        worth[self._names[tails]] = guide.candidates.worth[best[tails]]
-        return Solution(child, worth, least)
+        tails, (_, child, _, worth) = np.flatnonzero(best >= 0), guide.candidates
+        arcs = ArcList(self._names[tails], self._names[child[best[tails]]], worth[best[tails]])
+        return Solution.of(len(self._row_of), arcs, least)
 
 
 @helper

@@ -20,7 +20,7 @@ from pathpack_dist.shard.ops.saving import Stored
 _INTERVAL = 60.0  # seconds, by default
 _RUN_PER_SAVE = 40  # by default, the run goes on at least this many times as long as a save takes
 _BYTES_PER_SECOND = 1e8  # a guess at the speed of saving, until one save has been timed
-_BYTES_A_NODE, _CORE_ARCS_A_NODE = 40, 2
+_BYTES_A_NODE = 40
 
 
 class Checkpointer:
@@ -55,8 +55,8 @@ class Checkpointer:
 
     def begin(self) -> None:
         """Once the graph is known, and before any work on it."""
-        run, (nodes, arcs) = self._run, self._run.outline.size
-        swept = arcs if run.options.method == "bp" else min(arcs, _CORE_ARCS_A_NODE * nodes)
+        run = self._run
+        swept, nodes = run.outline.size.swept_arcs(run.options.method), run.outline.size.nodes
         size = swept * (24 + 8 * lane_count(run.terms.max_nodes)) + _BYTES_A_NODE * nodes
         self._first_state = run.state.copy()
         if self._location and self._found is None:

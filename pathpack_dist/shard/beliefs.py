@@ -96,7 +96,7 @@ class Beliefs:
         if not self._by_ends:
             tails, heads = (np.repeat(part.names, np.diff(side.start)) for side in (part.out, part.into))
             keys = _keys(tails, part.out.far()), _keys(part.into.far(), heads)
-            self._by_ends = [(np.sort(own), np.argsort(own)) for own in keys]
+            self._by_ends = [(own[order], order) for own, order in zip(keys, map(np.argsort, keys), strict=True)]
         found, slots = _locate(_keys(saved.tail, saved.head), *self._by_ends[0])
         down[slots], up[wiring.up_of[slots]] = saved.down[found], saved.up[found]
         found, slots = _locate(_keys(saved.tail, saved.head), *self._by_ends[1])

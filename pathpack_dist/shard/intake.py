@@ -71,7 +71,7 @@ class Intake:
 
     def matching(self, child: np.ndarray) -> ArcList:
         """The rows that lead from a node to its child."""
-        return ArcList.joined([arcs.take(np.flatnonzero(child[arcs.tail] == arcs.head)) for arcs in self.rows()])
+        return ArcList.joined([arcs.take(child[arcs.tail] == arcs.head) for arcs in self.rows()])
 
 
 def _values(ends: list[Any], kind: Any) -> list[Any]:

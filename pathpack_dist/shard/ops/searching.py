@@ -28,7 +28,7 @@ def name_favourites(shard: Shard, on_core: bool, seed: int) -> np.ndarray:
 
 
 def _inside(part: Part, region: np.ndarray) -> Iterator[ArcList]:
-    return (arcs.take(np.flatnonzero(region[arcs.tail] == region[arcs.head])).packed() for arcs in part.lists())
+    return (arcs.take(region[arcs.tail] == region[arcs.head]) for arcs in part.lists())
 
 
 @superstep("search")
@@ -45,7 +45,7 @@ def gather(shard: Shard, on_core: bool, region: np.ndarray | None, first_host: i
     if region is None:
         parcels[first_host] = [(0, arcs) for arcs in _part(shard, on_core).lists()]
     else:
-        arcs = ArcList.joined([*_inside(_part(shard, on_core), region)])
+        arcs = ArcList.joined([own.packed() for own in _inside(_part(shard, on_core), region)])
         order = np.argsort(region[arcs.tail], stable=True)
         for rows in filter(len, np.split(order, np.flatnonzero(np.diff(region[arcs.tail[order]])) + 1)):
             number = int(region[arcs.tail[rows[0]]])
