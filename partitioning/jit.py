@@ -31,3 +31,11 @@ def helper(function: F) -> F:
 # Casts for kernels. To the type checker they give plain numbers, which is how kernels are annotated.
 int64 = cast(Callable[[Any], int], np.int64)
 float32 = cast(Callable[[Any], float], np.float32)
+
+
+@helper
+def mixed(x: np.uint64) -> np.uint64:
+    """The SplitMix64 finaliser."""
+    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return x ^ (x >> np.uint64(31))

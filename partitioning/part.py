@@ -37,7 +37,7 @@ class Side(NamedTuple):
 
 
 class Part(NamedTuple):
-    names: np.ndarray  # (nodes,) int32: the graph's number for each node. One with no arcs is left out.
+    names: np.ndarray  # (nodes,) int32: the graph's number for each node.
     rim: int  # the first so many nodes have a neighbour in another part
     mutual_start: np.ndarray  # (nodes + 1,) int32: the entry of each node's first mutual slot
     out: Side
@@ -60,12 +60,15 @@ class Part(NamedTuple):
         return self.names[np.searchsorted(side.start, slots.astype(np.uint32), "right") - 1]
 
 
-def lay_out(place: Place, sides: list[Rows]) -> Part:
-    """From the out-rows and the in-rows of all the part's nodes. `sides` is emptied, so as to free each when done."""
+def lay_out(place: Place, sides: list[Rows], wanted: np.ndarray | None = None) -> Part:
+    """From the out-rows and the in-rows of all the part's nodes. `sides` is emptied, so as to free each when done.
+
+    A node with no arcs is left out, unless it is `wanted`.
+    """
     nodes = place.nodes()
     mutual, is_mutual = np.zeros(len(nodes), np.int32), [np.zeros(len(rows.far), np.bool_) for rows in sides]
     _mark_mutual(sides[0], sides[1], is_mutual[0], is_mutual[1], mutual)
-    order, rim = _order(place, nodes, *sides)
+    order, rim = _order(place, nodes, sides[0], sides[1], wanted)
     names, mutual = nodes[order], mutual[order]
     out, into = (_arranged(sides.pop(0), order, is_mutual.pop(0), mutual) for _ in range(2))
 
@@ -85,11 +88,12 @@ def lay_out(place: Place, sides: list[Rows]) -> Part:
     return Part(names, rim, mutual_start, out_side, in_side, (shared, up), (shared, down))
 
 
-def _order(place: Place, nodes: np.ndarray, out: Rows, into: Rows) -> tuple[np.ndarray, int]:
+def _order(place: Place, nodes: np.ndarray, out: Rows, into: Rows, wanted: np.ndarray | None) -> tuple[np.ndarray, int]:
     """The rim first; neighbours close together; and, within a window, like shapes in a row."""
     outs, ins = np.diff(out.start), np.diff(into.start)
     order = blob_order(out[:2], into[:2], place.rows_of(nodes))
-    order = order[(outs + ins)[order] > 0]
+    is_wanted = wanted is not None and place.rows_of(wanted)[nodes] >= 0
+    order = order[((outs + ins > 0) | is_wanted)[order]]
     on_rim = (crossing(place, out) + crossing(place, into))[order] > 0
     window = np.where(on_rim, np.cumsum(on_rim), np.cumsum(~on_rim) + len(on_rim) + WINDOW) // WINDOW
     shape = np.minimum(outs[order], 1023) << 10 | np.minimum(ins[order], 1023) | (ins[order] > 0) << 20

@@ -1,4 +1,4 @@
-"""Pack node-disjoint directed paths, each from a root and of 2 to K nodes, into a graph.
+"""Pack node-disjoint directed paths, each from a root and of 2 to K nodes, and short cycles into a graph.
 
 >>> import pathpack_dist as pp
 >>> instance = pp.Instance.from_arcs([("r", "a"), ("a", "b"), ("s", "a"), ("s", "c")], roots=["r", "s"])

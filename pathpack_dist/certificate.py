@@ -5,7 +5,8 @@ Each node is on at most one path and each root starts at most one, so for any pr
     any solution's value <= all the prices + each root's best profit, if that is positive,
 
 where a path's profit is its value less the prices of its nodes. The best is taken over walks that never step straight
-back, which include every path.
+back, which include every path. With cycles, each node adds its best profit too, over the closed walks on which it has
+the most arcs. The prices that `auto` gives leave none of them any.
 """
 
 import math
@@ -15,11 +16,13 @@ from typing import Any
 
 import numpy as np
 
+from partitioning.jit import int64, kernel
 from pathpack_dist.formats.prices import by_node
 from pathpack_dist.instance import Instance, LazyInstance, in_memory
-from pathpack_dist.model.options import check_rules
+from pathpack_dist.model.options import Rules
 
 Prices = str | os.PathLike[str] | Mapping[Any, float]
+_Side = tuple[np.ndarray, np.ndarray, np.ndarray]  # where each node's arcs start, their far ends in order, and profits
 
 
 def prove_bound(
@@ -29,16 +32,18 @@ def prove_bound(
     *,
     objective: str = "nodes",
     success_probability: float = 1.0,
+    max_cycle: int = 0,
 ) -> float:
     """The most that any solution can be worth, as some prices prove: a file of them, or a mapping from labels."""
-    check_rules(max_nodes, objective, success_probability)
+    Rules(max_nodes, objective, success_probability, max_cycle).check()
     graph = in_memory(instance)
+    graph.require(objective, max_cycle)
     price, tail, head, is_root = by_node(prices, graph.labels), graph.tail, graph.head, graph.is_root
     worth = 1.0 + (objective == "nodes") * is_root[tail]
     if objective == "weight":
-        graph.require_weights()
         worth = graph.weight
-    used = _usable(tail, head, worth, is_root, min(max_nodes, len(price) + 1))
+    max_cycle = min(max_cycle, int(np.count_nonzero(~is_root)))
+    used = _usable(tail, head, worth, is_root, min(max_nodes, len(price) + 1), max_cycle * (max_cycle > 1))
     tail, head, worth = tail[used], head[used], worth[used]
 
     best, onward = np.zeros(len(price)), np.zeros(len(worth))  # onward: the best profit after each arc
@@ -50,19 +55,80 @@ def prove_bound(
         np.maximum.at(second, tail, np.where(head == favourite[tail], 0.0, profit))
         onward = np.where(favourite[head] == tail, second[head], best[head])
     bound = math.fsum(price) + math.fsum(best[is_root])
+    if max_cycle > 1:
+        inner = ~is_root[tail]
+        bound += math.fsum(
+            _cycle_profits(tail[inner], head[inner], worth[inner], price, max_cycle, success_probability)
+        )
 
     unit = _common_unit(worth) if success_probability == 1 else 0.0  # every value is then a multiple of it
     return math.floor(bound / unit * (1 + 1e-13)) * unit if unit and math.isfinite(bound / unit) else bound
 
 
-def _usable(tail: np.ndarray, head: np.ndarray, worth: np.ndarray, is_root: np.ndarray, max_nodes: int) -> np.ndarray:
-    """The arcs within reach of a root, without those that cost more than a whole path could earn."""
-    affordable, reached = worth >= -max_nodes * worth.max(initial=0), is_root.copy()
+def _usable(
+    tail: np.ndarray, head: np.ndarray, worth: np.ndarray, is_root: np.ndarray, max_nodes: int, max_cycle: int
+) -> np.ndarray:
+    """The arcs that a path could reach or a cycle use, without those that cost more than all its others could earn."""
+    affordable, reached = worth >= -max(max_nodes, max_cycle) * worth.max(initial=0), is_root.copy()
+    if max_cycle or max_nodes == 1:
+        return affordable & np.where(is_root[tail], max_nodes > 1, max_cycle > 0)
     for _ in range(max_nodes - 2):
         if reached[found := head[affordable & reached[tail]]].all():
             break
         reached[found] = True
     return affordable & reached[tail]
+
+
+def _cycle_profits(
+    tail: np.ndarray, head: np.ndarray, worth: np.ndarray, price: np.ndarray, max_cycle: int, probability: float
+) -> np.ndarray:
+    """Each node's best, or 0. Nodes are numbered by their degrees, and a walk passes through none above its own."""
+    nodes = len(price)
+    order = np.argsort(np.bincount(tail, minlength=nodes) + np.bincount(head, minlength=nodes), stable=True)
+    number, best = np.argsort(order), np.zeros(nodes)
+    tail, head, price = number[tail], number[head], price[order]
+    tables, listed = np.full((3, nodes), -np.inf), np.empty((3, nodes), np.int64)
+    for size in range(2, max_cycle + 1):
+        profit, sides = worth * float(probability) ** size - price[head], []
+        for near, far in ((tail, head), (head, tail)):
+            arcs = np.argsort(near * nodes + far)
+            sides.append((np.searchsorted(near[arcs], np.arange(nodes + 1)), far[arcs], profit[arcs]))
+        _meet_half_way(sides[0], sides[1], size, tables, listed, best)
+    return best
+
+
+@kernel
+def _walk(
+    side: _Side, top: int, steps: int, tables: np.ndarray, listed: np.ndarray, here: int, there: int
+) -> tuple[int, int]:
+    """From `top`, over lower nodes, with two rows of the tables in turn. Gives the last row, and its count of nodes."""
+    (start, far, profit), count = side, 1
+    listed[here, 0], tables[here, top] = top, 0.0
+    for _ in range(steps):
+        reached = 0
+        for node in listed[here, :count]:
+            for arc in range(start[node], start[node + 1]):
+                if far[arc] >= top:
+                    break
+                if tables[there, far[arc]] == -np.inf:
+                    listed[there, reached], reached = far[arc], reached + 1
+                tables[there, far[arc]] = max(tables[there, far[arc]], tables[here, node] + profit[arc])
+            tables[here, node] = -np.inf
+        here, there, count = there, here, reached
+    return here, count
+
+
+@kernel
+def _meet_half_way(
+    out: _Side, back: _Side, size: int, tables: np.ndarray, listed: np.ndarray, best: np.ndarray
+) -> None:
+    for top in range(len(best)):
+        one, ones = _walk(out, top, size // 2, tables, listed, int64(0), int64(1))
+        other, others = _walk(back, top, size - size // 2, tables, listed, 1 - one, int64(2))
+        for node in listed[one, :ones]:
+            best[top], tables[one, node] = max(best[top], tables[one, node] + tables[other, node]), -np.inf
+        for node in listed[other, :others]:
+            tables[other, node] = -np.inf
 
 
 def _common_unit(worth: np.ndarray) -> float:

@@ -3,15 +3,16 @@
 import os
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 from pathpack_dist.formats import results
-from pathpack_dist.model.answer import Answer
+from pathpack_dist.model.answer import Answer, exchanges
 
 
 @dataclass(frozen=True, kw_only=True)
 class Result(Answer):
-    """Verified paths, their value, and how far from the best possible they can be. docs/results.md has each field."""
+    """Verified paths and cycles, their value, and how far from the best they can be. docs/results.md has each field."""
 
     @cached_property
     def prices(self) -> dict[Any, float] | None:
@@ -29,21 +30,22 @@ class Result(Answer):
         return cls(**results.read_answer(location))
 
     def to_arrow(self) -> Any:
-        """A pyarrow table with a row per node on a path: `path`, `position`, `node`, and any `weight` and `donor`."""
+        """A pyarrow table, a row per node: `path`, `position`, `node`, and any `kind`, `weight` and `donor`."""
         return results.table(self)
 
     def to_networkx(self) -> Any:
-        """The paths as a DiGraph. Nodes carry `path` and `position`; arcs carry any `weight` and `donor`."""
+        """A DiGraph. Nodes carry `path`, `position` and any `kind`; arcs carry any `weight` and `donor`."""
         import networkx
 
-        graph, transplants = networkx.DiGraph(), iter(self.transplants or ())
-        for index, path in enumerate(self.paths):
-            for place, label in enumerate(path):
-                graph.add_node(label, path=index + 1, position=place + 1)
-                if place:
-                    weight = {"weight": self.weights[index][place - 1]} if self.weights else {}
-                    donor = {"donor": next(transplants)["donor"]} if self.transplants else {}
-                    graph.add_edge(path[place - 1], label, **weight, **donor)
+        graph = networkx.DiGraph()
+        for number, exchange in enumerate(exchanges(self), 1):
+            kind = {"kind": "cycle" if exchange.is_cycle else "path"} if self.max_cycle else {}
+            for position, label in enumerate(exchange.nodes, 1):
+                graph.add_node(label, path=number, position=position, **kind)
+            for at, arc in enumerate(pairwise(exchange.tour)):
+                weight = {"weight": exchange.weights[at]} if exchange.weights else {}
+                donor = {"donor": exchange.transplants[at]["donor"]} if exchange.transplants else {}
+                graph.add_edge(*arc, **weight, **donor)
         return graph
 
 

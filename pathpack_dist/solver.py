@@ -41,7 +41,7 @@ _METHODS: dict[str, Method] = {
     "auto": auto.solve,
     "bp": bp.solve,
     "greedy": _on_the_driver(greedy.solve),
-    "picef": _on_the_driver(picef.solve),
+    "picef": picef.solve,
     "pcd": _on_the_driver(pcd.solve),
     "kep": _on_the_driver(kep.solve),
 }
@@ -58,9 +58,10 @@ def solve(
 
     Options, all by keyword:
 
+    max_cycle            L: also form cycles of 2 to L non-root nodes. Then roots are optional, and `max_nodes` may be 1
     method               "auto" (default), "bp", "greedy", "picef", "pcd" or "kep"
     objective            "nodes" (default), "arcs" or "weight"
-    success_probability  P: a path's i-th arc is worth P ** i of its weight
+    success_probability  P: a path's i-th arc is worth P ** i of its weight, and a cycle of n arcs P ** n
     time_limit           seconds; `auto` fits its schedule to them
     gap                  stop at this proven relative gap; 0 asks for a proof of optimality, however long it takes
     iterations           message sweeps in all (`bp`: 50)
@@ -97,7 +98,7 @@ def carry_out(run: Run, instance: Instance | LazyInstance, on_loaded: Callable[[
     loader = Loader(run, unwrapped(instance))
     read_before = max(0.0, run.seconds["read"] - (run.elapsed - earlier))
     with run.timing("compile"):
-        warm_up(options.method, options.shards != 1 and bool(options.shards or options.address))
+        warm_up(options.method, options.shards != 1 and bool(options.shards or options.address), options.max_cycle > 0)
     unpaid = run.seconds["compile"] * (run.seconds["compile"] > _COMPILING)
     run.discount(unpaid)
 
@@ -105,7 +106,7 @@ def carry_out(run: Run, instance: Instance | LazyInstance, on_loaded: Callable[[
         run.reserve += min(_SECONDS_PER_NODE * run.outline.size.nodes, _RESERVE_PER_REDUCTION * run.seconds["reduce"])
         on_loaded(loader.census)
 
-    method, rehearsal = _METHODS[options.method], partial(rehearse, options.method)
+    method, rehearsal = _METHODS[options.method], partial(rehearse, options.method, options.max_cycle > 0)
     with supervised(method, run, loader, rehearsal, begin) as reason, run.timing("verify"):
         result = _verified_result(loader, run, reason)
     result.details.update(run.details)
@@ -122,24 +123,28 @@ def _verified_result(loader: Loader, run: Run, reason: str) -> Result:
     head, first = state.best.child[tail], np.flatnonzero(places == 0)
     paths = _split(labels.take(np.insert(head, first, tail[first])), first + np.arange(len(first)))
 
-    rules: dict[str, Any] = {"objective": options.objective, "success_probability": options.success_probability}
-    value, found = checked(loader.census, loader.look_up, paths, options.max_nodes, **rules)
+    closed = run.outline.cycles(state.best)
+    starts, around = np.cumsum(closed.sizes()) - closed.sizes(), closed.arcs()
+    cycles = _split(labels.take(around.tail), starts)
+
+    value, found = checked(loader.census, loader.look_up, paths, cycles, options.rules)
     if not math.isclose(value, state.best.value, rel_tol=1e-9) or value > state.bound * (1 + 1e-9):
         raise PathpackError(f"internal error: verified {value}, but claimed {state.best.value} of {state.bound}")
     bound = value if run.is_optimal else type(value)(state.bound) if math.isfinite(state.bound) else None
 
-    weights = transplants = None
+    weights = cycle_weights = transplants = None
     if found.weight is not None:
-        weights = _split(found.weight.tolist(), first)
+        weights = _split(found.weight[: len(tail)].tolist(), first)
+        cycle_weights = _split(found.weight[len(tail) :].tolist(), starts) if options.max_cycle else None
     if found.donor is not None:
-        gifts = zip(found.donor.tolist(), labels.take(head), strict=True)
+        gifts = zip(found.donor.tolist(), labels.take(np.append(head, around.head)), strict=True)
         transplants = [{"donor": donor, "recipient": recipient} for donor, recipient in gifts]
     return Result(
         paths=paths,
         value=value,
-        nodes=len(tail) + len(paths),
-        arcs=len(tail),
-        max_nodes=options.max_nodes,
+        cycles=cycles,
+        nodes=len(tail) + len(paths) + len(around.tail),
+        arcs=len(tail) + len(around.tail),
         upper_bound=bound,
         gap=None if bound is None else (bound - value) / bound if bound else 0.0,
         status="optimal" if run.is_optimal else "feasible",
@@ -150,9 +155,10 @@ def _verified_result(loader: Loader, run: Run, reason: str) -> Result:
         iterations=state.sweeps,
         seconds={},
         weights=weights,
+        cycle_weights=cycle_weights,
         transplants=transplants,
         details={"trace": state.trace},
-        **rules,
+        **options.rules._asdict(),
     )
 
 

@@ -13,7 +13,7 @@ from pathpack_dist.instance import Instance, LazyInstance, in_memory, unwrapped
 from pathpack_dist.model.errors import InputError, InvalidSolution
 from pathpack_dist.model.graph import Census, Found, LookUp
 from pathpack_dist.model.log import log
-from pathpack_dist.model.options import check_rules
+from pathpack_dist.model.options import Rules
 
 
 def verify(
@@ -25,19 +25,21 @@ def verify(
     success_probability: float = 1.0,
     prices: Prices | None = None,
     upper_bound: float | None = None,
+    cycles: Iterable[Iterable[Any]] = (),
+    max_cycle: int = 0,
 ) -> float:
-    """Return the value of some paths, or raise InvalidSolution with the first rule that they break.
+    """Return the value of some paths and cycles, or raise InvalidSolution with the first rule that they break.
 
     With `prices`, the bound that they prove is logged, and must be no more than any `upper_bound` that is claimed.
     """
-    check_rules(max_nodes, objective, success_probability)
+    rules = Rules(max_nodes, objective, success_probability, max_cycle).check()
     if upper_bound is not None and prices is None:
         raise InputError("an upper bound can be checked only against prices")
     if prices is not None:
         instance = Instance(in_memory(instance))
-    value, _ = checked(*surveyed(unwrapped(instance)), paths, max_nodes, objective, success_probability)
+    value, _ = checked(*surveyed(unwrapped(instance)), paths, cycles, rules)
     if prices is not None:
-        proven = prove_bound(instance, prices, max_nodes, objective=objective, success_probability=success_probability)
+        proven = prove_bound(instance, prices, **rules._asdict())
         log.info(f"the prices prove that no solution is worth more than {proven}")
         if upper_bound is not None and not supports(proven, upper_bound):
             raise InvalidSolution(f"the upper bound is given as {upper_bound}, but the prices prove only {proven}")
@@ -50,41 +52,46 @@ def supports(proven: float, claimed: float) -> bool:
 
 
 def checked(
-    census: Census,
-    look_up: LookUp,
-    paths: Iterable[Iterable[Any]],
-    max_nodes: int,
-    objective: str,
-    success_probability: float,
+    census: Census, look_up: LookUp, paths: Iterable[Iterable[Any]], cycles: Iterable[Iterable[Any]], rules: Rules
 ) -> tuple[float, Found]:
-    """The value, and what the input says of each arc on the paths."""
-    if objective == "weight":
-        census.require_weights()
+    """The value, and what the input says of each arc: path by path, and then cycle by cycle."""
+    max_nodes, objective, probability, max_cycle = rules
+    census.require(objective, max_cycle)
     listed = [path if isinstance(path, list) else list(path) for path in paths]
+    first_cycle = len(listed)
+    listed += [cycle if isinstance(cycle, list) else list(cycle) for cycle in cycles]
     labels = list(chain.from_iterable(listed))
     length = np.fromiter(map(len, listed), np.int64, len(listed))
-    path = np.repeat(np.arange(len(listed)), length)
-    place = np.arange(len(labels)) - np.repeat(np.cumsum(length) - length, length)
+    row = np.repeat(np.arange(len(listed)), length)
+    place, on_cycle = np.arange(len(labels)) - np.repeat(np.cumsum(length) - length, length), row >= first_cycle
 
-    for at in np.flatnonzero((length < 2) | (length > min(max_nodes, 2**62)))[:1]:
-        raise InvalidSolution(f"path {at + 1} has {length[at]} node(s); a path has 2 to {max_nodes}")
+    def name(number: int) -> str:
+        return f"path {number + 1}" if number < first_cycle else f"cycle {number - first_cycle + 1}"
+
+    caps = np.where(np.arange(len(listed)) < first_cycle, min(max_nodes, 2**62), min(max_cycle, 2**62))
+    for at in np.flatnonzero((length < 2) | (length > caps))[:1]:
+        kind, cap, option = ("path", max_nodes, "K") if at < first_cycle else ("cycle", max_cycle, "max cycle")
+        rule = f"a {kind} has 2 to {cap}" if cap > 1 else f"with {option} {cap} there are no {kind}s"
+        raise InvalidSolution(f"{name(at)} has {length[at]} node(s); {rule}")
     node = census.labels.find(labels)
     for at in np.flatnonzero(node < 0)[:1]:
-        raise InvalidSolution(f"path {path[at] + 1}: {labels[at]!r} is not a node of the graph")
-    for at in np.flatnonzero((place == 0) & ~census.is_root[node])[:1]:
-        raise InvalidSolution(f"path {path[at] + 1} starts at {labels[at]!r}, which is not a root")
+        raise InvalidSolution(f"{name(row[at])}: {labels[at]!r} is not a node of the graph")
+    for at in np.flatnonzero((place == 0) & ~on_cycle & ~census.is_root[node])[:1]:
+        raise InvalidSolution(f"{name(row[at])} starts at {labels[at]!r}, which is not a root")
     for at in np.flatnonzero(np.bincount(node)[node] > 1)[:1]:
         again = np.flatnonzero(node == node[at])[1]
-        raise InvalidSolution(f"{labels[at]!r} is used twice: on path {path[at] + 1} and on path {path[again] + 1}")
-    later = np.flatnonzero(place > 0)
-    for at in later[census.is_root[node[later]]][:1]:
-        raise InvalidSolution(f"path {path[at] + 1} passes through {labels[at]!r}, which is a root")
-    found = look_up(node[later - 1], node[later])
-    for at in later[~found.is_arc][:1]:
-        raise InvalidSolution(f"path {path[at] + 1}: there is no arc from {labels[at - 1]!r} to {labels[at]!r}")
+        raise InvalidSolution(f"{labels[at]!r} is used twice: on {name(row[at])} and on {name(row[again])}")
+    for at in np.flatnonzero(((place > 0) | on_cycle) & census.is_root[node])[:1]:
+        raise InvalidSolution(f"{name(row[at])} passes through {labels[at]!r}, which is a root")
+    is_last = place == length[row] - 1
+    tail = np.flatnonzero(~is_last | on_cycle)
+    head = np.where(is_last[tail], tail - place[tail], tail + 1)
+    found = look_up(node[tail], node[head])
+    for one, other in zip(tail[~found.is_arc][:1], head[~found.is_arc], strict=False):
+        raise InvalidSolution(f"{name(row[one])}: there is no arc from {labels[one]!r} to {labels[other]!r}")
 
-    if objective != "weight" and success_probability == 1:
-        return len(labels) if objective == "nodes" else len(later), found
-    # A root counts as covered once its first arc succeeds.
-    worth: Any = found.weight if objective == "weight" else 1.0 + (objective == "nodes") * (place[later] == 1)
-    return math.fsum(worth * float(success_probability) ** place[later]), found
+    if objective != "weight" and probability == 1:
+        return len(labels) if objective == "nodes" else len(tail), found
+    # A root counts as covered once its first arc succeeds. An arc of a cycle needs all the others to succeed too.
+    worth: Any = found.weight if objective == "weight" else 1.0 + (objective == "nodes") * census.is_root[node[tail]]
+    return math.fsum(worth * float(probability) ** np.where(on_cycle[tail], length[row[tail]], place[head])), found

@@ -4,6 +4,8 @@ import math
 from functools import cache
 from itertools import pairwise
 
+import networkx as nx
+
 OUT = ("*", "*", "*")
 END = "."
 
@@ -22,19 +24,28 @@ def paths_from(graph, roots, path, cap):
             yield from paths_from(graph, roots, (*path, node), cap)
 
 
-def brute_force(graph, roots, cap, objective="nodes", probability=1.0):
-    """The optimum, by trying every path for every root."""
-    options = [
-        [
-            (frozenset(path), path_value(graph, path, objective, probability))
-            for path in paths_from(graph, roots, (root,), cap)
-        ]
-        for root in roots
-    ]
+def cycle_value(graph, cycle, objective, probability=1.0):
+    arcs = list(pairwise([*cycle, cycle[0]]))
+    return probability ** len(arcs) * sum(graph[a][b]["weight"] if objective == "weight" else 1 for a, b in arcs)
+
+
+def cycles_of(graph, roots, longest):
+    return list(nx.simple_cycles(graph.subgraph(set(graph) - set(roots)), longest)) if longest else []
+
+
+def brute_force(graph, roots, cap, objective="nodes", probability=1.0, longest=0):
+    """The optimum, by trying every path for every root, and every cycle for its first node."""
+    options = {node: [] for node in [*roots, *graph]}
+    for root in roots:
+        for path in paths_from(graph, roots, (root,), cap):
+            options[root].append((frozenset(path), path_value(graph, path, objective, probability)))
+    for cycle in cycles_of(graph, roots, longest):
+        options[cycle[0]].append((frozenset(cycle), cycle_value(graph, cycle, objective, probability)))
+    options = [own for own in options.values() if own]
 
     @cache
     def best(index, used):
-        if index == len(roots):
+        if index == len(options):
             return 0
         taking = (value + best(index + 1, used | nodes) for nodes, value in options[index] if not nodes & used)
         return max([best(index + 1, used), *taking])

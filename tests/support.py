@@ -93,3 +93,17 @@ def actors():
         with suppress(psutil.Error):
             found += [process] * "".join(process.cmdline()).startswith("ray::Shard")
     return found
+
+
+class Crash(BaseException):
+    pass
+
+
+def crash_after(calls):
+    count = iter(range(calls, -1, -1))
+
+    def listener(_):
+        if not next(count, 0):
+            raise Crash
+
+    return listener

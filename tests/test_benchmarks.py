@@ -16,6 +16,7 @@ from tests.support import PROJECT, run
         ("versus", "hard", ["hard.md"]),
         ("race", "race", ["race.md", "race.png"]),
         ("scaling", "costs", ["costs.md"]),
+        ("cycles", "cycles", ["cycles.md"]),
     ],
 )
 def test_quick_mode(tmp_path, script, part, files):

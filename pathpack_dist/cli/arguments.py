@@ -10,7 +10,7 @@ from pathpack_dist.model.options import FORMATS, METHODS, OBJECTIVES, PARTITIONE
 
 _SOLVE_EXAMPLES = """\
   pathpack solve graph.txt.gz --roots graph.roots -K 5 --output paths.json
-  pathpack solve pool.wmd --max-arcs 3 --objective arcs --report chains.html
+  pathpack solve pool.wmd --max-arcs 3 --max-cycle 3 --objective arcs --report round.html
   pathpack solve trades.csv --roots-from-sources --weight profit --objective weight --time-limit 30
   pathpack solve big.parquet --root-fraction 0.2 --shards 8 --checkpoint saved/"""
 _VERIFY_EXAMPLE = "  pathpack verify graph.txt.gz paths.json --roots graph.roots -K 5"
@@ -32,13 +32,13 @@ def parser() -> argparse.ArgumentParser:
     examples = "\n".join([_GENERATE_EXAMPLE, _SOLVE_EXAMPLES, _VERIFY_EXAMPLE, _FETCH_EXAMPLE])
     top = _Parser(
         prog="pathpack",
-        description="Pack node-disjoint directed paths, each from a root, into a graph.",
+        description="Pack node-disjoint directed paths, each from a root, and cycles into a graph.",
         epilog=f"examples:\n{examples}\n\n{_STATUS}",
     )
     top.add_argument("--version", action="version", version=f"pathpack {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary, example, define in (
-        ("solve", "find paths, and prove how good they are", _SOLVE_EXAMPLES, _solve),
+        ("solve", "find paths and cycles, and prove how good they are", _SOLVE_EXAMPLES, _solve),
         ("verify", "check a result against its graph", _VERIFY_EXAMPLE, _verify),
         ("generate", "write one of the paper's random graphs", _GENERATE_EXAMPLE, _generate),
         ("fetch", "download a SNAP graph, and print where it is", _FETCH_EXAMPLE, _fetch),
@@ -51,7 +51,8 @@ def parser() -> argparse.ArgumentParser:
 
 def _graph(command: argparse.ArgumentParser) -> None:
     command.add_argument("graph", metavar="GRAPH", help="an edge list, graph file or pool: a file, folder, URI or -")
-    add = command.add_argument_group("roots (a kidney pool names its own)").add_mutually_exclusive_group().add_argument
+    roots = command.add_argument_group("roots (a kidney pool names its own, and cycles need none)")
+    add = roots.add_mutually_exclusive_group().add_argument
     add("--roots", metavar="FILE", help="one label a line")
     add("--root-fraction", type=float, metavar="F", help="a random share of the nodes, drawn with --seed")
     add("--roots-from-sources", action="store_true", help="every node with no arc into it")
@@ -61,8 +62,9 @@ def _graph(command: argparse.ArgumentParser) -> None:
     add("-K", "--max-nodes", type=int, metavar="N", help="most nodes on a path, root included (default 5)")
     add("--max-arcs", type=int, metavar="N", help="most arcs on a path: the same as -K N+1")
     add = problem.add_argument
+    add("--max-cycle", type=int, metavar="L", help="also form cycles of 2 to L non-roots; with -K 1, cycles alone")
     add("--objective", choices=OBJECTIVES, help="what to maximise (default nodes)")
-    add("--success-probability", type=float, metavar="P", help="a path's i-th arc is worth P^i of its weight")
+    add("--success-probability", type=float, metavar="P", help="a path's i-th arc is worth P^i, a cycle of n P^n")
     add("--seed", type=int, metavar="S", help="fixes the paths and any random roots (default 0)")
 
     add = command.add_argument_group("reading (worked out from the file unless given)").add_argument
@@ -109,7 +111,9 @@ def _solve(command: argparse.ArgumentParser) -> None:
 
 def _verify(command: argparse.ArgumentParser) -> None:
     _graph(command)
-    command.add_argument("result", metavar="RESULT", help="a result file; its cap, objective and seed are the defaults")
+    command.add_argument(
+        "result", metavar="RESULT", help="a result file; its caps, objective and seed are the defaults"
+    )
     command.add_argument(
         "--prices", metavar="FILE", help="prove the bound again from these, as solve --prices wrote them"
     )

@@ -17,11 +17,14 @@ def check_result(named: LazyInstance, record: dict[str, Any], options: Options, 
     instance = Instance(in_memory(named)) if prices else named
     census, look_up = surveyed(unwrapped(instance))
     # A file can't always say whether 7 is a number or text; the graph can.
-    paths = [census.labels.from_text(str(x) if type(x) is int else x for x in path) for path in record["paths"]]
+    paths, cycles = (
+        [census.labels.from_text(str(x) if type(x) is int else x for x in own) for own in record[key]]
+        for key in ("paths", "cycles")
+    )
     rules: dict[str, Any] = {"objective": options.objective, "success_probability": options.success_probability}
-    value, _ = checked(census, look_up, paths, options.max_nodes, **rules)
+    value, _ = checked(census, look_up, paths, cycles, options.rules)
 
-    nodes = sum(map(len, paths))
+    nodes = sum(map(len, paths + cycles))
     facts: dict[str, float] = {"nodes": nodes, "arcs": nodes - len(paths)}
     if all(record.get(name, rule) == rule for name, rule in rules.items()):
         facts["value"] = value
@@ -33,13 +36,12 @@ def check_result(named: LazyInstance, record: dict[str, Any], options: Options, 
         tolerance = 0 if isinstance(fact, int) else 1e-9
         if not isinstance(claim, int | float) or not math.isclose(claim, fact, rel_tol=tolerance):
             raise InvalidSolution(f"the file says {name} is {claim}, but the paths give {fact}")
-    found = f"{wording.count(len(paths), 'path')} of at most {options.max_nodes} nodes"
+    found = wording.haul(len(paths), len(cycles), caps=(options.max_nodes, options.max_cycle))
     lines = [f"valid: {found}, worth {wording.amount(value, **rules)}"]
     if prices:
-        proven = prove_bound(instance, prices, options.max_nodes, **rules)
-        is_same = all(
-            record.get(name, rule) == rule for name, rule in (rules | {"max_nodes": options.max_nodes}).items()
-        )
+        proven = prove_bound(instance, prices, **options.rules._asdict())
+        stated = {"max_cycle": 0} | record
+        is_same = all(stated.get(name, rule) == rule for name, rule in options.rules._asdict().items())
         lines += _judge_bound(proven, value, record if is_same else {})
     return lines
 

@@ -28,7 +28,7 @@ _READ_OPTIONS = (
     *("root_fraction", "roots_from_sources", "format", "source", "target", "weight", "undirected"),
     *("delimiter", "header", "skip_lines", "decimal", "encoding", "transpose", "sheet", "node_label"),
 )
-_STATED_OPTIONS = ("max_nodes", "objective", "success_probability", "seed")
+_STATED_OPTIONS = ("max_nodes", "max_cycle", "objective", "success_probability", "seed")
 _RESULT_BYTES_PER_NODE = 8  # a low guess: it should refuse only a disk that is as good as full
 
 
@@ -44,8 +44,8 @@ def _open(args: Namespace, seed: int) -> "LazyInstance":
 def _given(args: Namespace) -> dict[str, Any]:
     """The solver options that the user set."""
     if args.max_arcs is not None:
-        if args.max_arcs < 1:
-            raise InputError(f"--max-arcs must be at least 1, not {args.max_arcs}")
+        if args.max_arcs < (least := 0 if args.max_cycle else 1):
+            raise InputError(f"--max-arcs must be at least {least}, not {args.max_arcs}")
         args.max_nodes = args.max_arcs + 1
     values = {option.name: getattr(args, option.name, None) for option in fields(Options)}
     return {name: value for name, value in values.items() if value is not None}

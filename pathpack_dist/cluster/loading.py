@@ -8,9 +8,9 @@ import numpy as np
 
 from partitioning import ArcList
 from partitioning.rows import CHUNK
-from pathpack_dist.cluster import reading, splitting
+from pathpack_dist.cluster import cycles, reading, splitting
 from pathpack_dist.cluster.engine import Engine, InProcess, ShardLost
-from pathpack_dist.cluster.reducing import reduce_graph
+from pathpack_dist.cluster.reducing import LONGEST_CYCLE, reduce_graph
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.formats.pieces.plan import NeedsWhole, Plan
 from pathpack_dist.formats.request import Request
@@ -25,6 +25,7 @@ from pathpack_dist.shard.ops import dealing, reducing
 from pathpack_dist.shard.ops import reading as reading_ops
 
 _BYTES_AN_ARC, _BYTES_A_NODE = 60, 150  # on the shards, whatever K is
+_POOL_BYTES = 60  # for each node and each member of the longest cycle, if a node has three in the pool
 _DRIVER_BYTES_A_NODE = 150
 
 
@@ -45,8 +46,8 @@ class Loader:
                 self._input = given.plan()
         self._is_first = True
         self._holder: Shards | None = None  # of the rows as they were read
-        if run.options.objective == "weight" and isinstance(self._input, Graph):
-            self._input.require_weights()
+        if isinstance(self._input, Graph):
+            self._input.require(run.options.objective, run.options.max_cycle)
 
     @property
     def is_on_ray(self) -> bool:
@@ -67,8 +68,7 @@ class Loader:
                 self._check_memory(shards, Size(0, plan.rows * (1 + plan.opening.undirected)), 2)
             with run.timing("read"):
                 self.read(shards)
-            if run.options.objective == "weight":
-                self.census.require_weights()
+            self.census.require(run.options.objective, run.options.max_cycle)
             if self._is_first:
                 nodes = len(self.census.labels)
                 require_memory(_DRIVER_BYTES_A_NODE * nodes, f"a driver for {nodes:,} nodes", "use a larger head node")
@@ -83,6 +83,9 @@ class Loader:
             with run.timing("partition"):
                 splitting.improve(run, shards, owner, ends)
                 names, loads = zip(*shards.poll(reducing.settle(outline.terms)), strict=True)
+            if outline.terms.max_cycle:
+                with run.timing("cycles"):
+                    cycles.prepare(shards, outline, ends)
         shards.names, self._is_first = [*map(np.array, names)], False
         for details, load in zip(run.details["shards"], loads, strict=True):
             details["arc_ends"] = load
@@ -151,6 +154,7 @@ class Loader:
         if size.nodes and options.method in SHARDED_METHODS:
             swept = size.swept_arcs(options.method)
             needed += swept * (24 * lanes + 50) + size.nodes * (48 * lanes + _BYTES_A_NODE)
+            needed += size.nodes * min(options.max_cycle, LONGEST_CYCLE) * _POOL_BYTES
         about = "" if size.nodes else "about "
         what = f"K = {options.max_nodes:,} on {about}{size.arcs:,} arcs and {shards.count} shard(s)"
         advice = f"{'lower K, or ' * bool(size.nodes)}use a larger cluster"
@@ -184,7 +188,7 @@ def surveyed(given: Graph | Request) -> tuple[Census, LookUp]:
     """Enough of an input to check paths against. Of a large table that is its rows alone, in this process."""
     if isinstance(given, Graph):
         return given, given.look_up
-    run = Run(Options())
+    run = Run(Options(max_cycle=2))  # which asks nothing of the input
     loader, shards = Loader(run, given), Shards(run, InProcess())
     shards.start()
     loader.read(shards)

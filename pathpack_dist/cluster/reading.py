@@ -94,11 +94,19 @@ def take_census(shards: Shards, request: Request, plan: Plan, labels: Labels, re
         bits = reduce(np.bitwise_or, shards.poll(reading.mark_entered(len(labels))))
         return np.unpackbits(bits, count=len(labels)).view(np.bool_)
 
-    is_root = np.zeros(len(labels), np.bool_)
-    is_root[request.roots_among(labels, notes, entered)] = True
+    is_root, (roots, no_roots) = np.zeros(len(labels), np.bool_), request.roots_among(labels, notes, entered)
+    is_root[roots] = True
     notes += [f"warning: {warning}" for warning in warnings]
     no_weight = opening.no_weight if opening.weight is None else None
-    return Census(labels=labels, is_root=is_root, arcs=remarks.rows, dropped={}, notes=notes, no_weight=no_weight)
+    return Census(
+        labels=labels,
+        is_root=is_root,
+        arcs=remarks.rows,
+        dropped={},
+        notes=notes,
+        no_weight=no_weight,
+        no_roots=no_roots,
+    )
 
 
 def look_up(shards: Shards, census: Census, tail: np.ndarray, head: np.ndarray) -> Found:

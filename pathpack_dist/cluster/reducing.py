@@ -12,14 +12,24 @@ from pathpack_dist.model.outline import Outline, Size, Terms
 from pathpack_dist.shard.ops import reducing
 from pathpack_dist.shard.ops.reducing import Trimmed
 
+LONGEST_CYCLE = 12
+
 
 def reduce_graph(
     shards: Shards, options: Options, owner: np.ndarray, is_root: np.ndarray, most: float
 ) -> tuple[Outline, np.ndarray]:
     """`most` is the greatest worth. Also gives how many usable arcs each node has."""
     max_nodes = min(options.max_nodes, len(is_root) + 1)
-    least = -max_nodes * most  # no path can make up for an arc that costs more than all its other arcs could earn
-    leads_on = _within_reach(shards, is_root, max_nodes - 2, least)
+    max_cycle = min(options.max_cycle, len(is_root) - int(np.count_nonzero(is_root)))
+    if max_cycle > LONGEST_CYCLE:
+        why = "the search for the best cycles grows exponentially with their length"
+        raise InputError(f"--max-cycle is at most {LONGEST_CYCLE}, not {options.max_cycle:,}: {why}")
+    max_cycle *= max_cycle > 1
+    least = -max(max_nodes, max_cycle) * most  # nothing makes up for an arc that costs more than all others could earn
+    if max_cycle or max_nodes == 1:
+        leads_on = np.packbits(np.where(is_root, max_nodes > 1, max_cycle > 0))
+    else:
+        leads_on = _within_reach(shards, is_root, max_nodes - 2, least)
     parts: tuple[Trimmed, ...] = shards.poll(reducing.trim(leads_on, least))
     if max(part.most for part in parts) <= 0:
         parts = shards.poll(reducing.trim(leads_on, math.inf))
@@ -30,11 +40,12 @@ def reduce_graph(
     size = Size(int(np.count_nonzero(ends)), sum(part.arcs for part in parts))
     roots = np.flatnonzero(is_root & (ends > 0)).astype(np.int32)
     low, high = (min(part.least for part in parts), max(part.most for part in parts)) if size.arcs else (2.0, 0.0)
-    max_nodes = max(2, min(max_nodes, size.nodes - len(roots) + 1))
-    if not math.isfinite(high * max_nodes * size.nodes):
+    max_nodes = max(2, min(max_nodes, size.nodes - len(roots) + 1 if len(roots) else 0))
+    if not math.isfinite(high * max(max_nodes, max_cycle) * size.nodes):
         raise InputError("the weights are so large that their sum overflows; divide them by a constant")
     are_tied = 3 * sum(part.ties for part in parts) > sum(part.pairs for part in parts)
     terms = _terms(shards, options, max_nodes, (low, high), best.max(axis=0), are_tied)
+    terms = terms._replace(max_cycle=max_cycle * bool(size.arcs))
 
     best[1] = np.maximum(best[1] - terms.root_bonus, 0)
     best_arc, discount = float(best.max(initial=0)), terms.discount

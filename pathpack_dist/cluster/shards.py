@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from pathpack_dist.cluster.engine import Engine, Pending, ShardLost
+from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.outline import Size
 from pathpack_dist.model.problem import Problem
 from pathpack_dist.model.run import Run
@@ -132,10 +133,11 @@ class Shards:
         self.core_names = self._run.state.core = None
         self.searched.discard(True)
 
-    def gathered(self, *ops: Op) -> Problem:
-        """The arcs that are queued, after any ops, as a problem on the driver."""
+    def gathered(self, *ops: Op, cycles: CycleList | None = None) -> Problem:
+        """The arcs that are queued, after any ops, and any cycles, as a problem on the driver."""
         lists = [owned(arcs) for own in self.poll(*ops, dealing.hand_over()) for arcs in own]
-        return Problem.of(lists, self._run.outline.is_root, self._run.terms)
+        lists += [cycles.arcs()] if cycles else []
+        return Problem.of(lists, self._run.outline.is_root, self._run.terms, cycles)
 
     def names_in(self, on_core: bool) -> list[np.ndarray]:
         return self.core_names if on_core and self.core_names is not None else self.names

@@ -7,17 +7,14 @@ import numpy as np
 
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.exact.branching import Search
+from pathpack_dist.exact.gathering import promising
 from pathpack_dist.exact.positions import position_program
 from pathpack_dist.exact.program import solve_program
 from pathpack_dist.exact.pruning import Walks
-from pathpack_dist.model.errors import PathpackError
-from pathpack_dist.model.log import log
-from pathpack_dist.model.memory import require_memory
 from pathpack_dist.model.outline import TOLERANCE
 from pathpack_dist.model.problem import Packing, Problem
 from pathpack_dist.model.run import Run
 from pathpack_dist.model.state import Stage
-from pathpack_dist.shard.ops import dealing, pricing
 
 # Levels of effort: between rounds, after the last, and for a proof. Time to spare buys those between the last two.
 BRIEF, FINAL, PROOF = 0, 1, 99
@@ -34,8 +31,7 @@ _MOST_PAIRS = 200  # no pruning is tried that would have to discard more than th
 _MOST_CELLS = 2**23
 _DEEPENING, _FIRST_DEPTH, _WORK_GROWTH = 1.4, 1 / 32, 40
 _FEW_ROOTS, _MANY_ROOTS = 40, 1000  # a search over so few is promising in itself, and over so many hopeless
-_ROUNDING, _FLOAT32_ERROR = 1e-12, 1e-6
-_MOST_ARCS, _BYTES_AN_ARC = 2_000_000, 100  # on the driver; only a proof may take more arcs
+_ROUNDING = 1e-12
 # HiGHS checks its limits about once per round of cuts, and then once per node. Few checks are enough where the
 # relaxation is nearly integral. Its first relaxation can't be cut short, and is quick only if the gap is narrow.
 _LEAST_CHECKS, _CHECKS_TIMES_VARIABLES = 4, 40_000
@@ -61,36 +57,18 @@ def finish(run: Run, shards: Shards, stage: Stage) -> None:
         return
     deadline = run.elapsed + (math.inf if stage.seconds is None else stage.seconds)
     prices = np.zeros(len(outline.is_root), np.float32) if state.prices is None else state.prices
-    try:
-        with run.timing("exact"):
-            if (problem := _promising(run, shards, prices, stage.steps)) is None:
-                return
-            if not (problem.worth > 0).any():
-                run.prove(state.best.value)
-                return
-            walks = Walks(problem, prices[problem.original].astype(float) * run.terms.scale)
-            if can_search:
-                _search(run, problem, walks, effort, deadline)
-        run.check()
-        if can_solve and run.elapsed < deadline:
-            _solve_program(run, problem, walks, stage.steps, deadline)
-    except PathpackError as error:
-        log.warning(f"no exact finish: {error}")
-
-
-def _promising(run: Run, shards: Shards, prices: np.ndarray, level: int) -> Problem | None:
-    """The arcs that a solution as good as the best so far could use, brought to the driver; unless they are many."""
-    terms, state = run.terms, run.state
-    largest = run.outline.largest_worth * terms.discount[0] / terms.scale + float(prices.max())
-    reach = (state.price_bound - state.best.value) / terms.scale + _FLOAT32_ERROR * terms.max_nodes * largest
-    scan = [*pricing.evaluation(terms.max_nodes, 1.0, prices), *pricing.shortfalls(terms.max_nodes)]
-    arcs = shards.total(*scan, pricing.queue_within(reach, state.best.child), pricing.close_scan())
-    if arcs > _MOST_ARCS:
-        if level != PROOF:
-            shards.ask(dealing.queue([]))
-            return None
-        require_memory(_BYTES_AN_ARC * arcs, f"a proof over {arcs:,} arcs", "ask for a gap above 0")
-    return shards.gathered()
+    with run.timing("exact"):
+        if (problem := promising(run, shards, prices, state.best.value, stage.steps == PROOF)) is None:
+            return
+        if not (problem.worth > 0).any():
+            run.prove(state.best.value)
+            return
+        walks = Walks(problem, prices[problem.original].astype(float) * run.terms.scale)
+        if can_search:
+            _search(run, problem, walks, effort, deadline)
+    run.check()
+    if can_solve and run.elapsed < deadline:
+        _solve_program(run, problem, walks, stage.steps, deadline)
 
 
 def _search(run: Run, problem: Problem, walks: Walks, effort: _Effort, deadline: float) -> None:

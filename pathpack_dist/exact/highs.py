@@ -14,7 +14,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -56,6 +56,18 @@ def optimise(
     (_run if len(model.cost) <= _IN_PROCESS_COLUMNS else _run_apart)(model, start, limits, found, check)
 
 
+def pass_model(highs: Any, model: Model) -> None:
+    """As one that minimises minus the cost."""
+    import highspy
+
+    columns, rows = len(model.cost), len(model.row_lower)
+    shape = (columns, rows, len(model.entry), int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0)
+    bounds = (np.zeros(columns), model.upper, model.row_lower, model.row_upper)
+    highs.passModel(
+        *shape, -model.cost, *bounds, model.row_start, model.column, model.entry, model.integer.astype(np.int32)
+    )
+
+
 def _run(
     model: Model, start: np.ndarray | None, limits: Limits, found: Callable[[Finding], None], check: Callable[[], None]
 ) -> None:
@@ -65,14 +77,9 @@ def _run(
     settings = {"time_limit": max(limits.seconds, 0.0), "mip_rel_gap": limits.gap, "mip_abs_gap": limits.absolute_gap}
     for name, value in {"output_flag": False, **settings, **(_PROVING if limits.proving else {})}.items():
         highs.setOptionValue(name, value)
-    columns, rows = len(model.cost), len(model.row_lower)
-    shape = (columns, rows, len(model.entry), int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0)
-    bounds = (np.zeros(columns), model.upper, model.row_lower, model.row_upper)
-    highs.passModel(
-        *shape, -model.cost, *bounds, model.row_start, model.column, model.entry, model.integer.astype(np.int32)
-    )
+    pass_model(highs, model)
     if start is not None:
-        highs.setSolution(columns, np.arange(columns, dtype=np.int32), start)
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
 
     raised: list[BaseException] = []  # an exception can't cross HiGHS's own frames
     effort, bound = 0, math.inf

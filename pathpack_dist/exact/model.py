@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pathpack_dist.model.memory import require_memory
+from pathpack_dist.model.memory import available_memory, require_memory
 
 _BYTES_PER_ENTRY = 700  # HiGHS keeps several copies of the matrix, a clique table and a cut pool
 
@@ -51,6 +51,10 @@ class Builder:
         start = np.searchsorted(row[order], np.arange(self._row_count + 1)).astype(np.int32)
         column, entry = column[order].astype(np.int32), entry[order].astype(float)
         return Model(cost, upper, integer, row_lower, row_upper, start, column, entry)
+
+
+def room_for_entries() -> int:
+    return max(0, available_memory()) // _BYTES_PER_ENTRY
 
 
 def require_room(name: str, variables: int, entries: int) -> None:

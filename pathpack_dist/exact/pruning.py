@@ -50,7 +50,8 @@ class Walks:
         shape = (self._problem.max_nodes, self._problem.nodes)
         return _TopTwo(np.full(shape, value), np.full(shape, -1, np.int32), np.full(shape, value))
 
-    def _slack(self, target: float) -> float:
+    def slack(self, target: float) -> float:
+        """The most by which a path or a cycle can fall short, in a solution worth the target."""
         return self.bound * (1 + 1e-10) - target
 
     def pairs(self, target: float) -> np.ndarray:
@@ -58,7 +59,7 @@ class Walks:
         problem, hither = self._problem, self._table(-np.inf)
         hither.best[0, problem.roots] = -self._profit
         keep = np.zeros((problem.max_nodes - 1, problem.arcs), np.bool_)
-        _walk_out(*self._arrays, self._onward, hither, self._slack(target), keep)
+        _walk_out(*self._arrays, self._onward, hither, self.slack(target), keep)
         return keep
 
     def paths(self, target: float, most: int) -> np.ndarray | None:
@@ -68,7 +69,7 @@ class Walks:
             np.empty((most, places), np.int32),
             _Trail(np.empty(places, np.int32), np.empty(places + 1), np.zeros(problem.nodes, np.bool_)),
         )
-        count = _list_paths(*self._arrays, self._onward, problem.roots, self._slack(target), trail, out)
+        count = _list_paths(*self._arrays, self._onward, problem.roots, self.slack(target), trail, out)
         return None if count < 0 else out[:count]
 
 

@@ -113,10 +113,14 @@ class Request:
     def _listed(self, labels: Labels, notes: list[str]) -> Iterable[Any] | None:
         return None if self.listed is None else self.listed.labels(labels, notes)
 
-    def roots_among(self, labels: Labels, notes: list[str], entered: Callable[[], np.ndarray]) -> np.ndarray:
+    def roots_among(
+        self, labels: Labels, notes: list[str], entered: Callable[[], np.ndarray]
+    ) -> tuple[np.ndarray, str]:
         return self.rule.choose(labels, self._listed(labels, notes), entered)
 
     def warn_of_idle_roots(self, census: Census, reversal: str | None) -> None:
+        if not census.roots:
+            return
         turned = f"; if the arcs run the other way, use {reversal}, or --undirected if they run both ways"
         warning = "no arc leaves any root" + turned * bool(reversal and census.dropped["arcs_into_roots"])
         census.notes.append(f"warning: {warning}")

@@ -20,10 +20,11 @@ from pathpack_dist.model.answer import Answer
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.labels import column
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # a result that allowed no cycles is written as version 1
 _METADATA_KEY = b"pathpack"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", " ", "'")  # the last, so that the guard itself reads back
-_PER_NODE = ("paths", "weights", "transplants")
+_PER_NODE = ("paths", "weights", "cycles", "cycle_weights", "transplants")
+_OF_CYCLES = ("max_cycle", "cycles", "cycle_weights")
 
 
 def check_name(location: storage.Location) -> str:
@@ -43,12 +44,13 @@ def write(result: Answer, location: storage.Location) -> None:
 def _record(result: Answer) -> dict[str, Any]:
     """The short fields first, so that a person can read them off the top of the file."""
     values = {field.name: getattr(result, field.name) for field in fields(Answer)}
-    long = {name: values.pop(name) for name in (*_PER_NODE, "details")}
-    return {
-        "format_version": FORMAT_VERSION,
-        **values,
-        **{key: value for key, value in long.items() if value is not None},
-    }
+    values |= {name: values.pop(name) for name in (*_PER_NODE, "details")}
+    unused = {name for name in _PER_NODE if values[name] is None}.union(() if result.max_cycle else _OF_CYCLES)
+    return {"format_version": _version(result), **{key: value for key, value in values.items() if key not in unused}}
+
+
+def _version(result: Answer) -> int:
+    return 2 if result.max_cycle else 1
 
 
 def _write_json(result: Answer, file: IO[bytes]) -> None:
@@ -63,16 +65,18 @@ def label_array(labels: list[Any]) -> Any:
 
 def table(result: Answer) -> Any:
     """A row per node. `weight` and `donor` belong to the arc into the node, so a root has none."""
-    length = np.array([len(path) for path in result.paths], np.int64)
+    length = np.array([len(nodes) for nodes in chain(result.paths, result.cycles)], np.int64)
     place = np.arange(length.sum()) - np.repeat(np.cumsum(length) - length, length)
-    columns = {
-        "path": np.repeat(np.arange(1, len(length) + 1), length),
-        "position": place + 1,
-        "node": label_array(list(chain.from_iterable(result.paths))),
-    }
-    arc = pa.array(np.cumsum(place > 0) - 1, mask=place == 0)
+    number = np.repeat(np.arange(1, len(length) + 1), length)
+    on_cycle = number > len(result.paths)
+    columns = {"path": number, "position": place + 1, "node": label_array([*chain(*result.paths, *result.cycles)])}
+    if result.max_cycle:
+        columns["kind"] = pa.array(["path", "cycle"]).take(on_cycle.astype(np.int8))
+    is_entered = on_cycle | (place > 0)
+    arcs_before = np.cumsum(is_entered) - 1 - on_cycle + np.where(on_cycle & (place == 0), length[number - 1], 0)
+    arc = pa.array(arcs_before, mask=~is_entered)
     if result.weights is not None:
-        columns["weight"] = pa.array(list(chain.from_iterable(result.weights)), pa.float64()).take(arc)
+        columns["weight"] = pa.array([*chain(*result.weights, *result.cycle_weights or ())], pa.float64()).take(arc)
     if result.transplants is not None:
         columns["donor"] = label_array([gift["donor"] for gift in result.transplants]).take(arc)
     return pa.table(columns)
@@ -85,7 +89,7 @@ def _write_parquet(result: Answer, file: IO[bytes]) -> None:
 
 def _write_csv(result: Answer, file: IO[bytes]) -> None:
     rows = table(result)
-    write_csv(rows.append_column("format_version", pa.array([FORMAT_VERSION] * len(rows), pa.int64())), file)
+    write_csv(rows.append_column("format_version", pa.array([_version(result)] * len(rows), pa.int64())), file)
 
 
 def write_csv(rows: Any, file: IO[bytes]) -> None:
@@ -105,7 +109,7 @@ _WRITERS = {".json": _write_json, ".csv": _write_csv, ".parquet": _write_parquet
 
 
 def read_record(location: storage.Location) -> dict[str, Any]:
-    """Whatever a result file holds, with `paths` at least. A CSV file has nothing else, and its labels are text."""
+    """Whatever a result file holds: `paths` and `cycles` at least. CSV has no more, and its labels are text."""
     source = load(location)
     if source.data.startswith(b"PAR1") or source.suffix == ".parquet":
         record = _read_parquet(source)
@@ -115,9 +119,12 @@ def read_record(location: storage.Location) -> dict[str, Any]:
     paths = record.get("paths") if isinstance(record, dict) else None
     if not isinstance(paths, list) or not all(isinstance(path, list) for path in paths):
         raise source.error("this is not a result: it has no list of paths")
-    if record.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+    if record.get("format_version", 1) not in range(1, FORMAT_VERSION + 1):
         raise source.error(f"its format version is {record['format_version']}, which needs a later pathpack")
-    return dict(record)
+    cycles = record.get("cycles", [])
+    if not isinstance(cycles, list) or not all(isinstance(cycle, list) for cycle in cycles):
+        raise source.error("its cycles are not a list of lists")
+    return {**record, "cycles": cycles}
 
 
 def read_answer(location: storage.Location) -> dict[str, Any]:
@@ -129,15 +136,17 @@ def read_answer(location: storage.Location) -> dict[str, Any]:
     return {field.name: record[field.name] for field in fields(Answer) if field.name in record}
 
 
-def _paths(source: Source, rows: list[tuple[int, int, Any]]) -> list[list[Any]]:
-    """Rows of (path, position, item), in any order."""
-    paths = []
+def _exchanges(source: Source, rows: list[tuple[int, int, Any, Any]]) -> tuple[list[list[Any]], list[list[Any]]]:
+    """Paths and cycles, from rows of (path, position, kind, item) in any order."""
+    found: dict[str, list[list[Any]]] = {"path": [], "cycle": []}
     for number, group in groupby(sorted(rows, key=lambda row: row[:2]), lambda row: row[0]):
-        members = list(group)
-        if [row[1] for row in members] != list(range(1, len(members) + 1)):
+        _, positions, kinds, items = zip(*group, strict=True)
+        if list(positions) != list(range(1, len(positions) + 1)):
             raise source.error(f"the positions on path {number} don't run 1, 2, 3 and so on")
-        paths.append([row[2] for row in members])
-    return paths
+        if kinds[0] not in ("path", "cycle") or kinds.count(kinds[0]) != len(kinds):
+            raise source.error(f"the kind of path {number} must be 'path' in all its rows, or 'cycle' in all")
+        found[kinds[0]].append(list(items))
+    return found["path"], found["cycle"]
 
 
 def _read_parquet(source: Source) -> dict[str, Any]:
@@ -145,18 +154,24 @@ def _read_parquet(source: Source) -> dict[str, Any]:
     try:
         record = dict(json.loads((rows.schema.metadata or {}).get(_METADATA_KEY, "{}")))
         order = [rows[name].cast(pa.int64()).fill_null(0).to_pylist() for name in ("path", "position")]
-        values = {name: rows[name].to_pylist() for name in {"node"} | {"weight", "donor"} & set(rows.column_names)}
+        names = {"node"} | {"weight", "donor", "kind"} & set(rows.column_names)
+        values = {name: rows[name].to_pylist() for name in names}
     except (KeyError, ValueError, TypeError, pa.ArrowException):
         raise source.error("this is not a result: it needs the columns path, position and node") from None
-    paths = _paths(source, list(zip(*order, range(len(rows)), strict=True)))
-    node = values["node"]
-    record["paths"] = [[node[row] for row in path] for path in paths]
+    kinds = values.get("kind", ["path"] * len(rows))
+    paths, cycles = _exchanges(source, list(zip(*order, kinds, range(len(rows)), strict=True)))
+    path_arcs, cycle_arcs = [path[1:] for path in paths], [cycle[1:] + cycle[:1] for cycle in cycles]
+
+    def cells(name: str, lists: list[list[int]]) -> list[list[Any]]:
+        return [[values[name][row] for row in own] for own in lists]
+
+    record |= {"paths": cells("node", paths), "cycles": cells("node", cycles)}
     if "weight" in values:
-        record["weights"] = [[values["weight"][row] for row in path[1:]] for path in paths]
+        record["weights"] = cells("weight", path_arcs)
+        record["cycle_weights"] = cells("weight", cycle_arcs) if "kind" in values else None
     if "donor" in values:
-        record["transplants"] = [
-            {"donor": values["donor"][row], "recipient": node[row]} for path in paths for row in path[1:]
-        ]
+        entered = chain(*path_arcs, *cycle_arcs)
+        record["transplants"] = [{"donor": values["donor"][row], "recipient": values["node"][row]} for row in entered]
     return record
 
 
@@ -172,15 +187,18 @@ def csv_rows(source: Source, first_name: str) -> "csv.DictReader[str]":
 
 def _read_csv(source: Source) -> dict[str, Any]:
     reader = csv_rows(source, "path")
-    rows, version = [], FORMAT_VERSION
+    rows, version = [], 1
     try:
         if not {"path", "position", "node"} <= set(reader.fieldnames or ()):
             raise source.error("this is not a result: it needs the columns path, position and node", 1)
         for row in reader:
-            rows.append((int(row["path"]), int(row["position"]), row["node"].removeprefix("'")))
-            version = max(version, int(row.get("format_version") or FORMAT_VERSION))
+            rows.append(
+                (int(row["path"]), int(row["position"]), row.get("kind", "path"), row["node"].removeprefix("'"))
+            )
+            version = max(version, int(row.get("format_version") or 1))
     except InputError:
         raise
     except (ValueError, TypeError, AttributeError, csv.Error):
         raise source.error("expected a path number, a position and a node", reader.line_num) from None
-    return {"format_version": version, "paths": _paths(source, rows)}
+    paths, cycles = _exchanges(source, rows)
+    return {"format_version": version, "paths": paths, "cycles": cycles}

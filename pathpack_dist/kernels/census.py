@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from partitioning import Rows
-from partitioning.jit import helper, int64, kernel
+from partitioning.jit import int64, kernel, mixed
 
 
 @kernel
@@ -16,21 +16,14 @@ def mark_children(out: Rows, rows: np.ndarray, least: float, marks: np.ndarray) 
             marks[out.far[slot]] |= out.worth[slot] >= least
 
 
-@helper
-def _mixed(x: np.uint64) -> np.uint64:
-    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return x ^ (x >> np.uint64(31))
-
-
 @kernel
 def digest(out: Rows, nodes: np.ndarray, worth_bits: np.ndarray) -> np.uint64:
     """A sum of the arcs' hashes, which is the same however they are shared out. Checkpoints hold it."""
     total = np.uint64(0)
     for row in range(len(nodes)):
         for slot in range(out.start[row], out.start[row + 1]):
-            ends = _mixed(np.uint64(nodes[row]) << np.uint64(32) | np.uint64(out.far[slot]))
-            total += _mixed(ends + (worth_bits[slot] if out.worth[slot] else np.uint64(0)))
+            ends = mixed(np.uint64(nodes[row]) << np.uint64(32) | np.uint64(out.far[slot]))
+            total += mixed(ends + (worth_bits[slot] if out.worth[slot] else np.uint64(0)))
     return total
 
 

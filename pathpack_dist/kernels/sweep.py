@@ -11,6 +11,8 @@ and, leaving neighbour i out of both, answers it
     down[j -> i][d] = parent[d] + w[d] - M
     up[j -> i][d]   = child[d] - M
 
+Where there are cycles, M is also at least the best that any of them offers j.
+
 A message is a row of float32 lanes, in blocks of four. Lane d - 2 stands for the sender's depth d, and the lanes
 form a ring, so a root's depth 1 is the last lane. A root is then an ordinary node with a free parent in that lane.
 
@@ -48,8 +50,9 @@ _GROUP = 4
 _WIDE = _GROUP * BLOCK
 NEVER = float32(-1e30)  # finite, so that damping by zero makes no NaN
 SCRATCH = 10 * _GROUP  # float32 for each lane: two rankings of five vectors
-_CLIP = 0.5  # the largest belief that reinforcement feeds back; a low one delays freezing
+CLIP = 0.5  # the largest belief that reinforcement feeds back; a low one delays freezing
 _NO_CHILD, _NO_PARENT = -1.0, -2.0  # ids of the choices that are no neighbour
+_NOBODY = -0.5  # the id of no choice at all
 
 
 class Worth(NamedTuple):
@@ -59,6 +62,8 @@ class Worth(NamedTuple):
     arc: np.ndarray  # (out-slots,) float32, noise included
     discount: np.ndarray  # (2, lanes) float32, by the tail's depth
     barrier: np.ndarray  # (2, lanes) float32: NEVER at depths where the tail can have no child, else 0
+    offered: np.ndarray  # (nodes,) float32: by cycles, and at least 0. Empty if there are none.
+    alone: np.ndarray  # (nodes * BLOCK,) float32, written for the cycles: M with no neighbour and no offer
 
 
 class Messages(NamedTuple):
@@ -140,9 +145,8 @@ def _children_at(lane: int) -> int:
 
 
 @helper
-def _best_without(scratch: np.ndarray, lanes: int, who: Lanes) -> Lanes:
-    """M, in every lane."""
-    best = constant(0.0, who)
+def _best_without(scratch: np.ndarray, lanes: int, who: Lanes, best: Lanes) -> Lanes:
+    """M, in every lane; at least `best`."""
     for lane in range(0, lanes, BLOCK):
         parent, other_parent, parent_id = _without(scratch, _parents_at(lane), who)
         child, other_child, child_id = _without(scratch, _children_at(lane), who)
@@ -170,7 +174,7 @@ def offer(
         wiring.up_of, slot, outs, old.up, lanes, lane + BLOCK if lane + BLOCK < lanes else 0, like
     )
     up = window(here, following, 1)
-    belief = smaller(larger(up + load_blocks(old.down, slot * lanes + lane, outs * lanes, like), -_CLIP), _CLIP)
+    belief = smaller(larger(up + load_blocks(old.down, slot * lanes + lane, outs * lanes, like), -CLIP), CLIP)
     table = root * lanes + lane
     plain = load_blocks(worth.discount, table, 0, like) * fill_blocks(worth.arc, slot, outs, like)
     return up, plain + load_blocks(worth.barrier, table, 0, like) + belief * reinforcement
@@ -222,9 +226,12 @@ def _update(
             parents, place = ranked(parents, down, _in_id(place, mutual)), place + 1
         _save(scratch, _parents_at(lane), parents)
 
-    place = zero
+    place = offered = zero
+    if len(worth.offered):
+        offered = fill_blocks(worth.offered, node, 1, like)
+        store(worth.alone, node * BLOCK, _best_without(scratch, lanes, constant(_NOBODY, like), zero))
     for slot in range(first_out, first_out + outs):
-        best = _best_without(scratch, lanes, place)
+        best = _best_without(scratch, lanes, place, offered)
         for lane in range(0, lanes, BLOCK):
             at, stride = slot * lanes + lane, outs * lanes
             fresh = _without(scratch, _parents_at(lane), place)[0] + load_blocks(new.down, at, stride, like) - best
@@ -234,7 +241,7 @@ def _update(
     place = zero
     for slot in range(first_in, first_in + ins):
         who = _in_id(place, mutual)
-        best = _best_without(scratch, lanes, who)
+        best = _best_without(scratch, lanes, who, offered)
         for lane in range(0, lanes, BLOCK):
             fresh = _without(scratch, _children_at(lane), who)[0] - best
             _send(fresh, old.up, new.up, slot * lanes + lane, ins * lanes, damping)

@@ -34,7 +34,7 @@ def noise(terms: Terms, sweeps: int) -> float:
 
 def anneal_messages(run: Run, shards: Shards, stage: Stage) -> None:
     state, size, seed = run.state, run.active, subseed(run.options.seed, run.state.round)
-    if not size.arcs:
+    if not (load := run.load):
         state.sweeps += stage.steps
         return
 
@@ -43,6 +43,7 @@ def anneal_messages(run: Run, shards: Shards, stage: Stage) -> None:
         for span in spans(run, stage, 1, max(1, min(_MILESTONES, stage.steps // _SWEEPS_A_MILESTONE))):
             strengths = [reinforcement(fraction, stage.steps) for fraction in span.fractions]
             script = [*setup, *(sweeping.sweep(_DAMPING, strength) for strength in strengths)]
+            script += [sweeping.list_cycles(strengths[-1])] * (span.milestone and bool(run.terms.max_cycle))
             script += [sweeping.list_candidates(strengths[-1], True)] * span.milestone
             script += [sweeping.forget()] * (span.fractions[-1] == 1)
             yield Batch(script, partial(consume, span), is_alone=span.milestone)
@@ -55,12 +56,13 @@ def anneal_messages(run: Run, shards: Shards, stage: Stage) -> None:
             return
         with run.timing("reconstruct"):
             builder = Builder(run, shards.names_in(on_core=True))
-            built = builder.build(answers.pop(), subseed(seed, span.step), run.options.orders or 1)
+            candidates, cycles = answers.pop(), answers.pop() if answers else ()
+            built = builder.build(candidates, subseed(seed, span.step), run.options.orders or 1, cycles=cycles)
         # A finished stage earns local search in proportion to its sweeps; before that, the second pass is enough.
-        work = min(250 * size.nodes, (span.step + 40) * size.arcs // 14) if state.fraction == 1 else 0
+        work = min(250 * size.nodes, (span.step + 40) * load // 14) if state.fraction == 1 else 0
         if built:
             polish(run, shards, built, work, on_core=True)
-        if work and 2 * size.arcs < run.outline.size.arcs:  # the arcs outside a thin core get their turn too
+        if work and 2 * load < run.outline.size.arcs:  # the arcs outside a thin core get their turn too
             run.check()
             polish(run, shards, state.best, work // _OUTSIDE_SHARE, on_core=False)
 

@@ -4,9 +4,13 @@ import math
 
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.exact.finish import finish
+from pathpack_dist.exact.widening import widen
 from pathpack_dist.methods.annealing import anneal_messages
-from pathpack_dist.methods.pricing import anneal_prices, bound_without_prices, choose_core
+from pathpack_dist.methods.pooling import first_pool
+from pathpack_dist.methods.pricing import anneal_prices, bound_without_prices, choose_core, choose_cycles
 from pathpack_dist.methods.schedule import plan_round
+from pathpack_dist.model.errors import PathpackError
+from pathpack_dist.model.log import log
 from pathpack_dist.model.run import Run
 from pathpack_dist.model.state import Stage
 from pathpack_dist.paths.polish import polish
@@ -14,7 +18,7 @@ from pathpack_dist.paths.polish import polish
 # Local search before any sweep: work per node, and seconds at most. It gains fastest at first, and under a time limit
 # it may be all that there is time for.
 _OPENING, _TIMED_OPENING = (5, math.inf), (60, 1.0)
-_OPENING_SHARE = 0.15  # of a time limit
+_OPENING_SHARE, _POOL_SHARE = 0.15, 0.4  # of a time limit
 
 
 def solve(run: Run, shards: Shards) -> str:
@@ -30,13 +34,23 @@ def solve(run: Run, shards: Shards) -> str:
         run.check()
 
 
-def _opening(run: Run, shards: Shards, _: Stage) -> None:
+def _opening(run: Run, shards: Shards, stage: Stage) -> None:
     """A quick answer and a cheap bound, which settle easy inputs."""
     work, seconds = _TIMED_OPENING if run.options.time_limit else _OPENING
     seconds = min(seconds, _OPENING_SHARE * run.remaining)
+    if run.terms.max_cycle:
+        first_pool(run, shards, _POOL_SHARE * run.remaining)
     polish(run, shards, run.state.best, work * run.outline.size.nodes, on_core=False, seconds=seconds)
-    run.check()
-    bound_without_prices(run, shards)
+    if not run.terms.max_cycle:
+        run.check()
+        bound_without_prices(run, shards, stage)
+
+
+def _finish(run: Run, shards: Shards, stage: Stage) -> None:
+    try:
+        (widen if run.terms.max_cycle else finish)(run, shards, stage)
+    except PathpackError as error:
+        log.warning(f"no exact finish: {error}")
 
 
 def _search(run: Run, shards: Shards, _: Stage) -> None:
@@ -47,9 +61,10 @@ def _search(run: Run, shards: Shards, _: Stage) -> None:
 _STAGES = {
     "opening": _opening,
     "prices": anneal_prices,
+    "cycles": choose_cycles,
     "pricing core": choose_core,
     "core": choose_core,
     "messages": anneal_messages,
-    "exact": finish,
+    "exact": _finish,
     "search": _search,
 }

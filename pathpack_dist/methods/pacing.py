@@ -33,7 +33,7 @@ def spans(run: Run, stage: Stage, supersteps: int, milestones: int) -> Iterator[
     Each step moves the stage on by one of its `steps` or by its share of `seconds`, whichever is more, so that an
     annealing schedule always reaches its end in time.
     """
-    state, arcs = run.state, run.active.arcs
+    state, arcs = run.state, run.load
     size = int(max(1, min(_BATCH_SUPERSTEPS // supersteps, _BATCH_WORK // (arcs * run.terms.max_nodes / 8 + 1))))
     step, fraction = state.step, state.fraction
     began, first_step = time.perf_counter(), step
@@ -66,20 +66,31 @@ def timing_steps(run: Run, stage: Stage, phase: str) -> Iterator[None]:
     """Remember what a step of this kind costs, for planning under a time limit."""
     before, first = run.seconds[phase], run.state.step
     yield
-    if work := (run.state.step - first) * run.active.arcs:
+    if work := (run.state.step - first) * run.load:
         run.state.step_seconds[stage.kind] = (run.seconds[phase] - before) / work
 
 
 def _shortened(run: Run, stages: list[Stage], left: float) -> list[Stage]:
-    """A pass of prices that would not fit becomes one stage, which cools only as far as its few steps allow."""
+    """A pass of prices that would not fit becomes one stage, which cools only as far as its few steps allow.
+
+    Cycles need their pool renewed once on the way.
+    """
     pace, arcs = run.state.step_seconds, run.outline.size.arcs
     scan = pace.get("scan", 0.0) * arcs
     step = max(pace.get("prices", 0.0) * arcs or _STEP_PER_SCAN * scan, _FASTEST_SWEEP)
-    steps = int((_PRICING_SHARE * left - _SCANS_A_PASS * scan) / step)
-    if steps >= (wanted := sum(stage.steps for stage in stages if stage.kind == "prices")):
+    cooling = [stage for stage in stages if stage.kind == "prices"]
+    wanted, scans = sum(stage.steps for stage in cooling), max(_SCANS_A_PASS, len(stages) - len(cooling))
+    if _PRICING_SHARE * left - scans * scan >= wanted * step:
         return stages
-    cold = max(stages[-2].cold, 4 / max(steps, _FEWEST_STEPS) ** 2)
-    return [stages[0]._replace(steps=wanted, cold=cold), stages[-1]]  # it hurries at the pace that it finds
+    steps = int((_PRICING_SHARE * left - _SCANS_A_PASS * scan) / step)
+    cold = max(cooling[-1].cold, 4 / max(steps, _FEWEST_STEPS) ** 2)
+    whole = cooling[0]._replace(steps=wanted, cold=cold)  # it hurries at the pace that it finds
+    last = stages[-1]._replace(cold=cold, retries=0)
+    if not run.terms.max_cycle:
+        return [whole, last]
+    middle, half = math.sqrt(whole.hot * cold), whole._replace(steps=wanted // 2 + 1)
+    renewal = next(stage for stage in stages if stage.kind == "cycles")._replace(cold=middle, retries=0)
+    return [half._replace(cold=middle), renewal, half._replace(hot=middle), last]
 
 
 def fitted(run: Run, stages: list[Stage]) -> list[Stage]:
@@ -87,17 +98,20 @@ def fitted(run: Run, stages: list[Stage]) -> list[Stage]:
     state, left = run.state, max(run.remaining, 0.0)
 
     def shared(stages: list[Stage]) -> list[Stage]:
-        return [stage._replace(seconds=_SHARES.get(stage.kind, 0.0) * left) for stage in stages]
+        parts = {"prices": max(1, sum(stage.kind == "prices" for stage in stages) * bool(run.terms.max_cycle))}
+        return [
+            stage._replace(seconds=_SHARES.get(stage.kind, 0.0) / parts.get(stage.kind, 1) * left) for stage in stages
+        ]
 
     if run.options.gap == 0 and [stage.kind for stage in stages] == ["exact"]:
         return stages  # a proof is all that is wanted
-    if stages[0].kind == "prices":
+    if any(stage.kind == "prices" for stage in stages):
         stages = _shortened(run, stages, left)
     sweeping = next((stage for stage in stages if stage.kind == "messages"), None)
     if sweeping is None or run.options.iterations is not None:
         return shared(stages)
     pace = state.step_seconds.get("messages") or state.step_seconds.get("prices", 0.0) / 2
-    sweeps = int(_SWEEPING_SHARE * left / max(pace * run.active.arcs, _FASTEST_SWEEP))
+    sweeps = int(_SWEEPING_SHARE * left / max(pace * run.load, _FASTEST_SWEEP))
     if sweeps < max(_FEWEST_SWEEPS, state.sweeps // 4):  # too few to better the last round
         return [Stage("search", 1)]
     if sweeps > 3 * sweeping.steps:

@@ -6,10 +6,13 @@ the run ends when neither promises enough. Temperatures and reaches are in units
 """
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 from pathpack_dist.exact.finish import BRIEF, FINAL, PROOF
+from pathpack_dist.exact.widening import suits_trees
 from pathpack_dist.kernels.sweep import BLOCK, lane_count
+from pathpack_dist.methods import pooling
 from pathpack_dist.methods.pacing import fitted
 from pathpack_dist.model.run import Run
 from pathpack_dist.model.state import Round, Stage
@@ -29,6 +32,7 @@ _PRICING_REACH, _PRICING_WIDTH = 0.4, 8
 _SPARSE, _SMALL = 5, 150_000  # with fewer arcs a node, or in all, a core would save the price steps little
 _FIRST_REACH, _LEAST_REACH, _MOST_REACH, _REACH_PER_SLACK = 0.05, 0.03, 0.4, 8
 _WIDTH, _MOST_WIDTH = 4, 16  # arcs that a node keeps, each way
+_RENEWALS, _RETRIES = 2, 2  # of the pool of cycles: for each tenfold fall in temperature, and at one temperature
 _STALLED = 0.1  # of the gap
 
 # Work is counted in sweeps over one arc and one block of lanes.
@@ -39,6 +43,7 @@ _LARGE = 1e6  # arcs; a larger graph gets the schedule of one this size
 _PAYING = 2e-14  # the least expected gain times the gap, both as fractions of the bound, for a unit of work
 _WIDEST_GAP = 0.015  # a wider one is seldom the messages' to close, and earns them no more
 _LONGEST_ROUND = 8e9  # unless the user asks for more; counted on all arcs, as a late core may be wide
+_BEFORE_TREES = 1.2e8  # the longest round that goes before the exact finish, on a small graph with cycles
 _UNTRIED = 0.05  # of the gap: what a second pass of prices is expected to gain
 _LEAST_PRICING = 0.25  # under a time limit, of the work on messages
 
@@ -79,10 +84,14 @@ def _choose(run: Run) -> _Option | None:
     if options.iterations is not None and not value.size:
         return None if is_finished else finish
     swept = len(_rounds_of(run, "value"))
-    if swept and bound.size == 1 and state.bound - state.best.value < 1.5 * run.terms.grain:
+    is_early = swept < (_LEAST_ROUNDS if run.terms.max_cycle else 1)  # with cycles, a pass costs far more than a round
+    if not is_early and bound.size == 1 and state.bound - state.best.value < 1.5 * run.terms.grain:
         return bound  # a hair off the bound may round down to a proof
     if not swept or (swept < _LEAST_ROUNDS and gap > _CLOSED):
         return value
+    is_long = value.work > _BEFORE_TREES and swept > _LEAST_ROUNDS
+    if is_long and not is_finished and options.iterations is None and suits_trees(run):
+        return finish  # it gains more than longer rounds would
     paying = [option for option in (value, bound) if _pays(run, option, gap)]
     if bound in paying and bound.size == 1 and _GROWTH * bound.work < value.work:
         return bound  # it is cheap to learn how wide the gap really is
@@ -132,7 +141,7 @@ def _next_sweeps(run: Run) -> _Option:
     """One round can be unlucky, so the one before it counts too."""
     state, earlier, gains = run.state, _rounds_of(run, "value"), _gains(run, "value")
     sweeps = earlier[-1].size * _GROWTH if earlier else _FIRST_SWEEPS
-    arcs = max(1, run.active.arcs)
+    arcs = max(1, run.load)
     if len(earlier) == _LEAST_ROUNDS - 1:  # a thin core affords more
         sweeps = min(2 * sweeps, max(sweeps, _WHOLE_SWEEPS * run.outline.size.arcs // arcs))
     elif len(earlier) > _LEAST_ROUNDS and gains[-1] > 1 - state.best.value / state.bound:  # the end is in sight
@@ -165,11 +174,37 @@ def _pricing(run: Run, earlier_passes: int) -> list[Stage]:
         steps = round(effort * slowness * steps_a_decade * math.log10(start / end))
         return Stage("prices", steps, hot=start, cold=end, reach=reach)
 
-    scan = Stage("core", _WIDTH, reach=_FIRST_REACH)
-    if size.arcs < _SPARSE * size.nodes or size.arcs * _blocks(run) < _SMALL or earlier_passes:
-        return [cooling(hot, _WARM, _WARM_STEPS), cooling(_WARM, cold, _COLD_STEPS), scan]
-    core = Stage("pricing core", _PRICING_WIDTH, reach=_PRICING_REACH)
-    return [cooling(hot, _WARM, _WARM_STEPS), core, cooling(_WARM, cold, _COLD_STEPS, core.reach), scan]
+    scan = Stage("core", _WIDTH, cold=cold, reach=_FIRST_REACH, cycles=pooling.WIDTH, retries=_RETRIES)
+    is_thin = size.arcs < _SPARSE * size.nodes or size.arcs * _blocks(run) < _SMALL or not len(run.outline.roots)
+    core = Stage(
+        "pricing core", _PRICING_WIDTH, cold=_WARM, reach=_PRICING_REACH, cycles=pooling.WIDTH, retries=_RETRIES
+    )
+    between = [] if is_thin or earlier_passes else [core]
+    warm, cool = cooling(hot, _WARM, _WARM_STEPS), cooling(_WARM, cold, _COLD_STEPS, core.reach * len(between))
+    if not terms.max_cycle:
+        return [warm, *between, cool, scan]
+    first = [_renewal(hot)._replace(retries=0)] * bool(earlier_passes)  # the last pool suits only cold prices
+    return [*first, *_renewing(warm), *(between or [_renewal(_WARM)]), *_renewing(cool), scan]
+
+
+def _renewal(temperature: float) -> Stage:
+    return Stage(
+        "cycles",
+        1,
+        cold=temperature,
+        reach=max(_PRICING_REACH, 10 * temperature),
+        cycles=pooling.WIDTH,
+        retries=_RETRIES,
+    )
+
+
+def _renewing(cooling: Stage) -> list[Stage]:
+    """Price steps in parts, with the pool of cycles renewed between them."""
+    parts = max(1, round(_RENEWALS * math.log10(cooling.hot / cooling.cold)))
+    ends = [cooling.hot * (cooling.cold / cooling.hot) ** (part / parts) for part in range(parts + 1)]
+    steps = max(1, round(cooling.steps / parts))
+    stages = [(cooling._replace(steps=steps, hot=hot, cold=cold), _renewal(cold)) for hot, cold in pairwise(ends)]
+    return [stage for pair in stages for stage in pair][:-1]
 
 
 def _core(run: Run) -> list[Stage]:
@@ -178,9 +213,15 @@ def _core(run: Run) -> list[Stage]:
     state, rung = run.state, len(_rounds_of(run, "value"))
     if rung < 2 and state.core is not None:
         return []
-    slack = (state.bound - state.best.value) / len(run.outline.roots) / run.terms.scale
+    slack = (state.bound - state.best.value) / _exchanges(run) / run.terms.scale
     # A round that closed little of the gap may have been held back by its core.
     gap, beyond = 1 - state.best.value / state.bound, max(0, rung - _LEAST_ROUNDS + 1)
     stalls = sum(gain < _STALLED * gap for gain in _gains(run, "value"))
     reach = max(_LEAST_REACH, min(_REACH_PER_SLACK * slack, _MOST_REACH)) * 1.7**beyond * 4**stalls
-    return [Stage("core", min(_WIDTH + 2 * (beyond + 1) + 4 * stalls, _MOST_WIDTH), reach=min(reach, 1e12))]
+    width = min(_WIDTH + 2 * (beyond + 1) + 4 * stalls, _MOST_WIDTH)
+    return [Stage("core", width, cold=_COLD, reach=min(reach, 1e12), cycles=2 * width)]
+
+
+def _exchanges(run: Run) -> int:
+    """About how many paths and cycles share the gap."""
+    return max(1, len(run.outline.roots) + run.outline.cycles(run.state.best).number)

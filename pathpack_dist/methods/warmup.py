@@ -1,5 +1,6 @@
 """Compile or load a method's kernels on a toy graph, so that timings and time limits leave that out."""
 
+import math
 import threading
 from contextlib import suppress
 from functools import cache
@@ -16,8 +17,10 @@ from pathpack_dist.methods import bp
 from pathpack_dist.methods.annealing import anneal_messages
 from pathpack_dist.methods.baselines.greedy import greedy_packings
 from pathpack_dist.methods.baselines.kep import arcs_in_reach
+from pathpack_dist.methods.pooling import first_pool
 from pathpack_dist.methods.pricing import anneal_prices, choose_core
 from pathpack_dist.model.arcs import Arcs
+from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.graph import Graph
 from pathpack_dist.model.log import log
 from pathpack_dist.model.options import Options
@@ -28,11 +31,12 @@ from pathpack_dist.shard.ops import dealing, searching
 
 
 @cache
-def warm_up(method: str, is_sharded: bool = False) -> None:
+def warm_up(method: str, is_sharded: bool = False, with_cycles: bool = False) -> None:
     notice = threading.Timer(4, _announce_compiling)
     notice.start()
     try:
-        _exercise(method, rehearse(method, 1 + is_sharded).gathered(dealing.queue_whole()))
+        cycles = CycleList(np.array([[1, 2]], np.int32), np.array([[2.0, 3.0]])).distinct() if with_cycles else None
+        _exercise(method, rehearse(method, with_cycles, 1 + is_sharded).gathered(dealing.queue_whole(), cycles=cycles))
     finally:
         notice.cancel()
     if kernel_cache.unsaved:
@@ -45,10 +49,11 @@ def _announce_compiling() -> None:
     log.info(f"compiling the kernels for this machine; this{once} takes up to a minute")
 
 
-def rehearse(method: str, count: int = 2) -> Shards:
+def rehearse(method: str, with_cycles: bool = False, count: int = 2) -> Shards:
     """All that shards do, on so many of them in this process."""
     toy = Graph.of(Arcs.of([0, 1, 2, 2], [1, 2, 1, 3], [1, 2, 3, 4]), np.array([0]))
-    run, shards = loaded(toy, Options(4, method, "weight", iterations=1, partitioner="blobs"), InProcess(count))
+    options = Options(4, method, "weight", iterations=1, partitioner="blobs", max_cycle=2 * with_cycles)
+    run, shards = loaded(toy, options, InProcess(count))
     run.outline.steps(run.state.best.child)
     if method == "bp":
         with suppress(Stop):
@@ -56,8 +61,10 @@ def rehearse(method: str, count: int = 2) -> Shards:
     if method == "auto":
         run.prove(100.0)
         shards.ask(searching.name_favourites(False, 0))
+        if with_cycles:
+            first_pool(run, shards, math.inf)
         anneal_prices(run, shards, Stage("prices", 1, hot=1.0, cold=1.0))
-        choose_core(run, shards, Stage("core", 2, reach=1e6))
+        choose_core(run, shards, Stage("core", 2, reach=1e6, cycles=1))
         run.state.step, run.state.fraction = 0, 0.0
         with suppress(Stop):
             anneal_messages(run, shards, Stage("messages", 1))

@@ -1,7 +1,9 @@
 """What a solve gives back."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,3 +41,29 @@ class Answer:
     weights: list[list[float]] | None = field(default=None, repr=False)
     transplants: list[dict[str, Any]] | None = field(default=None, repr=False)
     details: dict[str, Any] = field(default_factory=dict, repr=False)
+    max_cycle: int = 0
+    cycles: list[list[Any]] = field(default_factory=list, repr=False)
+    cycle_weights: list[list[float]] | None = field(default=None, repr=False)
+
+
+class Exchange(NamedTuple):
+    """A path or a cycle. Its weights and transplants, where it has any, are by arc."""
+
+    is_cycle: bool
+    nodes: list[Any]
+    weights: list[float]
+    transplants: list[dict[str, Any]]
+
+    @property
+    def tour(self) -> list[Any]:
+        """The nodes, with a cycle's first one again at the end."""
+        return self.nodes + self.nodes[: self.is_cycle]
+
+
+def exchanges(answer: Answer) -> Iterator[Exchange]:
+    """The paths, and then the cycles."""
+    gifts = iter(answer.transplants or ())
+    for is_cycle, rows, weights in ((False, answer.paths, answer.weights), (True, answer.cycles, answer.cycle_weights)):
+        for at, nodes in enumerate(rows):
+            own = list(islice(gifts, len(nodes) - 1 + is_cycle))
+            yield Exchange(is_cycle, nodes, weights[at] if weights else [], own)

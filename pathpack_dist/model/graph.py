@@ -25,13 +25,17 @@ class Census:
     dropped: dict[str, int]
     notes: list[str]
     no_weight: str | None  # why the arcs have no weights; None if they have
+    no_roots: str = ""  # why there are none, if so
 
     @property
     def roots(self) -> int:
         return int(np.count_nonzero(self.is_root))
 
-    def require_weights(self) -> None:
-        if self.no_weight is not None:
+    def require(self, objective: str, max_cycle: int) -> None:
+        """Roots and weights, where the problem needs them."""
+        if not max_cycle and not self.is_root.any():
+            raise InputError(f"no roots: {self.no_roots}; for cycles alone, use --max-cycle")
+        if objective == "weight" and self.no_weight is not None:
             raise InputError(f"the objective 'weight' needs arc weights, but {self.no_weight}")
 
 
@@ -57,7 +61,7 @@ class Graph(Census):
     read_seconds: float = 0.0
 
     @classmethod
-    def of(cls, arcs: Arcs, roots: np.ndarray) -> "Graph":
+    def of(cls, arcs: Arcs, roots: np.ndarray, no_roots: str = "") -> "Graph":
         if arcs.undirected:
             arcs = arcs.both_ways()
         if len(arcs.tail) > MAX_HELD_ARCS:
@@ -88,6 +92,7 @@ class Graph(Census):
             dropped=dropped_arcs(int(loop.sum()), candidates - len(key), int(into_root.sum())),
             notes=[*arcs.notes, *(f"warning: {warning}" for warning in arcs.warnings)],
             no_weight=arcs.no_weight if arcs.weight is None else None,
+            no_roots=no_roots,
             tail=(key >> 32).astype(np.int32),
             head=key.astype(np.int32),
             weight=None if arcs.weight is None else arcs.weight[rows],
@@ -128,8 +133,11 @@ class RootRule:
         listed: Iterable[Any] | None,
         entered: Callable[[], np.ndarray],
         named: np.ndarray | None = None,
-    ) -> np.ndarray:
-        """The roots' numbers. `entered` marks the nodes that another points to; `named` are a format's own roots."""
+    ) -> tuple[np.ndarray, str]:
+        """The roots' numbers, and what to say if there are none and paths need them.
+
+        `entered` marks the nodes that another points to; `named` are a format's own roots.
+        """
         self.check(listed is not None)
         if listed is not None:
             wanted = listed if isinstance(listed, np.ndarray) else label_list(listed)
@@ -142,16 +150,14 @@ class RootRule:
         elif self.roots_from_sources:
             chosen, why_none = np.flatnonzero(~entered()), "every node has an arc into it; use --roots FILE"
         elif named is not None:
-            chosen, why_none = named, "the pool has no altruist, and pathpack forms only chains, not cycles"
+            chosen, why_none = named, "the pool has no altruist to start a chain"
         else:
             chosen, why_none = np.empty(0, int), "give --roots FILE, --root-fraction F or --roots-from-sources"
-        if not len(chosen):
-            raise InputError(f"no roots: {why_none}")
-        return chosen
+        return chosen, why_none
 
     def rooted(self, arcs: Arcs, listed: Iterable[Any] | None) -> Graph:
         def entered() -> np.ndarray:
             directed = arcs.both_ways() if arcs.undirected else arcs
             return np.bincount(directed.head[directed.tail != directed.head], minlength=len(arcs.labels)) > 0
 
-        return Graph.of(arcs, self.choose(arcs.labels, listed, entered, arcs.roots))
+        return Graph.of(arcs, *self.choose(arcs.labels, listed, entered, arcs.roots))

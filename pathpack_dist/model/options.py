@@ -4,7 +4,7 @@ import math
 import os
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 from pathpack_dist.model.errors import InputError
 
@@ -19,11 +19,13 @@ FORMATS = (
     *("json", "yaml", "wmd", "input"),
 )
 MAX_SHARDS = 1024
+CYCLE_METHODS = ("auto", "picef")
 
 _WHOLE_NUMBERS = {"iterations": 1, "orders": 1, "shards": 1, "threads": 1, "hosts": 1, "seed": -math.inf}
 # What the paths depend on, and so what a checkpoint must agree on.
 _DECISIVE = (
     "max_nodes",
+    "max_cycle",
     "method",
     "objective",
     "success_probability",
@@ -33,6 +35,30 @@ _DECISIVE = (
     "gap",
     "seed",
 )
+
+
+class Rules(NamedTuple):
+    """The options that define the problem."""
+
+    max_nodes: int
+    objective: str
+    success_probability: float
+    max_cycle: int
+
+    def check(self) -> "Rules":
+        max_nodes, objective, success_probability, max_cycle = self
+        if not isinstance(max_cycle, Integral) or max_cycle < 0 or max_cycle == 1:
+            raise InputError(
+                f"the longest cycle must be a whole number of at least 2, or 0 for none, not {max_cycle!r}"
+            )
+        if not isinstance(max_nodes, Integral) or max_nodes < (1 if max_cycle else 2):
+            least = "1 (no paths)" if max_cycle else "2 (a root and one more node)"
+            advice = "; for cycles alone, add --max-cycle" * (isinstance(max_nodes, Integral) and max_nodes == 1)
+            raise InputError(f"K must be a whole number of at least {least}, not {max_nodes!r}{advice}")
+        _check_choice("objective", objective, OBJECTIVES)
+        if not isinstance(success_probability, Real) or not 0 < success_probability <= 1:
+            raise InputError(f"the success probability must be above 0 and at most 1, not {success_probability!r}")
+        return self
 
 
 @dataclass(frozen=True)
@@ -57,9 +83,10 @@ class Options:
     checkpoint: str | os.PathLike[str] | None = None
     checkpoint_every: float | None = None
     prices: str | os.PathLike[str] | None = None
+    max_cycle: int = 0
 
     def __post_init__(self) -> None:
-        check_rules(self.max_nodes, self.objective, self.success_probability)
+        self.rules.check()
         _check_choice("method", self.method, METHODS)
         _check_choice("partitioner", self.partitioner, PARTITIONERS)
         for name, least in _WHOLE_NUMBERS.items():
@@ -83,6 +110,8 @@ class Options:
             raise InputError(
                 f"method {self.method} has no positions to discount by; use picef or auto with a probability"
             )
+        if self.max_cycle and self.method not in CYCLE_METHODS:
+            raise InputError(f"method {self.method} forms no cycles; use {' or '.join(CYCLE_METHODS)} with --max-cycle")
         if self.checkpoint is not None and self.method not in SHARDED_METHODS:
             raise InputError(f"method {self.method} can't be checkpointed; auto and bp can")
         if self.prices is not None and self.method != "auto":
@@ -92,17 +121,12 @@ class Options:
             if isinstance(value, Real):
                 object.__setattr__(self, option.name, int(value) if isinstance(value, Integral) else float(value))
 
+    @property
+    def rules(self) -> Rules:
+        return Rules(self.max_nodes, self.objective, self.success_probability, self.max_cycle)
+
     def decisive(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _DECISIVE}
-
-
-def check_rules(max_nodes: int, objective: str, success_probability: float) -> None:
-    """The three options that define the problem."""
-    if not isinstance(max_nodes, Integral) or max_nodes < 2:
-        raise InputError(f"K must be a whole number of at least 2 (a root and one more node), not {max_nodes!r}")
-    _check_choice("objective", objective, OBJECTIVES)
-    if not isinstance(success_probability, Real) or not 0 < success_probability <= 1:
-        raise InputError(f"the success probability must be above 0 and at most 1, not {success_probability!r}")
 
 
 def _check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from partitioning import ArcList
 from partitioning.jit import kernel
+from pathpack_dist.model.cycles import CycleList
 
 TOLERANCE = 1e-9  # where values lie on no grid, a bound this close (relatively) proves optimality
 _CORE_ARCS_A_NODE = 2
@@ -25,10 +26,15 @@ class Terms(NamedTuple):
     grain: float  # every solution's value is a multiple of this; 0 if there is no such number
     spacing: float  # a change of worth that tells tied arcs apart, and little else; 0 if ties are rare
     uniform: bool  # whether all arcs between non-roots are worth the same, at every depth
+    max_cycle: int = 0  # a cycle of n arcs adds their worth times `probability` ** n
 
     @property
     def max_nodes(self) -> int:
         return len(self.discount) + 1
+
+    @property
+    def probability(self) -> float:
+        return float(self.discount[0])
 
     @property
     def nudge(self) -> float:
@@ -58,9 +64,9 @@ class Size(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """Paths, by the input's node numbers."""
+    """Paths and cycles, by the input's node numbers."""
 
-    child: np.ndarray  # (nodes,) int32: the next node on each node's path, or -1
+    child: np.ndarray  # (nodes,) int32: the next node on each node's path or cycle, or -1
     worth: np.ndarray  # (nodes,) float64: of the arc to that child
     value: float
 
@@ -77,7 +83,7 @@ class Solution(NamedTuple):
 
 @dataclass(frozen=True)
 class Outline:
-    """Of the *usable* graph: the arcs that some path could use, and their ends. Arrays cover all the input's nodes."""
+    """Of the *usable* graph: the arcs that a path or a cycle may use, and their ends. Arrays cover all nodes."""
 
     terms: Terms
     size: Size
@@ -88,14 +94,25 @@ class Outline:
     best_entries: np.ndarray  # (nodes,) the most that the arc into a node can add, any root bonus aside; at least 0
 
     def steps(self, child: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The tails of a solution's arcs, path by path, and each arc's place on its path."""
+        """The tails of the arcs on a solution's paths, path by path, and each arc's place on its path."""
         tails, places = np.empty((2, len(child)), np.int32)
         count = _list_tails(self.roots, child, tails, places)
         return tails[:count], places[:count]
 
+    def cycles(self, solution: Solution) -> CycleList:
+        return CycleList.of_solution(solution.child, solution.worth, self.terms.max_cycle)
+
+    def gains(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
+        """What each arc of a path adds, by its tail; and then each cycle, by its first node."""
+        (tails, places), terms = self.steps(solution.child), self.terms
+        gains = solution.worth[tails] * terms.discount[places]
+        if not terms.max_cycle:
+            return tails, gains
+        cycles = self.cycles(solution)
+        return np.append(tails, cycles.members[:, 0]), np.append(gains, cycles.values(terms.probability))
+
     def solution(self, child: np.ndarray, worth: np.ndarray) -> Solution:
-        tails, places = self.steps(child)
-        return Solution(child, worth, float(np.sum(worth[tails] * self.terms.discount[places])))
+        return Solution(child, worth, float(np.sum(self.gains(Solution(child, worth, math.nan))[1])))
 
     def counting_bound(self) -> tuple[float, bool]:
         """A bound that needs no sweep: every node is entered by its best arc, or every root has a perfect path.
@@ -104,6 +121,7 @@ class Outline:
         """
         roots, entries, discount = len(self.roots), float(self.best_entries.sum()), self.terms.discount
         paths, bonus = roots * self.best_arc * float(discount.sum()), roots * self.terms.root_bonus * float(discount[0])
+        paths = math.inf if self.terms.max_cycle else paths
         return (min(entries, paths) + bonus) * (1 + 1e-13), entries <= paths
 
 

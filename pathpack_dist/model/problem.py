@@ -7,16 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from partitioning import ArcList, Digraph, digraph
-from partitioning.jit import kernel
+from partitioning.jit import int64, kernel
 from partitioning.locality import blob_order, renumbered
 from partitioning.rows import file_by_tail
+from partitioning.runs import sorted_into_runs
+from pathpack_dist.model.cycles import CycleList, closed_by
 from pathpack_dist.model.outline import Solution, Terms
 
 
 class Packing(NamedTuple):
     """A solution, by a problem's own arc numbers."""
 
-    next_arc: np.ndarray  # (nodes,) int32: the arc by which each node's path goes on, or -1
+    next_arc: np.ndarray  # (nodes,) int32: the arc by which each node's path or cycle goes on, or -1
     value: float
 
 
@@ -30,10 +32,11 @@ class Problem:
     original: np.ndarray  # (nodes,) each node's number in the input
     input_nodes: int
     terms: Terms
+    cycles: np.ndarray  # (cycles, L) int32: the arcs of some cycles, filled out with -1
 
     @classmethod
-    def of(cls, lists: list[ArcList], is_root: np.ndarray, terms: Terms) -> "Problem":
-        """`lists` is emptied."""
+    def of(cls, lists: list[ArcList], is_root: np.ndarray, terms: Terms, cycles: CycleList | None = None) -> "Problem":
+        """`lists` must hold the cycles' arcs, and is emptied."""
         used = np.zeros(len(is_root), np.bool_)
         for arcs in lists:
             used[arcs.tail] = used[arcs.head] = True
@@ -43,7 +46,12 @@ class Problem:
         order = blob_order((graph.out_start, graph.head), (graph.in_start, graph.tail[graph.in_arc]))
         graph, former = renumbered(graph, order)
         original = original[order]
-        return cls(graph, is_root[original].astype(np.uint8), worth[former], original, len(is_root), terms)
+        rows = np.empty((cycles.number if cycles else 0, terms.max_cycle), np.int32)
+        if cycles and cycles.number:
+            number[original] = np.arange(len(original), dtype=np.int32)
+            _find_arcs(graph, number, cycles.members, rows)
+            rows = rows.take(sorted_into_runs(graph.tail[rows[:, 0]], len(original))[1], axis=0)
+        return cls(graph, is_root[original].astype(np.uint8), worth[former], original, len(is_root), terms, rows)
 
     @property
     def nodes(self) -> int:
@@ -74,10 +82,25 @@ class Problem:
         count = _list_steps(self.graph.head, self.roots, next_arc, arcs, places)
         return arcs[:count], places[:count]
 
+    def closed(self, next_arc: np.ndarray) -> np.ndarray:
+        """A solution's cycles, as rows of arcs."""
+        if not self.terms.max_cycle or not self.arcs:
+            return self.cycles[:0]
+        members = closed_by(np.where(next_arc < 0, next_arc, self.graph.head[next_arc]), self.terms.max_cycle)
+        return np.where(members < 0, members, next_arc[members])
+
+    def cycle_values(self, cycles: np.ndarray) -> np.ndarray:
+        return CycleList(cycles, np.append(self.worth, 0)[cycles]).values(self.terms.probability)
+
+    def members(self, cycles: np.ndarray) -> np.ndarray:
+        """The tails of some rows of arcs, filled out with -1 as they are."""
+        return np.append(self.graph.tail, np.int32(-1))[cycles]
+
     def packing(self, next_arc: np.ndarray) -> Packing:
         """Value a solution."""
         arcs, places = self.steps(next_arc)
-        return Packing(next_arc, float(np.sum(self.worth[arcs] * self.discount[places])))
+        in_cycles = self.cycle_values(self.closed(next_arc)).sum() if self.terms.max_cycle else 0.0
+        return Packing(next_arc, float(np.sum(self.worth[arcs] * self.discount[places]) + in_cycles))
 
     def next_arcs(self, child: np.ndarray) -> np.ndarray:
         """Those arcs of a solution that the problem has, by their tails."""
@@ -91,8 +114,25 @@ class Problem:
         return ArcList(self.original[self.graph.tail[arcs]], self.original[self.graph.head[arcs]], self.worth[arcs])
 
     def solution(self, packing: Packing) -> Solution:
-        """Without any arcs that no root leads to."""
-        return Solution.of(self.input_nodes, self.listed(self.steps(packing.next_arc)[0]), packing.value)
+        """Without any arcs that are on neither a path nor a cycle within the cap."""
+        cycles = self.closed(packing.next_arc)
+        arcs = np.append(self.steps(packing.next_arc)[0], cycles[cycles >= 0])
+        return Solution.of(self.input_nodes, self.listed(arcs), packing.value)
+
+
+@kernel
+def _find_arcs(graph: Digraph, number: np.ndarray, members: np.ndarray, arcs: np.ndarray) -> None:
+    for cycle in range(len(members)):
+        head = number[members[cycle, 0]]
+        for place in range(members.shape[1] - 1, -1, -1):
+            arcs[cycle, place] = -1
+            if members[cycle, place] >= 0:
+                tail = number[members[cycle, place]]
+                low, high = int64(graph.out_start[tail]), int64(graph.out_start[tail + 1]) - 1
+                while low < high:
+                    middle = (low + high) // 2
+                    low, high = (middle + 1, high) if graph.head[middle] < head else (low, middle)
+                arcs[cycle, place], head = low, tail
 
 
 @kernel

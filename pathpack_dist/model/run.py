@@ -50,6 +50,14 @@ class Run:
         return self.outline.size if self.state.core is None else self.state.core
 
     @property
+    def load(self) -> int:
+        """The arcs and cycles that a price step or a sweep works on."""
+        if not self.terms.max_cycle:
+            return self.active.arcs
+        arcs, nodes = self.active.arcs * bool(len(self.outline.roots)), self.active.nodes
+        return arcs + self.state.cycles * self.terms.max_cycle // 3 + nodes // 2
+
+    @property
     def elapsed(self) -> float:
         return time.perf_counter() - self._began
 

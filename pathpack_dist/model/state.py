@@ -12,12 +12,14 @@ from pathpack_dist.model.outline import Size, Solution
 class Stage(NamedTuple):
     """One item of the schedule."""
 
-    kind: str  # "opening", "prices", "pricing core", "core", "messages", "exact" or "search"
+    kind: str  # "opening", "prices", "cycles", "pricing core", "core", "messages", "exact" or "search"
     steps: int  # sweeps or price steps; for a core, the arcs that a node keeps each way; for "exact", its effort
     seconds: float | None = None  # under a time limit, it hurries so as to end within this time
     hot: float = 0.0  # the temperatures at which price steps start and end
     cold: float = 0.0
     reach: float = 0.0  # the largest shortfall in a core; 0 for price steps on all arcs
+    cycles: int = 0  # how many each node chooses, where the pool is renewed; `cold` is then that of the prices
+    retries: int = 0  # how often it may step and renew again, while the cycles outside the pool have much to gain
 
 
 class Round(NamedTuple):
@@ -37,6 +39,7 @@ class State:
     price_bound: float = math.inf  # what `prices` prove, unrounded
     prices: np.ndarray | None = None  # (nodes,) float32, in units of the problem's scale
     core: Size | None = None  # of the graph that the shards now step and sweep on; None for all usable arcs
+    cycles: int = 0  # in the shards' pool
     round: int = -1
     rounds: list[Round] = field(default_factory=list)  # the last is under way
     stages: list[Stage] = field(default_factory=list)  # what is left of this round; the first is under way

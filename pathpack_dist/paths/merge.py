@@ -9,15 +9,15 @@ from pathpack_dist.model.outline import Outline, Solution
 def merge(outline: Outline, old: Solution, new: Solution) -> Solution:
     """At least as good as either. Ties go to `new`.
 
-    The two solutions' arcs, taken together, fall into connected regions. No path leaves its region, so each region
-    can take its paths from whichever solution does better there.
+    The two solutions' arcs, taken together, fall into connected regions. No path or cycle leaves its region, so
+    each region can take its own from whichever solution does better there.
     """
     region = np.arange(len(old.child), dtype=np.int32)
     _connect(old.child, new.child, region)
 
     def value_by_region(solution: Solution) -> np.ndarray:
-        tails, places = outline.steps(solution.child)
-        return np.bincount(region[tails], solution.worth[tails] * outline.terms.discount[places], len(region))
+        nodes, gains = outline.gains(solution)
+        return np.bincount(region[nodes], gains, len(region))
 
     keep = (value_by_region(old) > value_by_region(new))[region]
     return outline.solution(np.where(keep, old.child, new.child), np.where(keep, old.worth, new.worth))

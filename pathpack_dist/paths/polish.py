@@ -20,10 +20,11 @@ _WATCHED_NODES = 100_000  # in a graph with fewer, the value is looked at too
 def polish(run: Run, shards: Shards, start: Solution, work: float, on_core: bool, seconds: float = math.inf) -> None:
     """Fill a solution out, improve it with so much work, and merge it into the best so far.
 
-    On the core, the solution must have no other arcs.
+    On the core, the solution must have no other arcs than its own and those of the pool's cycles.
     """
     state, on_core = run.state, on_core and run.state.core is not None
     size, seed = run.active if on_core else run.outline.size, subseed(run.options.seed, state.round, state.step)
+    size = size._replace(arcs=max(size.arcs, state.cycles))
     if not size.arcs:
         return
     with run.timing("search"), shards.unstoppable():

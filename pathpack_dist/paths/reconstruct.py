@@ -1,4 +1,5 @@
 """The paper's root-ordered reconstruction: each root in turn follows its best free child until no child gains.
+Any cycles that the messages believe in are laid first.
 
 It works on *rows*: the shards' nodes, laid end to end in their own order, in which neighbours lie close in memory.
 """
@@ -13,9 +14,11 @@ from partitioning.jit import helper, int64, kernel
 from pathpack_dist.kernels.candidates import Candidates
 from pathpack_dist.kernels.lanes import prefetch
 from pathpack_dist.kernels.sweep import lane_count
+from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.hashing import shuffled, subseed
 from pathpack_dist.model.outline import Solution
 from pathpack_dist.model.run import Run
+from pathpack_dist.shard.cycle_pool import Believed
 
 _PARTY = 32  # roots whose paths are scouted together
 
@@ -44,22 +47,51 @@ class Builder:
         child = np.concatenate([self._row_of.take(part.child) for part in parts])
         return Candidates(start, child, *(np.concatenate([part[field] for part in parts]) for field in (2, 3)))
 
-    def build(self, parts: Sequence[Candidates], seed: int, orders: int, least: float = 0.0) -> Solution | None:
-        """The best solution over some random root orders, if it is worth `least` or more."""
+    def _lay_cycles(self, parts: Sequence[Believed], taken: np.ndarray) -> CycleList:
+        """In order of belief, each that is still free."""
+        cycles = CycleList.joined([part.cycles for part in parts], self._run.terms.max_cycle)
+        order = np.lexsort((cycles.keys(), -np.concatenate([part.belief for part in parts])))
+        rows = np.where(cycles.members < 0, cycles.members, self._row_of[cycles.members])
+        return cycles.take(order[: _take_free(rows, order, taken)])
+
+    def build(
+        self, parts: Sequence[Candidates], seed: int, orders: int, least: float = 0.0, cycles: Sequence[Believed] = ()
+    ) -> Solution | None:
+        """The best solution over some random root orders, if its paths are worth `least` or more."""
         terms, rows = self._run.terms, len(self._names)
         guide, best = _Guide(self._joined(parts), terms.discount, lane_count(terms.max_nodes)), None
+        taken = np.zeros(rows, np.bool_)
+        laid = self._lay_cycles(cycles, taken) if cycles else None
         for order in range(orders):
             if order:
                 self._run.check_clock()
             chosen, roots = np.full(rows, -1, np.int64), self._row_of[shuffled(subseed(seed, order), self._roots)]
-            value = _build(guide, roots, chosen, np.zeros(rows, np.bool_), np.empty(_PARTY, np.int64))
+            value = _build(guide, roots, chosen, taken.copy(), np.empty(_PARTY, np.int64))
             if value > least or (best is None and value == least):
                 best, least = chosen, value
         if best is None:
             return None
         tails, (_, child, _, worth) = np.flatnonzero(best >= 0), guide.candidates
         arcs = ArcList(self._names[tails], self._names[child[best[tails]]], worth[best[tails]])
+        if laid:
+            arcs, least = ArcList.joined([arcs, laid.arcs()]), least + float(laid.values(terms.probability).sum())
         return Solution.of(len(self._row_of), arcs, least)
+
+
+@kernel
+def _take_free(members: np.ndarray, order: np.ndarray, taken: np.ndarray) -> int:
+    """Moves the cycles that it takes to the front of `order`."""
+    count = 0
+    for cycle in order:
+        is_free = True
+        for row in members[cycle]:
+            is_free &= row < 0 or not taken[row]
+        for row in members[cycle]:
+            if is_free and row >= 0:
+                taken[row] = True
+        order[count] = cycle
+        count += is_free
+    return count
 
 
 @helper

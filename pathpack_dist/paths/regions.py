@@ -1,7 +1,7 @@
 """Cutting a large graph into regions for local search. They follow from the graph, the paths and the seed alone.
 
-A region holds whole paths, so that no two regions can want one node. Nodes are joined by the paths and by each one's
-best arc in and out; regions are slices of an order that keeps nodes so joined together.
+A region holds whole paths and cycles, so that no two regions can want one node. Nodes are joined by the paths and by
+each one's best arc in and out; regions are slices of an order that keeps nodes so joined together.
 """
 
 import math
@@ -11,6 +11,7 @@ import numpy as np
 from partitioning.locality import blob_order_of_pairs
 from partitioning.partitioners import slices
 from pathpack_dist.cluster.shards import Shards
+from pathpack_dist.model.cycles import closed_by
 from pathpack_dist.model.graph import MAX_HELD_ARCS
 from pathpack_dist.model.outline import Outline, Size
 from pathpack_dist.shard.ops import searching
@@ -21,11 +22,15 @@ _MOST_NODES, _MOST_REGIONS = 250_000, 2**15 - 1
 
 def divide(outline: Outline, shards: Shards, on_core: bool, size: Size, child: np.ndarray, seed: int) -> np.ndarray:
     """Each node's region."""
-    parent, favourite = shards.by_node(shards.poll(searching.name_favourites(on_core, seed)), -1, on_core).T
+    by_core = on_core and not outline.terms.max_cycle  # it lacks the cycles' arcs
+    parent, favourite = shards.by_node(shards.poll(searching.name_favourites(by_core, seed)), -1, by_core).T
     tails, places = outline.steps(child)
     order = _order(child, parent, favourite)
     load = ((parent >= 0) | (favourite >= 0))[order]
     root = tails[np.maximum.accumulate(np.where(places == 0, np.arange(len(tails), dtype=np.int32), 0))]
+    cycles = closed_by(child, outline.terms.max_cycle)
+    tails = np.append(tails, cycles[cycles >= 0])
+    root = np.append(root, np.broadcast_to(cycles[:, :1], cycles.shape)[cycles >= 0])
     is_taken = np.zeros(len(child), np.bool_)
     is_taken[tails] = is_taken[child[tails]] = True
     strays = np.flatnonzero(~is_taken & (parent >= 0) & is_taken[parent])

@@ -8,7 +8,7 @@ from typing import Any
 from pathpack_dist.report.wording import figure, printable
 
 _WIDTH = 480
-_SHOWN_NODES, _LABEL_CHARS = 10, 14
+_SHOWN_NODES, _LABEL_CHARS = 12, 14
 
 
 def _svg(height: float, label: str, parts: list[str], width: float = _WIDTH) -> str:
@@ -70,26 +70,31 @@ def convergence(trace: Sequence[Sequence[Any]]) -> str:
     return _svg(bottom + 24, "value and bound over time", parts)
 
 
-def drawing(paths: Sequence[Sequence[Any]], captions: Sequence[Sequence[str]]) -> str:
-    """A row of boxes for each path, with a caption on each arrow. A long path is cut short."""
+def drawing(paths: Sequence[Sequence[Any]], captions: Sequence[Sequence[str]], are_cycles: bool = False) -> str:
+    """A row of boxes for each path or cycle, with a caption on each arrow. A long path is cut short."""
     longest = max(len(printable(label)) for path in paths for label in path[:_SHOWN_NODES])
     box = 18 + 7.2 * min(longest, _LABEL_CHARS)
     gap = max(36, 16 + 6 * max((len(caption) for row in captions for caption in row[:_SHOWN_NODES]), default=0))
-    parts = []
+    parts, pitch = [], 56 if are_cycles else 34
     for row, path in enumerate(paths):
-        y = 34 * row + 6
+        y = pitch * row + 6
         for place, label in enumerate(path[:_SHOWN_NODES]):
             x, words = 2 + place * (box + gap), printable(label)
             short = words if len(words) <= _LABEL_CHARS else words[: _LABEL_CHARS - 1] + "\N{HORIZONTAL ELLIPSIS}"
             shape = f'<rect x="{x:.1f}" y="{y}" width="{box:.1f}" height="24" rx="12"/>'
             name = _text(x + box / 2, y + 16, short, "middle")
-            parts.append(f'<g class="{"node" if place else "root"}"><title>{escape(words)}</title>{shape}{name}</g>')
+            style = "node" if place or are_cycles else "root"
+            parts.append(f'<g class="{style}"><title>{escape(words)}</title>{shape}{name}</g>')
             if place:
                 parts.append(f'<path d="M{x - gap + 3:.1f} {y + 12}H{x - 3:.1f}l-6 -4m6 4l-6 4" class="arrow"/>')
                 parts.append(_text(x - gap / 2, y + 6, captions[row][place - 1], "middle", "small"))
+        if are_cycles:
+            first, last = 2 + box / 2, 2 + box / 2 + (len(path) - 1) * (box + gap)
+            parts.append(f'<path d="M{last:.1f} {y + 26}v14H{first:.1f}v-13l-4 6m4 -6l4 6" class="arrow"/>')
+            parts.append(_text((first + last) / 2, y + 36, captions[row][-1], "middle", "small"))
         if len(path) > _SHOWN_NODES:
             parts.append(
                 _text(_SHOWN_NODES * (box + gap) - gap + 10, y + 16, f"+ {len(path) - _SHOWN_NODES:,}", style="faint")
             )
     width = min(max(map(len, paths)), _SHOWN_NODES) * (box + gap) - gap + 60
-    return _svg(34 * len(paths) + 6, "the paths", parts, round(width))
+    return _svg(pitch * len(paths) + 6, "the cycles" if are_cycles else "the paths", parts, round(width))

@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterable
 from html import escape
 from importlib.resources import files
-from itertools import accumulate
+from itertools import islice
 
 from pathpack_dist.formats import storage
-from pathpack_dist.model.answer import Answer
+from pathpack_dist.model.answer import Answer, Exchange, exchanges
 from pathpack_dist.model.graph import Census
 from pathpack_dist.report import charts, wording
 
@@ -20,6 +20,7 @@ _PHASES = {
     "start": "starting shards",
     "sweeps": "message sweeps",
     "bound": "price sweeps",
+    "cycles": "finding cycles",
     "core": "choosing a core",
     "reconstruct": "building paths",
     "search": "local search",
@@ -38,12 +39,16 @@ def write_report(location: storage.Location, name: str, census: Census, result: 
         ),
         _section("Value and bound over time", _convergence(result)),
         _section("Time by phase", _phases(result)),
-        _section("Path lengths", _lengths(result)),
+        _section("Lengths" if result.max_cycle else "Path lengths", _lengths(result)),
         _section("Shard balance", _shards(result)),
-        _section("The paths", _paths(result), wide=True),
     ]
+    found = list(exchanges(result))
+    if result.max_nodes > 1:
+        sections.append(_section("The paths", _drawing(result, found[: len(result.paths)], "path"), wide=True))
+    if result.max_cycle:
+        sections.append(_section("The cycles", _drawing(result, found[len(result.paths) :], "cycle"), wide=True))
     if result.transplants:
-        sections.append(_section("Who gives to whom", _gifts(result), wide=True))
+        sections.append(_section("Who gives to whom", _gifts(result, found), wide=True))
     headline = escape(wording.amount(result.value, result.objective, result.success_probability))
     noun = "path" if result.transplants is None else "chain"
     style = files(__package__).joinpath("page.css").read_text()
@@ -51,7 +56,7 @@ def write_report(location: storage.Location, name: str, census: Census, result: 
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f"<title>pathpack: {headline}</title><style>{style}</style></head>\n"
-        f"<body><h1>{headline} on {wording.count(len(result.paths), noun)}</h1>"
+        f"<body><h1>{headline} on {wording.haul(len(result.paths), len(result.cycles), noun)}</h1>"
         f"<p>{escape(wording.quality(result))}</p>\n<main>{''.join(sections)}</main></body></html>\n"
     )
     with storage.atomic_output(location) as file:
@@ -68,7 +73,7 @@ def _table(rows: Iterable[str]) -> str:
 
 def _convergence(result: Answer) -> str:
     trace = result.details["trace"]
-    return charts.convergence(trace) if trace and result.value else "<p>No path was found.</p>"
+    return charts.convergence(trace) if trace and result.value else "<p>Nothing was found.</p>"
 
 
 def _phases(result: Answer) -> str:
@@ -78,15 +83,14 @@ def _phases(result: Answer) -> str:
 
 
 def _lengths(result: Answer) -> str:
-    if not result.paths:
-        return "<p>No path was found.</p>"
-    longest = max(map(len, result.paths))
-    step = -(-(longest - 1) // _LENGTH_BARS)
-    tally = Counter((len(path) - 2) // step for path in result.paths)
-    names = (f"{low}{f' to {low + step - 1}' * (step > 1)} nodes" for low in range(2, longest + 1, step))
-    return charts.bars(
-        "path lengths", [(name, tally[at], wording.count(tally[at], "path")) for at, name in enumerate(names)]
-    )
+    rows = []
+    for noun, found in (("path", result.paths), ("cycle", result.cycles)):
+        longest = max(map(len, found), default=0)
+        step = max(1, -(-(longest - 1) // _LENGTH_BARS))
+        tally = Counter((len(nodes) - 2) // step for nodes in found)
+        names = (f"{low}{f' to {low + step - 1}' * (step > 1)} nodes" for low in range(2, longest + 1, step))
+        rows += [(name, tally[at], wording.count(tally[at], noun)) for at, name in enumerate(names)]
+    return charts.bars("lengths", rows) if rows else "<p>Nothing was found.</p>"
 
 
 def _shards(result: Answer) -> str:
@@ -100,23 +104,25 @@ def _shards(result: Answer) -> str:
     return note + charts.bars("shard balance", rows)
 
 
-def _paths(result: Answer) -> str:
-    total = len(result.paths)
+def _drawing(result: Answer, found: list[Exchange], noun: str) -> str:
+    total, by_weight = len(found), result.objective == "weight"
     if not total:
-        return "<p>No path was found.</p>"
-    chosen = range(total) if total <= _DRAWN_PATHS else [at * total // _DRAWN_PATHS for at in range(_DRAWN_PATHS)]
-    weights = result.weights if result.objective == "weight" else None
-    captions = [[f"{x:.4g}" for x in weights[at]] if weights else [""] * len(result.paths[at]) for at in chosen]
-    which = "Every path" if total <= _DRAWN_PATHS else f"An even sample of {_DRAWN_PATHS} of the {total:,} paths"
-    note = f"<p>{which}. Filled nodes are roots{'; arrows carry weights' * bool(weights)}.</p>"
-    return note + charts.drawing([result.paths[at] for at in chosen], captions)
+        return f"<p>No {noun} was found.</p>"
+    chosen = found if total <= _DRAWN_PATHS else [found[at * total // _DRAWN_PATHS] for at in range(_DRAWN_PATHS)]
+    captions = [[f"{x:.4g}" for x in own.weights] if by_weight else [""] * len(own.nodes) for own in chosen]
+    which = f"Every {noun}" if total <= _DRAWN_PATHS else f"An even sample of {_DRAWN_PATHS} of the {total:,} {noun}s"
+    key = "Filled nodes are roots" if noun == "path" else "The last node gives back to the first"
+    note = f"<p>{which}. {key}{'; arrows carry weights' * by_weight}.</p>"
+    return note + charts.drawing([own.nodes for own in chosen], captions, are_cycles=noun == "cycle")
 
 
-def _gifts(result: Answer) -> str:
-    gifts, rows = result.transplants or [], ["<th>Chain</th><th>Donor</th><th>Recipient</th>"]
-    ends = list(accumulate(len(path) - 1 for path in result.paths))
-    for chain, (start, end) in enumerate(zip([0, *ends], ends, strict=False)):
-        for gift in gifts[start : min(end, _LISTED_GIFTS)]:
-            cells = (chain + 1, gift["donor"], gift["recipient"])
-            rows.append("".join(f"<td>{escape(wording.printable(cell))}</td>" for cell in cells))
-    return f"<p>The first {_LISTED_GIFTS:,}; --output saves them all.</p>" * (len(gifts) > _LISTED_GIFTS) + _table(rows)
+def _gifts(result: Answer, found: list[Exchange]) -> str:
+    rows = [f"<th>{'Exchange' if result.max_cycle else 'Chain'}</th><th>Donor</th><th>Recipient</th>"]
+    gifts = ((number, own.is_cycle, gift) for number, own in enumerate(found, 1) for gift in own.transplants)
+    for number, is_cycle, gift in islice(gifts, _LISTED_GIFTS):
+        kind = f" ({'cycle' if is_cycle else 'chain'})" * bool(result.max_cycle)
+        cells = (f"{number}{kind}", gift["donor"], gift["recipient"])
+        rows.append("".join(f"<td>{escape(wording.printable(cell))}</td>" for cell in cells))
+    return f"<p>The first {_LISTED_GIFTS:,}; --output saves them all.</p>" * (result.arcs > _LISTED_GIFTS) + _table(
+        rows
+    )

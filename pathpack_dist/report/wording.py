@@ -5,7 +5,7 @@ from collections import Counter
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
-from pathpack_dist.model.answer import Answer
+from pathpack_dist.model.answer import Answer, exchanges
 from pathpack_dist.model.credentials import redacted
 
 if TYPE_CHECKING:
@@ -28,6 +28,14 @@ def figure(value: float) -> str:
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def haul(paths: int, cycles: int, path: str = "path", caps: tuple[int, int] | None = None) -> str:
+    """How many of each kind there are: with the caps, of each kind that is allowed."""
+    if caps is None:
+        return " and ".join([count(paths, path)] * (paths > 0 or not cycles) + [count(cycles, "cycle")] * (cycles > 0))
+    kinds = zip((paths, cycles), (path, "cycle"), caps, strict=True)
+    return " and ".join(f"{count(number, noun)} of at most {cap:,} nodes" for number, noun, cap in kinds if cap > 1)
 
 
 def amount(value: float, objective: str, success_probability: float) -> str:
@@ -66,13 +74,16 @@ def summary(name: str, census: "Census", result: Answer, examples: bool = True) 
     losses = [count(dropped["self_loops"], "self-loop"), count(dropped["repeated_arcs"], "repeated arc")]
     rows.append(("Dropped", ", ".join([*losses, f"{count(dropped['arcs_into_roots'], 'arc')} into {roots}s"])))
 
-    found = f"{count(len(result.paths), path)} of at most {result.max_nodes:,} nodes"
+    found = haul(len(result.paths), len(result.cycles), path, (result.max_nodes, result.max_cycle))
     rows.append(("Found", f"{found}: {count(result.nodes, 'node')}, {count(result.arcs, arc)}"))
-    lengths = sorted(Counter(map(len, result.paths)).items(), reverse=True)
-    if 1 < len(lengths) <= 6:
-        rows.append(("", ", ".join(f"{number:,} of {length} nodes" for length, number in lengths)))
-    if pool:
-        rows.append(("", "only chains from altruists are formed, not cycles"))
+    for noun, own in ((path, result.paths), ("cycle", result.cycles)):
+        lengths, named = sorted(Counter(map(len, own)).items(), reverse=True), f"{noun}s: " * bool(result.max_cycle)
+        if 1 < len(lengths) <= 6:
+            rows.append(("", named + ", ".join(f"{number:,} of {length} nodes" for length, number in lengths)))
+    if pool and not result.max_cycle:
+        rows.append(("", "only chains from altruists are formed, not cycles; --max-cycle 3 adds those"))
+    if result.max_cycle and result.max_nodes > 1 and not census.roots:
+        rows.append(("", f"there are no {roots}s, so no {path}s"))
     if examples:
         rows += [("", line) for line in _examples(result)]
     rows.append(("Value", amount(result.value, result.objective, result.success_probability)))
@@ -90,15 +101,19 @@ def summary(name: str, census: "Census", result: Answer, examples: bool = True) 
 
 
 def _examples(result: Answer) -> list[str]:
-    shown = result.paths if len(result.paths) <= _SHOWN_PATHS else result.paths[:3]
-    gifts, lines = iter(result.transplants or ()), []
-    for path in shown:
+    total, paths = len(result.paths) + len(result.cycles), len(result.paths)
+    most = total if total <= _SHOWN_PATHS else 3  # of each kind
+    shown = [*islice(exchanges(result), min(most, paths))]
+    shown += islice(exchanges(result), paths, paths + most) if result.cycles else ()
+    lines = []
+    for exchange in shown:
         if result.transplants is None:
-            steps, joint = [printable(label) for label in path], " -> "
+            steps, joint = [printable(label) for label in exchange.tour], " -> "
         else:
-            steps, joint = [gift_words(gift) for gift in islice(gifts, len(path) - 1)], ", "
-        lines.append("  " + joint.join(steps[:_SHOWN_NODES] + ["..."] * (len(steps) > _SHOWN_NODES)))
-    return lines + [f"  and {len(result.paths) - len(shown):,} more"] * (len(shown) < len(result.paths))
+            steps, joint = [gift_words(gift) for gift in exchange.transplants], ", "
+        lead = "  cycle: " if exchange.is_cycle else "  "
+        lines.append(lead + joint.join(steps[:_SHOWN_NODES] + ["..."] * (len(steps) > _SHOWN_NODES)))
+    return lines + [f"  and {total - len(shown):,} more"] * (len(shown) < total)
 
 
 def gift_words(gift: dict[str, Any]) -> str:

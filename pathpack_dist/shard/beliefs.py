@@ -35,7 +35,8 @@ class Beliefs:
         self._part, self._layout, self._threads = part, slot_layout(place, part), threads
         self._shares, self._unit = threads.share_nodes(part, part.rim), terms.discount[0] / terms.scale
         tables = depth_tables(terms.discount / terms.discount[0])
-        self._worth = Worth(is_root[part.names].view(np.uint8), np.empty(part.arcs, np.float32), *tables)
+        rivals = (np.zeros(len(part.names) * bool(terms.max_cycle) * width, np.float32) for width in (1, BLOCK))
+        self._worth = Worth(is_root[part.names].view(np.uint8), np.empty(part.arcs, np.float32), *tables, *rivals)
         np.multiply(part.out.worth, self._unit, out=self._worth.arc, casting="same_kind")
         self._lanes = self._worth.discount.shape[1]
         self.current, self._spare = self._blank(), self._blank()
@@ -66,7 +67,17 @@ class Beliefs:
         size = SCRATCH * self._lanes
         self._threads.run(self._shares, lambda first, last: sweep(first, last, *settings, _on_cache_lines(size)))
         self.current, self._spare = new, old
-        return [(new.down, self._layout.down), (new.up, self._layout.up)]
+        return self._tell()
+
+    def _tell(self) -> Shared:
+        return [(self.current.down, self._layout.down), (self.current.up, self._layout.up)]
+
+    def sweep_against(self, offered: np.ndarray, damping: float, reinforcement: float) -> tuple[Shared, np.ndarray]:
+        """With the best that a cycle offers each node. Also gives the best that each can gain by a path."""
+        self._worth.offered[:] = offered
+        shared = self.sweep(damping, reinforcement) if self._part.arcs or len(self._part.into.worth) else self._tell()
+        self._threads.settle()
+        return shared, self._worth.alone[::BLOCK]
 
     def unchanged(self) -> bool:
         """Whether the last sweep left the shard's own messages as they were."""

@@ -78,6 +78,14 @@ class Smoother:
             smoothing.tell_all_alike(self._mutual_node, len(self._part.names), out)
         return [(out, route) for route in self._part.down]
 
+    @property
+    def ahead(self) -> np.ndarray:
+        """The prices at which loads are measured."""
+        return self._state.ahead
+
+    def add_loads(self, loads: np.ndarray) -> None:
+        self._loads[: len(loads)] += loads
+
     def reprice(self, step: float, momentum: float, trust: float) -> None:
         smoothing.reprice(self._loads, self._state, *map(float32, (step, momentum, trust)))
 

@@ -10,10 +10,13 @@ from typing import Any, Concatenate, NamedTuple, ParamSpec
 import numpy as np
 
 from partitioning import ArcList, Part, Place, Route, Rows
+from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.memory import peak_memory
 from pathpack_dist.model.outline import Terms
 from pathpack_dist.model.problem import Problem
 from pathpack_dist.shard.beliefs import Beliefs
+from pathpack_dist.shard.cycle_finder import Finder
+from pathpack_dist.shard.cycle_pool import Offers, Pool
 from pathpack_dist.shard.intake import Intake
 from pathpack_dist.shard.local_search import LocalSearch
 from pathpack_dist.shard.parcels import Parcel, owned, size
@@ -64,6 +67,8 @@ class Shard:
     whole: Part  # its part of the usable graph
     prices: Prices
     scanner: Scanner
+    finder: Finder
+    cycles: CycleList  # those of the pool that have a member here, in the order of their keys
 
     def __init__(self, index: int = 0, count: int = 1, threads: int = 1) -> None:
         self.index, self.count, self.threads = index, count, Threads(threads)
@@ -75,6 +80,8 @@ class Shard:
         self.regions: dict[bool, dict[int, Problem]] = {}  # for local search: of the core, or not; by their numbers
         self.searches: dict[int, LocalSearch] = {}
         self._beliefs: Beliefs | None = None
+        self._pool: Pool | None = None
+        self._offers: Offers | None = None
         self._mail: tuple[list[Parcel], Callable[[Sequence[Parcel]], None]] | None = None
         self._last: tuple[str, float] | None = None
         self._report = _blank_report()
@@ -90,8 +97,23 @@ class Shard:
         self._beliefs = self._beliefs or Beliefs(self.place, self.active, self.is_root, self.terms, self.threads)
         return self._beliefs
 
+    @property
+    def pool(self) -> Pool:
+        if self._pool is None or self._pool.part is not self.active:
+            self._pool = Pool(self.cycles, self.place, self.active, self.terms, self.threads)
+        return self._pool
+
+    @property
+    def offers(self) -> Offers:
+        self._offers = self._offers or Offers(self.pool)
+        return self._offers
+
+    def hold(self, cycles: CycleList) -> None:
+        self.cycles, self._pool, self._offers = cycles, None, None
+        self.regions.clear()
+
     def drop_beliefs(self) -> None:
-        self._beliefs = None
+        self._beliefs = self._offers = None
 
     def post(self, parcels: list[Parcel], receive: Callable[[Sequence[Parcel]], None]) -> None:
         """Send every shard a parcel, itself included. `receive` gets theirs before the next superstep."""

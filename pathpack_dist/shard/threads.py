@@ -31,7 +31,7 @@ class Threads:
     """
 
     def __init__(self, threads: int) -> None:
-        self._count = threads
+        self.count = threads
         self._pool = ThreadPoolExecutor(threads)
         self._background: list[Future[float]] = []
 
@@ -46,7 +46,7 @@ class Threads:
         return self.share(cost, 0, rim, len(part.names))
 
     def _split(self, cost: np.ndarray, first: int, last: int) -> Ranges:
-        threads = max(1, min(self._count, int(cost[last] - cost[first]) // _COST_PER_THREAD))
+        threads = max(1, min(self.count, int(cost[last] - cost[first]) // _COST_PER_THREAD))
         inner = np.searchsorted(cost, np.linspace(cost[first], cost[last], threads + 1)[1:-1]).tolist()
         return list(pairwise([first, *inner, last]))
 
@@ -64,8 +64,8 @@ class Threads:
             other.result()
         self._background = [self._pool.submit(timed, *items) for items in shares.later]
 
-    def each(self, work: Callable[[Any], None], items: Iterable[Any]) -> None:
-        list(self._pool.map(work, items))
+    def each(self, work: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        return list(self._pool.map(work, items))
 
     def settle(self) -> float:
         """Wait for the work in the background, and give the seconds that it took."""

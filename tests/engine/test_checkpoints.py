@@ -9,21 +9,7 @@ import pytest
 
 import pathpack_dist as pp
 from pathpack_dist.recovery import checkpoint
-from tests.support import PATHPACK, graph_files, random_instance, run, wait_until
-
-
-class Crash(BaseException):
-    pass
-
-
-def crash_after(calls):
-    count = iter(range(calls, -1, -1))
-
-    def listener(_):
-        if not next(count, 0):
-            raise Crash
-
-    return listener
+from tests.support import PATHPACK, Crash, crash_after, graph_files, random_instance, run, wait_until
 
 
 @pytest.fixture(scope="module")

@@ -19,11 +19,15 @@ _END = re.compile(rb"(?m)^[ \t]*%b[ \t\r]*$" % POOL_END)
 
 def read(source: Source) -> Arcs:
     ends = [end.end() for end in islice(_END.finditer(source.data), 2)]
+    warnings = []
     if len(ends) == 2:  # the altruists keep their line numbers
         rest = b"\n" * (source.line_at(ends[0]) - 1) + source.data[ends[0] :]
         pair_file, altruist_file = replace(source, data=source.data[: ends[0]]), replace(source, data=rest)
     elif other := beside(source, ".input" if source.suffix == ".ndds" else ".ndds"):
         pair_file, altruist_file = (decoded(other), source) if source.suffix == ".ndds" else (source, decoded(other))
+    elif source.suffix != ".ndds":
+        pair_file, altruist_file = source, replace(source, data=b"0 0\n-1 -1 -1\n")
+        warnings.append("the .ndds file is missing from beside the .input file, so the pool has no altruists")
     else:
         raise source.error("a kidney_solver pool is an .input file with an .ndds file beside it, and one is missing")
     pairs, tail, head, weight = _section(pair_file, None)
@@ -34,6 +38,7 @@ def read(source: Source) -> Arcs:
     tail, head = np.concatenate([tail, first_tail + pairs]), np.concatenate([head, first_head])
     arcs = Arcs.of(labels[tail], labels[head], np.concatenate([weight, first_weight]), labels)
     arcs.roots, arcs.donor = arcs.labels.find(labels[pairs:]), labels[tail]
+    arcs.warnings += warnings
     return arcs
 
 

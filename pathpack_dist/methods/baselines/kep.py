@@ -22,7 +22,7 @@ def solve(run: Run, problem: Problem) -> str:
     with run.timing("model"):
         build, taken = _flows(run, problem)
     while True:
-        optimum = solve_program(run, Program(problem, build.model(), np.arange(problem.arcs)))
+        optimum = solve_program(run, Program(problem, build.model(), np.arange(problem.arcs)[:, None]))
         cycles = [] if optimum is None else _cycles(problem, optimum)
         if not cycles:
             return stop_reason(run)

@@ -42,4 +42,4 @@ def _program(problem: Problem) -> Program:
     mutual = mutual_arcs(problem.graph)
     pair = np.minimum(tail, head).astype(np.int64) * problem.nodes + np.maximum(tail, head)
     build.constraints((pair[mutual], used[mutual], 1), upper=1)
-    return Program(problem, build.model(), arc)
+    return Program(problem, build.model(), arc[:, None])

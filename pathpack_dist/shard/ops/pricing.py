@@ -28,7 +28,12 @@ def list_prices(shard: Shard) -> np.ndarray:
 def end_walks(shard: Shard) -> None:
     """Begin a series of price steps."""
     shard.drop_beliefs()
-    shard.share(*shard.prices.smoother(shard.active).end_walks())
+    _tell_prices(shard)
+
+
+def _tell_prices(shard: Shard) -> None:
+    smoother = shard.prices.smoother(shard.active)
+    shard.share(*smoother.end_walks(), *shard.pool.tell_prices(smoother.ahead) if shard.terms.max_cycle else ())
 
 
 @superstep("bound")
@@ -46,8 +51,10 @@ def reprice(shard: Shard, temperature: float, step: float, momentum: float, trus
     """Spread the flow over the last place, move the prices, and begin the next step."""
     smoother = shard.prices.smoother(shard.active)
     smoother.spread(shard.terms.max_nodes - 2, temperature)
+    if shard.terms.max_cycle:
+        smoother.add_loads(shard.pool.loads(temperature))
     smoother.reprice(step, momentum, trust)
-    shard.share(*smoother.end_walks())
+    _tell_prices(shard)
 
 
 def price_step(max_nodes: int, temperature: float, step: float, momentum: float, trust: float = math.inf) -> list[Op]:
@@ -142,8 +149,11 @@ def drop_core(shard: Shard) -> None:
 
 @superstep("core")
 def install_core(shard: Shard) -> tuple[np.ndarray, int]:
-    """From the arcs that were dealt. Answers with its nodes in the core, and its number of arcs there."""
+    """From the arcs that were dealt. Answers with its nodes in the core, and its number of arcs there.
+
+    Where there are cycles, which need prices and messages at all their members, a core has every node.
+    """
     file_received(shard)
-    shard.core = lay_out(shard.place, shard.rows)
+    shard.core = lay_out(shard.place, shard.rows, shard.whole.names if shard.terms.max_cycle else None)
     release_free_memory()
     return shard.core.names, shard.core.arcs

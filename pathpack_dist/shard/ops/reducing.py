@@ -7,6 +7,7 @@ import numpy as np
 from partitioning import lay_out
 from partitioning.rows import keep
 from pathpack_dist.kernels import census
+from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.memory import release_free_memory
 from pathpack_dist.model.outline import Terms
 from pathpack_dist.shard.ops.dealing import file_received
@@ -88,5 +89,6 @@ def settle(shard: Shard, terms: Terms) -> tuple[np.ndarray, int]:
     """Lay its part out. Answers with its nodes in their new order, and how many ends of arcs they have."""
     shard.terms, shard.whole = terms, lay_out(shard.place, shard.rows)
     shard.prices = Prices(shard.whole, shard.is_root, terms, shard.threads)
+    shard.hold(CycleList.joined([], terms.max_cycle))
     release_free_memory()
     return shard.whole.names, shard.whole.arcs + len(shard.whole.into.worth)

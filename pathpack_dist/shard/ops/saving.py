@@ -7,11 +7,13 @@ import numpy as np
 
 from partitioning import ArcList
 from pathpack_dist.formats import arrays, storage
+from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.errors import InputError, PathpackError
-from pathpack_dist.shard.beliefs import ArcMessages
+from pathpack_dist.shard.beliefs import PIECE_BYTES, ArcMessages
+from pathpack_dist.shard.cycle_pool import led_from
 from pathpack_dist.shard.shard import Shard, superstep
 
-KINDS = ("prices", "core", "messages")  # in the order in which they must be restored
+KINDS = ("prices", "core", "cycles", "messages", "offers", "bids")  # in the order in which they must be restored
 Piece = tuple[str, dict[str, np.ndarray]]  # a kind, and its arrays
 Stored = tuple[str, str]  # a file, and a piece's name in it
 
@@ -22,6 +24,19 @@ def _pieces(shard: Shard, with_messages: bool) -> Iterator[Piece]:
         yield "core", arcs._asdict()
     for messages in shard.beliefs.export() if with_messages else ():
         yield "messages", messages._asdict()
+    if shard.terms.max_cycle:
+        yield from _cycle_pieces(shard, with_messages)
+
+
+def _cycle_pieces(shard: Shard, with_messages: bool) -> Iterator[Piece]:
+    led, offers = np.flatnonzero(led_from(shard.cycles, shard.place)), shard.offers.export() if with_messages else None
+    for first in range(0, len(led), size := PIECE_BYTES // (12 * shard.terms.max_cycle)):
+        cycles = shard.cycles.take(led[first : first + size])
+        yield "cycles", cycles._asdict()
+        if offers is not None:
+            yield "offers", {"members": cycles.members, "offer": offers[led[first : first + size]]}
+    if with_messages:
+        yield "bids", {"node": shard.active.names, "bids": shard.offers.bids[: len(shard.active.names)]}
 
 
 @superstep("checkpoint")
@@ -59,18 +74,23 @@ def restore(shard: Shard, kind: str, given: dict[str, np.ndarray] | Stored | Non
     if kind == "core":
         shard.outgoing = iter([ArcList(**piece)] if piece else [])
         return
-    if piece and any(
-        len(piece[end]) and piece[end].max() >= len(shard.is_root) for end in piece.keys() & {"node", "tail"}
-    ):
+    ends = [piece[end] for end in ("node", "tail", "head", "members") if end in piece] if piece else []
+    if any(end.size and end.max() >= len(shard.is_root) for end in ends):
         raise InputError("the checkpoint names a node that the graph does not have")
-    owners = [shard.place.owner[piece[end]] for end in ("node", "tail", "head") if end in piece] if piece else []
-    is_for = [np.any([owner == peer for owner in owners], axis=0) for peer in peers]
+    owners = np.append(shard.place.owner, np.int16(-1))[np.column_stack(ends).T] if ends else np.empty((0, 0))
+    is_for = [(owners == peer).any(axis=0) for peer in peers]
 
     def receive(parcels: Sequence[dict[str, np.ndarray]]) -> None:
         for own in filter(None, parcels):
             if kind == "prices":
                 shard.prices.rest()[shard.prices.rows_of(own["node"])] = own["state"]
-            else:
+            elif kind == "messages":
                 shard.beliefs.restore(ArcMessages(**own))
+            elif kind == "cycles":
+                shard.hold(CycleList.joined([shard.cycles, CycleList(**own)], shard.terms.max_cycle).distinct())
+            elif kind == "offers":
+                shard.offers.restore(CycleList(own["members"], own["offer"]))
+            else:
+                shard.offers.bids[shard.place.rows_of(shard.active.names)[own["node"]]] = own["bids"]
 
     shard.post([{name: array[is_for[peer]] for name, array in (piece or {}).items()} for peer in peers], receive)

@@ -1,24 +1,36 @@
 """Message sweeps, on the core if there is one."""
 
 from pathpack_dist.kernels.candidates import Candidates
+from pathpack_dist.shard.cycle_pool import Believed
 from pathpack_dist.shard.shard import Shard, superstep
 
 
 @superstep("reconstruct")
 def perturb(shard: Shard, seed: int, size: float) -> None:
-    """Give every arc noise of up to `size`, hashed from the seed and the arc."""
+    """Give every arc and cycle noise of up to `size`, hashed from the seed and its nodes."""
     shard.beliefs.perturb(seed, size)
+    if shard.terms.max_cycle:
+        shard.offers.perturb(seed, size)
+        shard.share(*shard.offers.tell_bids())  # a restore leaves their ghosts empty
 
 
 @superstep("reconstruct")
 def restart(shard: Shard) -> None:
     """Set the messages to the paper's start."""
-    shard.share(*shard.beliefs.restart())
+    shared = shard.beliefs.restart()
+    if shard.terms.max_cycle:
+        shard.offers.restart(shard.prices.state[shard.prices.rows_of(shard.active.names), 0])
+        shared += shard.offers.tell_bids()
+    shard.share(*shared)
 
 
 @superstep("sweeps")
 def sweep(shard: Shard, damping: float, reinforcement: float) -> None:
-    shard.share(*shard.beliefs.sweep(damping, reinforcement))
+    if not shard.terms.max_cycle:
+        shard.share(*shard.beliefs.sweep(damping, reinforcement))
+        return
+    shared, alone = shard.beliefs.sweep_against(shard.offers.sweep(reinforcement), damping, reinforcement)
+    shard.share(*shared, *shard.offers.compare(alone))
 
 
 @superstep("reconstruct")
@@ -30,6 +42,11 @@ def check_fixed_point(shard: Shard) -> bool:
 @superstep("reconstruct")
 def list_candidates(shard: Shard, reinforcement: float, shortlist: bool) -> Candidates:
     return shard.beliefs.candidates(reinforcement, shortlist)
+
+
+@superstep("reconstruct")
+def list_cycles(shard: Shard, reinforcement: float) -> Believed:
+    return shard.offers.believed(reinforcement)
 
 
 @superstep("reconstruct")

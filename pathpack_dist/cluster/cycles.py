@@ -1,0 +1,102 @@
+"""Having the shards search for cycles."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pathpack_dist.cluster.shards import Shards
+from pathpack_dist.kernels.cycle_search import EVERY, Query
+from pathpack_dist.model.cycles import CycleList
+from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.hashing import shuffled
+from pathpack_dist.model.outline import Outline
+from pathpack_dist.model.run import Run
+from pathpack_dist.shard.cycle_finder import BORROWED_ARCS, Degrees
+from pathpack_dist.shard.ops import cycles as ops
+from pathpack_dist.shard.parcels import owned
+
+# Work is counted in arcs looked at, and each limit is the larger of a fixed amount and one for each arc.
+_PLAIN_WORK = 2e7, 10  # for the nodes that are not hubs
+_MOST_WORK = 2e10, 2000  # for one search of the whole graph
+_SAMPLE = 48
+_NOTHING = Query(0, 0.0)
+
+
+class _Outcome(NamedTuple):
+    rising: np.ndarray  # the nodes whose prices are too low
+    excess: np.ndarray  # by how much
+    work: int
+    cycles: int  # how many, if every one was wanted
+
+
+def prepare(shards: Shards, outline: Outline, ends: np.ndarray) -> None:
+    """Refuse a cap for which one search of the graph would take too long, going by a sample of its nodes."""
+    max_cycle, arcs = outline.terms.max_cycle, outline.size.arcs
+    nodes = np.flatnonzero((ends > 0) & ~outline.is_root)
+    degrees = np.sort(ends[nodes])
+    plain = np.searchsorted(np.cumsum((degrees / 2) ** 2), max(_PLAIN_WORK[0], _PLAIN_WORK[1] * arcs))
+    shards.ask(ops.prepare(Degrees(ends, int(degrees[plain] - 1 if plain < len(nodes) else ends.max()))))
+    if _are_resident(shards, outline):
+        shards.ask(*ops.borrowing(max_cycle, True), ops.keep_surroundings())
+    sample = shuffled(0, nodes)[:_SAMPLE]
+    work = _search(shards, outline, np.zeros(len(ends), np.float32), _NOTHING, sample=sample).work
+    shards.ask(ops.close_search(False))
+    work, most = work * len(nodes) // max(1, len(sample)), max(_MOST_WORK[0], _MOST_WORK[1] * arcs)
+    if work > most:
+        why = f"each search for them would look at about {work:.0e} arcs, and the limit here is {most:.0e}"
+        raise InputError(f"cycles of up to {max_cycle} nodes are too many in this graph: {why}; lower --max-cycle")
+
+
+def _are_resident(shards: Shards, outline: Outline) -> bool:
+    return shards.count == 1 or outline.size.arcs <= BORROWED_ARCS
+
+
+def _search(
+    shards: Shards,
+    outline: Outline,
+    prices: np.ndarray,
+    query: Query,
+    most: int = 0,
+    sample: np.ndarray | None = None,
+    gives_up: Callable[[], bool] = bool,
+) -> _Outcome:
+    """The search stays open."""
+    shards.ask(ops.open_search(prices, query, most, sample))
+    borrowing = [] if _are_resident(shards, outline) else ops.borrowing(outline.terms.max_cycle, False)
+    while any(shards.poll(*borrowing, ops.search_batch())) and not gives_up():
+        pass
+    rising, excess, work, room = zip(*shards.poll(ops.sum_up()), strict=True)
+    return _Outcome(np.concatenate(rising), np.concatenate(excess), sum(work), most * shards.count - sum(room))
+
+
+def renew_pool(
+    run: Run,
+    shards: Shards,
+    prices: np.ndarray,
+    query: Query,
+    kept_reach: float,
+    wanted: CycleList,
+    gives_up: Callable[[], bool] = bool,
+) -> np.ndarray:
+    """The shards' pool becomes each node's best cycles, the `wanted`, and those of the old within `kept_reach`.
+
+    Gives the prices, raised until no cycle at all has a profit; unless it gave up.
+    """
+    with run.timing("cycles"):
+        outcome = _search(shards, run.outline, prices, query, gives_up=gives_up)
+        shards.searched.clear()
+        shards.ask(ops.renew(kept_reach, wanted.packed()), ops.close_search(False))
+        run.state.cycles = shards.total(ops.count_held())
+    exact = prices[outcome.rising] + outcome.excess
+    raised, rounded = prices.copy(), exact.astype(np.float32)
+    raised[outcome.rising] = np.where(rounded < exact, np.nextafter(rounded, np.float32(np.inf)), rounded)
+    return raised
+
+
+def every_cycle(run: Run, shards: Shards, prices: np.ndarray, reach: float, most: int) -> CycleList | None:
+    """All that lose less than `reach` at some prices, brought to the driver; or None if they are more than `most`."""
+    with run.timing("cycles"):
+        fits = _search(shards, run.outline, prices, Query(EVERY, float(reach), hub_width=EVERY), most).cycles <= most
+        lists = [owned(cycles) for own in shards.poll(ops.close_search(fits)) for cycles in own]
+        return CycleList.joined(lists, run.terms.max_cycle).distinct() if fits else None
