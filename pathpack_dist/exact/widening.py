@@ -33,7 +33,7 @@ _FORESIGHT = 3  # what is gathered serves targets this many times as deep
 _WORK_POWER = 2  # a search's work grows at least as this power of its depth
 _SPARE = 0.2  # of the work: kept for finding solutions, in case no proof comes
 _ON_TRUST = 0.2  # of the work: spent even if a proof looks far off, as the best so far may be poor
-_PATHS_A_PAIR, _FEW_PATHS = 6, 5_000  # more paths than these are left to the position-indexed program
+_PATHS_A_PAIR, _FEW_PATHS = 12, 5_000  # more paths than these are left to the position-indexed program
 _NODES_A_PRICE = 10
 _SLACK = 1e-4  # in units of cost, where values lie on a grid
 _LEAST_CHECKS, _LEAST_CHECKS_AFTER = 6, 20  # that HiGHS is worth starting for: before the trees, and after them
@@ -117,7 +117,7 @@ class _Finish:
         with run.timing("exact"):
             tried = self._descend(effort.variables, (1 - _SPARE) * effort.work)
             until = min(until, self._meter.work + _SPARE * effort.work)
-            for program in tried:  # the best solution within a small program is often the best of all
+            for program in tried[len(tried) // 2 :]:  # the best solution within a small one is often the best of all
                 if run.elapsed > self._deadline or not self._carry_on(self._begin(program, self._better), until):
                     break
         run.check()
