@@ -19,12 +19,14 @@ if TYPE_CHECKING:
     from pathpack_dist.inputs import open_graph, read
     from pathpack_dist.instance import Instance, LazyInstance
     from pathpack_dist.model.answer import Progress
+    from pathpack_dist.model.levels import Exchange
     from pathpack_dist.result import Result
     from pathpack_dist.solver import solve
     from pathpack_dist.verifier import verify
 
 __version__ = "0.1.0"
 __all__ = [
+    "Exchange",
     "InputError",
     "Instance",
     "InvalidSolution",
@@ -40,6 +42,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Exchange": "model.levels",
     "Instance": "instance",
     "LazyInstance": "instance",
     "Progress": "model.answer",

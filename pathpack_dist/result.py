@@ -1,7 +1,7 @@
 """The public `Result`: an answer, with the ways to save and convert it."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -52,3 +52,10 @@ class Result(Answer):
 def attach_prices(result: Result, labels: Any, values: Any) -> None:
     """They are no field, so that they are neither saved nor compared."""
     result.__dict__["_prices"] = labels, values
+
+
+def revised(result: Result, **fields: Any) -> Result:
+    """With the same prices."""
+    changed = replace(result, **fields)
+    attach_prices(changed, *result.__dict__.get("_prices", (None, None)))
+    return changed

@@ -2,48 +2,94 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from pathpack_dist.certificate import Prices, prove_bound
-from pathpack_dist.cluster.loading import surveyed
+from pathpack_dist.cluster.loading import Loader, surveyed
+from pathpack_dist.formats.wishes import Wishes
 from pathpack_dist.instance import Instance, LazyInstance, in_memory, unwrapped
 from pathpack_dist.model.errors import InputError, InvalidSolution
 from pathpack_dist.model.graph import Census, Found, LookUp
+from pathpack_dist.model.levels import Rank
 from pathpack_dist.model.log import log
-from pathpack_dist.model.options import Rules
+from pathpack_dist.model.options import Options, Rules
+from pathpack_dist.model.restrictions import Restrictions
+from pathpack_dist.recount import Gifts, Recount
 
 
 def verify(
     instance: Instance | LazyInstance,
     paths: Iterable[Iterable[Any]],
-    max_nodes: int = 5,
+    max_nodes: int | None = None,
     *,
     objective: str = "nodes",
     success_probability: float = 1.0,
     prices: Prices | None = None,
     upper_bound: float | None = None,
     cycles: Iterable[Iterable[Any]] = (),
-    max_cycle: int = 0,
-) -> float:
+    max_cycle: int | None = None,
+    require: Any = None,
+    exclude: Any = None,
+    forbid: Any = None,
+    rank: Rank | None = None,
+) -> Any:
     """Return the value of some paths and cycles, or raise InvalidSolution with the first rule that they break.
 
-    With `prices`, the bound that they prove is logged, and must be no more than any `upper_bound` that is claimed.
+    With `rank`, it returns a list of the levels' values. With `prices`, the bound that they prove is logged, and must
+    be no more than any `upper_bound` that is claimed. The caps default as in `solve`.
     """
-    rules = Rules(max_nodes, objective, success_probability, max_cycle).check()
+    caps = {name: cap for name, cap in (("max_nodes", max_nodes), ("max_cycle", max_cycle)) if cap is not None}
+    wishes = {"require": require, "exclude": exclude, "forbid": forbid, "rank": rank}
+    options = Options.of(objective=objective, success_probability=success_probability, **caps, **wishes)
     if upper_bound is not None and prices is None:
         raise InputError("an upper bound can be checked only against prices")
+    checker = Checker.of(instance, options, prices is not None)
+    paths, cycles = [list(path) for path in paths], [list(cycle) for cycle in cycles]
+    value, _ = checker.check(paths, cycles)
     if prices is not None:
-        instance = Instance(in_memory(instance))
-    value, _ = checked(*surveyed(unwrapped(instance)), paths, cycles, rules)
-    if prices is not None:
-        proven = prove_bound(instance, prices, **rules._asdict())
+        proven = checker.bound(prices)
         log.info(f"the prices prove that no solution is worth more than {proven}")
         if upper_bound is not None and not supports(proven, upper_bound):
             raise InvalidSolution(f"the upper bound is given as {upper_bound}, but the prices prove only {proven}")
-    return value
+    return checker.levels(paths, cycles) if options.levels else value
+
+
+class Checker:
+    """Holds plans to an input and to the user's rules."""
+
+    def __init__(self, loader: Loader, options: Options) -> None:
+        self.census, self.restrictions, self._loader, self._options = (
+            loader.census,
+            loader.restrictions,
+            loader,
+            options,
+        )
+
+    @classmethod
+    def of(cls, instance: Instance | LazyInstance, options: Options, needs_all: bool = False) -> "Checker":
+        wishes = Wishes(options)
+        return cls(
+            surveyed(in_memory(instance) if needs_all or options.levels else unwrapped(instance), wishes), options
+        )
+
+    def check(self, paths: list[list[Any]], cycles: list[list[Any]], may_miss: bool = False) -> tuple[float, Found]:
+        """The value, and what the input says of each arc: path by path, and then cycle by cycle."""
+        rules = replace(self.restrictions, required=np.empty(0, np.int64)) if may_miss else self.restrictions
+        return _checked(self.census, self._loader.look_up, paths, cycles, self._options.rules, rules)
+
+    def levels(self, paths: list[list[Any]], cycles: list[list[Any]], gifts: Gifts = None) -> list[float]:
+        """Of a plan that has passed `check`."""
+        recount = Recount(self._loader.whole(), self.restrictions, self._options.success_probability)
+        return recount.values(self._options.levels, paths, cycles, gifts)
+
+    def bound(self, prices: Prices) -> float:
+        """Prices know nothing of required nodes, which can only lower the optimum."""
+        usable = self.restrictions.applied_to(self._loader.whole(), True)
+        return prove_bound(Instance(usable), prices, **self._options.rules._asdict())
 
 
 def supports(proven: float, claimed: float) -> bool:
@@ -51,15 +97,12 @@ def supports(proven: float, claimed: float) -> bool:
     return proven <= claimed + 2e-9 * abs(claimed)
 
 
-def checked(
-    census: Census, look_up: LookUp, paths: Iterable[Iterable[Any]], cycles: Iterable[Iterable[Any]], rules: Rules
+def _checked(
+    census: Census, look_up: LookUp, paths: list[list[Any]], cycles: list[list[Any]], rules: Rules, asked: Restrictions
 ) -> tuple[float, Found]:
-    """The value, and what the input says of each arc: path by path, and then cycle by cycle."""
     max_nodes, objective, probability, max_cycle = rules
     census.require(objective, max_cycle)
-    listed = [path if isinstance(path, list) else list(path) for path in paths]
-    first_cycle = len(listed)
-    listed += [cycle if isinstance(cycle, list) else list(cycle) for cycle in cycles]
+    listed, first_cycle = paths + cycles, len(paths)
     labels = list(chain.from_iterable(listed))
     length = np.fromiter(map(len, listed), np.int64, len(listed))
     row = np.repeat(np.arange(len(listed)), length)
@@ -89,6 +132,14 @@ def checked(
     found = look_up(node[tail], node[head])
     for one, other in zip(tail[~found.is_arc][:1], head[~found.is_arc], strict=False):
         raise InvalidSolution(f"{name(row[one])}: there is no arc from {labels[one]!r} to {labels[other]!r}")
+    for at in np.flatnonzero(np.isin(node, asked.excluded))[:1]:
+        raise InvalidSolution(f"{name(row[at])} uses {labels[at]!r}, which is excluded")
+    for at in np.flatnonzero(np.isin(node[tail] * 2**32 + node[head], asked.forbidden))[:1]:
+        raise InvalidSolution(
+            f"{name(row[tail[at]])}: the arc from {labels[tail[at]]!r} to {labels[head[at]]!r} is forbidden"
+        )
+    for label in census.labels.take(asked.required[~np.isin(asked.required, node)][:1]):
+        raise InvalidSolution(f"{label!r} is required, but is on no path or cycle")
 
     if objective != "weight" and probability == 1:
         return len(labels) if objective == "nodes" else len(tail), found

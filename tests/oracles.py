@@ -53,6 +53,46 @@ def brute_force(graph, roots, cap, objective="nodes", probability=1.0, longest=0
     return best(0, frozenset())
 
 
+def every_plan(graph, roots, cap, longest):
+    """Each as a tuple of (nodes, is_cycle), with a cycle's lowest node first."""
+    options = [(path, False) for root in roots for path in paths_from(graph, roots, (root,), cap)]
+    for cycle in cycles_of(graph, roots, longest):
+        turn = cycle.index(min(cycle))
+        options.append(((*cycle[turn:], *cycle[:turn]), True))
+
+    def extended(plan, used, first):
+        yield plan
+        for at in range(first, len(options)):
+            if used.isdisjoint(options[at][0]):
+                yield from extended((*plan, options[at]), used | set(options[at][0]), at + 1)
+
+    return list(extended((), frozenset(), 0))
+
+
+def level_value(graph, plan, level, probability=1.0):
+    """Signed, so that more is better."""
+
+    def back_arcs(nodes, is_cycle):
+        if len(nodes) != 3:
+            return 0
+        a, b, c = nodes
+        pairs = [(b, a), (c, b), (a, c)] if is_cycle else [(a, b), (a, c), (c, b)]
+        return sum(graph.has_edge(*pair) for pair in pairs)
+
+    def adds(nodes, is_cycle):
+        if level in ("nodes", "arcs", "weight"):
+            return (cycle_value if is_cycle else path_value)(graph, nodes, level, probability)
+        return {
+            "exchanges": 1,
+            "fewest_2": -(len(nodes) == 2),
+            "three_ways": -(len(nodes) == 3),
+            "back_arcs": back_arcs(nodes, is_cycle),
+            "effective_two_ways": len(nodes) == 2 or back_arcs(nodes, is_cycle) > 0,
+        }[level]
+
+    return sum(adds(*exchange) for exchange in plan)
+
+
 class PlainMinSum:
     """Section 3 of the paper as written, with beta = 1: a message for every (depth, parent, child) of its receiver."""
 

@@ -6,11 +6,13 @@ from typing import Any, NoReturn
 from pathpack_dist import __version__
 from pathpack_dist.formats.fetch import GRAPHS, SNAP_URL
 from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.levels import LEVEL_NAMES
 from pathpack_dist.model.options import FORMATS, METHODS, OBJECTIVES, PARTITIONERS
 
 _SOLVE_EXAMPLES = """\
   pathpack solve graph.txt.gz --roots graph.roots -K 5 --output paths.json
   pathpack solve pool.wmd --max-arcs 3 --max-cycle 3 --objective arcs --report round.html
+  pathpack solve pool.json --rank uk --forbid failed.txt --start round.json --output again.json
   pathpack solve trades.csv --roots-from-sources --weight profit --objective weight --time-limit 30
   pathpack solve big.parquet --root-fraction 0.2 --shards 8 --checkpoint saved/"""
 _VERIFY_EXAMPLE = "  pathpack verify graph.txt.gz paths.json --roots graph.roots -K 5"
@@ -64,8 +66,18 @@ def _graph(command: argparse.ArgumentParser) -> None:
     add = problem.add_argument
     add("--max-cycle", type=int, metavar="L", help="also form cycles of 2 to L non-roots; with -K 1, cycles alone")
     add("--objective", choices=OBJECTIVES, help="what to maximise (default nodes)")
+    add("--rank", metavar="A,B,...", help=f"levels in order of precedence: uk, or of {', '.join(LEVEL_NAMES)}")
     add("--success-probability", type=float, metavar="P", help="a path's i-th arc is worth P^i, a cycle of n P^n")
     add("--seed", type=int, metavar="S", help="fixes the paths and any random roots (default 0)")
+
+    add = command.add_argument_group("rules").add_argument
+    add("--require", metavar="FILE", help="nodes that must be covered, one label a line")
+    add("--exclude", metavar="FILE", help="nodes that must not be used")
+    add(
+        "--forbid",
+        metavar="FILE",
+        help="arcs that must not be used, as an edge list; in a pool, donor:ID names a donor",
+    )
 
     add = command.add_argument_group("reading (worked out from the file unless given)").add_argument
     add("--format", choices=FORMATS, metavar="NAME", help=", ".join(FORMATS))
@@ -85,6 +97,10 @@ def _graph(command: argparse.ArgumentParser) -> None:
 
 def _solve(command: argparse.ArgumentParser) -> None:
     _graph(command)
+    add = command.add_argument_group("a round").add_argument
+    add("--start", metavar="RESULT", help="begin from an earlier result, and change little")
+    add("--alternatives", type=int, metavar="N", help="also the next best N solutions")
+
     add = command.add_argument_group("effort").add_argument
     add("--method", choices=METHODS, help="default auto: near-optimal, with a proven bound")
     add("--time-limit", type=float, metavar="SECONDS", help="fit the work to this time")

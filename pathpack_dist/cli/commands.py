@@ -44,7 +44,7 @@ def _open(args: Namespace, seed: int) -> "LazyInstance":
 def _given(args: Namespace) -> dict[str, Any]:
     """The solver options that the user set."""
     if args.max_arcs is not None:
-        if args.max_arcs < (least := 0 if args.max_cycle else 1):
+        if args.max_arcs < (least := 0 if args.max_cycle or args.rank else 1):
             raise InputError(f"--max-arcs must be at least {least}, not {args.max_arcs}")
         args.max_nodes = args.max_arcs + 1
     values = {option.name: getattr(args, option.name, None) for option in fields(Options)}
@@ -52,9 +52,8 @@ def _given(args: Namespace) -> dict[str, Any]:
 
 
 def _check_outputs(args: Namespace, size: int) -> None:
-    paths = [
-        path and os.path.realpath(path) for path in map(storage.local_path, filter(None, (args.graph, args.roots)))
-    ]
+    inputs = filter(None, (args.graph, args.roots, args.require, args.exclude, args.forbid))
+    paths = [path and os.path.realpath(path) for path in map(storage.local_path, inputs)]
     for location in filter(None, (args.output, args.report, args.prices)):
         path = storage.local_path(location)
         if path and os.path.realpath(path) in paths:
@@ -66,7 +65,9 @@ def _check_outputs(args: Namespace, size: int) -> None:
 def solve(args: Namespace, terminal: Terminal) -> int:
     if args.attach and not args.address and not addresses.from_environment():
         args.address = addresses.running_cluster()
-    options = Options(**_given(args))
+    options = Options.of(**_given(args))
+    if args.rank and args.objective:
+        raise InputError("a ranking takes the place of the objective; give one of the two")
     if options.checkpoint_every is not None and options.checkpoint is None:
         raise InputError("--checkpoint-every needs --checkpoint DIR")
 
@@ -126,12 +127,15 @@ def _write_elsewhere(name: str, write: Callable[[Path], None]) -> str:
 
 
 def verify(args: Namespace, _: Terminal) -> int:
-    from pathpack_dist.cli.checking import check_result
+    from pathpack_dist.cli.checking import check_result, stated_rank
     from pathpack_dist.formats.results import read_record
 
     record, prices, args.prices = read_record(args.result), args.prices, None
-    stated = {name: record[name] for name in _STATED_OPTIONS if name in record}
-    options = Options(**stated | _given(args))
+    stated, given = {name: record[name] for name in _STATED_OPTIONS if name in record}, _given(args)
+    if stated.get("objective") == "rank" or "rank" in given:
+        stated.pop("objective", None)
+        stated |= {} if {"rank", "objective"} & given.keys() else {"rank": stated_rank(record)}
+    options = Options.of(**stated | given)
     print("\n".join(check_result(_open(args, options.seed), record, options, prices)))
     return 0
 

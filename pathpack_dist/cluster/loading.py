@@ -1,8 +1,11 @@
 """From an input to shards that are ready to work: read, deal, reduce, partition, lay out."""
 
 import hashlib
+import math
 from contextlib import nullcontext, suppress
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,14 +17,16 @@ from pathpack_dist.cluster.reducing import LONGEST_CYCLE, reduce_graph
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.formats.pieces.plan import NeedsWhole, Plan
 from pathpack_dist.formats.request import Request
+from pathpack_dist.formats.wishes import Wishes
 from pathpack_dist.kernels.sweep import lane_count
 from pathpack_dist.model.errors import PathpackError
-from pathpack_dist.model.graph import Census, Found, Graph, LookUp, dropped_arcs
+from pathpack_dist.model.graph import Census, Found, Graph, dropped_arcs
 from pathpack_dist.model.memory import require_memory
 from pathpack_dist.model.options import SHARDED_METHODS, Options
 from pathpack_dist.model.outline import Outline, Size
+from pathpack_dist.model.restrictions import Restrictions
 from pathpack_dist.model.run import Run
-from pathpack_dist.shard.ops import dealing, reducing
+from pathpack_dist.shard.ops import dealing, reducing, searching
 from pathpack_dist.shard.ops import reading as reading_ops
 
 _BYTES_AN_ARC, _BYTES_A_NODE = 60, 150  # on the shards, whatever K is
@@ -29,14 +34,25 @@ _POOL_BYTES = 60  # for each node and each member of the longest cycle, if a nod
 _DRIVER_BYTES_A_NODE = 150
 
 
+class Favour(NamedTuple):
+    """A bonus on required nodes, which makes covering them part of the objective."""
+
+    strength: float = 0.0  # in multiples of the most that two whole exchanges could be worth
+    is_alone: bool = False  # whether nothing else counts, and each is worth 1
+
+
 class Loader:
     """Puts one input on shards, again whenever they are lost."""
 
     census: Census
-    digest: str  # of the labels, the roots and the arcs
+    digest: str  # of the labels, the roots, the arcs and any restrictions
+    restrictions: Restrictions
 
-    def __init__(self, run: Run, given: Graph | Request) -> None:
+    def __init__(
+        self, run: Run, given: Graph | Request, rules: Wishes | Restrictions | None = None, favour: Favour | None = None
+    ) -> None:
         self._run, self._request = run, given if isinstance(given, Request) else None
+        self._rules, self.favour = rules or Restrictions(), favour or Favour()
         self._input: Graph | Plan
         if isinstance(given, Graph):
             self._input, run.seconds["read"] = given, given.read_seconds
@@ -53,12 +69,17 @@ class Loader:
     def is_on_ray(self) -> bool:
         return bool(self._request and self._request.origin.is_on_ray)
 
-    def whole(self) -> Graph:
-        """The input, in this process."""
+    @property
+    def again(self) -> Graph | Request:
+        """The input, for another loader."""
         if isinstance(self._input, Graph):
             return self._input
         assert self._request
-        return self._request.read()
+        return self._request
+
+    def whole(self) -> Graph:
+        """The input, in this process."""
+        return given if isinstance(given := self.again, Graph) else given.read()
 
     def load(self, shards: Shards) -> Outline:
         """Onto fresh shards. The clock can't cut the first load short, as there is no answer yet."""
@@ -75,9 +96,9 @@ class Loader:
             run.announce("dealing")
             with run.timing("reduce"):
                 owner = self._deal(shards)
-                most = self._file(shards)
+                most, bonus = self._restrict(shards, *self._file(shards))
                 run.announce("reducing")
-                outline, ends = reduce_graph(shards, run.options, owner, self.census.is_root, most)
+                outline, ends = reduce_graph(shards, run.options, owner, self.census.is_root, most, bonus)
             self._check_memory(shards, outline.size, outline.terms.max_nodes)
             run.announce("partitioning")
             with run.timing("partition"):
@@ -86,6 +107,8 @@ class Loader:
             if outline.terms.max_cycle:
                 with run.timing("cycles"):
                     cycles.prepare(shards, outline, ends)
+            if self.restrictions.earlier:
+                shards.ask(searching.remember(self.restrictions.earlier.child))
         shards.names, self._is_first = [*map(np.array, names)], False
         for details, load in zip(run.details["shards"], loads, strict=True):
             details["arc_ends"] = load
@@ -106,6 +129,23 @@ class Loader:
                 self._input = self._request.read_despite(doubt)
         if isinstance(self._input, Graph):
             self.census = self._input
+        if not hasattr(self, "restrictions"):
+            rules = self._rules
+            self.restrictions = rules.resolve(self.census) if isinstance(rules, Wishes) else rules
+            self._run.earlier = self.restrictions.earlier
+            if isinstance(self._input, Graph) and isinstance(rules, Wishes):
+                self.census = self._input = self._input.without_matches(self.restrictions.failed)
+
+    def _restrict(self, shards: Shards, least: float, most: float) -> tuple[float, float]:
+        """Gives the greatest worth without a bonus, and the bonus."""
+        rules, options, (strength, is_alone) = self.restrictions, self._run.options, self.favour
+        longest = min(max(options.max_nodes, options.max_cycle), len(self.census.labels))
+        faintest = max(options.success_probability**longest, 1e-3)
+        bonus = 1.0 if is_alone else math.ceil(2 * strength * longest / faintest) * (max(most, -least) or 1.0)
+        self._run.offset = bonus * options.success_probability**longest * len(rules.required)
+        if bonus or len(rules.excluded) or len(rules.forbidden):
+            shards.ask(reducing.restrict(replace(rules, earlier=None), bonus, is_alone))
+        return most * (not is_alone), bonus
 
     def _changed(self) -> PathpackError:
         return PathpackError(f"{self._request and self._request.origin.name} has changed since it was first read")
@@ -132,12 +172,14 @@ class Loader:
             )
         return owner
 
-    def _file(self, shards: Shards) -> float:
-        """Complete the census, and give the greatest worth."""
+    def _file(self, shards: Shards) -> tuple[float, float]:
+        """Complete the census, and give the least and the greatest worth."""
         census, filed = self.census, shards.poll(reducing.file(self._run.options.objective))
         total = reducing.Filed(*map(sum, zip(*filed, strict=True)))
         digest = hashlib.sha256(census.labels.as_bytes())
-        digest.update(census.is_root.tobytes() + (total.digest % 2**64).to_bytes(8, "little"))
+        digest.update(
+            census.is_root.tobytes() + (total.digest % 2**64).to_bytes(8, "little") + self.restrictions.digest()
+        )
         if getattr(self, "digest", digest.hexdigest()) != digest.hexdigest():
             raise self._changed()
         self.digest = digest.hexdigest()
@@ -145,7 +187,7 @@ class Loader:
             census.arcs, census.dropped = total.arcs, dropped_arcs(total.loops, total.repeats, total.into_roots)
             if not total.root_arcs:
                 self._request.warn_of_idle_roots(census, self._input.opening.reversal)
-        return max(part.most for part in filed)
+        return min(part.least for part in filed), max(part.most for part in filed)
 
     def _check_memory(self, shards: Shards, size: Size, max_nodes: int) -> None:
         """For each lane a swept arc has four messages with their ghosts, and a node has values and candidates."""
@@ -184,12 +226,10 @@ def loaded(given: Graph | Request, options: Options, engine: Engine | None = Non
     return run, shards
 
 
-def surveyed(given: Graph | Request) -> tuple[Census, LookUp]:
-    """Enough of an input to check paths against. Of a large table that is its rows alone, in this process."""
-    if isinstance(given, Graph):
-        return given, given.look_up
+def surveyed(given: Graph | Request, wishes: Wishes) -> Loader:
+    """With enough of an input to check paths against. Of a large table that is its rows alone, in this process."""
     run = Run(Options(max_cycle=2))  # which asks nothing of the input
-    loader, shards = Loader(run, given), Shards(run, InProcess())
+    loader, shards = Loader(run, given, wishes), Shards(run, InProcess())
     shards.start()
     loader.read(shards)
-    return loader.census, loader.look_up
+    return loader

@@ -1,6 +1,8 @@
 """Having the shards cut a graph down to its usable arcs, and working out the outline from what they report."""
 
 import math
+import sys
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -16,16 +18,17 @@ LONGEST_CYCLE = 12
 
 
 def reduce_graph(
-    shards: Shards, options: Options, owner: np.ndarray, is_root: np.ndarray, most: float
+    shards: Shards, options: Options, owner: np.ndarray, is_root: np.ndarray, most: float, bonus: float = 0.0
 ) -> tuple[Outline, np.ndarray]:
-    """`most` is the greatest worth. Also gives how many usable arcs each node has."""
+    """`most` is the greatest worth but for any `bonus` on required nodes. Also gives each node's usable arcs."""
     max_nodes = min(options.max_nodes, len(is_root) + 1)
     max_cycle = min(options.max_cycle, len(is_root) - int(np.count_nonzero(is_root)))
     if max_cycle > LONGEST_CYCLE:
         why = "the search for the best cycles grows exponentially with their length"
         raise InputError(f"--max-cycle is at most {LONGEST_CYCLE}, not {options.max_cycle:,}: {why}")
     max_cycle *= max_cycle > 1
-    least = -max(max_nodes, max_cycle) * most  # nothing makes up for an arc that costs more than all others could earn
+    least = -max(max_nodes, max_cycle) * (most + bonus)  # nothing makes up for a loss above all that others earn
+    least = max(least, -sys.float_info.max)
     if max_cycle or max_nodes == 1:
         leads_on = np.packbits(np.where(is_root, max_nodes > 1, max_cycle > 0))
     else:
@@ -44,7 +47,10 @@ def reduce_graph(
     if not math.isfinite(high * max(max_nodes, max_cycle) * size.nodes):
         raise InputError("the weights are so large that their sum overflows; divide them by a constant")
     are_tied = 3 * sum(part.ties for part in parts) > sum(part.pairs for part in parts)
-    terms = _terms(shards, options, max_nodes, (low, high), best.max(axis=0), are_tied)
+    best_in = best.max(axis=0)
+    if bonus:  # it makes weights of any objective, and its arcs are not typical
+        options, best_in = replace(options, objective="weight"), np.where(best_in < bonus / 2, best_in, 0)
+    terms = _terms(shards, options, max_nodes, (low, high), best_in, are_tied)
     terms = terms._replace(max_cycle=max_cycle * bool(size.arcs))
 
     best[1] = np.maximum(best[1] - terms.root_bonus, 0)
@@ -71,7 +77,7 @@ def _terms(
     when the weights are really the nodes'."""
     is_certain, by_weight = options.success_probability == 1, options.objective == "weight"
     discount, is_varied = options.success_probability ** np.arange(1.0, max_nodes), by_weight and span[0] < span[1]
-    typical = float(best_in[best_in > 0].mean()) if by_weight and span[1] > 0 else 1.0
+    typical = float(best_in[best_in > 0].mean() if best_in.any() else span[1]) if by_weight and span[1] > 0 else 1.0
     scale = max(typical * float(discount[:4].mean()), float(np.finfo(float).tiny))
     unit = _common_unit(shards, max(span[1], -span[0])) if by_weight else span[0]
     spacing = max(unit, scale) if is_varied and are_tied else unit

@@ -109,6 +109,9 @@ def _run(
     if raised:
         raise raised[0]
     status, solution, known = highs.getModelStatus(), highs.getSolution(), highspy.HighsModelStatus
+    if status == known.kInfeasible:
+        found(Finding(-math.inf, None, True))
+        return
     if status not in (known.kOptimal, known.kTimeLimit, known.kInterrupt):
         raise PathpackError(f"HiGHS failed: {highs.modelStatusToString(status)}")
     feasible = highs.getInfo().primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)

@@ -18,9 +18,9 @@ from pathpack_dist.formats.source import Source, decoded, load
 from pathpack_dist.formats.tables.columnar import parquet_table
 from pathpack_dist.model.answer import Answer
 from pathpack_dist.model.errors import InputError
-from pathpack_dist.model.labels import column
+from pathpack_dist.model.labels import Labels, column
 
-FORMAT_VERSION = 2  # a result that allowed no cycles is written as version 1
+FORMAT_VERSION = 2  # a result with no cycles allowed, no levels and no alternatives is written as version 1
 _METADATA_KEY = b"pathpack"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", " ", "'")  # the last, so that the guard itself reads back
 _PER_NODE = ("paths", "weights", "cycles", "cycle_weights", "transplants")
@@ -44,13 +44,15 @@ def write(result: Answer, location: storage.Location) -> None:
 def _record(result: Answer) -> dict[str, Any]:
     """The short fields first, so that a person can read them off the top of the file."""
     values = {field.name: getattr(result, field.name) for field in fields(Answer)}
-    values |= {name: values.pop(name) for name in (*_PER_NODE, "details")}
-    unused = {name for name in _PER_NODE if values[name] is None}.union(() if result.max_cycle else _OF_CYCLES)
+    values |= {name: values.pop(name) for name in ("levels", *_PER_NODE, "alternatives", "details")}
+    unused = {name for name in ("levels", *_PER_NODE, "alternatives") if values[name] is None}.union(
+        () if _version(result) > 1 else _OF_CYCLES
+    )
     return {"format_version": _version(result), **{key: value for key, value in values.items() if key not in unused}}
 
 
 def _version(result: Answer) -> int:
-    return 2 if result.max_cycle else 1
+    return 2 if result.max_cycle or result.levels is not None or result.alternatives is not None else 1
 
 
 def _write_json(result: Answer, file: IO[bytes]) -> None:
@@ -84,7 +86,7 @@ def table(result: Answer) -> Any:
 
 def _write_parquet(result: Answer, file: IO[bytes]) -> None:
     record = {key: value for key, value in _record(result).items() if key not in _PER_NODE}
-    parquet.write_table(table(result).replace_schema_metadata({_METADATA_KEY: json.dumps(record)}), file)
+    parquet.write_table(table(result).replace_schema_metadata({_METADATA_KEY: json.dumps(record, default=str)}), file)
 
 
 def _write_csv(result: Answer, file: IO[bytes]) -> None:
@@ -124,7 +126,29 @@ def read_record(location: storage.Location) -> dict[str, Any]:
     cycles = record.get("cycles", [])
     if not isinstance(cycles, list) or not all(isinstance(cycle, list) for cycle in cycles):
         raise source.error("its cycles are not a list of lists")
+    if not _is_well_formed(record):
+        raise source.error("its levels, alternatives or transplants are not as a result has them")
     return {**record, "cycles": cycles}
+
+
+def _is_well_formed(plan: dict[str, Any]) -> bool:
+    def are(key: str, kind: type, *names: str) -> bool:
+        items = [] if plan.get(key) is None else plan[key]
+        return isinstance(items, list) and all(isinstance(x, kind) and all(name in x for name in names) for x in items)  # type: ignore[operator]
+
+    lists = are("paths", list) and are("cycles", list) and are("transplants", dict, "donor", "recipient")
+    levels = are("levels", dict, "name") and all(isinstance(level["name"], str) for level in plan.get("levels") or ())
+    return (
+        lists
+        and levels
+        and are("alternatives", dict, "paths", "cycles")
+        and all(map(_is_well_formed, plan.get("alternatives") or ()))
+    )
+
+
+def typed(nodes: list[Any], labels: Labels) -> list[Any]:
+    """A file can't always say whether 7 is a number or text; the graph can."""
+    return labels.from_text(str(node) if type(node) is int else node for node in nodes)
 
 
 def read_answer(location: storage.Location) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.labels import PLAIN_INTEGER, Labels, label_list, likeness, whole_number
 
 _HEADER = re.compile(
-    r"(?i)((root|node|id|label|name|source|start|vertex|vertices|altruist|donor|ndd)s?[\s_.-]*)+|sep=."
+    r"(?i)((root|node|id|label|name|source|start|vertex|vertices|altruist|donor|ndd|recipient|patient)s?[\s_.-]*)+|sep=."
 )
 _TITLE_LINES = 10
 _SEARCHED = 200_000  # labels looked through for one like an unknown root
@@ -47,12 +47,14 @@ class RootsList:
 
 
 class RootsFile:
-    def __init__(self, source: Source) -> None:
+    """Or any other file of nodes, which its errors call by another noun."""
+
+    def __init__(self, source: Source, noun: str = "root") -> None:
         check_line_lengths(source)
-        self._source = source
+        self._source, self._noun = source, noun
         text, self._numbers = content(source)
         self._text = pc.utf8_trim_whitespace(text)
-        if not len(text):
+        if not len(text) and noun == "root":
             raise source.error("no roots: the file has no labels")
 
     @cached_property
@@ -68,7 +70,7 @@ class RootsFile:
         return False
 
     def labels(self, labels: Labels, notes: list[str]) -> np.ndarray:
-        return np.asarray(labels.values[self._resolve(labels, notes)])
+        return np.asarray(labels.values[self._resolve(labels, notes) if len(self._text) else []])
 
     def _resolve(self, labels: Labels, notes: list[str]) -> np.ndarray:
         """The roots' node numbers. The graph's labels settle how each line is to be read."""
@@ -90,7 +92,7 @@ class RootsFile:
             if any(map(_HEADER.fullmatch, self._readings[row])):
                 skipped = row + 1
         if skipped:
-            notes.append(f"line {self._numbers[skipped - 1]} of the roots file is its header")
+            notes.append(f"line {self._numbers[skipped - 1]} of the {self._noun}s file is its header")
             is_header = pc.equal(self._text, self._text[skipped - 1]).to_numpy(zero_copy_only=False)
             found[is_header] = found.max()  # joined parts repeat it
         for row in np.flatnonzero(found[skipped:] < 0)[:1] + skipped:
@@ -101,9 +103,9 @@ class RootsFile:
                 near := next((label for label in labels.values[:_SEARCHED] if likeness(label) == alike), None)
             ) is not None:
                 advice = f"it has {str(near)!a}, and this is {text!a}"
-            cause = f"root {text[:60]!r} is not a node of the graph ({advice})"
+            cause = f"{self._noun} {text[:60]!r} is not a node of the graph ({advice})"
             raise self._source.error(cause, int(self._numbers[row]))
-        if skipped == len(found):
+        if skipped == len(found) and self._noun == "root":
             raise self._source.error(
                 f"no roots: {self._text[skipped - 1].as_py()!r} is not a node, and no line follows"
             )
@@ -117,13 +119,15 @@ class RootsFile:
                 raise self._source.error(cause, self._source.line_at(comment.start()))
 
 
-def named_nodes(nodes: storage.Location | Iterable[Any], encoding: str | None) -> RootsFile | RootsList:
+def named_nodes(
+    nodes: storage.Location | Iterable[Any], encoding: str | None, noun: str = "root"
+) -> RootsFile | RootsList:
     if not isinstance(nodes, str | os.PathLike):
         return RootsList(nodes)
     if parts := folders.list_parts(nodes):
-        return RootsFile(folders.joined(nodes, folders.load_parts(parts), encoding))
+        return RootsFile(folders.joined(nodes, folders.load_parts(parts), encoding), noun)
     file = load(nodes)
-    return RootsFile(xlsx.roots_text(file) if is_workbook(file.data) else decoded(file, encoding))
+    return RootsFile(xlsx.roots_text(file) if is_workbook(file.data) else decoded(file, encoding), noun)
 
 
 def _readings(line: str) -> list[str]:

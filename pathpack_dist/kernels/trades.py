@@ -163,8 +163,8 @@ def _refill(s: Search, c: Listed, first_entry: int) -> tuple[float, int]:
 
 
 @helper
-def _chain(s: Search, c: Listed, node: int) -> None:
-    change, spared = 0.0, -1
+def _chain(s: Search, c: Listed, node: int, allowance: float) -> None:
+    change, spared = allowance, -1
     s.counter[LOGGED] = 0
     for _ in range(MOVES):
         depth, first_entry, arc, cycle = s.node[node, DEPTH], s.counter[LOGGED], -1, -1
@@ -192,7 +192,7 @@ def _chain(s: Search, c: Listed, node: int) -> None:
 
 
 @kernel
-def improve(s: Search, c: Listed, work: int, uniform: bool) -> None:
+def improve(s: Search, c: Listed, work: int, uniform: bool, temperature: float) -> None:
     """Go round the nodes. Where all arcs are worth the same, only free nodes and path ends have much to gain."""
     s.counter[WORK] = 0
     node = s.counter[CURSOR]
@@ -200,7 +200,7 @@ def improve(s: Search, c: Listed, work: int, uniform: bool) -> None:
         node = node + 1 if node + 1 < len(s.node) else 0
         s.counter[WORK] += 1
         if s.node[node, NEXT] < 0 or not draw(s, 8 if uniform else 1):
-            _chain(s, c, node)
+            _chain(s, c, node, -temperature * np.log((draw(s, 2**30) + 1) * 2.0**-30) if temperature else 0.0)
     s.counter[CURSOR] = node
 
 

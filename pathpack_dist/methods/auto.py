@@ -14,10 +14,13 @@ from pathpack_dist.model.log import log
 from pathpack_dist.model.run import Run
 from pathpack_dist.model.state import Stage
 from pathpack_dist.paths.polish import polish
+from pathpack_dist.paths.salvage import salvage
 
 # Local search before any sweep: work per node, and seconds at most. It gains fastest at first, and under a time limit
 # it may be all that there is time for.
 _OPENING, _TIMED_OPENING = (5, math.inf), (60, 1.0)
+
+_REPAIR = 40  # work per node, from an earlier plan
 _OPENING_SHARE, _POOL_SHARE = 0.15, 0.4  # of a time limit
 
 
@@ -38,6 +41,10 @@ def _opening(run: Run, shards: Shards, stage: Stage) -> None:
     """A quick answer and a cheap bound, which settle easy inputs."""
     work, seconds = _TIMED_OPENING if run.options.time_limit else _OPENING
     seconds = min(seconds, _OPENING_SHARE * run.remaining)
+    if run.earlier:
+        with shards.unstoppable():
+            run.offer(salvage(run.outline, shards, run.earlier.child))
+        work = max(work, _REPAIR)
     if run.terms.max_cycle:
         first_pool(run, shards, _POOL_SHARE * run.remaining)
     polish(run, shards, run.state.best, work * run.outline.size.nodes, on_core=False, seconds=seconds)

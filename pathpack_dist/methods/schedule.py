@@ -165,7 +165,7 @@ def _pricing(run: Run, earlier_passes: int) -> list[Stage]:
     terms, size, effort = run.terms, run.outline.size, float(_GROWTH**earlier_passes)
     slowness = max(1.0, terms.max_nodes / _LONG_PATHS) ** 0.5  # the nodes of a walk share each step
     hot, cold = _HOT * max(1.0, float(run.outline.best_entries.max()) / terms.scale), max(_COLD / effort, 1e-5)
-    if not earlier_passes and (gap := min(run.options.gap or 0.0, _LOOSE_GAP)):
+    if not earlier_passes and (gap := min(run.options.gap or _LOOSE_GAP * bool(run.repaired_gap), _LOOSE_GAP)):
         cold = max(cold, _BLUR_PER_GAP * gap)
         saving = 0.0 if terms.uniform else _SPARSE_SAVING if size.arcs < _SPARSE * size.nodes else _DENSE_SAVING
         effort -= saving * gap / _LOOSE_GAP

@@ -44,9 +44,11 @@ class Answer:
     max_cycle: int = 0
     cycles: list[list[Any]] = field(default_factory=list, repr=False)
     cycle_weights: list[list[float]] | None = field(default=None, repr=False)
+    levels: list[dict[str, Any]] | None = field(default=None, repr=False)
+    alternatives: list[dict[str, Any]] | None = field(default=None, repr=False)
 
 
-class Exchange(NamedTuple):
+class Entry(NamedTuple):
     """A path or a cycle. Its weights and transplants, where it has any, are by arc."""
 
     is_cycle: bool
@@ -60,10 +62,10 @@ class Exchange(NamedTuple):
         return self.nodes + self.nodes[: self.is_cycle]
 
 
-def exchanges(answer: Answer) -> Iterator[Exchange]:
+def exchanges(answer: Answer) -> Iterator[Entry]:
     """The paths, and then the cycles."""
     gifts = iter(answer.transplants or ())
     for is_cycle, rows, weights in ((False, answer.paths, answer.weights), (True, answer.cycles, answer.cycle_weights)):
         for at, nodes in enumerate(rows):
             own = list(islice(gifts, len(nodes) - 1 + is_cycle))
-            yield Exchange(is_cycle, nodes, weights[at] if weights else [], own)
+            yield Entry(is_cycle, nodes, weights[at] if weights else [], own)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pathpack_dist.model.donors import Donors
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.labels import Labels, column, number
 
@@ -25,6 +26,7 @@ class Arcs:
     notes: list[str] = field(default_factory=list)  # how the input was understood, for the summary
     warnings: list[str] = field(default_factory=list)  # other readings that may be the right one
     reversal: str | None = None  # the options that would turn every arc round
+    donors: Donors | None = None  # in a pool that names them; its matches are the rows
 
     @classmethod
     def of(

@@ -1,12 +1,13 @@
 """A graph with its roots: what is known of its nodes, and, where one process holds them, its arcs."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pathpack_dist.model.arcs import Arcs
+from pathpack_dist.model.donors import Donors
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.hashing import shuffled
 from pathpack_dist.model.labels import Labels, label_list
@@ -58,6 +59,7 @@ class Graph(Census):
     head: np.ndarray
     weight: np.ndarray | None
     donor: np.ndarray | None
+    donors: Donors | None = None
     read_seconds: float = 0.0
 
     @classmethod
@@ -93,11 +95,22 @@ class Graph(Census):
             notes=[*arcs.notes, *(f"warning: {warning}" for warning in arcs.warnings)],
             no_weight=arcs.no_weight if arcs.weight is None else None,
             no_roots=no_roots,
+            donors=arcs.donors,
             tail=(key >> 32).astype(np.int32),
             head=key.astype(np.int32),
             weight=None if arcs.weight is None else arcs.weight[rows],
             donor=None if arcs.donor is None else arcs.donor[rows],
         )
+
+    def without_matches(self, failed: np.ndarray) -> "Graph":
+        """Each arc that loses its match falls to the next best donor, if there is one."""
+        if self.donors is None or not len(failed):
+            return self
+        donors = self.donors.only(np.delete(np.arange(len(self.donors.giver)), failed))
+        tail, givers = donors.node[donors.giver].astype(np.int32), donors.id[donors.giver]
+        arcs = Arcs(self.labels, tail, donors.head, donors.score, donor=givers, donors=donors)
+        fresh = Graph.of(arcs, np.flatnonzero(self.is_root), self.no_roots)
+        return replace(fresh, notes=self.notes, dropped=self.dropped, read_seconds=self.read_seconds)
 
     def look_up(self, tail: np.ndarray, head: np.ndarray) -> Found:
         child, arc = np.full(len(self.labels), -1, np.int32), np.full(len(self.labels), -1)

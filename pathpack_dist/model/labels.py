@@ -137,10 +137,10 @@ def _number_objects(columns: Sequence[np.ndarray]) -> tuple[Labels, list[np.ndar
     return labels, [labels.find(part).astype(np.int32) for part in columns]
 
 
-def label_list(labels: Iterable[Any]) -> list[Any]:
+def label_list(labels: Iterable[Any], what: str = "roots") -> list[Any]:
     """A collection of labels as plain Python values."""
     if isinstance(labels, str | bytes):
-        raise InputError(f"roots must be a collection of labels, not the string {labels!r}")
+        raise InputError(f"{what} must be a collection of labels, not the string {labels!r}")
     for method in ("to_pylist", "tolist"):
         if hasattr(labels, method):
             return list(getattr(labels, method)())

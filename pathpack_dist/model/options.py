@@ -7,6 +7,7 @@ from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.levels import UK_CAP, Level, Rank, is_uk, parse_rank
 
 METHODS = ("auto", "bp", "greedy", "picef", "pcd", "kep")
 SHARDED_METHODS = ("auto", "bp")
@@ -84,6 +85,18 @@ class Options:
     checkpoint_every: float | None = None
     prices: str | os.PathLike[str] | None = None
     max_cycle: int = 0
+    rank: Rank | None = None
+    require: Any = None
+    exclude: Any = None
+    forbid: Any = None
+    start: Any = None
+    alternatives: int = 0
+
+    @classmethod
+    def of(cls, **given: Any) -> "Options":
+        """A preset ranking brings its own caps, where none are given."""
+        caps: dict[str, Any] = dict.fromkeys(("max_nodes", "max_cycle"), UK_CAP) if is_uk(given.get("rank")) else {}
+        return cls(**caps | given)
 
     def __post_init__(self) -> None:
         self.rules.check()
@@ -116,10 +129,27 @@ class Options:
             raise InputError(f"method {self.method} can't be checkpointed; auto and bp can")
         if self.prices is not None and self.method != "auto":
             raise InputError(f"method {self.method} has no prices to write; auto has")
+        self._check_round()
         for option in fields(self):  # numpy's scalars would not survive JSON
             value = getattr(self, option.name)
             if isinstance(value, Real):
                 object.__setattr__(self, option.name, int(value) if isinstance(value, Integral) else float(value))
+
+    def _check_round(self) -> None:
+        if not isinstance(self.alternatives, Integral) or self.alternatives < 0:
+            raise InputError(f"alternatives must be a whole number of at least 0, not {self.alternatives!r}")
+        for name in ("rank", "require", "start", "alternatives") if self.method != "auto" else ():
+            if (value := getattr(self, name)) is not None and (name != "alternatives" or value):
+                raise InputError(f"method {self.method} can't honour --{name}; auto can")
+        if self.levels and self.objective != "nodes":
+            raise InputError("a ranking takes the place of the objective; give one of the two")
+        for name in ("prices", "checkpoint") if self.levels else ():
+            if getattr(self, name) is not None:
+                raise InputError(f"a ranking is solved from a list of exchanges, which has no {name} to write")
+
+    @property
+    def levels(self) -> tuple[Level, ...]:
+        return () if self.rank is None else parse_rank(self.rank)
 
     @property
     def rules(self) -> Rules:

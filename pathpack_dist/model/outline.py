@@ -41,6 +41,11 @@ class Terms(NamedTuple):
         """The most that may be added to a worth to break ties, in units of the scale."""
         return self.spacing / self.scale / 4
 
+    @property
+    def hair(self) -> float:
+        """Too little worth to outweigh any real difference."""
+        return 1e-7 * (min(self.grain, self.scale) or self.scale / 1e3)
+
     def round_down(self, bound: float) -> float:
         """The largest value that a solution can have, given a bound."""
         if not self.grain or not math.isfinite(bound):

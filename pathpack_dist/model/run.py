@@ -11,7 +11,11 @@ from pathpack_dist.model.answer import Progress
 from pathpack_dist.model.interrupts import Interrupts
 from pathpack_dist.model.options import Options
 from pathpack_dist.model.outline import Outline, Size, Solution, Terms
+from pathpack_dist.model.restrictions import Earlier
 from pathpack_dist.model.state import State
+
+_LOOSENESS, _WIDEST_REPAIR = 0.005, 0.0125  # what a light pass of prices adds to a gap; and the most that is let stand
+_WORTH_SAVING = 100_000  # arcs
 
 
 class Stop(Exception):
@@ -32,6 +36,8 @@ class Run:
         self.seconds: dict[str, float] = defaultdict(float)
         self.details: dict[str, Any] = {}
         self.shards = 1
+        self.earlier: Earlier | None = None  # a plan to stay close to
+        self.offset = 0.0  # the part of each value and bound that is a bonus on required nodes
         self.reserve = 0.0  # seconds kept back from a time limit
         self.interrupts = interrupts or Interrupts()
         self._began, self._listener = time.perf_counter() if began is None else began, listener
@@ -60,6 +66,10 @@ class Run:
     @property
     def elapsed(self) -> float:
         return time.perf_counter() - self._began
+
+    def sequel(self, options: Options) -> "Run":
+        """Another run for the same user, with a clock of its own."""
+        return Run(options, None, self.interrupts, self._listener)
 
     def discount(self, seconds: float) -> None:
         """Leave some time that has passed out of the reckoning."""
@@ -94,11 +104,14 @@ class Run:
             self._record()
 
     def _record(self) -> None:
-        self.state.trace.append([round(self.elapsed, 4), self.state.best.value, self._finite_bound()])
+        self.state.trace.append([round(self.elapsed, 4), self._value(), self._finite_bound()])
         self.announce(self._phase, self._fraction)
 
+    def _value(self) -> float:
+        return self.state.best.value - self.offset
+
     def _finite_bound(self) -> float | None:
-        return self.state.bound if math.isfinite(self.state.bound) else None
+        return self.state.bound - self.offset if math.isfinite(self.state.bound) else None
 
     def announce(self, phase: str, fraction: float = 0.0) -> None:
         self._phase, self._fraction = phase, fraction
@@ -107,21 +120,35 @@ class Run:
                 phase=phase,
                 fraction=fraction,
                 iterations=self.state.sweeps,
-                value=self.state.best.value,
+                value=self._value(),
                 upper_bound=self._finite_bound(),
                 seconds=self.elapsed,
             )
             self._listener(progress)
 
+    @property
+    def repaired_gap(self) -> float:
+        """The gap at which a repaired plan needs no messages; 0 if it does in any case.
+
+        That is for a plan that was near its bound, on a large graph that has only lost arcs since.
+        """
+        earlier, options = self.earlier, self.options
+        if not earlier or self.state.sweeps or (options.gap, options.time_limit, options.iterations) != (None,) * 3:
+            return 0.0
+        is_enough = earlier.gap > 0 and _WORTH_SAVING <= self.outline.size.arcs <= earlier.arcs and not self.offset
+        return min(earlier.gap + _LOOSENESS, _WIDEST_REPAIR) * is_enough
+
     def settles(self, value: float) -> bool:
         """Whether a solution of this value would end the run."""
         bound = self.state.bound
-        return self.terms.proves(bound, value) or value >= bound * (1 - (self.options.gap or 0))
+        return self.terms.proves(bound, value) or value - self.offset >= (bound - self.offset) * (
+            1 - (self.options.gap or self.repaired_gap)
+        )
 
     def check(self) -> None:
         """Stop if the answer is good enough, or the user or the clock says so."""
         if self.settles(self.state.best.value):
-            raise Stop("optimal" if self.is_optimal else "gap")
+            raise Stop("optimal" if self.is_optimal else "repaired" if self.repaired_gap else "gap")
         self.check_clock()
 
     def check_clock(self) -> None:

@@ -6,8 +6,8 @@ from partitioning.jit import helper, int64, kernel
 from pathpack_dist.model.outline import Outline, Solution
 
 
-def merge(outline: Outline, old: Solution, new: Solution) -> Solution:
-    """At least as good as either. Ties go to `new`.
+def merge(outline: Outline, old: Solution, new: Solution, familiar: np.ndarray | None = None) -> Solution:
+    """At least as good as either. Ties go to the one with more `familiar` arcs, and then to `new`.
 
     The two solutions' arcs, taken together, fall into connected regions. No path or cycle leaves its region, so
     each region can take its own from whichever solution does better there.
@@ -17,7 +17,12 @@ def merge(outline: Outline, old: Solution, new: Solution) -> Solution:
 
     def value_by_region(solution: Solution) -> np.ndarray:
         nodes, gains = outline.gains(solution)
-        return np.bincount(region[nodes], gains, len(region))
+        value = np.bincount(region[nodes], gains, len(region))
+        if familiar is None:
+            return value
+        return value + outline.terms.hair * np.bincount(
+            region, (solution.child == familiar) & (familiar >= 0), len(region)
+        )
 
     keep = (value_by_region(old) > value_by_region(new))[region]
     return outline.solution(np.where(keep, old.child, new.child), np.where(keep, old.worth, new.worth))

@@ -14,6 +14,9 @@ from pathpack_dist.paths.merge import merge
 from pathpack_dist.shard.ops import searching
 
 _SLICE = 1_000_000  # work in a region between looks at the clock
+# Near an earlier plan, a move that changes nothing but which arcs are used costs a hair for each old one. They are made
+# all the same at a temperature of so many hairs, which falls to none, so that only changes that gain are left.
+_RESTLESS, _COOLING_STEPS = 0.5, 8
 _WATCHED_NODES = 100_000  # in a graph with fewer, the value is looked at too
 
 
@@ -31,15 +34,24 @@ def polish(run: Run, shards: Shards, start: Solution, work: float, on_core: bool
         count = _gather(run, shards, on_core, size, start.child, seed)
         shards.ask(searching.begin(on_core, start.child, seed))
         deadline, done = run.elapsed + seconds, 0.0
+        most = min(_SLICE * count, work / _COOLING_STEPS if run.earlier else math.inf)
         while done < work and run.elapsed <= deadline and run.remaining > 0 and not run.interrupted:
             run.announce("searching", done / work)
-            more, is_watched = min(_SLICE * count, work - done), size.nodes < _WATCHED_NODES
-            answers = shards.ask(searching.search(more / size.nodes), *[searching.list_values()] * is_watched)
+            more, is_watched = min(most, work - done), size.nodes < _WATCHED_NODES
+            heat = _RESTLESS * max(0, 1 - 1.2 * done / work) * run.terms.hair / run.terms.scale if run.earlier else 0.0
+            answers = shards.ask(searching.search(more / size.nodes, heat), *[searching.list_values()] * is_watched)
             done += more
             if is_watched and run.settles(math.fsum(value for own in answers[0] for value in own)):
                 break
         found = ArcList.joined(shards.poll(searching.end(on_core, on_core in shards.searched)))
-        run.offer(merge(run.outline, state.best, Solution.of(len(start.child), found, math.nan)))
+        run.offer(
+            merge(
+                run.outline,
+                state.best,
+                Solution.of(len(start.child), found, math.nan),
+                run.earlier and run.earlier.child,
+            )
+        )
     if done < work:
         run.check()
 

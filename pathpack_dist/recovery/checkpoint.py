@@ -51,7 +51,7 @@ class Saved:
 
     def check_graph(self, digest: str) -> None:
         if self.manifest.get("graph") != digest:
-            raise arrays.refusal(self.location, "belongs to another graph or other roots")
+            raise arrays.refusal(self.location, "belongs to another graph, or to other roots or rules")
 
     def optional(self, name: str) -> np.ndarray | None:
         return self.archive.array(name) if f"{name}.npy" in self.manifest["members"] else None

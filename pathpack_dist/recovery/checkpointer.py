@@ -102,7 +102,7 @@ class Checkpointer:
             if saved is None:
                 run.state = self._first_state.copy()
                 return
-            if saved.manifest["format_version"] == 1:
+            if saved.manifest["format_version"] == 1 and not self._loader.restrictions.digest():
                 file = files.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
                 migrations.upgrade(
                     saved, self._loader.whole(), shards.gathered(dealing.queue_whole()), self._owner, file

@@ -1,17 +1,15 @@
 """`--report`: one HTML page that needs no other file, no script and no network."""
 
 from collections import Counter
-from collections.abc import Iterable
 from html import escape
 from importlib.resources import files
-from itertools import islice
 
 from pathpack_dist.formats import storage
-from pathpack_dist.model.answer import Answer, Exchange, exchanges
+from pathpack_dist.model.answer import Answer, Entry, exchanges
 from pathpack_dist.model.graph import Census
-from pathpack_dist.report import charts, wording
+from pathpack_dist.report import charts, tables, wording
 
-_DRAWN_PATHS, _LENGTH_BARS, _LISTED_GIFTS = 24, 12, 2000
+_DRAWN_PATHS, _LENGTH_BARS = 24, 12
 _PHASES = {
     "read": "reading",
     "compile": "loading code",
@@ -26,6 +24,7 @@ _PHASES = {
     "search": "local search",
     "model": "building model",
     "exact": "exact solver",
+    "rules": "the round's rules",
     "checkpoint": "checkpoints",
     "verify": "verifying",
 }
@@ -34,22 +33,21 @@ _PHASES = {
 def write_report(location: storage.Location, name: str, census: Census, result: Answer) -> None:
     rows = wording.summary(name, census, result, examples=False)
     sections = [
-        _section(
-            "Summary", _table(f"<th>{escape(title)}</th><td>{escape(text)}</td>" for title, text in rows), wide=True
-        ),
-        _section("Value and bound over time", _convergence(result)),
-        _section("Time by phase", _phases(result)),
-        _section("Lengths" if result.max_cycle else "Path lengths", _lengths(result)),
-        _section("Shard balance", _shards(result)),
+        _section("Summary", tables.by_rows(rows), wide=True),
     ]
+    if result.levels is None:
+        sections.append(_section("Value and bound over time", _convergence(result)))
+    sections.append(_section("Time by phase", _phases(result)))
+    sections.append(_section("Lengths" if result.max_cycle else "Path lengths", _lengths(result)))
+    if result.levels is None:
+        sections.append(_section("Shard balance", _shards(result)))
     found = list(exchanges(result))
     if result.max_nodes > 1:
         sections.append(_section("The paths", _drawing(result, found[: len(result.paths)], "path"), wide=True))
     if result.max_cycle:
         sections.append(_section("The cycles", _drawing(result, found[len(result.paths) :], "cycle"), wide=True))
-    if result.transplants:
-        sections.append(_section("Who gives to whom", _gifts(result, found), wide=True))
-    headline = escape(wording.amount(result.value, result.objective, result.success_probability))
+    sections += [_section(title, body, wide=True) for title, body in tables.of_the_round(result)]
+    headline = escape(wording.headline(result))
     noun = "path" if result.transplants is None else "chain"
     style = files(__package__).joinpath("page.css").read_text()
     page = (
@@ -65,10 +63,6 @@ def write_report(location: storage.Location, name: str, census: Census, result: 
 
 def _section(title: str, body: str, wide: bool = False) -> str:
     return f'<section class="{"wide" * wide}"><h2>{title}</h2>{body}</section>\n'
-
-
-def _table(rows: Iterable[str]) -> str:
-    return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
 
 
 def _convergence(result: Answer) -> str:
@@ -104,7 +98,7 @@ def _shards(result: Answer) -> str:
     return note + charts.bars("shard balance", rows)
 
 
-def _drawing(result: Answer, found: list[Exchange], noun: str) -> str:
+def _drawing(result: Answer, found: list[Entry], noun: str) -> str:
     total, by_weight = len(found), result.objective == "weight"
     if not total:
         return f"<p>No {noun} was found.</p>"
@@ -114,15 +108,3 @@ def _drawing(result: Answer, found: list[Exchange], noun: str) -> str:
     key = "Filled nodes are roots" if noun == "path" else "The last node gives back to the first"
     note = f"<p>{which}. {key}{'; arrows carry weights' * by_weight}.</p>"
     return note + charts.drawing([own.nodes for own in chosen], captions, are_cycles=noun == "cycle")
-
-
-def _gifts(result: Answer, found: list[Exchange]) -> str:
-    rows = [f"<th>{'Exchange' if result.max_cycle else 'Chain'}</th><th>Donor</th><th>Recipient</th>"]
-    gifts = ((number, own.is_cycle, gift) for number, own in enumerate(found, 1) for gift in own.transplants)
-    for number, is_cycle, gift in islice(gifts, _LISTED_GIFTS):
-        kind = f" ({'cycle' if is_cycle else 'chain'})" * bool(result.max_cycle)
-        cells = (f"{number}{kind}", gift["donor"], gift["recipient"])
-        rows.append("".join(f"<td>{escape(wording.printable(cell))}</td>" for cell in cells))
-    return f"<p>The first {_LISTED_GIFTS:,}; --output saves them all.</p>" * (result.arcs > _LISTED_GIFTS) + _table(
-        rows
-    )

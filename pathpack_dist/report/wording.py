@@ -18,6 +18,7 @@ _ENDINGS = {
     "interrupted": "it was interrupted",
     "fixed_point": "the messages reached a fixed point",
     "iterations": "it finished its schedule",
+    "repaired": "the earlier plan needed only repair",
     "failed": "the run failed",
 }
 
@@ -49,7 +50,16 @@ def shortfall(gap: float) -> str:
     return f"{math.ceil(100 * gap * 10**digits) / 10**digits:.{max(digits, 0)}f}%"
 
 
+def headline(result: Answer) -> str:
+    if result.levels is None:
+        return amount(result.value, result.objective, result.success_probability)
+    return count(result.arcs, "arc" if result.transplants is None else "transplant")
+
+
 def quality(result: Answer) -> str:
+    if result.levels is not None:
+        open_levels = ", ".join(level["name"] for level in result.levels if level["status"] != "optimal")
+        return f"not proven the best possible on {open_levels}" if open_levels else "optimal: proven on every level"
     if result.status == "optimal":
         return "optimal: proven to be the best possible"
     if result.gap is None or result.upper_bound is None:
@@ -86,8 +96,14 @@ def summary(name: str, census: "Census", result: Answer, examples: bool = True) 
         rows.append(("", f"there are no {roots}s, so no {path}s"))
     if examples:
         rows += [("", line) for line in _examples(result)]
-    rows.append(("Value", amount(result.value, result.objective, result.success_probability)))
+    rows += (
+        _titled("Levels", [level_words(level) for level in result.levels])
+        if result.levels
+        else [("Value", headline(result))]
+    )
     rows.append(("Quality", quality(result)))
+    rows += _titled("Changes", _changes(result, examples))
+    rows += _titled("Next", _alternatives(result))
     how = f", {count(result.iterations, 'sweep')} on {count(result.shards, 'shard')}" if result.iterations else ""
     ending = f"; {_ENDINGS[result.stop_reason]}" if result.stop_reason in _ENDINGS else ""
     rows.append(("Time", f"{result.seconds['total']:.2f} s with method {result.method}{how}{ending}"))
@@ -98,6 +114,70 @@ def summary(name: str, census: "Census", result: Answer, examples: bool = True) 
             ("Shards", f"on {count(hosts, 'host')}; {split['partitioner']} cut {split['cut']:.1%} of arcs; {balance}")
         )
     return rows
+
+
+def _titled(title: str, lines: list[str]) -> list[tuple[str, str]]:
+    return [("" if at else title, line) for at, line in enumerate(lines)]
+
+
+def level_words(level: dict[str, Any]) -> str:
+    bound = "no bound" if level["bound"] is None else f"bound {figure(level['bound'])}"
+    return (
+        f"{printable(level['name'])} {precise(level['value'])} ({'optimal' if level['status'] == 'optimal' else bound})"
+    )
+
+
+def precise(value: float) -> str:
+    return figure(value) if value == int(value) else f"{value:,.12g}"
+
+
+def tour(nodes: list[Any], is_cycle: bool) -> str:
+    steps = [printable(label) for label in nodes + nodes[:is_cycle]]
+    return " -> ".join(steps[: _SHOWN_NODES + 1] + ["..."] * (len(steps) > _SHOWN_NODES + 1))
+
+
+def changes(result: Answer) -> dict[str, list[str]]:
+    """Each exchange that was kept, changed, dropped and added, in words."""
+    found, new = result.details["changes"], result.paths + result.cycles
+
+    def now(number: int) -> str:
+        return tour(new[number - 1], number > len(result.paths))
+
+    return {
+        "kept": [now(number) for number in found["kept"]],
+        "changed": [f"{tour(old['nodes'], old['is_cycle'])} is now {now(old['now'])}" for old in found["changed"]],
+        "dropped": [tour(old["nodes"], old["is_cycle"]) for old in found["dropped"]],
+        "added": [now(number) for number in found["added"]],
+    }
+
+
+def _changes(result: Answer, examples: bool) -> list[str]:
+    if "changes" not in result.details:
+        return []
+    kinds = changes(result)
+    lines = [", ".join(f"{len(own):,} {kind}" for kind, own in kinds.items())]
+    for kind, own in kinds.items() if examples else ():
+        shown = own if len(own) <= _SHOWN_PATHS else own[:3]
+        lines += [f"  {kind}: {words}" for words in shown] + [f"  and {len(own) - 3:,} more"] * (len(shown) < len(own))
+    return lines
+
+
+def measures(plan: dict[str, Any]) -> str:
+    """An alternative's value, or those of its levels."""
+    return " / ".join(precise(level["value"]) for level in plan.get("levels") or [plan])
+
+
+def _alternatives(result: Answer) -> list[str]:
+    if result.alternatives is None:
+        return []
+    lines = [
+        f"plan {place}: {measures(own)}, on {haul(len(own['paths']), len(own['cycles']))}"
+        for place, own in enumerate(result.alternatives[:_SHOWN_PATHS], 2)
+    ]
+    lines += [f"and {len(result.alternatives) - _SHOWN_PATHS:,} more"] * (len(result.alternatives) > _SHOWN_PATHS)
+    if result.details.get("alternatives_out_of_reach"):
+        return [*lines, f"no {'further ' * bool(lines)}alternative could be proven the next best"]
+    return lines or ["there is no other solution"]
 
 
 def _examples(result: Answer) -> list[str]:

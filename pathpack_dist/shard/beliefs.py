@@ -17,6 +17,7 @@ from pathpack_dist.shard.prices import Shared
 from pathpack_dist.shard.threads import Threads
 
 PIECE_BYTES = 2**23  # of messages, on their way to a checkpoint
+LIKING = 1.5  # in place of noise, which runs from -1 to 1, for what an earlier plan used
 
 
 class ArcMessages(NamedTuple):
@@ -46,12 +47,15 @@ class Beliefs:
         routes = self._layout.down, self._layout.up
         return Messages(*(huge_zeros((int(route.ghost_start[-1]), self._lanes), np.float32) for route in routes))
 
-    def perturb(self, seed: int, size: float) -> None:
+    def perturb(self, seed: int, size: float, familiar: np.ndarray | None) -> None:
         """Light arcs get noise in proportion, which would otherwise drown their differences."""
         part = self._part
         for tail, slots in chunks(part.out.start, part.names):
             plain, key = (part.out.worth[slots] * self._unit).astype(np.float32), _keys(tail, part.out.far(slots))
-            self._worth.arc[slots] = plain + float32(size) * noise(seed, key) * np.clip(abs(plain), 0.01, 1)
+            push = noise(seed, key)
+            if familiar is not None:
+                push[familiar[tail] == part.out.far(slots)] = LIKING
+            self._worth.arc[slots] = plain + float32(size) * push * np.clip(abs(plain), 0.01, 1)
 
     def restart(self) -> Shared:
         """The paper's start, A = B = H, with each node's own unit of value moved onto the arc into it."""

@@ -19,6 +19,7 @@ from pathpack_dist.kernels.sweep import NEVER
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.hashing import noise
 from pathpack_dist.model.outline import Terms
+from pathpack_dist.shard.beliefs import LIKING
 from pathpack_dist.shard.prices import Shared
 from pathpack_dist.shard.threads import Threads
 
@@ -109,11 +110,14 @@ class Offers:
         self._offers = [np.zeros(block.entry.shape, np.float32) for block in pool.blocks]
         self.bids = np.zeros((pool.entries, 2), np.float32)
 
-    def perturb(self, seed: int, size: float) -> None:
-        keys, self._blocks = self._pool.cycles.keys(), []
+    def perturb(self, seed: int, size: float, familiar: np.ndarray | None) -> None:
+        push, self._blocks = noise(seed, self._pool.cycles.keys()), []
+        if familiar is not None:
+            old = CycleList.of_solution(familiar, np.zeros(len(familiar)), self._pool.cycles.members.shape[1])
+            push[np.isin(self._pool.cycles.keys(), old.keys())] = LIKING
         for block, rows in zip(self._pool.blocks, self._pool.rows, strict=True):
             self._blocks.append(block._replace(worth=(worth := block.worth.copy())))
-            worth[: len(rows)] += float32(size) * noise(seed, keys[rows]) * np.clip(abs(worth[: len(rows)]), 0.01, 1)
+            worth[: len(rows)] += float32(size) * push[rows] * np.clip(abs(worth[: len(rows)]), 0.01, 1)
 
     def restart(self, price: np.ndarray) -> None:
         """Every option of a node starts out as good as its price."""

@@ -1,5 +1,7 @@
 """Local search on one problem."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from partitioning.runs import sorted_into_runs
@@ -12,8 +14,13 @@ from pathpack_dist.model.problem import Packing, Problem
 class LocalSearch:
     """Improves one packing, in as many helpings of work as the caller likes."""
 
-    def __init__(self, problem: Problem, next_arc: np.ndarray, seed: int) -> None:
+    def __init__(self, problem: Problem, next_arc: np.ndarray, seed: int, familiar: np.ndarray | None = None) -> None:
+        """The arcs of a `familiar` plan are worth a hair more."""
         self.problem, longest = problem, problem.terms.max_cycle
+        if familiar is not None:
+            arcs, worth = problem.next_arcs(familiar), problem.worth.copy()
+            worth[arcs[arcs >= 0]] += problem.terms.hair
+            problem = replace(problem, worth=worth)
         node = np.full((problem.nodes, 4), -1, np.int32)
         node[:, DEPTH] = problem.is_root
         arcs, places = problem.steps(next_arc)
@@ -36,12 +43,13 @@ class LocalSearch:
     def run(self, work: int, heat: float = 0.0) -> None:
         """Search until about `work` nodes and arcs have been touched.
 
-        With no `heat` the value never falls. With it, and no cycles, losses are accepted as in simulated annealing.
+        With no `heat` the value never falls. Otherwise losses are accepted as in simulated annealing.
         """
+        settings = work, self.problem.terms.uniform, heat * self.problem.terms.scale
         if self.problem.arcs and self._listed:
-            trades.improve(self._search, self._listed, work, self.problem.terms.uniform)
+            trades.improve(self._search, self._listed, *settings)
         elif self.problem.arcs:
-            grafts.improve(self._search, work, self.problem.terms.uniform, heat * self.problem.terms.scale)
+            grafts.improve(self._search, *settings)
 
     def packing(self) -> Packing:
         return self.problem.packing(self._search.node[:, NEXT].copy())

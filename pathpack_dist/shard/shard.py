@@ -76,6 +76,7 @@ class Shard:
         self.outgoing: Iterator[Any] = iter(())  # what it has yet to deal out or hand over
         self.received: tuple[list[ArcList], list[ArcList]] = ([], [])  # for its tails; and, turned, for its heads
         self.rows: list[Rows] = []  # those, filed
+        self.familiar: np.ndarray | None = None  # (all nodes,) each one's child in a plan to stay close to
         self.core: Part | None = None
         self.regions: dict[bool, dict[int, Problem]] = {}  # for local search: of the core, or not; by their numbers
         self.searches: dict[int, LocalSearch] = {}

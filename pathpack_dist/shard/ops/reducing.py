@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from partitioning import lay_out
-from partitioning.rows import keep
+from partitioning.rows import chunks, keep
 from pathpack_dist.kernels import census
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.memory import release_free_memory
 from pathpack_dist.model.outline import Terms
+from pathpack_dist.model.restrictions import Restrictions
 from pathpack_dist.shard.ops.dealing import file_received
 from pathpack_dist.shard.prices import Prices
 from pathpack_dist.shard.shard import Shard, superstep
@@ -23,6 +24,7 @@ class Filed(NamedTuple):
     root_arcs: int
     digest: int
     most: float  # the greatest worth, or 0
+    least: float  # the least, or 0
 
 
 class Trimmed(NamedTuple):
@@ -51,7 +53,28 @@ def file(shard: Shard, objective: str) -> Filed:
     if objective == "nodes":
         out.worth[from_root] = into.worth[shard.is_root[into.far]] = 2
     dropped = shard.intake.loops, repeats, shard.intake.into_roots
-    return Filed(*dropped, len(out.far), int(from_root.sum()), digest, float(out.worth.max(initial=0)))
+    return Filed(
+        *dropped,
+        len(out.far),
+        int(from_root.sum()),
+        digest,
+        float(out.worth.max(initial=0)),
+        float(out.worth.min(initial=0)),
+    )
+
+
+@superstep("reduce")
+def restrict(shard: Shard, rules: Restrictions, bonus: float, is_alone: bool) -> None:
+    """Mark the barred arcs for dropping. An arc gains the bonus for each required node that it covers; or, if that is
+    to count alone, has no other worth."""
+    is_required, nodes = np.zeros(len(shard.is_root), np.bool_), shard.place.nodes()
+    is_required[rules.required] = True
+    for rows, is_out in zip(shard.rows, (True, False), strict=True):
+        for near, slots in chunks(rows.start, nodes):
+            tail, head = (near, rows.far[slots]) if is_out else (rows.far[slots], near)
+            covered = is_required[head] * 1.0 + (is_required[tail] & shard.is_root[tail])
+            worth = rows.worth[slots] * (not is_alone) + bonus * covered
+            rows.worth[slots] = np.where(rules.bars(tail, head, len(is_required)), -np.inf, worth)
 
 
 @superstep("reduce")

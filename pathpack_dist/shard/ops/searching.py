@@ -22,6 +22,17 @@ def _part(shard: Shard, on_core: bool) -> Part:
 
 
 @superstep("search")
+def remember(shard: Shard, child: np.ndarray) -> None:
+    shard.familiar = child
+
+
+@superstep("search")
+def list_arcs_of(shard: Shard, child: np.ndarray) -> ArcList:
+    """Those of some arcs that are usable."""
+    return ArcList.joined([arcs.take(child[arcs.tail] == arcs.head) for arcs in shard.whole.lists()])
+
+
+@superstep("search")
 def name_favourites(shard: Shard, on_core: bool, seed: int) -> np.ndarray:
     """(nodes, 2): each node's best parent and best child, or -1."""
     part = _part(shard, on_core)
@@ -101,14 +112,14 @@ def _in_order(lists: list[CycleList], max_cycle: int) -> CycleList | None:
 def begin(shard: Shard, on_core: bool, child: np.ndarray, seed: int) -> None:
     """From a solution, which is at once extended over the free nodes."""
     shard.searches = {
-        number: LocalSearch(problem, problem.next_arcs(child), subseed(seed, number))
+        number: LocalSearch(problem, problem.next_arcs(child), subseed(seed, number), shard.familiar)
         for number, problem in shard.regions[on_core].items()
     }
 
 
 @superstep("search")
-def search(shard: Shard, work_a_node: float) -> None:
-    shard.threads.each(lambda own: own.run(round(work_a_node * own.problem.nodes)), shard.searches.values())
+def search(shard: Shard, work_a_node: float, heat: float) -> None:
+    shard.threads.each(lambda own: own.run(round(work_a_node * own.problem.nodes), heat), shard.searches.values())
 
 
 @superstep("search")

@@ -8,9 +8,9 @@ from pathpack_dist.shard.shard import Shard, superstep
 @superstep("reconstruct")
 def perturb(shard: Shard, seed: int, size: float) -> None:
     """Give every arc and cycle noise of up to `size`, hashed from the seed and its nodes."""
-    shard.beliefs.perturb(seed, size)
+    shard.beliefs.perturb(seed, size, shard.familiar)
     if shard.terms.max_cycle:
-        shard.offers.perturb(seed, size)
+        shard.offers.perturb(seed, size, shard.familiar)
         shard.share(*shard.offers.tell_bids())  # a restore leaves their ghosts empty
 
 

@@ -1,0 +1,17 @@
+"""The people behind a kidney pool's arcs, where a recipient may have several donors."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Donors(NamedTuple):
+    id: np.ndarray  # (donors,) text
+    node: np.ndarray  # (donors,) their recipient, or their own node if they are altruists
+    age: np.ndarray  # (donors,) float64; NaN where the file gives none
+    giver: np.ndarray  # (matches,) the donor of each match. Of matches that tie for an arc, the first is the arc.
+    head: np.ndarray  # (matches,) its recipient
+    score: np.ndarray  # (matches,) float64
+
+    def only(self, matches: np.ndarray) -> "Donors":
+        return self._replace(giver=self.giver[matches], head=self.head[matches], score=self.score[matches])

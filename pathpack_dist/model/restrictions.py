@@ -1,0 +1,60 @@
+"""What the user asks of a plan beside its value, by the graph's node numbers."""
+
+import hashlib
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pathpack_dist.model.graph import Graph
+
+_NONE = partial(np.empty, 0, np.int64)
+
+
+def arc_keys(tail: np.ndarray, head: np.ndarray) -> np.ndarray:
+    return tail.astype(np.int64) << 32 | head
+
+
+class Earlier(NamedTuple):
+    """A plan to start from."""
+
+    paths: list[list[Any]]  # by their labels, some of which the graph may have lost
+    cycles: list[list[Any]]
+    child: np.ndarray  # (nodes,) int32: each node's next one then, or -1
+    size: np.ndarray  # (nodes,) that of its exchange then, or 0
+    gap: float  # 0 if it is not known
+    arcs: float  # how many were usable then; 0 if it is not known
+
+
+@dataclass(frozen=True)
+class Restrictions:
+    """The arrays are sorted."""
+
+    required: np.ndarray = field(default_factory=_NONE)
+    excluded: np.ndarray = field(default_factory=_NONE)
+    forbidden: np.ndarray = field(default_factory=_NONE)  # arcs, by their keys
+    failed: np.ndarray = field(default_factory=_NONE)  # single donors' matches; another donor may still serve the arc
+    earlier: Earlier | None = None
+
+    def bars(self, tail: np.ndarray, head: np.ndarray, nodes: int) -> np.ndarray:
+        """Marks the arcs that may not be used."""
+        is_out = np.zeros(nodes, np.bool_)
+        is_out[self.excluded] = True
+        is_barred, is_named = is_out[tail] | is_out[head], np.zeros(nodes, np.bool_)
+        is_named[self.forbidden >> 32] = True
+        named = np.flatnonzero(is_named[tail])
+        is_barred[named] |= np.isin(arc_keys(tail[named], head[named]), self.forbidden)
+        return is_barred
+
+    def applied_to(self, graph: Graph, with_paths: bool) -> Graph:
+        """With only the arcs that may be used."""
+        is_kept = ~self.bars(graph.tail, graph.head, len(graph.labels)) & (with_paths | ~graph.is_root[graph.tail])
+        arrays = {name: getattr(graph, name) for name in ("tail", "head", "weight", "donor")}
+        kept: dict[str, Any] = {name: None if array is None else array[is_kept] for name, array in arrays.items()}
+        return replace(graph, arcs=int(is_kept.sum()), **kept)
+
+    def digest(self) -> bytes:
+        """Empty if nothing is asked."""
+        arrays = [self.required, self.excluded, self.forbidden, self.earlier.child if self.earlier else _NONE()]
+        return b"".join(hashlib.sha256(array.tobytes()).digest() for array in arrays) * any(map(len, arrays))
