@@ -65,7 +65,7 @@ def solve_ranked(
     result = Result(
         **plan,
         alternatives=[summarised(own, "levels") for own in followers] if options.alternatives else None,
-        stop_reason="optimal" if is_optimal else best.stop_reason or ("gap" if options.gap else "iterations"),
+        stop_reason=planner.stop_reason(best),
         method=options.method,
         seed=options.seed,
         shards=1,

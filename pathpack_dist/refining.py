@@ -83,7 +83,7 @@ def _from_list(first: Pass, result: Result, graph: Graph, listing: Listing, floo
     others = [plan_of(rows) for rows in alternatives(run, planner, best.plan if is_optimal else None, floor)]
     if bound < (result.upper_bound or 0.0):
         result.details["bound_from"] = "exact finish"
-    reason = "optimal" if is_optimal else best.stop_reason or ("gap" if options.gap else "iterations")
+    reason = "optimal" if is_optimal else planner.stop_reason(best)
     listed = [summarised(own, "value") for own in others] if options.alternatives else None
     return revised(result, **plan, **judged(plan["value"], bound, is_optimal), stop_reason=reason, alternatives=listed)
 

@@ -13,7 +13,7 @@ from pathpack_dist.cluster.loading import Loader, surveyed
 from pathpack_dist.formats.wishes import Wishes
 from pathpack_dist.instance import Instance, LazyInstance, in_memory, unwrapped
 from pathpack_dist.model.errors import InputError, InvalidSolution
-from pathpack_dist.model.graph import Census, Found, LookUp
+from pathpack_dist.model.graph import Census, Found, Graph, LookUp
 from pathpack_dist.model.levels import Rank
 from pathpack_dist.model.log import log
 from pathpack_dist.model.options import Options, Rules
@@ -80,6 +80,14 @@ class Checker:
         """The value, and what the input says of each arc: path by path, and then cycle by cycle."""
         rules = replace(self.restrictions, required=np.empty(0, np.int64)) if may_miss else self.restrictions
         return _checked(self.census, self._loader.look_up, paths, cycles, self._options.rules, rules)
+
+    def check_donors(self, gifts: Gifts) -> None:
+        """In a pool that names its donors, each must match their recipient."""
+        if isinstance(pool := self.census, Graph) and pool.donors:
+            matches = set(zip(pool.donors.id[pool.donors.giver], pool.labels.take(pool.donors.head), strict=True))
+            for donor, recipient in ((str(gift["donor"]), str(gift["recipient"])) for gift in gifts or ()):
+                if (donor, recipient) not in matches:
+                    raise InvalidSolution(f"donor {donor} has no match with recipient {recipient}, or it is forbidden")
 
     def levels(self, paths: list[list[Any]], cycles: list[list[Any]], gifts: Gifts = None) -> list[float]:
         """Of a plan that has passed `check`."""

@@ -5,6 +5,8 @@ import multiprocessing
 import os
 import platform
 import re
+import resource
+import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -30,6 +32,9 @@ Row = dict[str, Any]
 T = TypeVar("T")
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 SNAP = list(GRAPHS)
+KIDNEY = Path(os.environ.get("PATHPACK_DATA", "")).resolve() / "kidney"
+EXAMPLE = DOCS.parent / "examples/pool.json"
+SOLVE = [sys.executable, "-m", "pathpack_dist", "solve"]
 
 
 class Bench:
@@ -134,6 +139,14 @@ def apart(function: Callable[..., T], *args: Any) -> T:
     """Call a function in a fresh process, so that its start-up and its peak memory are its own."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(function, *args).result()
+
+
+def command_cpu(command: Sequence[object], **settings: Any) -> tuple[float, "subprocess.CompletedProcess[str]"]:
+    """Run a program. Gives its CPU seconds from start to exit, with those of its children."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    done = subprocess.run(list(map(str, command)), stdout=subprocess.PIPE, text=True, check=False, **settings)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, done
 
 
 def medians(repeats: int, **tasks: Callable[[], Any]) -> dict[str, float]:

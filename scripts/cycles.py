@@ -2,20 +2,15 @@
 
 import csv
 import json
-import os
 import resource
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from benchkit import Bench, Row, available, load, percent, snap_file
+from benchkit import EXAMPLE, KIDNEY, SOLVE, Bench, Row, available, command_cpu, load, percent, snap_file
 
-KIDNEY = Path(os.environ.get("PATHPACK_DATA", "")).resolve() / "kidney"
-EXAMPLE = Path(__file__).resolve().parents[1] / "examples/pool.json"
 PICEF_SECONDS, MOST_BYTES = 30, 8 * 2**30
 POOLS = [
     ("preflib/00036-00000161.wmd.xz", 3, 4, "arcs"),
@@ -31,13 +26,10 @@ def solved(folder: Path, arguments: list[object], longest: int, cap: int, *optio
     """One run of the command, under a cap on memory. With no value, it refused or failed."""
     words = [*arguments, "--max-cycle", longest, "-K", cap, *options, "--shards", 1, "--quiet", "-o", folder / "r.json"]
     limit = partial(resource.setrlimit, resource.RLIMIT_DATA, (MOST_BYTES, MOST_BYTES))
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    command = [sys.executable, "-m", "pathpack_dist", "solve", *map(str, words)]
-    status = subprocess.run(command, stdout=subprocess.DEVNULL, preexec_fn=limit, check=False).returncode
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    result = {} if status else json.loads((folder / "r.json").read_text())
+    cpu, done = command_cpu([*SOLVE, *words], preexec_fn=limit)
+    result = {} if done.returncode else json.loads((folder / "r.json").read_text())
     figures = {key: float(result[key]) if result else None for key in ("value", "upper_bound", "gap")}
-    return {"cpu": after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, **figures}
+    return {"cpu": cpu, **figures}
 
 
 def side_by_side(folder: Path, quick: bool) -> Iterator[Row]:

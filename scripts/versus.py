@@ -1,10 +1,7 @@
 """This checkout beside the first release, in CPU seconds from start to exit; and its gaps on hard inputs."""
 
 import json
-import os
-import resource
 import subprocess
-import sys
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -12,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-from benchkit import SNAP, Bench, Row, available, load, percent, snap_file, title
+from benchkit import KIDNEY, SNAP, SOLVE, Bench, Row, available, command_cpu, load, percent, snap_file, title
 from pyarrow import csv
 
 from pathpack_dist.model.generate import random_graph
@@ -26,11 +23,9 @@ Weights = Callable[[np.random.Generator, int], np.ndarray]
 
 def solved(code: Path, folder: Path, arguments: list[str]) -> Row:
     """One run of the command, with the code in a folder."""
-    command = [sys.executable, "-m", "pathpack_dist", "solve", *arguments, "--shards", "1", "--quiet"]
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    subprocess.run([*command, "--output", str(folder / "r.json")], cwd=code, check=True, stdout=subprocess.DEVNULL)
-    after, result = resource.getrusage(resource.RUSAGE_CHILDREN), json.loads((folder / "r.json").read_text())
-    seconds = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    seconds, done = command_cpu([*SOLVE, *arguments, "--shards", 1, "--quiet", "--output", folder / "r.json"], cwd=code)
+    done.check_returncode()
+    result = json.loads((folder / "r.json").read_text())
     return {"cpu": seconds, **{key: float(result[key]) for key in ("value", "upper_bound", "gap")}}
 
 
@@ -117,7 +112,7 @@ def hard_inputs(folder: Path, quick: bool) -> Iterator[Row]:
         for seconds, target in (("5", "3%"), ("60", "none")):
             yield worst(f"{name}, `--time-limit {seconds}`", target, [snap(folder, name)], "--time-limit", seconds)
     for size, cap, target in ((1000, "4", "optimal"), (500, "7", "optimal"), (1000, "7", "none")):
-        pool = Path(os.environ.get("PATHPACK_DATA", "")).resolve() / f"kidney/uk_generated/uk2022-{size}.json.xz"
+        pool = KIDNEY / f"uk_generated/uk2022-{size}.json.xz"
         if pool.exists():
             yield worst(f"Pool uk2022-{size}, K = {cap}", target, [[str(pool), "--objective", "weight"]], "-K", cap)
 

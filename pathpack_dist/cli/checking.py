@@ -43,6 +43,7 @@ def _check_plan(
     paths, cycles = ([typed(own, checker.census.labels) for own in plan.get(key, ())] for key in ("paths", "cycles"))
     rules: dict[str, Any] = {"objective": options.objective, "success_probability": options.success_probability}
     value, _ = checker.check(paths, cycles)
+    checker.check_donors(plan.get("transplants"))
     nodes = sum(map(len, paths + cycles))
     facts: dict[str, float] = {"nodes": nodes, "arcs": nodes - len(paths)}
     if all(record.get(name, rule) == rule for name, rule in rules.items()) and not options.levels:
@@ -60,7 +61,7 @@ def _check_plan(
     for level, fact in zip(options.levels, values, strict=True):
         if record.get("success_probability") == options.success_probability:
             _compare(level.name, claims.get(level.name, fact), fact)
-        lines.append(f"level {level.name}: {wording.figure(fact)}")
+        lines.append(f"level {level.name}: {wording.precise(fact)}")
     return value, lines + [
         f"level {name}: not checked, as it is a program's own" for name in claims if not is_built_in(name)
     ]

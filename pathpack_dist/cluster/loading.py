@@ -32,6 +32,7 @@ from pathpack_dist.shard.ops import reading as reading_ops
 _BYTES_AN_ARC, _BYTES_A_NODE = 60, 150  # on the shards, whatever K is
 _POOL_BYTES = 60  # for each node and each member of the longest cycle, if a node has three in the pool
 _DRIVER_BYTES_A_NODE = 150
+_LONGEST_FAVOURED = 32  # a bonus that outweighed longer paths would drown the prices in float32
 
 
 class Favour(NamedTuple):
@@ -141,7 +142,11 @@ class Loader:
         rules, options, (strength, is_alone) = self.restrictions, self._run.options, self.favour
         longest = min(max(options.max_nodes, options.max_cycle), len(self.census.labels))
         faintest = max(options.success_probability**longest, 1e-3)
-        bonus = 1.0 if is_alone else math.ceil(2 * strength * longest / faintest) * (max(most, -least) or 1.0)
+        bonus = (
+            1.0
+            if is_alone
+            else math.ceil(2 * strength * min(longest, _LONGEST_FAVOURED) / faintest) * (max(most, -least) or 1.0)
+        )
         self._run.offset = bonus * options.success_probability**longest * len(rules.required)
         if bonus or len(rules.excluded) or len(rules.forbidden):
             shards.ask(reducing.restrict(replace(rules, earlier=None), bonus, is_alone))

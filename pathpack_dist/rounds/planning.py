@@ -53,6 +53,12 @@ class Planner:
         pairs = zip(self.values(ranked.plan), ranked.bounds, strict=False) if ranked.plan is not None else ()
         return ranked.plan is not None and len(ranked.bounds) >= len(self._levels) and all(map(meets, pairs))
 
+    def stop_reason(self, ranked: Ranked) -> str:
+        options = self._ranker.run.options
+        if self.is_proven(ranked):
+            return "optimal"
+        return ranked.stop_reason or ("gap" if options.gap else "time_limit" if options.time_limit else "iterations")
+
     def best(self, hint: tuple[np.ndarray, np.ndarray] | None = None) -> Ranked:
         """`hint` is a good plan's children and sizes. Raises if the required nodes are not all served."""
         required, known = self._rules.required, _NOTHING if hint is None else np.flatnonzero(self._known(*hint)[1])

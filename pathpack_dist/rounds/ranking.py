@@ -26,7 +26,8 @@ _TOP_COST, _WHOLE_COSTS = 1e4, 1e5  # values that are no whole numbers up to the
 _LEAST_STEP, _SLACK = 1e-5, 1e-6  # in units of cost
 _FIRST_EXCHANGES, _EXCHANGES_A_NODE = 500, 2  # in the first program
 _TREE_WORK, _CHECKS, _COUNTS = 6e6, 10, 30  # the first efforts; levels whose costs stay below the last are counts
-_GROWTH, _ROUNDS = 3, 5  # of effort, and how often it grows unless a proof is asked for
+_TIME_SHARE = 0.5
+_GROWTH, _ROUNDS = 3, 4  # of effort, and how often it grows unless a proof is asked for
 
 
 class _Settled(Exception):
@@ -63,7 +64,7 @@ class Ranker:
             level = _Level(self, left, packings, scorer(left), None if plan is None else np.searchsorted(left, plan))
             try:
                 self.run.announce(f"ranking by {name}", number / len(levels))
-                priced = level.solve()
+                priced = level.solve(1.0 if number + 1 == len(levels) else _TIME_SHARE)
             except Stop as stop:
                 return Ranked(plan if level.plan is None else left[level.plan], [*bounds, level.proven], str(stop))
             bounds.append(level.proven)
@@ -119,7 +120,8 @@ class _Level:
         gap = self._ranker.run.options.gap or 0.0
         return self._bound == -math.inf or self._bound - self._value < max(self._step / 2, gap * abs(self._bound))
 
-    def solve(self) -> Priced | None:
+    def solve(self, share: float) -> Priced | None:
+        """Under a time limit, it starts no search once it has used this share of what is left."""
         run, priced = self._ranker.run, sift(self._packings, self._cost, self.plan, self._ranker.meter)
         self._prove(priced.bound if priced else -math.inf)
         if priced is None:
@@ -129,7 +131,10 @@ class _Level:
         order = np.lexsort((-priced.share, np.round(np.maximum(priced.loss, 0), 6)))
         count = _FIRST_EXCHANGES + _EXCHANGES_A_NODE * int(np.count_nonzero(priced.price))
         rounds, losses = 0, Losses(self._ranker.listing.problem)
-        while not self._is_settled() and (rounds < _ROUNDS or run.options.gap == 0 or run.options.time_limit):
+        spared = (1 - share) * run.remaining if run.options.time_limit else -math.inf
+        while not self._is_settled() and run.remaining > spared:
+            if rounds == _ROUNDS and run.options.gap != 0 and not run.options.time_limit:
+                break
             useful = int(np.count_nonzero(priced.loss <= priced.bound - self._value - self._step / 2 + _SLACK))
             held = order[: useful if useful < 2 * count else count]
             outside = priced.bound - priced.loss[order[len(held)]] + _SLACK if len(held) < useful else -math.inf

@@ -44,7 +44,7 @@ def test_a_round_from_start_to_finish(cli, write, suffix):
     ("forge", "message"),
     [
         (lambda record: record["levels"][3].update(value=99), "says back_arcs is 99"),
-        (lambda record: record["transplants"][0].update(donor="D5"), "has no donor who can give"),
+        (lambda record: record["transplants"][0].update(donor="D5"), "donor D5 has no match"),
         (lambda record: record["alternatives"][0]["levels"][4].update(value=1), "alternative 1: the file says score"),
         (lambda record: record.update(levels=[3]), "not as a result has them"),
     ],
