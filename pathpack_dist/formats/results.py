@@ -148,7 +148,9 @@ def _is_well_formed(plan: dict[str, Any]) -> bool:
 
 def typed(nodes: list[Any], labels: Labels) -> list[Any]:
     """A file can't always say whether 7 is a number or text; the graph can."""
-    return labels.from_text(str(node) if type(node) is int else node for node in nodes)
+    return labels.from_text(
+        nodes if labels.are_integers else (str(node) if type(node) is int else node for node in nodes)
+    )
 
 
 def read_answer(location: storage.Location) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from pathpack_dist.paths.salvage import salvage
 # it may be all that there is time for.
 _OPENING, _TIMED_OPENING = (5, math.inf), (60, 1.0)
 
-_REPAIR = 40  # work per node, from an earlier plan
+_REPAIR = 30  # work per node, from an earlier plan
 _OPENING_SHARE, _POOL_SHARE = 0.15, 0.4  # of a time limit
 
 

@@ -27,6 +27,7 @@ _HOT, _WARM, _COLD = 0.2, 0.025, 0.0005  # the first is times the dearest node; 
 _WARM_STEPS, _COLD_STEPS = 40, 36  # for each tenfold fall in temperature
 # The first pass is no finer than the gap asked for needs. Prices settle soonest where a node has many unlike arcs.
 _LOOSE_GAP, _BLUR_PER_GAP, _SPARSE_SAVING, _DENSE_SAVING = 0.01, 0.25, 0.35, 0.62
+_REPAIR_EFFORT = 0.5  # for a pass that has only to bear a repaired plan out
 _LONG_PATHS = 8
 _PRICING_REACH, _PRICING_WIDTH = 0.4, 8
 _SPARSE, _SMALL = 5, 150_000  # with fewer arcs a node, or in all, a core would save the price steps little
@@ -168,7 +169,7 @@ def _pricing(run: Run, earlier_passes: int) -> list[Stage]:
     if not earlier_passes and (gap := min(run.options.gap or _LOOSE_GAP * bool(run.repaired_gap), _LOOSE_GAP)):
         cold = max(cold, _BLUR_PER_GAP * gap)
         saving = 0.0 if terms.uniform else _SPARSE_SAVING if size.arcs < _SPARSE * size.nodes else _DENSE_SAVING
-        effort -= saving * gap / _LOOSE_GAP
+        effort = _REPAIR_EFFORT if run.repaired_gap else effort - saving * gap / _LOOSE_GAP
 
     def cooling(start: float, end: float, steps_a_decade: int, reach: float = 0.0) -> Stage:
         steps = round(effort * slowness * steps_a_decade * math.log10(start / end))
@@ -179,7 +180,7 @@ def _pricing(run: Run, earlier_passes: int) -> list[Stage]:
     core = Stage(
         "pricing core", _PRICING_WIDTH, cold=_WARM, reach=_PRICING_REACH, cycles=pooling.WIDTH, retries=_RETRIES
     )
-    between = [] if is_thin or earlier_passes else [core]
+    between = [] if is_thin or earlier_passes or run.repaired_gap else [core]
     warm, cool = cooling(hot, _WARM, _WARM_STEPS), cooling(_WARM, cold, _COLD_STEPS, core.reach * len(between))
     if not terms.max_cycle:
         return [warm, *between, cool, scan]

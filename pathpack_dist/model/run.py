@@ -14,7 +14,7 @@ from pathpack_dist.model.outline import Outline, Size, Solution, Terms
 from pathpack_dist.model.restrictions import Earlier
 from pathpack_dist.model.state import State
 
-_LOOSENESS, _WIDEST_REPAIR = 0.005, 0.0125  # what a light pass of prices adds to a gap; and the most that is let stand
+_LOOSENESS, _WIDEST_REPAIR = 0.003, 0.0125  # what a light pass of prices adds to a gap; and the most that is let stand
 _WORTH_SAVING = 100_000  # arcs
 
 

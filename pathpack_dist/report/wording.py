@@ -170,8 +170,9 @@ def measures(plan: dict[str, Any]) -> str:
 def _alternatives(result: Answer) -> list[str]:
     if result.alternatives is None:
         return []
+    noun = "path" if result.transplants is None else "chain"
     lines = [
-        f"plan {place}: {measures(own)}, on {haul(len(own['paths']), len(own['cycles']))}"
+        f"plan {place}: {measures(own)}, on {haul(len(own['paths']), len(own['cycles']), noun)}"
         for place, own in enumerate(result.alternatives[:_SHOWN_PATHS], 2)
     ]
     lines += [f"and {len(result.alternatives) - _SHOWN_PATHS:,} more"] * (len(result.alternatives) > _SHOWN_PATHS)
