@@ -44,6 +44,8 @@ def refine(first: Pass) -> Result:
     if options.alternatives and result.alternatives is None:
         result, run.details["alternatives_out_of_reach"] = revised(result, alternatives=[]), True
     result.details.update({key: run.details[key] for key in run.details.keys() & {"alternatives_out_of_reach"}})
+    if result.value != first.result.value:
+        result.details["trace"] = [*result.details["trace"], [round(run.elapsed, 4), result.value, result.upper_bound]]
     result.seconds.update(
         rules=round(run.elapsed - began, 6), total=round(result.seconds["total"] + run.elapsed - began, 6)
     )
@@ -72,7 +74,7 @@ def _from_list(first: Pass, result: Result, graph: Graph, listing: Listing, floo
     """The listing holds every exchange of every plan that is worth `floor` or more."""
     run, options = first.run, first.run.options
     planner = Planner(run, graph, listing, [Level(options.objective)], first.loader.restrictions)
-    checker, best = Checker(first.loader, options), planner.best(_children(graph, result))
+    checker, best = Checker(first.loader, options), planner.best(_children(graph, result), result.upper_bound or 0.0)
     assert best.plan is not None
 
     def plan_of(rows: np.ndarray) -> dict[str, Any]:

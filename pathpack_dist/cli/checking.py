@@ -75,7 +75,9 @@ def _compare(name: str, claim: object, fact: float) -> None:
 def _judge_bound(proven: float, value: float, record: dict[str, Any]) -> list[str]:
     """What the prices prove, against what the result says that they do."""
     quality = (
-        "optimal" if supports(proven, value) else f"at most {wording.shortfall(1 - value / proven)} below the best"
+        "optimal"
+        if supports(proven, value)
+        else f"at most {wording.shortfall((proven - value) / max(proven, -value))} below the best"
     )
     lines = [
         f"proven: by the prices, no solution is worth more than {wording.figure(proven)}, so this one is {quality}"

@@ -75,6 +75,8 @@ def _run(
 
     highs = highspy.Highs()
     settings = {"time_limit": max(limits.seconds, 0.0), "mip_rel_gap": limits.gap, "mip_abs_gap": limits.absolute_gap}
+    if limits.effort < math.inf:
+        highs.setOptionValue("parallel", _PROVING["parallel"])
     for name, value in {"output_flag": False, **settings, **(_PROVING if limits.proving else {})}.items():
         highs.setOptionValue(name, value)
     pass_model(highs, model)

@@ -34,7 +34,7 @@ _WORK_POWER = 2  # a search's work grows at least as this power of its depth
 _SPARE = 0.2  # of the work: kept for finding solutions, in case no proof comes
 _ON_TRUST = 0.2  # of the work: spent even if a proof looks far off, as the best so far may be poor
 _PATHS_A_PAIR, _FEW_PATHS = 12, 5_000  # more paths than these are left to the position-indexed program
-_NODES_A_PRICE = 10
+_NODES_A_PRICE = 10  # a graph may have this many times `_Effort.nodes` in all
 _SLACK = 1e-4  # in units of cost, where values lie on a grid
 _LEAST_CHECKS, _LEAST_CHECKS_AFTER = 6, 20  # that HiGHS is worth starting for: before the trees, and after them
 

@@ -19,6 +19,7 @@ from pathpack_dist.model.donors import Donors
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.graph import Census, Graph
 from pathpack_dist.model.labels import Labels, label_list
+from pathpack_dist.model.log import log
 from pathpack_dist.model.options import Options
 from pathpack_dist.model.restrictions import Earlier, Restrictions, arc_keys
 
@@ -39,7 +40,8 @@ class Wishes:
         required, excluded = self._require.numbers(census.labels), self._exclude.numbers(census.labels)
         for label in census.labels.take(np.intersect1d(required, excluded)[:1]):
             raise InputError(f"{label!r} is both required and excluded")
-        forbidden, failed = self._forbid.resolve(census.labels, census.donors if isinstance(census, Graph) else None)
+        pool = census if isinstance(census, Graph) and census.donor is not None else None
+        forbidden, failed = self._forbid.resolve(census.labels, pool)
         earlier = self._start.resolve(census.labels) if self._start else None
         return Restrictions(required, excluded, forbidden, failed, earlier)
 
@@ -98,27 +100,34 @@ class _Arcs:
             self._rows = [_readings(line.strip()) for line in text.to_pylist()]
             self._blame = lambda cause, row: source.error(cause, int(numbers[row]))
 
-    def resolve(self, labels: Labels, donors: Donors | None) -> tuple[np.ndarray, np.ndarray]:
-        """The arcs' keys, and the single donors' matches."""
+    def resolve(self, labels: Labels, graph: Graph | None) -> tuple[np.ndarray, np.ndarray]:
+        """The arcs' keys, and the single donors' matches. `graph` is given if it is a pool."""
         spelled = [label for readings in self._rows for pair in readings for label in pair]
         numbers = iter(labels.find(labels.from_text(spelled) if self._is_text else spelled).reshape(-1, 2).tolist())
-        pool, keys, failed = _Matches(donors), [], []
+        pool, keys, failed = _Matches(graph.donors if graph else None), [], []
+        known = arc_keys(graph.tail, graph.head) if graph and self._rows else None
         for row, readings in enumerate(self._rows):
             found = [(pair, next(numbers)) for pair in readings]
             if not found:
                 raise self._blame("expected a source and a target", row)
             (source, target), (tail, head) = max(found, key=lambda own: (own[1][0] >= 0) + (own[1][1] >= 0))
-            donor = pool.donor(source, tail)
+            donor, is_idle = pool.donor(source, tail), False
             if head >= 0 and donor >= 0:
-                failed += pool.of(donor, head)
+                failed += (matches := pool.of(donor, head))
+                is_idle = not matches
             elif head >= 0 and tail >= 0:
                 if pool.is_meant_as_donor(source, tail, head):
                     raise self._blame(
                         f"recipient {source} has no such match; for the donor, write {DONOR}{source}", row
                     )
                 keys.append(tail << 32 | head)
+                is_idle = known is not None and keys[-1] not in known[known.searchsorted(keys[-1]) :][:1]
             elif not (self._is_text and not row and max(tail, head, donor) < 0 and _HEADING.fullmatch(str(source))):
                 raise self._blame(f"{target if max(tail, donor) >= 0 else source!r} is not a node of the graph", row)
+            if is_idle:
+                log.warning(
+                    f"warning: {self._blame(f'the pool has no match from {source} to {target} to forbid', row)}"
+                )
         return np.unique(np.array(keys, np.int64)), np.unique(np.array(failed, np.int64))
 
 

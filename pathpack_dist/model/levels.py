@@ -47,6 +47,7 @@ def is_built_in(name: str) -> bool:
 
 
 def parse_rank(rank: Rank) -> tuple[Level, ...]:
+    rank = [rank] if callable(rank) else rank
     if not isinstance(rank, str | list | tuple) or not rank:
         raise InputError(f"a ranking is a list of levels, or their names with commas between, not {rank!r}")
     return tuple(level for item in (rank.split(",") if isinstance(rank, str) else rank) for level in _levels(item))

@@ -143,6 +143,8 @@ class Options:
                 raise InputError(f"method {self.method} can't honour --{name}; auto can")
         if self.levels and self.objective != "nodes":
             raise InputError("a ranking takes the place of the objective; give one of the two")
+        if Level("weight") in self.levels and Level("score") in self.levels:
+            raise InputError("a ranking can't have both weight and score, as the two may choose different donors")
         for name in ("prices", "checkpoint") if self.levels else ():
             if getattr(self, name) is not None:
                 raise InputError(f"a ranking is solved from a list of exchanges, which has no {name} to write")

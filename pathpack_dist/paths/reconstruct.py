@@ -52,7 +52,7 @@ class Builder:
         cycles = CycleList.joined([part.cycles for part in parts], self._run.terms.max_cycle)
         order = np.lexsort((cycles.keys(), -np.concatenate([part.belief for part in parts])))
         rows = np.where(cycles.members < 0, cycles.members, self._row_of[cycles.members])
-        return cycles.take(order[: _take_free(rows, order, taken)])
+        return cycles.take(order[: take_free(rows, order, taken)])
 
     def build(
         self, parts: Sequence[Candidates], seed: int, orders: int, least: float = 0.0, cycles: Sequence[Believed] = ()
@@ -79,8 +79,8 @@ class Builder:
 
 
 @kernel
-def _take_free(members: np.ndarray, order: np.ndarray, taken: np.ndarray) -> int:
-    """Moves the cycles that it takes to the front of `order`."""
+def take_free(members: np.ndarray, order: np.ndarray, taken: np.ndarray) -> int:
+    """Take, in order, each row whose members are all free. Moves those to the front of `order`, and counts them."""
     count = 0
     for cycle in order:
         is_free = True

@@ -67,7 +67,7 @@ def _section(title: str, body: str, wide: bool = False) -> str:
 
 def _convergence(result: Answer) -> str:
     trace = result.details["trace"]
-    return charts.convergence(trace) if trace and result.value else "<p>Nothing was found.</p>"
+    return charts.convergence(trace) if trace and result.value > 0 else "<p>Nothing of value was found.</p>"
 
 
 def _phases(result: Answer) -> str:

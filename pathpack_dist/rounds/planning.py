@@ -59,8 +59,8 @@ class Planner:
             return "optimal"
         return ranked.stop_reason or ("gap" if options.gap else "time_limit" if options.time_limit else "iterations")
 
-    def best(self, hint: tuple[np.ndarray, np.ndarray] | None = None) -> Ranked:
-        """`hint` is a good plan's children and sizes. Raises if the required nodes are not all served."""
+    def best(self, hint: tuple[np.ndarray, np.ndarray] | None = None, ceiling: float = np.inf) -> Ranked:
+        """From a good plan's children and sizes, and a bound. Raises unless the required nodes are all served."""
         required, known = self._rules.required, _NOTHING if hint is None else np.flatnonzero(self._known(*hint)[1])
         if not np.isin(required, self._ranker.members[known]).all():
             cover = covering(self._ranker, required, known)
@@ -70,7 +70,7 @@ class Planner:
                     raise conflict(self._ranker, self._graph.labels, required)
                 raise unproven(self._graph.labels, missing)
             known = cover.plan
-        return self._ranker.best(self._scorers, required, known)
+        return self._ranker.best(self._scorers, required, known, ceiling=ceiling)
 
     def following(self, best: np.ndarray) -> Iterator[np.ndarray | None]:
         """The next best plans, in order. None at the end means that there may be more, out of reach."""

@@ -18,6 +18,7 @@ from pathpack_dist.exact.relaxation import Meter
 from pathpack_dist.exact.sifting import Packings, Priced, sift
 from pathpack_dist.exact.tree import Losses, Tree
 from pathpack_dist.model.run import Run, Stop
+from pathpack_dist.paths.reconstruct import take_free
 from pathpack_dist.rounds.listing import Listing
 
 Scorer = Callable[[np.ndarray], np.ndarray]  # what the exchanges with some numbers add to a level; more is better
@@ -51,8 +52,12 @@ class Ranker:
         required: np.ndarray,
         known: np.ndarray | None,
         barred: Sequence[np.ndarray] = (),
+        ceiling: float = math.inf,
     ) -> Ranked:
-        """From a `known` plan that covers the required nodes, if there is one. No `barred` plan is given."""
+        """From a `known` plan that covers the required nodes, if there is one. No `barred` plan is given.
+
+        `ceiling` is any bound that the first level is known to have.
+        """
         left, is_required = np.arange(len(self.members)), np.zeros(self.listing.problem.nodes, np.bool_)
         is_required[required], sides = True, np.ones((len(barred), len(left)))
         for side, rows in zip(sides, barred, strict=True):
@@ -64,8 +69,9 @@ class Ranker:
             level = _Level(self, left, packings, scorer(left), None if plan is None else np.searchsorted(left, plan))
             try:
                 self.run.announce(f"ranking by {name}", number / len(levels))
-                priced = level.solve(1.0 if number + 1 == len(levels) else _TIME_SHARE)
+                priced = level.solve(1.0 if number + 1 == len(levels) else _TIME_SHARE, math.inf if number else ceiling)
             except Stop as stop:
+                level.fall_back()
                 return Ranked(plan if level.plan is None else left[level.plan], [*bounds, level.proven], str(stop))
             bounds.append(level.proven)
             if priced is None or level.plan is None:
@@ -116,14 +122,20 @@ class _Level:
         if self._cost[plan].sum() > self._value and self._packings.allows(plan):
             self.plan = np.sort(plan)
 
+    def fall_back(self) -> None:
+        """With no time to search: the best exchanges that still fit, one by one."""
+        order = np.argsort(-self._cost, stable=True)[: np.count_nonzero(self._cost > 0)]
+        is_taken = np.zeros(len(self._packings.is_required), np.bool_)
+        self._offer(order[: take_free(self._packings.members, order, is_taken)])
+
     def _is_settled(self) -> bool:
         gap = self._ranker.run.options.gap or 0.0
         return self._bound == -math.inf or self._bound - self._value < max(self._step / 2, gap * abs(self._bound))
 
-    def solve(self, share: float) -> Priced | None:
+    def solve(self, share: float, ceiling: float) -> Priced | None:
         """Under a time limit, it starts no search once it has used this share of what is left."""
         run, priced = self._ranker.run, sift(self._packings, self._cost, self.plan, self._ranker.meter)
-        self._prove(priced.bound if priced else -math.inf)
+        self._prove(min(priced.bound, ceiling / self._unit) if priced else -math.inf)
         if priced is None:
             return None
         self._offer(np.flatnonzero(priced.share > 0.5))
@@ -139,6 +151,8 @@ class _Level:
             held = order[: useful if useful < 2 * count else count]
             outside = priced.bound - priced.loss[order[len(held)]] + _SLACK if len(held) < useful else -math.inf
             is_done = self._search(np.sort(held), outside, losses, _GROWTH**rounds)
+            if is_done and outside == -math.inf:
+                break
             count, rounds = count * (_GROWTH if is_done or outside >= self._bound else 1), rounds + (not is_done)
         return priced
 
@@ -179,7 +193,7 @@ class _Level:
             self._prove(max(outside, self._value))
         elif not self._is_settled():
             start = None if self.plan is None or not np.isin(self.plan, held).all() else np.isin(held, self.plan) * 1.0
-            limits = Limits(ranker.run.remaining, 0.0, self._step / 2, _CHECKS * effort)
+            limits = Limits(ranker.run.remaining, 0.0, self._step / 4, _CHECKS * effort)
             with suppress(_Settled):
                 optimise(model, start, limits, heard, ranker.run.check_clock)
         return is_done

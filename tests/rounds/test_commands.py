@@ -90,6 +90,29 @@ def test_a_bad_file_is_refused(cli, write, option, text, message):
     assert status == 2 and message in error and not Path("r.json").exists()
 
 
+def test_a_forbidden_match_that_the_pool_lacks_is_warned_of(cli, write):
+    status, _, error = cli("solve", POOL, "--forbid", write("f.txt", "R1 R3\nR3 R1\nD2 R1\n"))
+    assert status == 0 and [line in error for line in ("line 1", "line 2: the pool has no match", "line 3")] == [
+        False,
+        True,
+        True,
+    ]
+
+
+def test_a_required_node_may_cost_more_than_the_plan_gains(cli, write):
+    problem = [
+        write("g.txt", "1 2 -5\n"),
+        "--roots-from-sources",
+        "--objective",
+        "weight",
+        "--require",
+        write("r.txt", "2"),
+    ]
+    assert "-5 in weight" in cli("solve", *problem, "-o", "r.json", "--prices", "p.csv", "--report", "r.html")[1]
+    status, out, _ = cli("verify", problem[0], "r.json", *problem[1:], "--prices", "p.csv")
+    assert status == 0 and "not proven again" in out
+
+
 def test_a_restart_follows_a_graph_that_has_lost_and_gained_nodes(cli, write):
     cli("solve", write("old.txt", "1 2\n2 3\n4 5\n6 7\n"), "--roots-from-sources", "-o", "r.json")
     out = cli(

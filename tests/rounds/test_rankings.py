@@ -112,7 +112,7 @@ def test_too_many_exchanges_are_refused_with_the_figure():
 
 def test_a_ranking_that_runs_out_of_time_says_which_levels_are_open():
     result = pp.solve(random_instance(300), max_cycle=3, rank="arcs,exchanges", time_limit=1e-9)
-    assert (result.status, result.stop_reason) == ("feasible", "time_limit")
+    assert (result.status, result.stop_reason) == ("feasible", "time_limit") and result.arcs > 100
     assert [level["status"] for level in result.levels] == ["feasible"] * 2
 
 
@@ -122,6 +122,7 @@ def test_a_ranking_that_runs_out_of_time_says_which_levels_are_open():
         ({"rank": "arcs,best"}, "unknown level 'best'"),
         ({"rank": []}, "a ranking is a list"),
         ({"rank": "weight"}, "needs arc weights"),
+        ({"rank": "uk,weight"}, "both weight and score"),
         ({"rank": "uk"}, "needs each donor's age"),
         ({"rank": "arcs", "objective": "arcs"}, "takes the place of the objective"),
         ({"rank": "arcs", "prices": "p.csv"}, "has no prices"),
