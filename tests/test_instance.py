@@ -61,8 +61,8 @@ def test_an_undirected_graph_is_walked_both_ways():
 @pytest.mark.parametrize(
     ("make", "cause"),
     [
-        (lambda: pp.Instance.from_arcs(ROWS), "no roots"),
-        (lambda: pp.Instance.from_arcs(ROWS, []), "no roots"),
+        (lambda: pp.solve(pp.Instance.from_arcs(ROWS)), "no roots"),
+        (lambda: pp.solve(pp.Instance.from_arcs(ROWS, [])), "no roots"),
         (lambda: pp.Instance.from_arcs(ROWS, [9]), "root 9 is not a node"),
         (lambda: pp.Instance.from_arcs(ROWS, [0], root_fraction=0.5), "one way only"),
         (lambda: pp.Instance.from_arcs([(0, 1), (1, 2, 3)], [0]), "arc 2"),

@@ -18,8 +18,8 @@ from pathpack_dist.shard.parcels import owned
 
 # Work is counted in arcs looked at, and each limit is the larger of a fixed amount and one for each arc.
 _PLAIN_WORK = 2e7, 10  # for the nodes that are not hubs
-_MOST_WORK = 2e10, 2000  # for one search of the whole graph
-_SAMPLE = 48
+_MOST_WORK = 3e9, 2000  # for one search of the whole graph
+_SAMPLE, _STRATUM_GROWTH = 12, 16  # nodes sampled from each stratum; and from one stratum's size to the next
 _NOTHING = Query(0, 0.0)
 
 
@@ -39,13 +39,22 @@ def prepare(shards: Shards, outline: Outline, ends: np.ndarray) -> None:
     shards.ask(ops.prepare(Degrees(ends, int(degrees[plain] - 1 if plain < len(nodes) else ends.max()))))
     if _are_resident(shards, outline):
         shards.ask(*ops.borrowing(max_cycle, True), ops.keep_surroundings())
-    sample = shuffled(0, nodes)[:_SAMPLE]
-    work = _search(shards, outline, np.zeros(len(ends), np.float32), _NOTHING, sample=sample).work
-    shards.ask(ops.close_search(False))
-    work, most = work * len(nodes) // max(1, len(sample)), max(_MOST_WORK[0], _MOST_WORK[1] * arcs)
+    work = _estimated_work(shards, outline, nodes[np.argsort(-ends[nodes], stable=True)])
+    most = max(_MOST_WORK[0], _MOST_WORK[1] * arcs)
     if work > most:
         why = f"each search for them would look at about {work:.0e} arcs, and the limit here is {most:.0e}"
         raise InputError(f"cycles of up to {max_cycle} nodes are too many in this graph: {why}; lower --max-cycle")
+
+
+def _estimated_work(shards: Shards, outline: Outline, nodes: np.ndarray) -> int:
+    """Of one search. The nodes come in falling order of degree, and are sampled in strata, as the first few do most."""
+    prices, work, first, size = np.zeros(len(outline.is_root), np.float32), 0, 0, _SAMPLE
+    while len(stratum := nodes[first : first + size]):
+        sample = shuffled(0, stratum)[:_SAMPLE]
+        work += _search(shards, outline, prices, _NOTHING, sample=sample).work * len(stratum) // len(sample)
+        shards.ask(ops.close_search(False))
+        first, size = first + size, size * _STRATUM_GROWTH
+    return work
 
 
 def _are_resident(shards: Shards, outline: Outline) -> bool:

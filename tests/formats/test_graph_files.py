@@ -68,8 +68,9 @@ def test_both_preflib_dialects_and_the_dat_file(write):
 
 def test_kidney_solver(write):
     path = write("pool.input", "2\t1\n0\t1\t0.5\n-1\t-1\t-1\n")
+    assert (alone := pp.read(path)).num_roots == 0 and ".ndds file is missing" in alone.notes[-1]
     with pytest.raises(pp.InputError, match="one is missing"):
-        pp.read(path)
+        pp.read(write("other.ndds", "1 1\n0 0 2\n-1 -1 -1"))
     write("pool.ndds", "1 1\n0 0 2\n-1 -1 -1")
     assert arcs_of(pp.read(path)) == {("altruist:0", "0"): 2, ("0", "1"): 0.5}
     with pytest.raises(pp.InputError, match="truncated"):
@@ -132,7 +133,7 @@ def test_graphml_as_networkx_writes_it(tmp_path, kind):
 )
 def test_bad_files(write, name, text, message):
     with pytest.raises(pp.InputError, match=f"{name}.*{message}" if message else "no altruist"):
-        pp.read(write(name, text))
+        pp.solve(pp.read(write(name, text)))
 
 
 @pytest.mark.parametrize(
