@@ -1,5 +1,6 @@
 """The relaxation of a set packing with very many exchanges, solved over a few of them at a time."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from pathpack_dist.model.errors import PathpackError
 from pathpack_dist.model.hashing import noise
 
 _GAIN, _SLICE = 1e-7, 5000  # the least that brings an exchange in; iterations between looks at the clock
+_SETTINGS = {"output_flag": False, "presolve": "off", "parallel": "off", "simplex_strategy": 1}
+_NONE, _WHOLE, _RETRIES = np.empty(0, np.int64), 1e-6, 30
 _AT_ONCE = 2  # exchanges that come in together, for each node
 
 
@@ -60,48 +63,91 @@ class Priced(NamedTuple):
     share: np.ndarray  # (exchanges,) in the relaxation's optimum; -1 for those that it never looked at
 
 
-def sift(packings: Packings, cost: np.ndarray, feasible: np.ndarray | None, meter: Meter) -> Priced | None:
-    """From the exchanges of a feasible choice, if one is known. None if there is none."""
-    import highspy
+class Sifter:
+    def __init__(self, packings: Packings, cost: np.ndarray, meter: Meter) -> None:
+        import highspy
 
-    highs, known, (members, is_required, sides, floors) = highspy.Highs(), highspy.HighsModelStatus, packings
-    for name, value in {"output_flag": False, "presolve": "off", "parallel": "off", "simplex_strategy": 1}.items():
-        highs.setOptionValue(name, value)
-    highs.setOptionValue("simplex_iteration_limit", _SLICE)
-    nodes, none = len(is_required), np.empty(0, np.int32)
-    lower = np.append(np.where(is_required, 1, -np.inf), floors)
-    upper = np.append(np.ones(nodes), np.full(len(floors), np.inf))
-    highs.addRows(len(lower), lower, upper, 0, np.zeros(len(lower), np.int32), none, np.empty(0))
-    held, loss, duals, ties = none, -cost, np.zeros(len(lower)), noise(0, np.arange(len(cost)))
-    new = np.arange(len(cost)) if feasible is None else feasible
-    while True:
-        gaining = np.setdiff1d(np.flatnonzero(loss < -_GAIN), np.append(held, new))
-        keys = loss[gaining] * (1 + 0.1 * ties[gaining])
-        new = np.append(new, gaining[np.argsort(keys)[: _AT_ONCE * nodes]])
-        if not len(new):
-            break
-        rows = np.column_stack([members[new], np.where(sides[:, new].T != 0, nodes + np.arange(len(floors)), -1)])
-        entries = np.column_stack([np.ones(members[new].shape), sides[:, new].T])[rows >= 0]
+        self._packings, self._cost, self._meter = packings, cost, meter
+        self._highs, self._known = highspy.Highs(), highspy.HighsModelStatus
+        for name, value in _SETTINGS.items():
+            self._highs.setOptionValue(name, value)
+        lower = np.append(np.where(packings.is_required, 1, -np.inf), packings.floors)
+        upper = np.append(np.ones(len(packings.is_required)), np.full(len(packings.floors), np.inf))
+        self._highs.addRows(len(lower), lower, upper, 0, np.zeros(len(lower), np.int32), _NONE, np.empty(0))
+        self._held, self._duals = _NONE, np.zeros(len(lower))
+        self._waiting = np.arange(len(cost))  # the exchanges that may yet come in
+        self._ties = 1 + 0.1 * noise(0, self._waiting)
+
+    def _losses(self, which: np.ndarray) -> np.ndarray:
+        members, is_required, sides, _ = self._packings
+        prices, weights = np.split(self._duals, [len(is_required)])
+        return row_sums(np.append(prices, 0)[members[which]]) + weights @ sides[:, which] - self._cost[which]
+
+    def _gaining(self) -> np.ndarray:
+        loss = self._losses(self._waiting)
+        gaining, loss = self._waiting[loss < -_GAIN], loss[loss < -_GAIN]
+        return gaining[np.argsort(loss * self._ties[gaining])[: _AT_ONCE * len(self._packings.is_required)]]
+
+    def _bring_in(self, new: np.ndarray) -> None:
+        members, is_required, sides, floors = self._packings.take(new)
+        rows = np.column_stack([members, np.where(sides.T != 0, len(is_required) + np.arange(len(floors)), -1)])
+        entries = np.column_stack([np.ones(members.shape), sides.T])[rows >= 0]
         start, index = starts(np.count_nonzero(rows >= 0, axis=1))[:-1], rows[rows >= 0].astype(np.int32)
-        highs.addCols(
-            len(new), -cost[new], np.zeros(len(new)), np.full(len(new), np.inf), len(index), start, index, entries
-        )
-        held, new, status = np.append(held, new), none, known.kIterationLimit
-        while status == known.kIterationLimit:
-            meter.check()
-            highs.run()
-            status = highs.getModelStatus()
-            highs.setOptionValue(
-                "simplex_iteration_limit", max(_SLICE, highs.getInfo().simplex_iteration_count * 3 // 2)
-            )
-        if status == known.kInfeasible and feasible is None:
+        limits = np.zeros(len(new)), np.full(len(new), np.inf)
+        self._highs.addCols(len(new), -self._cost[new], *limits, len(index), start, index, entries)
+        self._held, self._waiting = np.append(self._held, new), self._waiting[~np.isin(self._waiting, new)]
+
+    def _solve(self, enough: float = math.inf) -> float:
+        """Until nothing more would gain, or it is worth enough. Minus infinity if what it holds is infeasible."""
+        highs, known = self._highs, self._known
+        while True:
+            status, limit = known.kIterationLimit, _SLICE
+            while status == known.kIterationLimit:
+                self._meter.check()
+                highs.setOptionValue("simplex_iteration_limit", limit)
+                highs.run()
+                status, limit = highs.getModelStatus(), limit * 3 // 2
+            if status == known.kInfeasible:
+                return -math.inf
+            if status != known.kOptimal:
+                raise PathpackError(f"HiGHS failed: {highs.modelStatusToString(status)}")
+            value, self._duals = -highs.getInfo().objective_function_value, -np.array(highs.getSolution().row_dual)
+            if value >= enough or not len(new := self._gaining()):
+                return float(value)
+            self._bring_in(new)
+
+    def price(self, feasible: np.ndarray | None) -> Priced | None:
+        """From the exchanges of a feasible choice, if one is known. None if there is none."""
+        every, nodes = np.arange(len(self._cost)), len(self._packings.is_required)
+        self._bring_in(every if feasible is None else np.union1d(feasible, self._gaining()))
+        share = np.full(len(every), -1.0)
+        if len(self._held):
+            if self._solve() == -math.inf:
+                if feasible is not None:
+                    raise PathpackError("HiGHS failed: it found a plan that is feasible not to be so")
+                return None
+            share[self._held] = self._highs.getSolution().col_value
+        elif not self._packings.allows(self._held):
             return None
-        if status != known.kOptimal:
-            raise PathpackError(f"HiGHS failed: {highs.modelStatusToString(status)}")
-        duals = -np.array(highs.getSolution().row_dual)
-        loss = row_sums(np.append(duals[:nodes], 0)[members]) + duals[nodes:] @ sides - cost
-    if not len(held) and not packings.allows(held):
+        bound = self._duals[:nodes].sum() + self._duals[nodes:] @ self._packings.floors
+        return Priced(float(bound), self._losses(every), self._duals[:nodes], share)
+
+    def dive(self, target: float, step: float) -> np.ndarray | None:
+        """After pricing: a choice made by fixing the surest exchange, again and again. Where many plans tie, that is
+        far quicker than a search. A fix that would cost the target is undone, a few times over."""
+        highs, retries, is_taken = self._highs, _RETRIES, np.zeros(len(self._packings.is_required) + 1, np.bool_)
+        while len(self._held):
+            share = np.array(highs.getSolution().col_value)
+            if not (doubtful := np.abs(share - 0.5) < 0.5 - _WHOLE).any():
+                return self._held[share > 0.5]
+            highs.changeColBounds(column := int(np.argmax(share * doubtful)), 1, 1)
+            if (value := self._solve(target - _WHOLE)) < target - _WHOLE and retries:
+                highs.changeColBounds(column, 0, 0)
+                value, retries = self._solve(target - _WHOLE), retries - 1
+            else:
+                is_taken[self._packings.members[self._held[column]]], is_taken[-1] = True, False
+                self._waiting = self._waiting[row_sums(is_taken[self._packings.members[self._waiting]]) == 0]
+            if value == -math.inf:
+                break
+            target = math.floor(value / step + 0.01) * step if value < target - _WHOLE else target
         return None
-    share = np.full(len(cost), -1.0)
-    share[held] = highs.getSolution().col_value if len(held) else 0
-    return Priced(float(duals[:nodes].sum() + duals[nodes:] @ floors), loss, duals[:nodes], share)

@@ -28,7 +28,7 @@ _WARM_STEPS, _COLD_STEPS = 40, 36  # for each tenfold fall in temperature
 # The first pass is no finer than the gap asked for needs. Prices settle soonest where a node has many unlike arcs.
 _LOOSE_GAP, _BLUR_PER_GAP, _SPARSE_SAVING, _DENSE_SAVING = 0.01, 0.25, 0.35, 0.62
 _REPAIR_EFFORT = 0.5  # for a pass that has only to bear a repaired plan out
-_LONG_PATHS = 8
+_LONG_PATHS, _SHORT_CYCLES = 8, 4
 _PRICING_REACH, _PRICING_WIDTH = 0.4, 8
 _SPARSE, _SMALL = 5, 150_000  # with fewer arcs a node, or in all, a core would save the price steps little
 _FIRST_REACH, _LEAST_REACH, _MOST_REACH, _REACH_PER_SLACK = 0.05, 0.03, 0.4, 8
@@ -165,6 +165,7 @@ def _pricing(run: Run, earlier_passes: int) -> list[Stage]:
     """From a temperature at which even the dearest node is shared, down to one that hardly blurs the bound."""
     terms, size, effort = run.terms, run.outline.size, float(_GROWTH**earlier_passes)
     slowness = max(1.0, terms.max_nodes / _LONG_PATHS) ** 0.5  # the nodes of a walk share each step
+    slowness *= max(1.0, terms.max_cycle / _SHORT_CYCLES) ** 2
     hot, cold = _HOT * max(1.0, float(run.outline.best_entries.max()) / terms.scale), max(_COLD / effort, 1e-5)
     if not earlier_passes and (gap := min(run.options.gap or _LOOSE_GAP * bool(run.repaired_gap), _LOOSE_GAP)):
         cold = max(cold, _BLUR_PER_GAP * gap)

@@ -15,7 +15,7 @@ import numpy as np
 from pathpack_dist.exact.highs import Finding, Limits, optimise
 from pathpack_dist.exact.program import Program
 from pathpack_dist.exact.relaxation import Meter
-from pathpack_dist.exact.sifting import Packings, Priced, sift
+from pathpack_dist.exact.sifting import Packings, Priced, Sifter
 from pathpack_dist.exact.tree import Losses, Tree
 from pathpack_dist.model.run import Run, Stop
 from pathpack_dist.paths.reconstruct import take_free
@@ -102,7 +102,7 @@ class _Level:
         self._unit = grain if grain and largest <= _WHOLE_COSTS * grain else largest / _TOP_COST
         self._cost = np.rint(values / grain) if self._unit == grain else values / self._unit
         self._step, self._bound = max(grain / self._unit, _LEAST_STEP), math.inf
-        self._is_on_grid = self._step > _LEAST_STEP
+        self._is_on_grid, self._is_count = self._step > _LEAST_STEP, largest < _COUNTS * grain
 
     @property
     def _value(self) -> float:
@@ -134,12 +134,15 @@ class _Level:
 
     def solve(self, share: float, ceiling: float) -> Priced | None:
         """Under a time limit, it starts no search once it has used this share of what is left."""
-        run, priced = self._ranker.run, sift(self._packings, self._cost, self.plan, self._ranker.meter)
+        run, sifter = self._ranker.run, Sifter(self._packings, self._cost, self._ranker.meter)
+        priced = sifter.price(self.plan)
         self._prove(min(priced.bound, ceiling / self._unit) if priced else -math.inf)
         if priced is None:
             return None
         self._offer(np.flatnonzero(priced.share > 0.5))
         self._offer(np.empty(0, np.int64))
+        if self._is_count and not self._is_settled() and (dived := sifter.dive(self._bound, self._step)) is not None:
+            self._offer(dived)
         order = np.lexsort((-priced.share, np.round(np.maximum(priced.loss, 0), 6)))
         count = _FIRST_EXCHANGES + _EXCHANGES_A_NODE * int(np.count_nonzero(priced.price))
         rounds, losses = 0, Losses(self._ranker.listing.problem)
@@ -182,14 +185,13 @@ class _Level:
             if self._is_settled():
                 raise _Settled
 
-        is_count = np.abs(self._cost).max() < _COUNTS
         tree = Tree(
             Program(ranker.listing.problem, model, ranker.listing.arcs[self._numbers[held]]),
             target(),
             losses,
             ranker.meter,
         )
-        if is_done := tree.run(ranker.meter.work + _TREE_WORK * effort * (1 if is_count else 5), found):
+        if is_done := tree.run(ranker.meter.work + _TREE_WORK * effort * (1 if self._is_count else 5), found):
             self._prove(max(outside, self._value))
         elif not self._is_settled():
             start = None if self.plan is None or not np.isin(self.plan, held).all() else np.isin(held, self.plan) * 1.0
