@@ -59,7 +59,9 @@ class Dataset:
 
 def _table(reference: Any) -> Any:
     block = ray.get(reference)
-    return block if isinstance(block, pa.Table) else pa.Table.from_pandas(block, preserve_index=False)
+    if isinstance(block, pa.Table):
+        return block
+    return pa.Table.from_pandas(block.where(block.notna(), None), preserve_index=False)  # an actor's Arrow knows no NA
 
 
 def _slices(reference: Any, rows_before: int) -> Iterator[columns.Block]:

@@ -15,10 +15,11 @@ class _NoPandas:
 def spare_pandas() -> None:
     """Arrow imports pandas, if it can, to test whether an array is one of its own. That costs 0.3 s and 60 MB.
 
-    It asks only once, so the first answer is made a no. Its functions that need pandas still import it.
+    It asks once for each way of converting, and both answers are made a no. Its functions that need pandas still
+    import it.
     """
     sys.meta_path.insert(0, finder := _NoPandas())
     try:
-        pa.array(np.zeros(1))
+        pa.array(np.zeros(1, bool)).to_numpy(zero_copy_only=False)
     finally:
         sys.meta_path.remove(finder)

@@ -142,3 +142,9 @@ def test_a_pools_summary_and_an_empty_report(cli, write):
 def test_the_installed_entry_point_reads_an_untidy_file(write):
     graph = write("g.csv", 'from;to;weight\n"a b";c;1,5\n\n# note\nc;d;2\n')
     assert "3.5 in weight" in run([*PATHPACK, "solve", graph, "--roots-from-sources", "--objective", "weight"]).stdout
+
+
+def test_the_command_does_not_import_pandas(graph, tmp_path):
+    pytest.importorskip("pandas")
+    program = "import sys, pathpack_dist.cli as c; assert c.main(is_alone=True) == 0 and 'pandas' not in sys.modules"
+    run([sys.executable, "-c", program, "solve", *(tmp_path / word if "." in word else word for word in graph)])
