@@ -34,7 +34,7 @@ _SPARSE, _SMALL = 5, 150_000  # with fewer arcs a node, or in all, a core would 
 _FIRST_REACH, _LEAST_REACH, _MOST_REACH, _REACH_PER_SLACK = 0.05, 0.03, 0.4, 8
 _WIDTH, _MOST_WIDTH = 4, 16  # arcs that a node keeps, each way
 _RENEWALS, _RETRIES = 2, 2  # of the pool of cycles: for each tenfold fall in temperature, and at one temperature
-_STALLED = 0.1  # of the gap
+_STALLED, _MISLEADING = 0.1, 0.25  # of the gap: a gain by a round of messages, and one by a later pass of prices
 
 # Work is counted in sweeps over one arc and one block of lanes.
 _PRICE_STEP_WORK = 1.3
@@ -42,6 +42,7 @@ _FREE_WORK, _FREE_SWEEPS = 2.5e7, 1600  # a round this small is worth trying on 
 _WIDE_GAP, _NOTABLE = 0.002, 2e-4  # such a gap, or such a gain, is some evidence
 _LARGE = 1e6  # arcs; a larger graph gets the schedule of one this size
 _PAYING = 2e-14  # the least expected gain times the gap, both as fractions of the bound, for a unit of work
+_COUNTING_PATIENCE = 10  # on a small graph with cycles and like arcs, where the last few usually bring a proof
 _WIDEST_GAP = 0.015  # a wider one is seldom the messages' to close, and earns them no more
 _LONGEST_ROUND = 8e9  # unless the user asks for more; counted on all arcs, as a late core may be wide
 _BEFORE_TREES = 1.2e8  # the longest round that goes before the exact finish, on a small graph with cycles
@@ -90,6 +91,8 @@ def _choose(run: Run) -> _Option | None:
         return bound  # a hair off the bound may round down to a proof
     if not swept or (swept < _LEAST_ROUNDS and gap > _CLOSED):
         return value
+    if suits_trees(run) and state.rounds[-1].side == "bound" and _gains(run, "bound")[-1] > _MISLEADING * gap:
+        return value  # the earlier rounds worked on what poor prices chose, so their gains say little
     is_long = value.work > _BEFORE_TREES and swept > _LEAST_ROUNDS
     if is_long and not is_finished and options.iterations is None and suits_trees(run):
         return finish  # it gains more than longer rounds would
@@ -115,6 +118,7 @@ def _pays(run: Run, option: _Option, gap: float) -> bool:
         if option.size * min(run.outline.size.arcs, _LARGE) * _blocks(run) > _LONGEST_ROUND:
             return False
     work = max(option.work, _FREE_WORK) * min(1.0, _LARGE / run.outline.size.arcs)
+    work /= _COUNTING_PATIENCE if run.terms.uniform and suits_trees(run) else 1
     return is_worth_a_try or option.gain * min(gap, _WIDEST_GAP) >= _PAYING * work
 
 

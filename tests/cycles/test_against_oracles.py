@@ -95,6 +95,12 @@ def test_published_optima(data):
         assert (result.value, result.status) == (float(row["optimum"]), "optimal"), row
 
 
+def test_prices_settle_in_one_pass_on_a_dense_pool_with_no_chains(data):
+    pool = pp.read(data / "kidney/preflib/00036-00000211.wmd.xz")
+    result = pp.solve(pool, 1, max_cycle=4, objective="arcs", iterations=42)
+    assert result.details["price_bound"] < 1.01 * pp.solve(pool, 1, max_cycle=3, objective="arcs").value
+
+
 def test_a_snap_graph_comes_close_to_a_bound_that_its_prices_prove(data):
     instance = pp.read(data / "snap/soc-Epinions1.txt.gz", data / "roots/soc-Epinions1.roots")
     result = pp.solve(instance, 5, max_cycle=3)
