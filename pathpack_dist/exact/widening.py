@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pathpack_dist.cluster.shards import Shards
+from pathpack_dist.exact import parity
 from pathpack_dist.exact.finish import BRIEF, FINAL, PROOF
 from pathpack_dist.exact.gathering import promising
 from pathpack_dist.exact.listing import listing_program
@@ -91,6 +92,7 @@ class _Finish:
         self._meter, self._depth = Meter(run.check), _FIRST_DEPTH * (run.state.price_bound - self._better)
         self._depth = max(self._depth, _WIDENING * (run.terms.round_down(run.state.price_bound) - run.state.bound))
         self._open: _Search | None = None
+        self._cut: tuple[float, Program] | None = None  # the program for a target, with its parity cuts
         self._held: tuple[float, Problem, Walks, Losses] | None = None  # for any target from the first up
 
     @property
@@ -108,11 +110,12 @@ class _Finish:
     def attempt(self, effort: _Effort) -> bool:
         """Whether there was a program small enough to try.
 
-        Trees are far the quicker on weighted pools; and HiGHS, with its cuts, on a gap made of small odd parts.
+        Trees are far the quicker on weighted pools; and cuts, ours and then HiGHS's, on a gap made of small odd parts.
         """
         run, until = self._run, self._meter.work + effort.work
         is_odd = run.terms.uniform or run.terms.max_cycle == 2
-        if is_odd:
+        if is_odd and effort.checks:
+            self._cut_odd_parts()
             self._hand_to_highs(effort.checks, _LEAST_CHECKS)
         with run.timing("exact"):
             tried = self._descend(effort.variables, (1 - _SPARE) * effort.work)
@@ -124,6 +127,22 @@ class _Finish:
         if not is_odd:
             self._hand_to_highs(effort.checks, _LEAST_CHECKS_AFTER)
         return bool(tried or self._open)
+
+    def _cut_odd_parts(self) -> None:
+        """Bound all that could be in a better solution, with cuts that later searches for one keep."""
+        run, target = self._run, self._better
+        if run.elapsed > self._deadline or not suits_trees(run) or (self._cut and self._cut[0] == target):
+            return
+        with run.timing("exact"):
+            if (program := self._program(target, parity.MOST_VARIABLES)) is None or not len(program.arcs):
+                return
+            run.announce("cutting")
+            for model, bound in parity.tightenings(program.model, run.check):
+                self._cut = target, program._replace(model=model)
+                run.prove(max(bound * cost_unit(program.problem), target - run.terms.grain))
+                run.check()
+                if run.elapsed > self._deadline:
+                    break
 
     def _descend(self, most: int, work: float) -> list[Program]:
         """Rule out ever lower targets. Gives the programs of those that it has. A later call carries on."""
@@ -149,6 +168,8 @@ class _Finish:
 
     def _program(self, target: float, most: int) -> Program | None:
         run, bound = self._run, self._run.state.price_bound
+        if self._cut and self._cut[0] == target and len(self._cut[1].arcs) <= most:
+            return self._cut[1]
         if self._held is None or self._held[0] > target:
             for least in dict.fromkeys([min(target, self._target(_FORESIGHT * (bound - target))), target]):
                 if problem := promising(run, self._shards, self._prices, least, self._is_proof, most):

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pathpack_dist.exact.highs import Finding, Limits, optimise
+from pathpack_dist.exact.parity import tightenings
 from pathpack_dist.exact.program import Program
 from pathpack_dist.exact.relaxation import Meter
 from pathpack_dist.exact.sifting import Packings, Priced, Sifter
@@ -165,6 +166,11 @@ class _Level:
         if model is None:
             self._prove(max(outside, self._value))
             return True
+        for tightened, bound in tightenings(model, ranker.run.check_clock) if self._is_count else ():
+            model = tightened
+            self._prove(max(bound, outside, self._value))
+            if bound < self._value + self._step / 2 or self._is_settled():
+                return True
 
         is_done = False
 
