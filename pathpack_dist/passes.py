@@ -85,8 +85,7 @@ def make_pass(
     result.details.update(run.details)
     if options.method == "auto":
         _add_prices(result, loader.census, run)
-    spent = {"sweeps": 0.0, **run.seconds, "total": run.elapsed + unpaid + read_before}
-    result.seconds.update({phase: round(seconds, 6) for phase, seconds in spent.items()})
+    result.seconds.update(timings(run, unpaid + read_before))
     return Pass(result, run, loader)
 
 
@@ -148,6 +147,12 @@ def judged(value: float, bound: float | None, is_optimal: bool) -> dict[str, Any
     bound = value if is_optimal else bound
     gap = None if bound is None else abs(bound - value) / max(abs(bound), abs(value)) if bound != value else 0.0
     return {"upper_bound": bound, "gap": gap, "status": "optimal" if is_optimal else "feasible"}
+
+
+def timings(run: Run, off_the_clock: float) -> dict[str, float]:
+    """A result's `seconds`."""
+    spent = {"sweeps": 0.0, **run.seconds, "total": run.elapsed + off_the_clock}
+    return {phase: round(seconds, 6) for phase, seconds in spent.items()}
 
 
 def _add_prices(result: Result, census: Census, run: Run) -> None:

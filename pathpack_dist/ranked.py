@@ -17,7 +17,7 @@ from pathpack_dist.model.log import log
 from pathpack_dist.model.memory import available_memory
 from pathpack_dist.model.restrictions import Restrictions
 from pathpack_dist.model.run import Run
-from pathpack_dist.passes import described, judged
+from pathpack_dist.passes import described, judged, timings
 from pathpack_dist.result import Result
 from pathpack_dist.rounds import scoring
 from pathpack_dist.rounds.listing import Listing, TooMany, every_exchange, whole_problem
@@ -70,10 +70,7 @@ def solve_ranked(
         seed=options.seed,
         shards=1,
         iterations=0,
-        seconds={
-            phase: round(spent, 6)
-            for phase, spent in {"sweeps": 0.0, **run.seconds, "total": run.elapsed + earlier}.items()
-        },
+        seconds=timings(run, earlier),
         details={"exchanges_listed": len(listing.arcs), **run.details},
     )
     return result, loader, graph
@@ -85,7 +82,7 @@ def _listed(run: Run, graph: Graph) -> Listing:
     most = min(_MOST_EXCHANGES, max(0, available_memory()) // (_BYTES_A_NODE * max(longest, 1)))
     run.announce("listing exchanges")
     try:
-        return every_exchange(whole_problem(graph, rules), rules, most, lambda: None)
+        return every_exchange(whole_problem(graph, rules), rules, most)
     except TooMany as error:
         (count,), advice = error.args, "lower the caps, or solve for one --objective"
         found = f"these caps allow about {float(f'{count:.2g}'):,.0f}" if count else "they are too hard to find here"

@@ -26,18 +26,18 @@ _FIRST_DEPTH, _DEEPENING = 0.01, 4  # how far below the best plan alternatives a
 
 def refine(first: Pass) -> Result:
     run, rules = first.run, first.loader.restrictions
-    options, result, began = run.options, first.result, run.elapsed
-    if not (len(first.missing) or rules.earlier or options.alternatives):
+    options, result, began, is_short = run.options, first.result, run.elapsed, len(first.missing) > 0
+    if not (is_short or rules.earlier or options.alternatives):
         return result
     graph = listing = None
-    if first.loader.census.arcs <= _MOST_ARCS:
+    if first.loader.census.arcs <= _MOST_ARCS and (is_short or result.status == "optimal" or options.alternatives):
         graph = rules.applied_to(first.loader.whole(), options.max_nodes > 1)
         with suppress(TooMany):
-            listing = every_exchange(whole_problem(graph, options.rules), options.rules, _FEW_EXCHANGES, lambda: None)
-    if graph and listing and (len(first.missing) or result.status == "optimal" or options.alternatives):
+            listing = every_exchange(whole_problem(graph, options.rules), options.rules, _FEW_EXCHANGES)
+    if graph and listing:
         result = _from_list(first, result, graph, listing)
     else:
-        result = serve_required(first) if len(first.missing) else result
+        result = serve_required(first) if is_short else result
         if graph and result.status == "optimal" and (rules.earlier or options.alternatives):
             with suppress(Stop):
                 result = _from_prices(first, result, graph)

@@ -23,6 +23,7 @@ from pathpack_dist.model.errors import PathpackError
 
 _IN_PROCESS_COLUMNS = 2000
 _POLL_SECONDS = 0.05
+_REPEATABLE = {"parallel": "off"}  # or the solution found could depend on the number of cores
 _PROVING = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_rins": False,
@@ -31,7 +32,6 @@ _PROVING = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_pscost_minreliable": 0,
     "mip_allow_restart": False,
-    "parallel": "off",  # or the solution found could depend on the number of cores
 }
 
 
@@ -56,6 +56,16 @@ def optimise(
     (_run if len(model.cost) <= _IN_PROCESS_COLUMNS else _run_apart)(model, start, limits, found, check)
 
 
+def new_solver(settings: dict[str, Any]) -> Any:
+    """One that prints nothing."""
+    import highspy
+
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, **settings}.items():
+        highs.setOptionValue(name, value)
+    return highs
+
+
 def pass_model(highs: Any, model: Model) -> None:
     """As one that minimises minus the cost."""
     import highspy
@@ -73,12 +83,9 @@ def _run(
 ) -> None:
     import highspy
 
-    highs = highspy.Highs()
     settings = {"time_limit": max(limits.seconds, 0.0), "mip_rel_gap": limits.gap, "mip_abs_gap": limits.absolute_gap}
-    if limits.effort < math.inf:
-        highs.setOptionValue("parallel", _PROVING["parallel"])
-    for name, value in {"output_flag": False, **settings, **(_PROVING if limits.proving else {})}.items():
-        highs.setOptionValue(name, value)
+    is_repeatable = limits.proving or limits.effort < math.inf
+    highs = new_solver({**settings, **(_REPEATABLE if is_repeatable else {}), **(_PROVING if limits.proving else {})})
     pass_model(highs, model)
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)

@@ -13,14 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from partitioning.runs import sorted_into_runs
-from pathpack_dist.exact.highs import pass_model
+from pathpack_dist.exact.highs import new_solver, pass_model
 from pathpack_dist.exact.model import Model
 
 MOST_VARIABLES, _MOST_ROWS = 400_000, 10_000
 _ROUNDS, _STALLS, _PROGRESS = 10, 2, 1e-3  # rounds in all, and in a row that lower the bound by less than the last
 _GROWTH, _FEW_ENTRIES = 2, 1000  # one round's cuts may have so many entries for each of the model's own, and a few
 _ROUNDING = 1e-9  # of a bound
-_SETTINGS = {"output_flag": False, "presolve": "off", "parallel": "off", "solver": "ipm", "run_crossover": "off"}
+_SETTINGS = {"presolve": "off", "parallel": "off", "solver": "ipm", "run_crossover": "off"}
 
 
 class _Centre(NamedTuple):
@@ -54,9 +54,7 @@ def _rows(model: Model) -> np.ndarray:
 def _centre(model: Model, check: Callable[[], None]) -> _Centre | None:
     import highspy
 
-    highs, count = highspy.Highs(), len(model.cost)
-    for name, value in _SETTINGS.items():
-        highs.setOptionValue(name, value)
+    highs, count = new_solver(_SETTINGS), len(model.cost)
     pass_model(highs, model._replace(upper=np.full(count, np.inf), integer=np.zeros(count, np.bool_)))
     raised: list[BaseException] = []  # an exception can't cross HiGHS's own frames
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from partitioning.runs import starts
-from pathpack_dist.exact.highs import pass_model
+from pathpack_dist.exact.highs import new_solver, pass_model
 from pathpack_dist.exact.model import Model
 from pathpack_dist.model.errors import PathpackError
 
@@ -15,7 +15,6 @@ _SLICE = 500  # iterations between looks at the clock
 _SET_UP, _OVERHEAD = 15, 10_000  # a solve costs so many iterations before its first, and so much work in Python
 _ENTRIES_A_ROW = 25  # that make an iteration as slow
 _SETTINGS = {
-    "output_flag": False,
     "presolve": "off",
     "parallel": "off",
     "simplex_scale_strategy": 0,
@@ -49,9 +48,7 @@ class Relaxation:
     def __init__(self, model: Model, meter: Meter) -> None:
         import highspy
 
-        self.model, self._meter, self._library, self._highs = model, meter, highspy, highspy.Highs()
-        for name, value in _SETTINGS.items():
-            self._highs.setOptionValue(name, value)
+        self.model, self._meter, self._library, self._highs = model, meter, highspy, new_solver(_SETTINGS)
         pass_model(self._highs, model._replace(integer=np.zeros(len(model.cost), np.bool_)))
         self.bounds = Bounds(np.ones(len(model.cost), np.bool_), model.row_lower)
 

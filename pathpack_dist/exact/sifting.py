@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from partitioning.runs import starts
+from pathpack_dist.exact.highs import new_solver
 from pathpack_dist.exact.model import Builder, Model
 from pathpack_dist.exact.relaxation import Meter
 from pathpack_dist.model.cycles import row_sums
@@ -13,7 +14,7 @@ from pathpack_dist.model.errors import PathpackError
 from pathpack_dist.model.hashing import noise
 
 _GAIN, _SLICE = 1e-7, 5000  # the least that brings an exchange in; iterations between looks at the clock
-_SETTINGS = {"output_flag": False, "presolve": "off", "parallel": "off", "simplex_strategy": 1}
+_SETTINGS = {"presolve": "off", "parallel": "off", "simplex_strategy": 1}
 _NONE, _WHOLE, _RETRIES = np.empty(0, np.int64), 1e-6, 30
 _AT_ONCE = 2  # exchanges that come in together, for each node
 
@@ -68,9 +69,7 @@ class Sifter:
         import highspy
 
         self._packings, self._cost, self._meter = packings, cost, meter
-        self._highs, self._known = highspy.Highs(), highspy.HighsModelStatus
-        for name, value in _SETTINGS.items():
-            self._highs.setOptionValue(name, value)
+        self._highs, self._known = new_solver(_SETTINGS), highspy.HighsModelStatus
         lower = np.append(np.where(packings.is_required, 1, -np.inf), packings.floors)
         upper = np.append(np.ones(len(packings.is_required)), np.full(len(packings.floors), np.inf))
         self._highs.addRows(len(lower), lower, upper, 0, np.zeros(len(lower), np.int32), _NONE, np.empty(0))

@@ -15,13 +15,14 @@ from pathpack_dist.formats.roots import RootsFile, RootsList, named_nodes
 from pathpack_dist.formats.source import decoded, is_workbook, load
 from pathpack_dist.formats.tables.table import check_line_lengths, content, split
 from pathpack_dist.model.answer import Answer
+from pathpack_dist.model.arcs import arc_keys
 from pathpack_dist.model.donors import Donors
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.graph import Census, Graph
 from pathpack_dist.model.labels import Labels, label_list
 from pathpack_dist.model.log import log
 from pathpack_dist.model.options import Options
-from pathpack_dist.model.restrictions import Earlier, Restrictions, arc_keys
+from pathpack_dist.model.restrictions import Earlier, Restrictions
 
 DONOR = "donor:"
 _HEADING = re.compile(r"(?i).*(source|target|from|to|tail|head|src|dst|donor|recipient|patient|node).*")

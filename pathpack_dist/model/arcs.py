@@ -90,3 +90,8 @@ def finite_weights(weights: Any) -> np.ndarray:
     if len(bad):
         raise InputError(f"the weight of arc {bad[0] + 1} is {values[bad[0]]}; weights must be finite numbers")
     return values
+
+
+def arc_keys(tail: np.ndarray, head: np.ndarray) -> np.ndarray:
+    """One number for each arc, which sorts by tail and then by head."""
+    return tail.astype(np.int64) << 32 | head

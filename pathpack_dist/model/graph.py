@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pathpack_dist.model.arcs import Arcs
+from pathpack_dist.model.arcs import Arcs, arc_keys
 from pathpack_dist.model.donors import Donors
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.hashing import shuffled
@@ -77,7 +77,7 @@ class Graph(Census):
         loop = arcs.tail == arcs.head
         into_root = is_root[arcs.head] & ~loop
         rows = np.flatnonzero(~(loop | into_root))
-        key = arcs.tail[rows].astype(np.int64) << 32 | arcs.head[rows]
+        key = arc_keys(arcs.tail[rows], arcs.head[rows])
         candidates = len(rows)
         if not (key[1:] > key[:-1]).all():
             if arcs.weight is None:

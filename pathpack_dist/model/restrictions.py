@@ -7,13 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pathpack_dist.model.arcs import arc_keys
 from pathpack_dist.model.graph import Graph
 
 _NONE = partial(np.empty, 0, np.int64)
-
-
-def arc_keys(tail: np.ndarray, head: np.ndarray) -> np.ndarray:
-    return tail.astype(np.int64) << 32 | head
 
 
 class Earlier(NamedTuple):

@@ -73,13 +73,13 @@ def on_exchanges(graph: Graph, rules: Rules, asked: np.ndarray) -> np.ndarray:
     if not rules.max_cycle or not graph.arcs:
         return is_reached
     order, asked = np.argsort(graph.head, stable=True), asked[~is_reached[asked]]
-    heads, starts = np.unique(graph.head[order], return_index=True)
+    tails, (heads, starts) = graph.tail[order], np.unique(graph.head[order], return_index=True)
     for sources in np.split(asked, range(_SOURCES, len(asked), _SOURCES)) if len(asked) else ():
         bit, own = np.arange(len(sources)), np.zeros((len(is_reached), _SOURCES // 8), np.uint8)
         own[sources, bit // 8] = 1 << bit % 8
         own = own.view(np.uint64)
         reached = np.zeros_like(own)
         for _ in range(min(rules.max_cycle, len(is_reached))):
-            reached[heads] = np.bitwise_or.reduceat((reached | own)[graph.tail[order]], starts)
+            reached[heads] = np.bitwise_or.reduceat((reached | own)[tails], starts)
         is_reached[sources] = (reached & own)[sources].any(axis=1)
     return is_reached

@@ -10,6 +10,7 @@ from partitioning import digraph
 from partitioning.runs import spans
 from pathpack_dist.exact.program import stacked
 from pathpack_dist.exact.pruning import Walks
+from pathpack_dist.model.arcs import arc_keys
 from pathpack_dist.model.cycles import row_sums
 from pathpack_dist.model.graph import Graph
 from pathpack_dist.model.options import Rules
@@ -52,11 +53,16 @@ class TooMany(Exception):
     """Its argument is about how many exchanges there are; or, failing that, None."""
 
 
+def worths(graph: Graph, objective: str) -> np.ndarray:
+    """Of each arc. Where nodes are counted, one from a root also covers that."""
+    if objective == "weight" and graph.weight is not None:
+        return graph.weight
+    return 1.0 + (objective == "nodes") * graph.is_root[graph.tail]
+
+
 def whole_problem(graph: Graph, rules: Rules) -> Problem:
     """With the graph's own numbers for nodes and arcs."""
-    nodes, roots = len(graph.labels), graph.roots
-    worth = 1.0 + (rules.objective == "nodes") * graph.is_root[graph.tail]
-    worth = graph.weight if rules.objective == "weight" and graph.weight is not None else worth
+    nodes, roots, worth = len(graph.labels), graph.roots, worths(graph, rules.objective)
     places = max(1, min(rules.max_nodes - 1, nodes - roots)) if roots else 1
     terms = Terms(rules.success_probability ** np.arange(1.0, places + 1), 0.0, 1.0, 0.0, 0.0, False)
     arcs, is_root = digraph(nodes, graph.tail, graph.head), graph.is_root.astype(np.uint8)
@@ -65,12 +71,12 @@ def whole_problem(graph: Graph, rules: Rules) -> Problem:
 
 def find_arcs(problem: Problem, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
     """The arc between each pair of nodes, or -1."""
-    keys = np.append(problem.graph.tail.astype(np.int64) << 32 | problem.graph.head, 2**63 - 1)
-    place = np.searchsorted(keys, wanted := tail.astype(np.int64) << 32 | head)
+    keys = np.append(arc_keys(problem.graph.tail, problem.graph.head), 2**63 - 1)
+    place = np.searchsorted(keys, wanted := arc_keys(tail, head))
     return np.where(keys[place] == wanted, place, -1).astype(np.int32)
 
 
-def every_exchange(problem: Problem, rules: Rules, most: int, check: Callable[[], None]) -> Listing:
+def every_exchange(problem: Problem, rules: Rules, most: int) -> Listing:
     """Raises TooMany, at once if a sample shows that they are far more than `most`."""
     exchanges, walks = _estimate(problem, rules)
     if exchanges > 2 * most or walks > _WALKS_AN_EXCHANGE * max(most, 10**5):
@@ -79,7 +85,6 @@ def every_exchange(problem: Problem, rules: Rules, most: int, check: Callable[[]
     first = np.flatnonzero(problem.is_root[problem.graph.tail] * (rules.max_nodes > 1)).astype(np.int32)
     for source in (_walks(problem, first[:, None], rules.max_nodes - 1, False), _cycles(problem, rules.max_cycle)):
         for rows in source:
-            check()
             blocks.append(rows)
             if (count := count + len(rows)) > most:
                 raise TooMany(max(exchanges, count))

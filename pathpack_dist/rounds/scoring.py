@@ -11,7 +11,7 @@ from pathpack_dist.model.donors import Donors
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.graph import Graph
 from pathpack_dist.model.levels import Exchange, Level
-from pathpack_dist.rounds.listing import Listing, find_arcs
+from pathpack_dist.rounds.listing import Listing, find_arcs, worths
 
 _CLOSE_AGES, _CLOSE_BONUS, _WIDEST_AGES, _AGE_UNIT = 20, 3, 70, 1e-5
 _CHUNK = 2**17  # exchanges whose donors are chosen at a time
@@ -39,8 +39,7 @@ def _parts(listing: Listing) -> list[Listing]:
 
 
 def _expected(graph: Graph, listing: Listing, objective: str, probability: float) -> np.ndarray:
-    worth = 1.0 + (objective == "nodes") * graph.is_root[graph.tail]
-    cells = np.append(graph.weight if objective == "weight" and graph.weight is not None else worth, 0)[listing.arcs]
+    cells = np.append(worths(graph, objective), 0)[listing.arcs]
     on_path = row_sums(cells * probability ** np.arange(1.0, cells.shape[1] + 1))
     return np.where(listing.are_cycles(), row_sums(cells) * probability ** listing.sizes(), on_path)
 

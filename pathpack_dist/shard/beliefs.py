@@ -10,6 +10,7 @@ from partitioning.jit import float32
 from partitioning.rows import chunks
 from pathpack_dist.kernels.candidates import Candidates, list_candidates
 from pathpack_dist.kernels.sweep import BLOCK, SCRATCH, Messages, Worth, depth_tables, same_rows, sweep
+from pathpack_dist.model.arcs import arc_keys
 from pathpack_dist.model.hashing import noise
 from pathpack_dist.model.memory import huge_zeros
 from pathpack_dist.model.outline import Terms
@@ -51,7 +52,7 @@ class Beliefs:
         """Light arcs get noise in proportion, which would otherwise drown their differences."""
         part = self._part
         for tail, slots in chunks(part.out.start, part.names):
-            plain, key = (part.out.worth[slots] * self._unit).astype(np.float32), _keys(tail, part.out.far(slots))
+            plain, key = (part.out.worth[slots] * self._unit).astype(np.float32), arc_keys(tail, part.out.far(slots))
             push = noise(seed, key)
             if familiar is not None:
                 push[familiar[tail] == part.out.far(slots)] = LIKING
@@ -110,16 +111,12 @@ class Beliefs:
         part, wiring, (down, up) = self._part, self._layout.wiring, self.current
         if not self._by_ends:
             tails, heads = (np.repeat(part.names, np.diff(side.start)) for side in (part.out, part.into))
-            keys = _keys(tails, part.out.far()), _keys(part.into.far(), heads)
+            keys = arc_keys(tails, part.out.far()), arc_keys(part.into.far(), heads)
             self._by_ends = [(own[order], order) for own, order in zip(keys, map(np.argsort, keys), strict=True)]
-        found, slots = _locate(_keys(saved.tail, saved.head), *self._by_ends[0])
+        found, slots = _locate(arc_keys(saved.tail, saved.head), *self._by_ends[0])
         down[slots], up[wiring.up_of[slots]] = saved.down[found], saved.up[found]
-        found, slots = _locate(_keys(saved.tail, saved.head), *self._by_ends[1])
+        found, slots = _locate(arc_keys(saved.tail, saved.head), *self._by_ends[1])
         down[wiring.down_of[slots]], up[slots] = saved.down[found], saved.up[found]
-
-
-def _keys(tail: np.ndarray, head: np.ndarray) -> np.ndarray:
-    return tail.astype(np.int64) << 32 | head
 
 
 def _on_cache_lines(size: int) -> np.ndarray:

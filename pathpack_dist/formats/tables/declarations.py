@@ -8,7 +8,7 @@ import numpy as np
 from pathpack_dist.formats.source import Source
 from pathpack_dist.formats.tables import cells
 from pathpack_dist.formats.tables.table import Line, Table
-from pathpack_dist.model.arcs import Arcs
+from pathpack_dist.model.arcs import Arcs, arc_keys
 
 _KONECT = re.compile(r"%\s*(asym|sym|bip)(?:\s+([\w-]+))?[\s,;]*$")
 _UNDIRECTED = re.compile(
@@ -71,7 +71,7 @@ def _replayed(arcs: Arcs, table: Table) -> Arcs:
     time = cells.weights(table.columns[3], table.error) if len(table.columns) > 3 else np.zeros(len(event))
     ends = (np.minimum(arcs.tail, arcs.head), np.maximum(arcs.tail, arcs.head))
     tail, head = ends if arcs.undirected else (arcs.tail, arcs.head)
-    edge = tail.astype(np.int64) << 32 | head
+    edge = arc_keys(tail, head)
     order = np.lexsort((time, edge))
     last = order[np.append(edge[order][1:] != edge[order][:-1], True)]
     kept = np.sort(last[event[last] > 0])
