@@ -2,9 +2,10 @@
 #
 #   kubectl apply -f rayjob.yaml
 #
-# The image needs pathpack. From the project's folder, on a Ray image with Python 3.11 or later:
+# The image needs pathpack. From the project's folder, on a Ray image with Python 3.11 or later. Such an image
+# runs as the user ray, and pip writes in the folder that it builds:
 #
-#   COPY . /opt/pathpack
+#   COPY --chown=ray:users . /opt/pathpack
 #   RUN pip install /opt/pathpack
 apiVersion: ray.io/v1
 kind: RayJob

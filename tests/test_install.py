@@ -21,6 +21,18 @@ def test_highs_shares_no_library_with_or_tools():
     assert not [file for file in metadata.files("highspy") if "libhighs" in file.name]
 
 
+def test_an_intel_mac_is_asked_for_nothing_that_has_no_wheel_there():
+    needs = list(map(Requirement, tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]["dependencies"]))
+
+    def allows(machine, name, version):
+        place = {"sys_platform": "darwin", "platform_machine": machine}
+        own = [need for need in needs if need.name == name and (not need.marker or need.marker.evaluate(place))]
+        return bool(own) and all(version in need.specifier for need in own)
+
+    assert allows("arm64", "ray", "2.61") and allows("arm64", "numba", "0.63") and allows("x86_64", "numba", "0.62.1")
+    assert not allows("x86_64", "ray", "2.61") and not allows("x86_64", "numba", "0.63")
+
+
 @pytest.mark.skipif(not os.environ.get("PATHPACK_INSTALL_TESTS"), reason="PATHPACK_INSTALL_TESTS is not set")
 @pytest.mark.parametrize("route", ["wheel", "git"])
 def test_an_installed_copy_solves_on_ray(tmp_path, route):

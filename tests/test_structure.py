@@ -90,4 +90,4 @@ def test_no_module_reads_anothers_private_names():
             for alias in node.names
         ]
         strays += [(module, name) for name in names if is_private(name)]
-    assert not [stray for stray in strays if stray[0] != "partitioning.kernel_cache"]  # which extends numba's own cache
+    assert not [stray for stray in strays if not stray[0].endswith("_cache")]  # they extend numba's own cache

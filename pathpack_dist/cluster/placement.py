@@ -1,6 +1,5 @@
 """Choosing where the shards run, and how many there are."""
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 
@@ -41,7 +40,7 @@ def open_engine(run: Run, is_on_ray: bool, rehearse: Callable[[], object]) -> It
         if in_process := why is not None:
             log.warning(f"{why}; running the shards in this process")
     if in_process:
-        with closing(InProcess(options.shards or 1, options.threads or (1 if options.shards else _cores()))) as engine:
+        with closing(InProcess(options.shards or 1, options.threads_a_shard)) as engine:
             yield engine
         return
 
@@ -61,7 +60,3 @@ def open_engine(run: Run, is_on_ray: bool, rehearse: Callable[[], object]) -> It
             memory = sum(node["Resources"].get(kind, 0) for node in nodes[:shards] for kind in kinds)
         with closing(Actors(shards, threads, memory - shards * _ACTOR_BYTES, rehearse)) as actors:
             yield actors
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

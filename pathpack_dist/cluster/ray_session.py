@@ -23,6 +23,7 @@ from pathpack_dist.model.credentials import without_secrets_of
 from pathpack_dist.model.errors import PathpackError, cause
 
 TRACED = ((2, 52), (2, 61))
+_NO_RAY = "Ray is not installed, as on an Intel Mac, for which it has no current release"
 _QUIET = {"logging_level": logging.ERROR, "log_to_driver": False}
 _PRIVATE_ENVIRONMENT = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # listen on loopback, with no route look-up toward a public address
@@ -42,11 +43,18 @@ _LONGEST_TEMP_FOLDER = 20  # socket paths must fit in 107 bytes, and Ray adds ab
 
 def why_not_private() -> str | None:
     """Keeping a private Ray on loopback relies on its internals, so only versions that have been traced will do."""
-    version = metadata.version("ray")
+    if (version := _version()) is None:
+        return _NO_RAY
     if TRACED[0] <= tuple(map(int, re.findall(r"\d+", version)[:2])) <= TRACED[1]:
         return None
     low, high = (".".join(map(str, end)) for end in TRACED)
     return f"a private Ray is known to stay on loopback from version {low} to {high}, and this is {version}"
+
+
+def _version() -> str | None:
+    with suppress(metadata.PackageNotFoundError):
+        return metadata.version("ray")
+    return None
 
 
 def session_is_open() -> bool:
@@ -61,6 +69,8 @@ def ray_session(address: str | None, shards: int, patience: float = math.inf) ->
         return
     with ExitStack() as stack:
         try:
+            if _version() is None:
+                raise ImportError(_NO_RAY)
             if address:
                 addresses.knock(address, patience)
             stack.enter_context(_cluster(address) if address else _private(shards))
@@ -72,12 +82,13 @@ def ray_session(address: str | None, shards: int, patience: float = math.inf) ->
 
 def _init(ray: Any, **settings: Any) -> None:
     """Ray would take SIGTERM for itself, and exit with the answer unwritten."""
-    from ray._private import utils
-
-    with patch.object(utils, "set_sigterm_handler", _skip):
+    handler = signal.getsignal(signal.SIGTERM)
+    with ExitStack() as stack:
+        with suppress(ImportError, AttributeError):  # under another name, it has the signal only while it starts
+            stack.enter_context(patch("ray._private.utils.set_sigterm_handler", _skip))
         ray.init(**settings, **_QUIET)
-    with suppress(ValueError, TypeError):  # and its core prints a stack trace first, until the handler is set again
-        signal.signal(signal.SIGTERM, signal.getsignal(signal.SIGTERM))
+    with suppress(ValueError, TypeError):  # its core prints a stack trace first, too, until the handler is set again
+        signal.signal(signal.SIGTERM, handler)
 
 
 @contextmanager

@@ -23,7 +23,7 @@ from pathpack_dist.model.errors import PathpackError
 
 _IN_PROCESS_COLUMNS = 2000
 _POLL_SECONDS = 0.05
-_REPEATABLE = {"parallel": "off"}  # or the solution found could depend on the number of cores
+_REPEATABLE = {"parallel": "off", "threads": 1}  # or the solution found could depend on the number of cores
 _PROVING = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_rins": False,
@@ -41,6 +41,7 @@ class Limits(NamedTuple):
     absolute_gap: float = 1e-6
     effort: float = math.inf  # times that HiGHS checks its limits: unlike seconds, the same on every run
     proving: bool = False  # the start is likely to be optimal, so look for a proof and not for solutions
+    threads: int = 1
 
 
 class Finding(NamedTuple):
@@ -57,13 +58,23 @@ def optimise(
 
 
 def new_solver(settings: dict[str, Any]) -> Any:
-    """One that prints nothing."""
+    """One that prints nothing, and works on one thread unless the settings say otherwise."""
     import highspy
 
     highs = highspy.Highs()
-    for name, value in {"output_flag": False, **settings}.items():
+    for name, value in {"output_flag": False, "threads": 1, **settings}.items():
         highs.setOptionValue(name, value)
     return highs
+
+
+def run_solver(highs: Any) -> None:
+    """HiGHS keeps one scheduler for the calling thread, and refuses to run with another number of threads than it was
+    started with. So neither is the caller's used, nor ours left behind."""
+    highs.resetGlobalScheduler(True)
+    try:
+        highs.run()
+    finally:
+        highs.resetGlobalScheduler(True)
 
 
 def pass_model(highs: Any, model: Model) -> None:
@@ -84,6 +95,7 @@ def _run(
     import highspy
 
     settings = {"time_limit": max(limits.seconds, 0.0), "mip_rel_gap": limits.gap, "mip_abs_gap": limits.absolute_gap}
+    settings["threads"] = limits.threads
     is_repeatable = limits.proving or limits.effort < math.inf
     highs = new_solver({**settings, **(_REPEATABLE if is_repeatable else {}), **(_PROVING if limits.proving else {})})
     pass_model(highs, model)
@@ -114,7 +126,7 @@ def _run(
 
     highs.cbMipImprovingSolution.subscribe(on_solution)
     highs.cbMipInterrupt.subscribe(on_pause)
-    highs.run()
+    run_solver(highs)
     if raised:
         raise raised[0]
     status, solution, known = highs.getModelStatus(), highs.getSolution(), highspy.HighsModelStatus

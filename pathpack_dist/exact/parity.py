@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from partitioning.runs import sorted_into_runs
-from pathpack_dist.exact.highs import new_solver, pass_model
+from pathpack_dist.exact.highs import new_solver, pass_model, run_solver
 from pathpack_dist.exact.model import Model
 
 MOST_VARIABLES, _MOST_ROWS = 400_000, 10_000
@@ -66,7 +66,7 @@ def _centre(model: Model, check: Callable[[], None]) -> _Centre | None:
             event.interrupt()
 
     highs.cbIpmInterrupt.subscribe(on_pause)
-    highs.run()
+    run_solver(highs)
     if raised:
         raise raised[0]
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:

@@ -79,7 +79,8 @@ def solve_program(
         run.prove(max(bound * unit, outside, run.state.best.value))
 
     closed = 0.99 if problem.terms.grain else _TOP_COST * TOLERANCE / 10
-    limits = Limits(min(seconds, run.remaining - _LAST_WORD), run.options.gap or 0.0, closed, effort, start is not None)
+    seconds, options = min(seconds, run.remaining - _LAST_WORD), run.options
+    limits = Limits(seconds, options.gap or 0.0, closed, effort, start is not None, options.threads_a_shard)
     run.announce("HiGHS")
     with run.timing("exact"):
         optimise(program.model, start, limits, found, run.check)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from partitioning.runs import starts
-from pathpack_dist.exact.highs import new_solver, pass_model
+from pathpack_dist.exact.highs import new_solver, pass_model, run_solver
 from pathpack_dist.exact.model import Model
 from pathpack_dist.model.errors import PathpackError
 
@@ -66,7 +66,7 @@ class Relaxation:
         highs.setOptionValue("simplex_iteration_limit", int(min(iterations, _SLICE)))
         while True:
             self._meter.check()
-            highs.run()
+            run_solver(highs)
             info, status = highs.getInfo(), highs.getModelStatus()
             size = len(model.row_lower) + len(model.entry) / _ENTRIES_A_ROW
             self._meter.work += (max(0, info.simplex_iteration_count) + _SET_UP) * size + _OVERHEAD

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from partitioning.runs import starts
-from pathpack_dist.exact.highs import new_solver
+from pathpack_dist.exact.highs import new_solver, run_solver
 from pathpack_dist.exact.model import Builder, Model
 from pathpack_dist.exact.relaxation import Meter
 from pathpack_dist.model.cycles import row_sums
@@ -104,7 +104,7 @@ class Sifter:
             while status == known.kIterationLimit:
                 self._meter.check()
                 highs.setOptionValue("simplex_iteration_limit", limit)
-                highs.run()
+                run_solver(highs)
                 status, limit = highs.getModelStatus(), limit * 3 // 2
             if status == known.kInfeasible:
                 return -math.inf

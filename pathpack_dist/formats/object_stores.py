@@ -1,24 +1,56 @@
 """Files behind a URI: S3, Google Cloud Storage, Azure, HDFS, and whatever else pyarrow opens."""
 
+import re
 import secrets
 import shutil
 import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
+from urllib.parse import quote, unquote
 
 from pathpack_dist.model import credentials
-from pathpack_dist.model.errors import cause
+from pathpack_dist.model.errors import InputError, cause
 
 _APPEAR_WHOLE = ("s3", "gcs")  # an upload shows only once it is complete; a move would be a copy, of 5 GiB at most
 _PIECE = 2**24
+_GCS_RETRY_SECONDS = 10  # Google's client would go on for 15 minutes, even if all that it lacks is credentials
+_NO_GCS_LOGIN = (
+    "no Google credentials could be had; set GOOGLE_APPLICATION_CREDENTIALS, "
+    "or write anonymous@ before the name of a public bucket"
+)
+
+
+class Uri(NamedTuple):
+    """Its path is an object's key, in which any character but ? may be written as it is, or percent-encoded."""
+
+    store: str  # the scheme, and any login and host
+    path: str  # decoded
+    query: str
+
+    @staticmethod
+    def is_one(text: str) -> bool:
+        return "://" in text or text.startswith(("hdfs:/", "viewfs:/"))
+
+    @classmethod
+    def of(cls, text: str) -> "Uri":
+        if not (parts := re.fullmatch(r"(?s)([^:/?]+:(?://[^/?]*)?)([^?]*)\??(.*)", credentials.escaped(text))):
+            raise InputError(f"{text}: this is not a well-formed URI")
+        return cls(parts[1], unquote(parts[2], errors="surrogateescape"), parts[3])
+
+    def __str__(self) -> str:
+        path = quote(self.path, safe="/=:@", errors="surrogateescape")
+        return self.store + path + f"?{self.query}" * bool(self.query)
 
 
 def file_system(uri: str) -> tuple[Any, str]:
     from pyarrow import fs
 
-    filesystem, path = fs.FileSystem.from_uri(credentials.escaped(uri))
+    parts = Uri.of(uri)
+    if parts.store.startswith(("gs:", "gcs:")) and "retry_limit_seconds=" not in parts.query:
+        parts = parts._replace(query=f"{parts.query}&retry_limit_seconds={_GCS_RETRY_SECONDS}".lstrip("&"))
+    filesystem, path = fs.FileSystem.from_uri(str(parts))
     return filesystem, path
 
 
@@ -30,7 +62,8 @@ def _reaching(uri: str) -> Iterator[tuple[Any, str]]:
     try:
         yield file_system(uri)
     except (OSError, ValueError, ImportError, NotImplementedError, pa.ArrowException) as error:
-        raise OSError(credentials.without_secrets_of(uri, cause(error))) from None
+        why = _NO_GCS_LOGIN if "Could not create a OAuth2 access token" in str(error) else cause(error)
+        raise OSError(credentials.without_secrets_of(uri, why)) from None
 
 
 def is_file(uri: str) -> bool:

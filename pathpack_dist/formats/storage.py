@@ -5,13 +5,11 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import IO
-from urllib.parse import SplitResult, quote, unquote, urlsplit
 
 from pathpack_dist.formats import object_stores
-from pathpack_dist.formats.object_stores import draft_name
-from pathpack_dist.model import credentials
+from pathpack_dist.formats.object_stores import Uri, draft_name
 from pathpack_dist.model.errors import InputError, PathpackError, cause
 
 Location = str | os.PathLike[str]
@@ -21,28 +19,21 @@ MOST_LISTED = 200_000  # a listing stops here
 def local_path(location: Location) -> Path | None:
     """The path, unless the location is a URI of another file system."""
     text = os.fspath(location)
-    if text.startswith("file://"):
-        return Path(unquote(_parts(text).path))
-    return None if "://" in text else Path(os.path.expanduser(text))
-
-
-def _parts(location: Location) -> SplitResult:
-    try:
-        return urlsplit(credentials.escaped(os.fspath(location)))
-    except ValueError:
-        raise InputError(f"{location}: this is not a well-formed URI") from None
+    if text.startswith("file:/"):
+        return Path(Uri.of(text).path)
+    return None if Uri.is_one(text) else Path(os.path.expanduser(text))
 
 
 def file_name(location: Location) -> str:
-    return (local_path(location) or Path(_parts(location).path)).name
+    return (local_path(location) or PurePosixPath(Uri.of(os.fspath(location)).path)).name
 
 
 def with_name(location: Location, name: str) -> str:
     """Another file in the same folder."""
     if path := local_path(location):
         return str(path.parent / name)
-    uri = _parts(location)
-    return uri._replace(path=f"{uri.path.rpartition('/')[0]}/{quote(unquote(name))}").geturl()
+    uri = Uri.of(os.fspath(location))
+    return str(uri._replace(path=f"{uri.path.rpartition('/')[0]}/{name}"))
 
 
 def suffixed(location: Location, suffix: str) -> str:
@@ -54,8 +45,8 @@ def suffixed(location: Location, suffix: str) -> str:
 def inside(folder: Location, name: str) -> str:
     if path := local_path(folder):
         return str(path / name)
-    uri = _parts(folder)
-    return uri._replace(path=f"{uri.path.rstrip('/')}/{quote(name, safe='/=')}").geturl()
+    uri = Uri.of(os.fspath(folder))
+    return str(uri._replace(path=f"{uri.path.rstrip('/')}/{name}"))
 
 
 @contextmanager

@@ -41,7 +41,8 @@ def warm_up(method: str, is_sharded: bool = False, with_cycles: bool = False) ->
         notice.cancel()
     if kernel_cache.unsaved:
         why = f"the compiled kernels can't be kept ({kernel_cache.unsaved[0]})"
-        log.warning(f"{why}, so every run compiles them; set NUMBA_CACHE_DIR to a writable folder")
+        advice = "try another" if "version of numba" in why else "set NUMBA_CACHE_DIR to a writable folder"
+        log.warning(f"{why}, so every run compiles them; {advice}")
 
 
 def _announce_compiling() -> None:

@@ -13,19 +13,17 @@ from typing import Any
 import numpy as np
 import psutil
 
+from pathpack_dist.model import cgroups
 from pathpack_dist.model.errors import InputError
 
 _HUGE_PAGE = 2**21
 _MALLOC_OPTIONS = {-1: 2**24, -3: 2**22}  # M_TRIM_THRESHOLD and M_MMAP_THRESHOLD
 _WORTH_RELEASING, _size_when_released = 2**23, 0
-_CGROUP_LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
 
 
 def available_memory() -> int:
-    """Bytes that this process could still take, in a container too."""
-    limits = [path.read_text().strip() for path in _CGROUP_LIMITS if path.is_file()]
-    used = psutil.Process().memory_info().rss
-    return min([psutil.virtual_memory().available, *(int(limit) - used for limit in limits if limit.isdigit())])
+    """Bytes that this process could still take, in a container or a batch job too."""
+    return int(min(psutil.virtual_memory().available, cgroups.memory_left()))
 
 
 def require_memory(needed: float, what: str, advice: str, available: float | None = None) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
+from pathpack_dist.model import cgroups
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.levels import UK_CAP, Level, Rank, is_uk, parse_rank
 
@@ -148,6 +149,11 @@ class Options:
         for name in ("prices", "checkpoint") if self.levels else ():
             if getattr(self, name) is not None:
                 raise InputError(f"a ranking is solved from a list of exchanges, which has no {name} to write")
+
+    @property
+    def threads_a_shard(self) -> int:
+        """In this process."""
+        return self.threads or (1 if self.shards else cgroups.cores())
 
     @property
     def levels(self) -> tuple[Level, ...]:

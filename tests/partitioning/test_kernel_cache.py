@@ -68,6 +68,11 @@ def test_a_read_only_install_and_home_keep_their_kernels_in_a_private_temporary_
     assert toy(**closed) == (2, 0, 1)
 
 
+@pytest.mark.parametrize("name", ["_CacheLocator", "CacheImpl._locator_classes", "Cache._load_overload"])
+def test_a_private_name_that_numba_has_lost_costs_only_the_cache(toy, name):
+    assert toy(f"from numba.core import caching; del caching.{name}")[:2] == (2, 0)
+
+
 def test_the_notice_promises_once_only_when_that_is_true(monkeypatch, caplog):
     from partitioning import kernel_cache
     from pathpack_dist.methods import warmup

@@ -1,9 +1,11 @@
 """S3 against moto on loopback, and a stand-in for a store that can't move."""
 
 import re
+import socket
 import threading
 import urllib.request
 from types import SimpleNamespace
+from urllib.parse import quote
 
 import pytest
 from moto.server import DomainDispatcherApplication, create_backend_app
@@ -90,6 +92,36 @@ def test_an_answer_that_cannot_be_written_is_saved_locally(cli, s3):
     status, _, err = cli("solve", s3.uri("g"), "--roots-from-sources", "--output", s3.uri("r.json"))
     assert status == 1 and not has_credentials(err)
     assert pp.Result.load(re.search(r"saved as (\S+) instead", err)[1]).paths == [[1, 2, 3]]
+
+
+@pytest.mark.parametrize("name", ["a b", "caf\xe9", "a[1]", "a#1", "100%", "a+b"])
+def test_a_key_may_hold_any_character(cli, s3, name):
+    for key, text in {f"{name}/{name}.csv": "1,2\n2,4\n", "a": "1,9\n"}.items():
+        with storage.atomic_output(storage.inside(s3.uri(""), key)) as file:
+            file.write(text.encode())
+    for graph in (name, f"{name}/{name}.csv", quote(name)):
+        assert cli("solve", s3.uri(graph), "--roots-from-sources", "-o", s3.uri(f"{name}.json"))[0] == 0
+        assert pp.Result.load(s3.uri(f"{name}.json")).paths == [[1, 2, 4]]
+    assert f"{name}.json" in storage.files_under(s3.uri(""))
+
+
+def test_a_uri_with_no_host_stays_a_uri(tmp_path):
+    assert storage.inside("hdfs:///x", "a b") == storage.with_name("hdfs:///x/y", "a b") == "hdfs:///x/a%20b"
+    assert storage.local_path("hdfs:/x") is storage.local_path(storage.suffixed("hdfs:///x", ".txt")) is None
+    assert storage.local_path(f"file://{tmp_path}/a#1.csv") == tmp_path / "a#1.csv"
+
+
+def test_google_is_not_waited_for_where_there_are_no_credentials(cli, monkeypatch, tmp_path):
+    """Its client would ask the metadata service, for which a closed port on loopback stands here."""
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        host = f"127.0.0.1:{closed.getsockname()[1]}"
+        monkeypatch.delenv("GOOGLE_APPLICATION_CREDENTIALS", raising=False)
+        for name, value in {"GCE_METADATA_ROOT": host, "HOME": str(tmp_path), "no_proxy": "127.0.0.1"}.items():
+            monkeypatch.setenv(name, value)
+        monkeypatch.setattr(object_stores, "_GCS_RETRY_SECONDS", 0.2)
+        status, _, err = cli("solve", f"gs://bucket/g?endpoint_override={host}&scheme=http", "--roots-from-sources")
+    assert status == 2 and "set GOOGLE_APPLICATION_CREDENTIALS" in err
 
 
 def test_a_store_with_no_move(tmp_path, monkeypatch):
