@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from pathpack_dist.model.levels import Exchange
     from pathpack_dist.result import Result
     from pathpack_dist.solver import solve
-    from pathpack_dist.verifier import verify
+    from pathpack_dist.verifying import verify
 
 __version__ = "0.1.0"
 __all__ = [
@@ -51,7 +51,7 @@ _HOMES = {
     "prove_bound": "certificate",
     "read": "inputs",
     "solve": "solver",
-    "verify": "verifier",
+    "verify": "verifying",
 }
 
 

@@ -3,12 +3,16 @@
 import os
 import sys
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 from pathpack_dist.formats.hints import Columns, Hints
+from pathpack_dist.formats.lists import pairs as pair_lists
+from pathpack_dist.formats.lists.nodes import are_among, named_nodes
 from pathpack_dist.formats.request import Files, Origin, Request
-from pathpack_dist.formats.roots import named_nodes
+from pathpack_dist.formats.tables import xlsx
 from pathpack_dist.instance import Instance, LazyInstance, in_memory
+from pathpack_dist.model.arcs import Conventions
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.graph import RootRule
 from pathpack_dist.model.options import FORMATS
@@ -34,12 +38,15 @@ def read(
     transpose: bool = False,
     sheet: str | int | None = None,
     node_label: str | None = None,
+    match: str | int | None = None,
+    pairs: Any = None,
 ) -> Instance:
     """Read a graph or a kidney pool from a file, a folder of parts, a URI, or "-" for standard input.
 
     `roots` is a file with one label a line, or the labels themselves. `root_fraction` (drawn with `seed`) and
-    `roots_from_sources` are its alternatives; a kidney pool needs none of the three. The other options are those of
-    the command line, described in docs/formats.md, and are needed only where a file could be read two ways.
+    `roots_from_sources` are its alternatives; a kidney pool needs none of the three. `pairs` gives each donor's own
+    recipient, and makes a pool of a table of matches. The other options are those of the command line, described in
+    docs/formats.md, and are needed only where a file could be read two ways.
     """
     return Instance(in_memory(open_graph(**locals())))
 
@@ -56,6 +63,8 @@ def open_graph(
     target: str | int | None = None,
     weight: str | int | None = None,
     undirected: bool = False,
+    match: str | int | None = None,
+    pairs: Any = None,
     **dialect: Any,
 ) -> LazyInstance:
     """Like `read`, with the same options, but only the roots are read now. `solve` has its shards read the arcs.
@@ -68,9 +77,16 @@ def open_graph(
         raise InputError("the graph and the roots can't both come from standard input")
     rule = RootRule(root_fraction=root_fraction, roots_from_sources=roots_from_sources, seed=seed)
     rule.check(roots is not None)
-    listed = named_nodes(() if roots is None else roots, dialect.get("encoding"))
-    clues: dict[str, Any] = {"is_root": listed.may_name, "hold_the_roots": listed.are_among}
-    hints = Hints(columns=Columns(source, target, weight), insist=format is not None, **clues, **dialect)
+    conventions = Conventions(dialect.get("encoding"), dialect.get("delimiter"))
+    listed = named_nodes(() if roots is None else roots, "root", xlsx.ROOTS)
+    hints = Hints(
+        columns=Columns(source, target, weight, match),
+        pairs=None if pairs is None else pair_lists.read(pairs, conventions),
+        insist=format is not None,
+        is_root=partial(listed.may_name, conventions),
+        hold_the_roots=partial(are_among, listed, conventions),
+        **dialect,
+    )
     return LazyInstance(Request(_origin(graph, format), hints, undirected, None if roots is None else listed, rule))
 
 

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from pathpack_dist.formats import objects
-from pathpack_dist.formats.hints import Columns
+from pathpack_dist.formats.hints import Columns, Hints
+from pathpack_dist.formats.lists import pairs as pair_lists
 from pathpack_dist.formats.request import Request
-from pathpack_dist.formats.tables import columnar
+from pathpack_dist.formats.tables import columnar, stored
+from pathpack_dist.model.arcs import Conventions
 from pathpack_dist.model.credentials import redacted
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.graph import Graph, RootRule
@@ -53,11 +55,16 @@ class Instance:
         target: str | int | None = None,
         weight: str | int | None = None,
         undirected: bool = False,
+        match: str | int | None = None,
+        pairs: Any = None,
         **root_options: Any,
     ) -> "Instance":
         """From an Arrow table or a data frame. Columns are chosen by name, or by position counting from 1."""
-        arcs = columnar.from_table(table, Columns(source, target, weight), "the table")
-        arcs.undirected |= undirected
+        listed = None if pairs is None else pair_lists.read(pairs, Conventions())
+        hints = Hints(columns=Columns(source, target, weight, match), pairs=listed)
+        arcs = Request.understood(columnar.read(stored.from_python(table, "the table"), hints), hints, undirected)
+        if arcs.may_be_matches():
+            Request.remark_on_no_onward_arc("the table", arcs, arcs.notes, arcs.warnings)
         Request.warn(arcs.warnings)
         return cls(RootRule(**root_options).rooted(arcs, roots))
 

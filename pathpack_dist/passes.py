@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pathpack_dist.cluster.loading import Favour, Loader
+from pathpack_dist.formats.lists.rules import GivenRules
 from pathpack_dist.formats.request import Request
-from pathpack_dist.formats.wishes import Wishes
 from pathpack_dist.methods import auto, bp
 from pathpack_dist.methods.baselines import greedy, kep, pcd, picef
 from pathpack_dist.methods.warmup import rehearse, warm_up
@@ -58,7 +58,7 @@ class Pass(NamedTuple):
 def make_pass(
     run: Run,
     given: Graph | Request,
-    rules: Wishes | Restrictions,
+    rules: GivenRules | Restrictions,
     on_loaded: Callable[[Census], object],
     favour: Favour | None = None,
 ) -> Pass:

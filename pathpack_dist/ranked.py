@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pathpack_dist.cluster.loading import Loader, surveyed
-from pathpack_dist.formats.wishes import Wishes
+from pathpack_dist.formats.lists.rules import GivenRules
 from pathpack_dist.instance import Instance, LazyInstance, in_memory
 from pathpack_dist.model.errors import InputError, PathpackError
 from pathpack_dist.model.graph import Census, Graph
@@ -29,15 +29,16 @@ _SCORE = Level("score")
 
 
 def solve_ranked(
-    run: Run, instance: Instance | LazyInstance, wishes: Wishes, on_loaded: Callable[[Census], object]
+    run: Run, instance: Instance | LazyInstance, given_rules: GivenRules, on_loaded: Callable[[Census], object]
 ) -> tuple[Result, Loader, Graph]:
     """Also gives the graph that the rules leave."""
     options, levels, began = run.options, run.options.levels, run.elapsed
     run.announce("reading")
-    loader = surveyed(in_memory(instance), wishes)
+    loader = surveyed(in_memory(instance), given_rules)
     given, rules = loader.whole(), loader.restrictions
     run.seconds["read"], earlier = given.read_seconds, max(0.0, given.read_seconds - (run.elapsed - began))
-    given.require("weight" if Level("weight") in levels else "nodes", options.max_cycle)
+    needs_weights = Level("weight") in levels or (_SCORE in levels and given.donors is not None)
+    given.require("weight" if needs_weights else "nodes", options.max_cycle)
     graph = rules.applied_to(given, options.max_nodes > 1)
     if _SCORE in levels and given.donors:  # as kep_solver does, serve no recipient who has no donor
         alone = np.setdiff1d(np.arange(len(given.labels)), given.donors.node)

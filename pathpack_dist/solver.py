@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from pathpack_dist.formats import prices, storage
-from pathpack_dist.formats.wishes import Wishes
+from pathpack_dist.formats.lists.rules import GivenRules
 from pathpack_dist.instance import Instance, LazyInstance, unwrapped
 from pathpack_dist.model.answer import Progress
 from pathpack_dist.model.errors import PathpackError
@@ -17,7 +17,7 @@ from pathpack_dist.model.run import Run
 from pathpack_dist.passes import make_pass
 from pathpack_dist.ranked import solve_ranked
 from pathpack_dist.refining import refine
-from pathpack_dist.result import Result
+from pathpack_dist.result import Result, revised
 from pathpack_dist.rounds import accounts
 
 _HELD_BACK = 0.6  # of a time limit, for serving required nodes that the first pass leaves out
@@ -39,8 +39,8 @@ def solve(
     objective            "nodes" (default), "arcs" or "weight"
     success_probability  P: a path's i-th arc is worth P ** i of its weight, and a cycle of n arcs P ** n
     rank                 levels in order of precedence, in place of the objective: names, or functions of an Exchange
-    require, exclude     nodes that must be covered, or must not be used: a file, or their labels
-    forbid               arcs that must not be used: a file, or pairs of labels
+    require, exclude     nodes that must be covered, or must not be used: labels, a table, a file, or a list of Paths
+    forbid               arcs that must not be used: pairs of labels, a table, a file, or a list of files
     start                an earlier Result, or its file, to change little
     alternatives         how many next best plans to give as well
     time_limit           seconds; `auto` fits its schedule to them
@@ -78,15 +78,18 @@ def solve(
 
 def carry_out(run: Run, instance: Instance | LazyInstance, on_loaded: Callable[[Census], object]) -> Result:
     """`on_loaded` is called once the input has been read."""
-    options, wishes = run.options, Wishes(run.options)
+    options, given_rules = run.options, GivenRules(run.options)
     if options.levels:
-        result, loader, usable = solve_ranked(run, instance, wishes, on_loaded)
+        result, loader, usable = solve_ranked(run, instance, given_rules, on_loaded)
     else:
         run.reserve += (held := _HELD_BACK * (options.time_limit or 0) * (options.require is not None))
-        first = make_pass(run, unwrapped(instance), wishes, on_loaded)
+        first = make_pass(run, unwrapped(instance), given_rules, on_loaded)
         run.reserve -= held
         result, loader, usable = refine(first), first.loader, None
     rules = loader.restrictions
+    if rules.origins:
+        result = revised(result, rules=rules.record if any(rules.record.values()) else None)
+        result.details["rules"] = [origin._asdict() for origin in rules.origins]
     if rules.earlier:
         result.details["changes"] = accounts.changes(rules.earlier, result)
     if isinstance(pool := loader.census, Graph) and pool.donor is not None:

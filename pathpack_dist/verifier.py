@@ -1,8 +1,8 @@
 """The independent check of a solution. It works from labels and the instance, and shares no code with the methods."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import replace
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -10,52 +10,13 @@ import numpy as np
 
 from pathpack_dist.certificate import Prices, prove_bound
 from pathpack_dist.cluster.loading import Loader, surveyed
-from pathpack_dist.formats.wishes import Wishes
+from pathpack_dist.formats.lists.rules import GivenRules
 from pathpack_dist.instance import Instance, LazyInstance, in_memory, unwrapped
-from pathpack_dist.model.errors import InputError, InvalidSolution
+from pathpack_dist.model.errors import InvalidSolution
 from pathpack_dist.model.graph import Census, Found, Graph, LookUp
-from pathpack_dist.model.levels import Rank
-from pathpack_dist.model.log import log
 from pathpack_dist.model.options import Options, Rules
 from pathpack_dist.model.restrictions import Restrictions
 from pathpack_dist.recount import Gifts, Recount
-
-
-def verify(
-    instance: Instance | LazyInstance,
-    paths: Iterable[Iterable[Any]],
-    max_nodes: int | None = None,
-    *,
-    objective: str = "nodes",
-    success_probability: float = 1.0,
-    prices: Prices | None = None,
-    upper_bound: float | None = None,
-    cycles: Iterable[Iterable[Any]] = (),
-    max_cycle: int | None = None,
-    require: Any = None,
-    exclude: Any = None,
-    forbid: Any = None,
-    rank: Rank | None = None,
-) -> Any:
-    """Return the value of some paths and cycles, or raise InvalidSolution with the first rule that they break.
-
-    With `rank`, it returns a list of the levels' values. With `prices`, the bound that they prove is logged, and must
-    be no more than any `upper_bound` that is claimed. The caps default as in `solve`.
-    """
-    caps = {name: cap for name, cap in (("max_nodes", max_nodes), ("max_cycle", max_cycle)) if cap is not None}
-    wishes = {"require": require, "exclude": exclude, "forbid": forbid, "rank": rank}
-    options = Options.of(objective=objective, success_probability=success_probability, **caps, **wishes)
-    if upper_bound is not None and prices is None:
-        raise InputError("an upper bound can be checked only against prices")
-    checker = Checker.of(instance, options, prices is not None)
-    paths, cycles = [list(path) for path in paths], [list(cycle) for cycle in cycles]
-    value, _ = checker.check(paths, cycles)
-    if prices is not None:
-        proven = checker.bound(prices)
-        log.info(f"the prices prove that no solution is worth more than {proven}")
-        if upper_bound is not None and not supports(proven, upper_bound):
-            raise InvalidSolution(f"the upper bound is given as {upper_bound}, but the prices prove only {proven}")
-    return checker.levels(paths, cycles) if options.levels else value
 
 
 class Checker:
@@ -71,9 +32,9 @@ class Checker:
 
     @classmethod
     def of(cls, instance: Instance | LazyInstance, options: Options, needs_all: bool = False) -> "Checker":
-        wishes = Wishes(options)
+        given_rules = GivenRules(options)
         return cls(
-            surveyed(in_memory(instance) if needs_all or options.levels else unwrapped(instance), wishes), options
+            surveyed(in_memory(instance) if needs_all or options.levels else unwrapped(instance), given_rules), options
         )
 
     def check(self, paths: list[list[Any]], cycles: list[list[Any]], may_miss: bool = False) -> tuple[float, Found]:
@@ -81,13 +42,29 @@ class Checker:
         rules = replace(self.restrictions, required=np.empty(0, np.int64)) if may_miss else self.restrictions
         return _checked(self.census, self._loader.look_up, paths, cycles, self._options.rules, rules)
 
-    def check_donors(self, gifts: Gifts) -> None:
-        """In a pool that names its donors, each must match their recipient."""
-        if isinstance(pool := self.census, Graph) and pool.donors:
-            matches = set(zip(pool.donors.id[pool.donors.giver], pool.labels.take(pool.donors.head), strict=True))
-            for donor, recipient in ((str(gift["donor"]), str(gift["recipient"])) for gift in gifts or ()):
-                if (donor, recipient) not in matches:
-                    raise InvalidSolution(f"donor {donor} has no match with recipient {recipient}, or it is forbidden")
+    def under(self, options: Options) -> "Checker":
+        """For another objective or ranking."""
+        return Checker(self._loader, options)
+
+    def score_of(self, donor: str, tail: Any, head: Any) -> float:
+        """Of a donor who is to give along an arc, in a pool that names its donors."""
+        if (donor, head) not in self._matches:
+            raise InvalidSolution(f"donor {donor} has no match with recipient {head}, or it is forbidden")
+        own, score = self._matches[donor, head]
+        if own != tail:
+            raise InvalidSolution(f"donor {donor} belongs to {own}, but gives to {head} on behalf of {tail}")
+        return score
+
+    @cached_property
+    def _matches(self) -> dict[tuple[str, Any], tuple[Any, float]]:
+        """The donor's own node, and the score. Of a match that is listed twice, the better comes last."""
+        pool = self.census
+        assert isinstance(pool, Graph) and pool.donors
+        donors = pool.donors
+        ends = zip(donors.id[donors.giver], pool.labels.take(donors.head), strict=True)
+        return dict(
+            zip(ends, zip(pool.labels.take(donors.node[donors.giver]), donors.score.tolist(), strict=True), strict=True)
+        )
 
     def levels(self, paths: list[list[Any]], cycles: list[list[Any]], gifts: Gifts = None) -> list[float]:
         """Of a plan that has passed `check`."""

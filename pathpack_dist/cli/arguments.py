@@ -1,6 +1,7 @@
 """The command line's options and help."""
 
 import argparse
+from functools import partial
 from typing import Any, NoReturn
 
 from pathpack_dist import __version__
@@ -30,6 +31,15 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see {self.prog} --help)")
 
 
+class _Once(argparse.Action):
+    """For an option that names an input, so that the first of two is never dropped."""
+
+    def __call__(self, command: argparse.ArgumentParser, args: argparse.Namespace, value: Any, _: Any = None) -> None:
+        if (first := getattr(args, self.dest)) is not None:
+            command.error(f"{self.option_strings[-1]} takes one file, and was given both {first} and {value}")
+        setattr(args, self.dest, value)
+
+
 def parser() -> argparse.ArgumentParser:
     examples = "\n".join([_GENERATE_EXAMPLE, _SOLVE_EXAMPLES, _VERIFY_EXAMPLE, _FETCH_EXAMPLE])
     top = _Parser(
@@ -55,7 +65,7 @@ def _graph(command: argparse.ArgumentParser) -> None:
     command.add_argument("graph", metavar="GRAPH", help="an edge list, graph file or pool: a file, folder, URI or -")
     roots = command.add_argument_group("roots (a kidney pool names its own, and cycles need none)")
     add = roots.add_mutually_exclusive_group().add_argument
-    add("--roots", metavar="FILE", help="one label a line")
+    add("--roots", action=_Once, metavar="FILE", help="one label a line")
     add("--root-fraction", type=float, metavar="F", help="a random share of the nodes, drawn with --seed")
     add("--roots-from-sources", action="store_true", help="every node with no arc into it")
 
@@ -70,20 +80,18 @@ def _graph(command: argparse.ArgumentParser) -> None:
     add("--success-probability", type=float, metavar="P", help="a path's i-th arc is worth P^i, a cycle of n P^n")
     add("--seed", type=int, metavar="S", help="fixes the paths and any random roots (default 0)")
 
-    add = command.add_argument_group("rules").add_argument
+    add = partial(command.add_argument_group("rules (each may be repeated)").add_argument, action="append")
     add("--require", metavar="FILE", help="nodes that must be covered, one label a line")
     add("--exclude", metavar="FILE", help="nodes that must not be used")
-    add(
-        "--forbid",
-        metavar="FILE",
-        help="arcs that must not be used, as an edge list; in a pool, donor:ID names a donor",
-    )
+    add("--forbid", metavar="FILE", help="arcs that must not be used; in a pool, donor:ID names one donor")
 
     add = command.add_argument_group("reading (worked out from the file unless given)").add_argument
     add("--format", choices=FORMATS, metavar="NAME", help=", ".join(FORMATS))
     add("--source", metavar="COLUMN", help="a name, or a position from 1")
     add("--target", metavar="COLUMN")
     add("--weight", metavar="COLUMN", help="or an edge attribute, or none")
+    add("--match", metavar="COLUMN", help="the one that says whether a row is a match, or none")
+    add("--pairs", action=_Once, metavar="FILE", help="each donor's own recipient; GRAPH is then a pool's matches")
     add("--undirected", action="store_true", help="each row is an arc both ways")
     add("--delimiter", metavar="D", help="space, tab, comma, semicolon or any one character")
     add("--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns")
@@ -98,7 +106,7 @@ def _graph(command: argparse.ArgumentParser) -> None:
 def _solve(command: argparse.ArgumentParser) -> None:
     _graph(command)
     add = command.add_argument_group("a round").add_argument
-    add("--start", metavar="RESULT", help="begin from an earlier result, and change little")
+    add("--start", action=_Once, metavar="RESULT", help="begin from an earlier result, and change little")
     add("--alternatives", type=int, metavar="N", help="also the next best N solutions")
 
     add = command.add_argument_group("effort").add_argument
@@ -128,10 +136,10 @@ def _solve(command: argparse.ArgumentParser) -> None:
 def _verify(command: argparse.ArgumentParser) -> None:
     _graph(command)
     command.add_argument(
-        "result", metavar="RESULT", help="a result file; its caps, objective and seed are the defaults"
+        "result", metavar="RESULT", help="a result file; its rules hold, and its caps and objective are the defaults"
     )
     command.add_argument(
-        "--prices", metavar="FILE", help="prove the bound again from these, as solve --prices wrote them"
+        "--prices", action=_Once, metavar="FILE", help="prove the bound again from these, as solve --prices wrote them"
     )
 
 

@@ -1,97 +1,39 @@
-"""`pathpack verify`: a result file's claims against the graph."""
+"""What `pathpack verify` says of a result that has passed."""
 
-import math
-from typing import Any
+from collections.abc import Iterator
 
-from pathpack_dist.formats.results import typed
-from pathpack_dist.instance import LazyInstance
-from pathpack_dist.model.errors import InvalidSolution
+from pathpack_dist.claims import Checked, Record, is_own_problem
 from pathpack_dist.model.levels import is_built_in
-from pathpack_dist.model.options import Options
+from pathpack_dist.model.options import RULE_NOUNS, Options
 from pathpack_dist.report import wording
-from pathpack_dist.verifier import Checker, supports
+from pathpack_dist.verifier import supports
 
 
-def stated_rank(record: dict[str, Any]) -> list[str] | None:
-    """The levels of a result that can be worked out again: not those that were a program's own functions."""
-    return [level["name"] for level in record.get("levels") or () if is_built_in(level["name"])] or None
+def lines(checked: Checked, record: Record, options: Options) -> Iterator[str]:
+    found = wording.haul(len(record["paths"]), len(record["cycles"]), caps=(options.max_nodes, options.max_cycle))
+    yield f"valid: {found}, worth {wording.amount(checked.value, options.objective, options.success_probability)}"
+    for level, value in zip(options.levels, checked.levels, strict=True):
+        yield f"level {level.name}: {wording.precise(value)}"
+    for name in (level["name"] for level in record.get("levels") or () if not is_built_in(level["name"])):
+        yield f"level {name}: not checked, as it is a program's own"
+    if rules := [wording.count(len(own), RULE_NOUNS[kind]) for kind, own in (record.get("rules") or {}).items() if own]:
+        yield f"valid: the rules that it records, which are {', '.join(rules)}"
+    if record.get("alternatives"):
+        yield f"valid: {wording.count(len(record['alternatives']), 'alternative')}"
+    if checked.proven is not None:
+        yield from _of_prices(checked.proven, checked.value, record if is_own_problem(record, options) else {})
 
 
-def check_result(named: LazyInstance, record: dict[str, Any], options: Options, prices: str | None) -> list[str]:
-    """Gives the lines to print, or raises InvalidSolution."""
-    checker = Checker.of(named, options, bool(prices))
-    value, lines = _check_plan(checker, record, options, record)
-    for number, plan in enumerate(record.get("alternatives") or (), 1):
-        try:
-            _check_plan(checker, plan, options, record)
-        except InvalidSolution as error:
-            raise InvalidSolution(f"alternative {number}: {error}") from None
-    lines += (
-        [f"valid: {wording.count(len(record['alternatives']), 'alternative')}"] if record.get("alternatives") else []
-    )
-    if prices:
-        stated = {"max_cycle": 0} | record
-        is_same = all(stated.get(name, rule) == rule for name, rule in options.rules._asdict().items())
-        lines += _judge_bound(checker.bound(prices), value, record if is_same else {})
-    return lines
-
-
-def _check_plan(
-    checker: Checker, plan: dict[str, Any], options: Options, record: dict[str, Any]
-) -> tuple[float, list[str]]:
-    """A plan of a record. Its claims are checked where the record's objective is the one in force."""
-    paths, cycles = ([typed(own, checker.census.labels) for own in plan.get(key, ())] for key in ("paths", "cycles"))
-    rules: dict[str, Any] = {"objective": options.objective, "success_probability": options.success_probability}
-    value, _ = checker.check(paths, cycles)
-    checker.check_donors(plan.get("transplants"))
-    nodes = sum(map(len, paths + cycles))
-    facts: dict[str, float] = {"nodes": nodes, "arcs": nodes - len(paths)}
-    if all(record.get(name, rule) == rule for name, rule in rules.items()) and not options.levels:
-        facts["value"] = value
-        bound = plan.get("upper_bound")
-        if isinstance(bound, int | float) and bound < value and not math.isclose(bound, value, rel_tol=1e-9):
-            raise InvalidSolution(f"the file's upper bound {bound} is below the paths' value {value}")
-    for name, fact in facts.items():
-        _compare(name, plan.get(name, fact), fact)
-    found = wording.haul(len(paths), len(cycles), caps=(options.max_nodes, options.max_cycle))
-    lines = [f"valid: {found}, worth {wording.amount(value, **rules)}"]
-
-    values = checker.levels(paths, cycles, plan.get("transplants")) if options.levels else []
-    claims = {level["name"]: level.get("value") for level in plan.get("levels") or ()}
-    for level, fact in zip(options.levels, values, strict=True):
-        if record.get("success_probability") == options.success_probability:
-            _compare(level.name, claims.get(level.name, fact), fact)
-        lines.append(f"level {level.name}: {wording.precise(fact)}")
-    return value, lines + [
-        f"level {name}: not checked, as it is a program's own" for name in claims if not is_built_in(name)
-    ]
-
-
-def _compare(name: str, claim: object, fact: float) -> None:
-    if not isinstance(claim, int | float) or not math.isclose(claim, fact, rel_tol=1e-9 * isinstance(fact, float)):
-        raise InvalidSolution(f"the file says {name} is {claim}, but the paths give {fact}")
-
-
-def _judge_bound(proven: float, value: float, record: dict[str, Any]) -> list[str]:
-    """What the prices prove, against what the result says that they do."""
+def _of_prices(proven: float, value: float, record: Record) -> Iterator[str]:
+    is_optimal = supports(proven, value)
     quality = (
         "optimal"
-        if supports(proven, value)
+        if is_optimal
         else f"at most {wording.shortfall((proven - value) / max(proven, -value))} below the best"
     )
-    lines = [
-        f"proven: by the prices, no solution is worth more than {wording.figure(proven)}, so this one is {quality}"
-    ]
-    stated, details = record.get("upper_bound"), record.get("details")
-    if not isinstance(stated, int | float) or supports(proven, stated):
-        return lines
-    details = details if isinstance(details, dict) else {}
-    origin = details.get("bound_from")
-    claim = details.get("price_bound") if origin in ("exact finish", "required nodes") else stated
-    if record.get("method", "auto") == "auto" and not (isinstance(claim, int | float) and supports(proven, claim)):
-        raise InvalidSolution(f"the file says that the prices prove {claim}, but they prove only {proven}")
-    source = f"the {origin}" if record.get("method") == "auto" else f"the method {record.get('method')}"
-    return [
-        *lines,
-        f"not proven again: the stated bound of {wording.figure(stated)} came from {source}; the prices prove less",
-    ]
+    yield f"proven: by the prices, no solution is worth more than {wording.figure(proven)}, so this one is {quality}"
+    if (stated := record.get("upper_bound")) is not None and not supports(proven, stated):
+        method = record.get("method", "auto")
+        source = f"the {record['details']['bound_from']}" if method == "auto" else f"the method {method}"
+        bound = f"the stated bound of {wording.figure(stated)}"
+        yield f"not proven again: {bound} came from {source}; the prices prove less"

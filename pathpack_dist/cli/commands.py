@@ -17,7 +17,7 @@ from pathpack_dist.formats import storage
 from pathpack_dist.model.credentials import redacted
 from pathpack_dist.model.errors import InputError, PathpackError
 from pathpack_dist.model.interrupts import Interrupts
-from pathpack_dist.model.options import Options
+from pathpack_dist.model.options import RULE_NOUNS, Options, Several
 from pathpack_dist.report import wording
 
 if TYPE_CHECKING:
@@ -26,9 +26,8 @@ if TYPE_CHECKING:
 
 _READ_OPTIONS = (
     *("root_fraction", "roots_from_sources", "format", "source", "target", "weight", "undirected"),
-    *("delimiter", "header", "skip_lines", "decimal", "encoding", "transpose", "sheet", "node_label"),
+    *("delimiter", "header", "skip_lines", "decimal", "encoding", "transpose", "sheet", "node_label", "match", "pairs"),
 )
-_STATED_OPTIONS = ("max_nodes", "max_cycle", "objective", "success_probability", "seed")
 _RESULT_BYTES_PER_NODE = 8  # a low guess: it should refuse only a disk that is as good as full
 
 
@@ -48,11 +47,13 @@ def _given(args: Namespace) -> dict[str, Any]:
             raise InputError(f"--max-arcs must be at least {least}, not {args.max_arcs}")
         args.max_nodes = args.max_arcs + 1
     values = {option.name: getattr(args, option.name, None) for option in fields(Options)}
+    values |= {kind: Several(tuple(getattr(args, kind))) for kind in RULE_NOUNS if values[kind]}
     return {name: value for name, value in values.items() if value is not None}
 
 
 def _check_outputs(args: Namespace, size: int) -> None:
-    inputs = filter(None, (args.graph, args.roots, args.require, args.exclude, args.forbid))
+    rules = (file for kind in RULE_NOUNS for file in getattr(args, kind) or ())
+    inputs = filter(None, (args.graph, args.roots, args.pairs, *rules))
     paths = [path and os.path.realpath(path) for path in map(storage.local_path, inputs)]
     for location in filter(None, (args.output, args.report, args.prices)):
         path = storage.local_path(location)
@@ -127,16 +128,13 @@ def _write_elsewhere(name: str, write: Callable[[Path], None]) -> str:
 
 
 def verify(args: Namespace, _: Terminal) -> int:
-    from pathpack_dist.cli.checking import check_result, stated_rank
+    from pathpack_dist.claims import check_result, options_for
+    from pathpack_dist.cli.checking import lines
     from pathpack_dist.formats.results import read_record
 
     record, prices, args.prices = read_record(args.result), args.prices, None
-    stated, given = {name: record[name] for name in _STATED_OPTIONS if name in record}, _given(args)
-    if stated.get("objective") == "rank" or "rank" in given:
-        stated.pop("objective", None)
-        stated |= {} if {"rank", "objective"} & given.keys() else {"rank": stated_rank(record)}
-    options = Options.of(**stated | given)
-    print("\n".join(check_result(_open(args, options.seed), record, options, prices)))
+    options = options_for(record, _given(args))
+    print("\n".join(lines(check_result(_open(args, options.seed), record, options, prices), record, options)))
     return 0
 
 

@@ -12,7 +12,9 @@ from pathpack_dist.formats.hints import Hints
 from pathpack_dist.formats.pieces import columns
 from pathpack_dist.formats.pieces.plan import Piece, Plan
 from pathpack_dist.formats.source import Source
-from pathpack_dist.formats.tables import columnar
+from pathpack_dist.formats.tables import columnar, stored
+from pathpack_dist.formats.tables.parts import Layout
+from pathpack_dist.formats.tables.table import Table
 from pathpack_dist.model.arcs import Arcs
 from pathpack_dist.model.errors import InputError
 
@@ -46,15 +48,22 @@ class Dataset:
 
     def read(self, hints: Hints) -> Arcs:
         tables = [_table(reference) for reference, _ in self._blocks]
-        return columnar.from_table(columnar.joined(tables, _NAME), hints.columns, _NAME)
+        return columnar.read(_joined(tables, hints), hints)
 
-    def plan(self, hints: Hints) -> Plan:
+    def plan(self, hints: Hints) -> Plan | None:
+        if hints.pairs:
+            return None
         *starts, rows = accumulate((size for _, size in self._blocks), initial=0)
         placed = [(reference, size, start) for (reference, size), start in zip(self._blocks, starts, strict=True)]
         opening = [_table(block)[: columns.OPENING_ROWS] for block, _, start in placed if start < columns.OPENING_ROWS]
         pieces = [Piece(partial(_slices, block, start), None, size / rows) for block, size, start in placed]
-        origin = Source(_NAME, "", b"", unit="row")
-        return columns.plan(columnar.joined(opening, _NAME), hints.columns, origin, rows, lambda _: pieces)
+        return columns.plan(_joined(opening, hints), hints, rows, lambda _: pieces)
+
+
+def _joined(tables: list[Any], hints: Hints) -> Table:
+    origins, headers = [Source(_NAME, "", b"")] * len(tables), [table.column_names for table in tables]
+    layout = Layout.of(headers, origins, [], hints.columns.names)
+    return stored.from_python(layout.joined([layout.fitted(table, 0) for table in tables]), _NAME)
 
 
 def _table(reference: Any) -> Any:

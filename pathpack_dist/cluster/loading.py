@@ -15,9 +15,9 @@ from pathpack_dist.cluster import cycles, reading, splitting
 from pathpack_dist.cluster.engine import Engine, InProcess, ShardLost
 from pathpack_dist.cluster.reducing import LONGEST_CYCLE, reduce_graph
 from pathpack_dist.cluster.shards import Shards
+from pathpack_dist.formats.lists.rules import GivenRules
 from pathpack_dist.formats.pieces.plan import NeedsWhole, Plan
 from pathpack_dist.formats.request import Request
-from pathpack_dist.formats.wishes import Wishes
 from pathpack_dist.kernels.sweep import lane_count
 from pathpack_dist.model.errors import PathpackError
 from pathpack_dist.model.graph import Census, Found, Graph, dropped_arcs
@@ -50,7 +50,11 @@ class Loader:
     restrictions: Restrictions
 
     def __init__(
-        self, run: Run, given: Graph | Request, rules: Wishes | Restrictions | None = None, favour: Favour | None = None
+        self,
+        run: Run,
+        given: Graph | Request,
+        rules: GivenRules | Restrictions | None = None,
+        favour: Favour | None = None,
     ) -> None:
         self._run, self._request = run, given if isinstance(given, Request) else None
         self._rules, self.favour = rules or Restrictions(), favour or Favour()
@@ -132,9 +136,9 @@ class Loader:
             self.census = self._input
         if not hasattr(self, "restrictions"):
             rules = self._rules
-            self.restrictions = rules.resolve(self.census) if isinstance(rules, Wishes) else rules
+            self.restrictions = rules.resolve(self.census) if isinstance(rules, GivenRules) else rules
             self._run.earlier = self.restrictions.earlier
-            if isinstance(self._input, Graph) and isinstance(rules, Wishes):
+            if isinstance(self._input, Graph) and isinstance(rules, GivenRules):
                 self.census = self._input = self._input.without_matches(self.restrictions.failed)
 
     def _restrict(self, shards: Shards, least: float, most: float) -> tuple[float, float]:
@@ -149,7 +153,7 @@ class Loader:
         )
         self._run.offset = bonus * options.success_probability**longest * len(rules.required)
         if bonus or len(rules.excluded) or len(rules.forbidden):
-            shards.ask(reducing.restrict(replace(rules, earlier=None), bonus, is_alone))
+            shards.ask(reducing.restrict(replace(rules, earlier=None, record={}), bonus, is_alone))
         return most * (not is_alone), bonus
 
     def _changed(self) -> PathpackError:
@@ -231,10 +235,10 @@ def loaded(given: Graph | Request, options: Options, engine: Engine | None = Non
     return run, shards
 
 
-def surveyed(given: Graph | Request, wishes: Wishes) -> Loader:
+def surveyed(given: Graph | Request, given_rules: GivenRules) -> Loader:
     """With enough of an input to check paths against. Of a large table that is its rows alone, in this process."""
     run = Run(Options(max_cycle=2))  # which asks nothing of the input
-    loader, shards = Loader(run, given, wishes), Shards(run, InProcess())
+    loader, shards = Loader(run, given, given_rules), Shards(run, InProcess())
     shards.start()
     loader.read(shards)
     return loader

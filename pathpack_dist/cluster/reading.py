@@ -88,13 +88,16 @@ def take_census(shards: Shards, request: Request, plan: Plan, labels: Labels, re
     plan.conclude(labels, remarks)
     warnings = opening.warnings + [warning for warning in remarks.warnings if warning not in opening.warnings]
     notes = [note for note in remarks.notes if note not in opening.notes] + opening.notes
-    request.warn(warnings)
 
-    def entered() -> np.ndarray:
-        bits = reduce(np.bitwise_or, shards.poll(reading.mark_entered(len(labels))))
+    def marked(are_heads: bool = True) -> np.ndarray:
+        bits = reduce(np.bitwise_or, shards.poll(reading.mark_ends(len(labels), are_heads)))
         return np.unpackbits(bits, count=len(labels)).view(np.bool_)
 
-    is_root, (roots, no_roots) = np.zeros(len(labels), np.bool_), request.roots_among(labels, notes, entered)
+    if opening.may_be_matches() and (marked() ^ marked(False)).all():
+        request.remark_on_no_onward_arc(request.origin.name, opening, notes, warnings)
+    request.warn(warnings)
+    is_root = np.zeros(len(labels), np.bool_)
+    roots, no_roots = request.roots_among(labels, opening.conventions, notes, marked)
     is_root[roots] = True
     notes += [f"warning: {warning}" for warning in warnings]
     no_weight = opening.no_weight if opening.weight is None else None
@@ -106,6 +109,7 @@ def take_census(shards: Shards, request: Request, plan: Plan, labels: Labels, re
         notes=notes,
         no_weight=no_weight,
         no_roots=no_roots,
+        conventions=opening.conventions,
     )
 
 

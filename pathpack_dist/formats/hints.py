@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from pathpack_dist.model.donors import Pairs
 from pathpack_dist.model.labels import Labels
 
 NO_COLUMN = "none"
@@ -15,6 +16,11 @@ class Columns(NamedTuple):
     source: str | int | None = None
     target: str | int | None = None
     weight: str | int | None = None
+    match: str | int | None = None
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name in self if isinstance(name, str) and not name.isdigit() and name != NO_COLUMN]
 
     @property
     def has_ends(self) -> bool:
@@ -38,6 +44,7 @@ class Hints:
     transpose: bool = False
     sheet: str | int | None = None
     node_label: str | None = None
+    pairs: Pairs | None = None  # the rows are then matches from donors to recipients
     insist: bool = False  # the format was named, so a likeness to another one is only warned of
     is_root: Callable[[str], bool] = _never
     hold_the_roots: Callable[[Labels], bool] = _never  # whether roots were given, and are all among these

@@ -14,7 +14,7 @@ from pyarrow import parquet
 from pathpack_dist.formats import storage
 from pathpack_dist.formats.results import csv_rows, label_array, write_csv
 from pathpack_dist.formats.source import load
-from pathpack_dist.formats.tables.columnar import parquet_table
+from pathpack_dist.formats.tables.typed import parquet_table
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.labels import Labels
 

@@ -1,21 +1,22 @@
 """A file or a folder, through the reader of its format, to arcs."""
 
 from collections.abc import Callable
-from itertools import chain
+from dataclasses import replace
 
-from pathpack_dist.formats import documents, folders, storage
+from pathpack_dist.formats import documents, storage
+from pathpack_dist.formats.folders import Folder
 from pathpack_dist.formats.graphs import dimacs, gml, graphml, matrixmarket, pajek, sif
-from pathpack_dist.formats.hints import Hints
+from pathpack_dist.formats.hints import NO_COLUMN, Hints
 from pathpack_dist.formats.pieces import columns, text
 from pathpack_dist.formats.pieces.plan import File, Plan
 from pathpack_dist.formats.pools import kep, kidney_solver, preflib
 from pathpack_dist.formats.recognition import recognise, unread
-from pathpack_dist.formats.source import Source, codec_of, decoded, is_packed, load
-from pathpack_dist.formats.tables import columnar, edgelist, xlsx
+from pathpack_dist.formats.source import Source, codec_of, is_packed
+from pathpack_dist.formats.tables import columnar, edgelist, typed, xlsx
+from pathpack_dist.formats.tables.stored import Stored
 from pathpack_dist.model.arcs import Arcs
-from pathpack_dist.model.errors import InputError
 
-_TABLES = ("edges", "parquet", "arrow", "xlsx")
+_TABLES = ("edges", "xlsx", *typed.READERS)
 _TEXT_READERS: dict[str, Callable[[Source, Hints], Arcs]] = {
     "edges": edgelist.read,
     "sif": sif.read,
@@ -33,42 +34,42 @@ _FOREIGN_XML = {"gexf": "a GEXF file", "graph": "an XGMML file", "RDF": "RDF tri
 
 def read_graph(location: storage.Location, format: str | None, hints: Hints) -> Arcs:
     """All of it, in this process."""
-    parts = folders.list_parts(location)
-    files = folders.load_parts(parts) if parts else iter([load(location)])
-    if (file := next(files, None)) is None:
-        raise InputError(f"{location}: all its files are empty")
+    stored = Stored.at(location)
+    file = stored.files[0]
     format = _format_of(file, format, hints)
-    if format in ("parquet", "arrow"):
-        arcs = columnar.read(chain([file], files), format, hints.columns, str(location) if parts else file.name)
-    elif parts and format == "edges":
-        arcs = edgelist.read(folders.joined(location, chain([file], files), hints.encoding, hints.skip_lines), hints)
-    elif parts:
-        raise file.error("only edge lists, Parquet and Arrow files are read as a folder of parts; name one file")
+    if format in typed.READERS:
+        arcs = columnar.read(stored.columns(format, hints), hints)
+    elif stored.folder and format != "edges":
+        raise file.error("only tables of text or of typed columns are read as a folder of parts; name one file")
     elif format == "xlsx":
-        arcs = xlsx.read(file, hints)
+        sheet = xlsx.of_arcs(file, hints.sheet)
+        arcs = edgelist.read(sheet.text, replace(hints, delimiter=sheet.delimiter or hints.delimiter))
+        arcs.notes.insert(0, f"the arcs are on the sheet {sheet.title!r}")
     elif format == "xml":
         arcs = _from_xml(file, hints)
     else:
-        arcs = _TEXT_READERS[format](decoded(file, hints.encoding), hints)
-    arcs.notes[:0] = _folder_notes(parts)
+        arcs = _TEXT_READERS[format](stored.text(hints), hints)
+    if stored.folder:
+        stored.folder.describe(arcs)
     return arcs
 
 
 def plan_pieces(location: storage.Location, format: str | None, hints: Hints) -> Plan | None:
     """None if it is small, or of a kind that is always read whole."""
-    parts = folders.list_parts(location)
-    files = [file for part in parts or [str(location)] if part != "-" and (file := File.at(part))]
-    if len(files) < len(parts or [location]) or hints.transpose or not (opening := text.first_parts(files)):
+    folder = Folder.at(location)
+    parts = list(folder.parts) if folder else [str(location)]
+    files = [file for part in parts if part != "-" and (file := File.at(part))]
+    if len(files) < len(parts) or hints.transpose or hints.pairs or not (opening := text.first_parts(files)):
         return None
     if is_packed(opening[0].data) or not (opening[-1].is_cut or opening[0].data.startswith(b"PAR1")):
         return None
     format, plan = _format_of(opening[0], format, hints), None
     if format == "parquet" and not any(map(_is_compressed, files)):
-        plan = columns.plan_parquet(str(location), files, hints.columns, bool(parts))
+        plan = columns.plan_parquet(str(location), files, hints, folder)
     elif format == "edges" and opening[-1].is_cut:
-        plan = text.plan(location, files, opening, hints, bool(parts))
-    if plan:
-        plan.opening.notes[:0] = _folder_notes(parts)
+        plan = text.plan(files, opening, hints, folder)
+    if plan and folder:
+        folder.describe(plan.opening)
     return plan
 
 
@@ -77,13 +78,9 @@ def _is_compressed(file: File) -> bool:
         return codec_of(stream.read(16)) is not None
 
 
-def _folder_notes(parts: list[str] | None) -> list[str]:
-    return [f"a folder of {len(parts):,} part(s)"] if parts else []
-
-
 def _format_of(file: Source, named: str | None, hints: Hints) -> str:
     format = named or recognise(file)
-    if format == "sif" and not hints.insist and (hints.columns.has_ends or sif.has_header(file, hints)):
+    if format == "sif" and not hints.insist and (hints.columns.has_ends or hints.pairs or sif.has_header(file, hints)):
         format = "edges"
     _check_options(file, format, hints)
     return format
@@ -94,6 +91,8 @@ def _check_options(file: Source, format: str, hints: Hints) -> None:
         raise file.error("this format has no columns for --source and --target to choose")
     for option, value, formats, kinds in (
         ("--transpose", hints.transpose or None, ("edges", "xlsx"), "delimited text and sheets"),
+        ("--pairs", hints.pairs, _TABLES, "tables of matches"),
+        ("--match", None if hints.columns.match == NO_COLUMN else hints.columns.match, _TABLES, "tables"),
         ("--sheet", hints.sheet, ("xlsx",), ".xlsx workbooks"),
         ("--node-label", hints.node_label, ("xml", "gml", "pajek"), "GraphML, GML and Pajek"),
     ):

@@ -14,6 +14,9 @@ _BY_SUFFIX = {
     ".arrow": "arrow",
     ".arrows": "arrow",
     ".feather": "arrow",
+    ".orc": "orc",
+    ".jsonl": "jsonl",
+    ".ndjson": "jsonl",
     ".mtx": "mtx",
     ".graphml": "xml",
     ".xml": "xml",
@@ -37,6 +40,8 @@ _BY_OPENING = {
     rf"{_DIMACS_COMMENTS}p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+[ \t]*\n{_DIMACS_COMMENTS}[ae][ \t]+\d+[ \t]+\d+": "dimacs",
     rf"{_COMMENTS}(?:\S++[ \t]++(?:pp|pd|pr|rc|cr|gl|pm|mp)[ \t]++\S.*+\s*+|[^\s,;]++[ \t]*+\n\s*+)++\Z": "sif",
 }
+# A line that is a whole object, with another after it or with nothing nested in it. Spark names such files .json.
+_JSON_LINES = r'\s*\{[ \t]*"(?:.*\}[ \t]*[\r\n]\s*\{|[^{\[\n]*\}\s*\Z)'
 POOL_END = rb"-1[ \t]+-1[ \t]+-1(\.0*)?"  # of each section of kidney_solver's files
 _POOL_OPENING, _POOL_ENDING = rf"{_COMMENTS}\d+[ \t]+\d+[ \t]*\n", rb"\n[ \t]*%b\s*\Z" % POOL_END
 
@@ -86,14 +91,27 @@ def unread(source: Source, format: str, line: int | None = None) -> InputError:
     return source.error(f"this looks like {format}, which pathpack does not read; {advice}", line)
 
 
+def table_format(file: Source) -> str | None:
+    """That of a table which is not delimited text, or None."""
+    data = file.data
+    if data.startswith(b"PAR1") and b"\x00" in data[:4096]:
+        return "parquet"
+    if data.startswith((b"ARROW1\x00", b"\xff\xff\xff\xff")):
+        return "arrow"
+    if data.startswith(b"ORC") and data[-4:-1] == b"ORC" and b"\x00" in data[-4096:]:
+        return "orc"
+    if is_workbook(data):
+        return "xlsx"
+    if re.match(_JSON_LINES, data[:_OPENING_BYTES].decode(marked_encoding(data) or "utf-8", "replace")):
+        return "jsonl"
+    named = _BY_SUFFIX.get(file.suffix)
+    return named if named in ("parquet", "arrow", "orc", "jsonl") else None
+
+
 def recognise(file: Source) -> str:
     """One of the values of `--format`."""
-    if file.data.startswith(b"PAR1") and b"\x00" in file.data[:4096]:
-        return "parquet"
-    if file.data.startswith((b"ARROW1\x00", b"\xff\xff\xff\xff")):
-        return "arrow"
-    if is_workbook(file.data):
-        return "xlsx"
+    if format := table_format(file):
+        return format
     if file.suffix in _BY_SUFFIX:
         return _BY_SUFFIX[file.suffix]
     encoding = marked_encoding(file.data) or "utf-8"

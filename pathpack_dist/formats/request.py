@@ -1,17 +1,19 @@
 """An input as the user named it, before any of its arcs is read."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
-from pathpack_dist.formats import folders, reading, storage
+from pathpack_dist.formats import reading, storage
+from pathpack_dist.formats.folders import Folder
 from pathpack_dist.formats.hints import Hints
+from pathpack_dist.formats.lists.finder import Finder
+from pathpack_dist.formats.lists.nodes import Nodes, Remarks
 from pathpack_dist.formats.pieces.plan import File, Plan
-from pathpack_dist.formats.roots import RootsFile, RootsList
-from pathpack_dist.model.arcs import Arcs
+from pathpack_dist.model.arcs import Arcs, Conventions
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.graph import Census, Graph, RootRule
 from pathpack_dist.model.labels import Labels
@@ -20,6 +22,7 @@ from pathpack_dist.model.memory import available_memory, size
 
 _MEMORY_PER_BYTE = 10  # of a file that is read whole
 _WORTH_A_NOTICE = 2**26  # bytes
+_FEW_SOURCES = 3
 
 
 class Origin(Protocol):
@@ -50,7 +53,8 @@ class Files:
         return str(self.location)
 
     def size(self) -> int:
-        return sum(file.size for file in map(File.at, folders.list_parts(self.location) or [self.name]) if file)
+        folder = Folder.at(self.location)
+        return sum(file.size for file in map(File.at, folder.parts if folder else [self.name]) if file)
 
     def read(self, hints: Hints) -> Arcs:
         return reading.read_graph(self.location, self.format, hints)
@@ -64,15 +68,17 @@ class Request:
     origin: Origin
     hints: Hints
     undirected: bool
-    listed: RootsFile | RootsList | None
+    listed: Nodes | None
     rule: RootRule
 
     def read(self) -> Graph:
         """All of it, in this process."""
         began = time.perf_counter()
-        arcs = self._understood(self.origin.read(self.hints))
+        arcs = self.understood(self.origin.read(self.hints), self.hints, self.undirected)
+        if arcs.may_be_matches():
+            self.remark_on_no_onward_arc(self.origin.name, arcs, arcs.notes, arcs.warnings)
         self.warn(arcs.warnings)
-        graph = self.rule.rooted(arcs, self._listed(arcs.labels, arcs.notes))
+        graph = self.rule.rooted(arcs, self._listed(arcs.labels, arcs.conventions, arcs.notes))
         if graph.donor is None and not graph.is_root[graph.tail].any():
             self.warn_of_idle_roots(graph, arcs.reversal)
         graph.read_seconds = time.perf_counter() - began
@@ -84,7 +90,9 @@ class Request:
             plan = self.origin.plan(self.hints)
         except InputError as error:  # the rest of the input may put the opening in another light
             return self.read_despite(error)
-        return self.read() if plan is None else plan._replace(opening=self._understood(plan.opening))
+        if plan is None:
+            return self.read()
+        return plan._replace(opening=self.understood(plan.opening, self.hints, self.undirected))
 
     def read_despite(self, doubt: InputError) -> Graph:
         """All of it, to settle a doubt, if there is room."""
@@ -96,13 +104,28 @@ class Request:
             log.info(f"reading the whole input on the driver, since {doubt}")
         return self.read()
 
-    def _understood(self, arcs: Arcs) -> Arcs:
-        if self.undirected and arcs.donor is not None:
+    @staticmethod
+    def understood(arcs: Arcs, hints: Hints, undirected: bool) -> Arcs:
+        if undirected and arcs.donor is not None:
             raise InputError("a kidney pool can't be undirected: a match runs from a donor to a recipient")
-        if self.undirected and not arcs.undirected:
+        if undirected and not arcs.undirected:
             arcs.undirected = True
             arcs.notes.append("read as undirected, so each edge is two arcs")
+        arcs.conventions = arcs.conventions._replace(encoding=hints.encoding, delimiter=hints.delimiter)
         return arcs
+
+    @staticmethod
+    def remark_on_no_onward_arc(name: str, arcs: Arcs, notes: list[str], warnings: list[str]) -> None:
+        """That is how a pool's matches look without its pairs. With a donor or two it may well be chance."""
+        remark = (
+            "no target is ever a source, so no path has more than one arc; if the rows are matches from donors to "
+            "recipients, give each donor's own recipient with --pairs"
+        )
+        sources = len(np.unique(arcs.tail))
+        if sources >= _FEW_SOURCES or "donor" in str(arcs.conventions.ends).lower():
+            warnings.append(f"{name}: {remark}")
+        elif sources > 1:
+            notes.append(remark)
 
     @staticmethod
     def warn(warnings: list[str]) -> None:
@@ -110,13 +133,18 @@ class Request:
         for warning in warnings:
             log.warning(f"warning: {warning}")
 
-    def _listed(self, labels: Labels, notes: list[str]) -> Iterable[Any] | None:
-        return None if self.listed is None else self.listed.labels(labels, notes)
+    def _listed(self, labels: Labels, conventions: Conventions, notes: list[str]) -> np.ndarray | None:
+        if self.listed is None:
+            return None
+        found = self.listed.numbers(Finder(labels), conventions, remarks := Remarks())
+        self.warn([remark.removeprefix("warning: ") for remark in remarks if remark.startswith("warning: ")])
+        notes += remarks
+        return np.asarray(labels.values[found])
 
     def roots_among(
-        self, labels: Labels, notes: list[str], entered: Callable[[], np.ndarray]
+        self, labels: Labels, conventions: Conventions, notes: list[str], entered: Callable[[], np.ndarray]
     ) -> tuple[np.ndarray, str]:
-        return self.rule.choose(labels, self._listed(labels, notes), entered)
+        return self.rule.choose(labels, self._listed(labels, conventions, notes), entered)
 
     def warn_of_idle_roots(self, census: Census, reversal: str | None) -> None:
         if not census.roots:

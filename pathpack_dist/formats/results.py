@@ -3,7 +3,8 @@
 import csv
 import io
 import json
-from dataclasses import MISSING, fields
+from collections.abc import Callable
+from dataclasses import MISSING, fields, replace
 from itertools import chain, groupby
 from pathlib import PurePosixPath
 from typing import IO, Any
@@ -15,12 +16,13 @@ from pyarrow import parquet
 from pathpack_dist.formats import storage
 from pathpack_dist.formats.documents import parse_json
 from pathpack_dist.formats.source import Source, decoded, load
-from pathpack_dist.formats.tables.columnar import parquet_table
+from pathpack_dist.formats.tables.typed import parquet_table
 from pathpack_dist.model.answer import Answer
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.labels import Labels, column
+from pathpack_dist.model.options import RULE_NOUNS
 
-FORMAT_VERSION = 2  # a result with no cycles allowed, no levels and no alternatives is written as version 1
+FORMAT_VERSION = 3  # a result is written in the lowest version that holds it
 _METADATA_KEY = b"pathpack"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", " ", "'")  # the last, so that the guard itself reads back
 _PER_NODE = ("paths", "weights", "cycles", "cycle_weights", "transplants")
@@ -44,14 +46,17 @@ def write(result: Answer, location: storage.Location) -> None:
 def _record(result: Answer) -> dict[str, Any]:
     """The short fields first, so that a person can read them off the top of the file."""
     values = {field.name: getattr(result, field.name) for field in fields(Answer)}
-    values |= {name: values.pop(name) for name in ("levels", *_PER_NODE, "alternatives", "details")}
-    unused = {name for name in ("levels", *_PER_NODE, "alternatives") if values[name] is None}.union(
+    values |= {name: values.pop(name) for name in ("levels", *_PER_NODE, "alternatives", "rules", "details")}
+    unused = {name for name in ("levels", *_PER_NODE, "alternatives", "rules") if values[name] is None}.union(
         () if _version(result) > 1 else _OF_CYCLES
     )
     return {"format_version": _version(result), **{key: value for key, value in values.items() if key not in unused}}
 
 
 def _version(result: Answer) -> int:
+    """A release that knows of no rules must refuse a result that has some, and not pass it unchecked."""
+    if result.rules is not None:
+        return 3
     return 2 if result.max_cycle or result.levels is not None or result.alternatives is not None else 1
 
 
@@ -90,8 +95,8 @@ def _write_parquet(result: Answer, file: IO[bytes]) -> None:
 
 
 def _write_csv(result: Answer, file: IO[bytes]) -> None:
-    rows = table(result)
-    write_csv(rows.append_column("format_version", pa.array([_version(result)] * len(rows), pa.int64())), file)
+    rows, version = table(result), _version(replace(result, rules=None))  # it has no place for them
+    write_csv(rows.append_column("format_version", pa.array([version] * len(rows), pa.int64())), file)
 
 
 def write_csv(rows: Any, file: IO[bytes]) -> None:
@@ -111,7 +116,7 @@ _WRITERS = {".json": _write_json, ".csv": _write_csv, ".parquet": _write_parquet
 
 
 def read_record(location: storage.Location) -> dict[str, Any]:
-    """Whatever a result file holds: `paths` and `cycles` at least. CSV has no more, and its labels are text."""
+    """Whatever a result file holds: `paths` and `cycles` at least. The labels of a CSV file are text."""
     source = load(location)
     if source.data.startswith(b"PAR1") or source.suffix == ".parquet":
         record = _read_parquet(source)
@@ -128,7 +133,20 @@ def read_record(location: storage.Location) -> dict[str, Any]:
         raise source.error("its cycles are not a list of lists")
     if not _is_well_formed(record):
         raise source.error("its levels, alternatives or transplants are not as a result has them")
+    if not _has_its_rules(record):
+        raise source.error("its rules are missing, or are not as a result has them")
     return {**record, "cycles": cycles}
+
+
+def _has_its_rules(record: dict[str, Any]) -> bool:
+    if (rules := record.get("rules")) is None:
+        return bool(record.get("format_version") != 3)
+    are_lists = (
+        isinstance(rules, dict)
+        and rules.keys() == RULE_NOUNS.keys()
+        and all(isinstance(x, list) for x in rules.values())
+    )
+    return are_lists and all(isinstance(arc, list) and len(arc) == 2 for arc in rules["forbid"])
 
 
 def _is_well_formed(plan: dict[str, Any]) -> bool:
@@ -184,20 +202,32 @@ def _read_parquet(source: Source) -> dict[str, Any]:
         values = {name: rows[name].to_pylist() for name in names}
     except (KeyError, ValueError, TypeError, pa.ArrowException):
         raise source.error("this is not a result: it needs the columns path, position and node") from None
-    kinds = values.get("kind", ["path"] * len(rows))
-    paths, cycles = _exchanges(source, list(zip(*order, kinds, range(len(rows)), strict=True)))
-    path_arcs, cycle_arcs = [path[1:] for path in paths], [cycle[1:] + cycle[:1] for cycle in cycles]
+    return record | _from_rows(source, order, values)
+
+
+def _from_rows(source: Source, order: list[list[int]], values: dict[str, list[Any]]) -> dict[str, Any]:
+    """The fields that the table of a result holds. A weight or a donor beside a root is kept, for `verify` to see."""
+    count = len(values["node"])
+    paths, cycles = _exchanges(
+        source, list(zip(*order, values.get("kind", ["path"] * count), range(count), strict=True))
+    )
+
+    def entered(name: str) -> list[list[int]]:
+        return [path[values[name][path[0]] is None :] for path in paths] + [cycle[1:] + cycle[:1] for cycle in cycles]
 
     def cells(name: str, lists: list[list[int]]) -> list[list[Any]]:
         return [[values[name][row] for row in own] for own in lists]
 
-    record |= {"paths": cells("node", paths), "cycles": cells("node", cycles)}
+    record: dict[str, Any] = {"paths": cells("node", paths), "cycles": cells("node", cycles)}
     if "weight" in values:
-        record["weights"] = cells("weight", path_arcs)
-        record["cycle_weights"] = cells("weight", cycle_arcs) if "kind" in values else None
+        weights = cells("weight", entered("weight"))
+        record["weights"], record["cycle_weights"] = (
+            weights[: len(paths)],
+            weights[len(paths) :] if "kind" in values else None,
+        )
     if "donor" in values:
-        entered = chain(*path_arcs, *cycle_arcs)
-        record["transplants"] = [{"donor": values["donor"][row], "recipient": values["node"][row]} for row in entered]
+        rows = chain(*entered("donor"))
+        record["transplants"] = [{"donor": values["donor"][row], "recipient": values["node"][row]} for row in rows]
     return record
 
 
@@ -213,18 +243,36 @@ def csv_rows(source: Source, first_name: str) -> "csv.DictReader[str]":
 
 def _read_csv(source: Source) -> dict[str, Any]:
     reader = csv_rows(source, "path")
-    rows, version = [], 1
+    order: list[list[int]] = [[], []]
+    values: dict[str, list[Any]] = {}
+    version = 1
     try:
         if not {"path", "position", "node"} <= set(reader.fieldnames or ()):
             raise source.error("this is not a result: it needs the columns path, position and node", 1)
+        values = {name: [] for name in _CSV_CELLS if name in (reader.fieldnames or ())}
         for row in reader:
-            rows.append(
-                (int(row["path"]), int(row["position"]), row.get("kind", "path"), row["node"].removeprefix("'"))
-            )
+            for numbers, name in zip(order, ("path", "position"), strict=True):
+                numbers.append(int(row[name]))
+            for name, cells in values.items():
+                cells.append(_CSV_CELLS[name](row[name]))
             version = max(version, int(row.get("format_version") or 1))
     except InputError:
         raise
     except (ValueError, TypeError, AttributeError, csv.Error):
         raise source.error("expected a path number, a position and a node", reader.line_num) from None
-    paths, cycles = _exchanges(source, rows)
-    return {"format_version": version, "paths": paths, "cycles": cycles}
+    return {"format_version": version, **_from_rows(source, order, values)}
+
+
+def _csv_weight(cell: str | None) -> float | str | None:
+    try:
+        return float(cell.replace(",", ".")) if cell else None
+    except ValueError:
+        return cell
+
+
+_CSV_CELLS: dict[str, Callable[[Any], Any]] = {
+    "node": lambda cell: cell.removeprefix("'"),
+    "kind": lambda cell: cell,
+    "weight": _csv_weight,
+    "donor": lambda cell: cell.removeprefix("'") if cell else None,
+}

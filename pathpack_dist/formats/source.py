@@ -42,6 +42,9 @@ _MARKS = (
 )
 
 
+Keys = dict[str, str | None]  # columns that a part of a table takes from its folders' names
+
+
 class AdvisedError(InputError):
     """An error whose advice holds only if the file has the format that it was taken for."""
 
@@ -56,6 +59,7 @@ class Source:
     parts: tuple[tuple[int, str], ...] = ()  # where the text was joined from several: each one's first line and name
     unit: str = "line"  # what a line of the text is in the user's file
     is_cut: bool = False  # it is only the opening of the input
+    keys: tuple[Keys, ...] = ()  # of each part, where the text was joined from a folder's
 
     @property
     def name(self) -> str:
@@ -201,7 +205,9 @@ def is_workbook(data: bytes) -> bool:
 def _only_member(source: Source, members: list[str]) -> str:
     if "[Content_Types].xml" in members or "mimetype" in members:
         raise source.error("this is a document, or a spreadsheet that is not .xlsx; save the sheet as CSV or .xlsx")
-    files = [member for member in members if not re.search(r"(?i)(^|/)(__MACOSX/|\.[^/.]|readme|meta\.)", member)]
+    files = [
+        member for member in members if not re.search(r"(?i)(^|/)(__MACOSX/|\.[^/.]|(readme|meta\.)[^/]*$)", member)
+    ]
     files = [member for member in files if PurePosixPath(member).name.startswith("out.")] or files  # KONECT's graph
     if len(files) != 1:
         raise source.error(f"the archive holds {len(files)} files ({', '.join(files[:4])}); unpack it, and name one")

@@ -46,6 +46,7 @@ class Answer:
     cycle_weights: list[list[float]] | None = field(default=None, repr=False)
     levels: list[dict[str, Any]] | None = field(default=None, repr=False)
     alternatives: list[dict[str, Any]] | None = field(default=None, repr=False)
+    rules: dict[str, list[Any]] | None = field(default=None, repr=False)
 
 
 class Entry(NamedTuple):

@@ -2,13 +2,21 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pathpack_dist.model.donors import Donors
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.labels import Labels, column, number
+
+
+class Conventions(NamedTuple):
+    """How a graph's file was written, and so how its files of roots and rules may be."""
+
+    encoding: str | None = None
+    delimiter: str | None = None
+    ends: tuple[str, ...] = ()  # the names of its source and target columns
 
 
 @dataclass
@@ -27,6 +35,7 @@ class Arcs:
     warnings: list[str] = field(default_factory=list)  # other readings that may be the right one
     reversal: str | None = None  # the options that would turn every arc round
     donors: Donors | None = None  # in a pool that names them; its matches are the rows
+    conventions: Conventions = field(default_factory=Conventions)
 
     @classmethod
     def of(
@@ -38,6 +47,14 @@ class Arcs:
         except TypeError as error:
             raise InputError(f"labels must be hashable: {error}") from None
         return cls(labels, tail, head, None if weights is None else finite_weights(weights))
+
+    def may_be_matches(self) -> bool:
+        """Whether these are the rows of a table in which no target is ever a source."""
+        if self.reversal is None or self.donor is not None or self.undirected:
+            return False
+        is_source = np.zeros(len(self.labels), np.bool_)
+        is_source[self.tail] = True
+        return not is_source[self.head[:1000]].any() and not is_source[self.head].any()
 
     def declare_undirected(self) -> None:
         self.with_undirected(np.ones(1, np.bool_), "the file")

@@ -5,6 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 
+def altruist_label(donor: str) -> str:
+    """Donors and recipients are numbered apart, so an altruist's id may also be a recipient's."""
+    return f"altruist:{donor}"
+
+
+class Pairs(NamedTuple):
+    """Who came with whom, before any match is known."""
+
+    donor: list[str]  # each once
+    recipient: list[str | None]  # each donor's own; None for an altruist
+    age: list[float]  # NaN where none is known
+    others: list[str]  # recipients who are named, with a donor or without
+    is_complete: bool  # whether those are meant to be all the recipients
+    warnings: list[str]
+
+
 class Donors(NamedTuple):
     id: np.ndarray  # (donors,) text
     node: np.ndarray  # (donors,) their recipient, or their own node if they are altruists

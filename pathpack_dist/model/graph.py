@@ -1,12 +1,12 @@
 """A graph with its roots: what is known of its nodes, and, where one process holds them, its arcs."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pathpack_dist.model.arcs import Arcs, arc_keys
+from pathpack_dist.model.arcs import Arcs, Conventions, arc_keys
 from pathpack_dist.model.donors import Donors
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.hashing import shuffled
@@ -27,6 +27,7 @@ class Census:
     notes: list[str]
     no_weight: str | None  # why the arcs have no weights; None if they have
     no_roots: str = ""  # why there are none, if so
+    conventions: Conventions = field(default_factory=Conventions)
 
     @property
     def roots(self) -> int:
@@ -95,6 +96,7 @@ class Graph(Census):
             notes=[*arcs.notes, *(f"warning: {warning}" for warning in arcs.warnings)],
             no_weight=arcs.no_weight if arcs.weight is None else None,
             no_roots=no_roots,
+            conventions=arcs.conventions,
             donors=arcs.donors,
             tail=(key >> 32).astype(np.int32),
             head=key.astype(np.int32),
@@ -108,9 +110,12 @@ class Graph(Census):
             return self
         donors = self.donors.only(np.delete(np.arange(len(self.donors.giver)), failed))
         tail, givers = donors.node[donors.giver].astype(np.int32), donors.id[donors.giver]
-        arcs = Arcs(self.labels, tail, donors.head, donors.score, donor=givers, donors=donors)
-        fresh = Graph.of(arcs, np.flatnonzero(self.is_root), self.no_roots)
-        return replace(fresh, notes=self.notes, dropped=self.dropped, read_seconds=self.read_seconds)
+        arcs = Arcs(self.labels, tail, donors.head, donors.score, donor=givers)
+        fresh = Graph.of(arcs, np.flatnonzero(self.is_root))
+        weight = None if self.weight is None else fresh.weight
+        return replace(
+            self, arcs=fresh.arcs, tail=fresh.tail, head=fresh.head, weight=weight, donor=fresh.donor, donors=donors
+        )
 
     def look_up(self, tail: np.ndarray, head: np.ndarray) -> Found:
         child, arc = np.full(len(self.labels), -1, np.int32), np.full(len(self.labels), -1)

@@ -85,6 +85,11 @@ def likeness(label: Any) -> str:
     return whole[1] if whole else text
 
 
+def shape(label: str) -> str:
+    """The same for labels that differ only in their numbers."""
+    return re.sub("[0-9]+", "0", label)
+
+
 def _is_integer(label: Any) -> bool:
     return isinstance(label, int | np.integer) and not isinstance(label, bool)
 

@@ -16,10 +16,11 @@ UNBOUNDED_METHODS = ("bp", "greedy")
 OBJECTIVES = ("nodes", "arcs", "weight")
 PARTITIONERS = ("auto", "metis", "blobs")
 FORMATS = (
-    *("edges", "parquet", "arrow", "xlsx"),
+    *("edges", "parquet", "arrow", "orc", "jsonl", "xlsx"),
     *("mtx", "xml", "gml", "pajek", "dimacs", "sif"),
     *("json", "yaml", "wmd", "input"),
 )
+RULE_NOUNS = {"require": "required node", "exclude": "excluded node", "forbid": "forbidden arc"}
 MAX_SHARDS = 1024
 CYCLE_METHODS = ("auto", "picef")
 
@@ -37,6 +38,13 @@ _DECISIVE = (
     "gap",
     "seed",
 )
+
+
+@dataclass(frozen=True)
+class Several:
+    """Files or lists of one kind of rule, which add up."""
+
+    lists: tuple[Any, ...]
 
 
 class Rules(NamedTuple):

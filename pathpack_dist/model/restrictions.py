@@ -24,6 +24,14 @@ class Earlier(NamedTuple):
     arcs: float  # how many were usable then; 0 if it is not known
 
 
+class Origin(NamedTuple):
+    """Where some rules came from."""
+
+    kind: str  # require, exclude or forbid
+    file: str | None
+    rules: int
+
+
 @dataclass(frozen=True)
 class Restrictions:
     """The arrays are sorted."""
@@ -33,6 +41,8 @@ class Restrictions:
     forbidden: np.ndarray = field(default_factory=_NONE)  # arcs, by their keys
     failed: np.ndarray = field(default_factory=_NONE)  # single donors' matches; another donor may still serve the arc
     earlier: Earlier | None = None
+    record: dict[str, list[Any]] = field(default_factory=dict)  # the rules by their labels, as a result gives them
+    origins: tuple[Origin, ...] = ()
 
     def bars(self, tail: np.ndarray, head: np.ndarray, nodes: int) -> np.ndarray:
         """Marks the arcs that may not be used."""

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from pathpack_dist.model.answer import Answer, exchanges
 from pathpack_dist.model.credentials import redacted
+from pathpack_dist.model.options import RULE_NOUNS
 
 if TYPE_CHECKING:
     from pathpack_dist.model.graph import Census
@@ -84,6 +85,8 @@ def summary(name: str, census: "Census", result: Answer, examples: bool = True) 
     losses = [count(dropped["self_loops"], "self-loop"), count(dropped["repeated_arcs"], "repeated arc")]
     rows.append(("Dropped", ", ".join([*losses, f"{count(dropped['arcs_into_roots'], 'arc')} into {roots}s"])))
 
+    rows += _titled("Rules", [_rules(**origin) for origin in result.details.get("rules", ())])
+
     found = haul(len(result.paths), len(result.cycles), path, (result.max_nodes, result.max_cycle))
     rows.append(("Found", f"{found}: {count(result.nodes, 'node')}, {count(result.arcs, arc)}"))
     for noun, own in ((path, result.paths), ("cycle", result.cycles)):
@@ -114,6 +117,11 @@ def summary(name: str, census: "Census", result: Answer, examples: bool = True) 
             ("Shards", f"on {count(hosts, 'host')}; {split['partitioner']} cut {split['cut']:.1%} of arcs; {balance}")
         )
     return rows
+
+
+def _rules(kind: str, file: str | None, rules: int) -> str:
+    name = "standard input" if file == "-" else "a list" if file is None else printable(file)
+    return f"{count(rules, RULE_NOUNS[kind])} from {name}"
 
 
 def _titled(title: str, lines: list[str]) -> list[tuple[str, str]]:

@@ -16,9 +16,9 @@ def read_arcs(path, **options):
     return arcs_of(pp.read(path, roots_from_sources=True, **options))
 
 
-def every_arc(path, format=None, source=None, target=None, weight=None, **hints):
+def every_arc(path, format=None, source=None, target=None, weight=None, match=None, **hints):
     """As read, before any roots are chosen or arcs dropped. Warnings are logged as `read` logs them."""
-    columns = Columns(source, target, weight)
+    columns = Columns(source, target, weight, match)
     arcs = read_graph(path, format, Hints(columns=columns, insist=format is not None, **hints))
     Request.warn(arcs.warnings)
     arcs = arcs.both_ways() if arcs.undirected else arcs

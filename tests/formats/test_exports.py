@@ -185,6 +185,8 @@ def test_refused_by_name_with_no_harmful_advice(write, text, message):
     [
         ("4 3\n11 12\n12 13\n13 14\n", "--skip-lines 1", CHAIN),
         ("11 12 13 11\n12 13 14 12\n", "--transpose", CHAIN),
+        ("4;3;9;9\n11;12;1.0;0\n12;13;1.0;0\n13;14;1.0;0\n", "--skip-lines 1", CHAIN),
+        ("u,v,ok\n11,12,yes\n12,13,yes\n13,14,yes\n11,14,no\n", "--match 3", CHAIN),
         (NUMBERED, "--source 2 --target 3", CHAIN),
         ("0,a,b\n1,b,c\n2,c,d\n", "--source 2 --target 3", WORDS),
         (ROWS.format("e ", " "), "--source 2 --target 3", CHAIN),
@@ -316,23 +318,58 @@ class TestFolders:
             {"xaa": "to,from\n12,11\n", "xab": "13,12\n14,13\n", ".xab.crc": "?"},
             {"may.csv": "u,v\n11,12\n12,13\n", "june.csv": "u,v\n13,14\n", "july.csv": "u,v\n"},
             {"day=1/a.parquet": {"src": [11], "dst": [12]}, "day=2/a.parquet": {"dst": [13.0, 14], "src": [12, 13]}},
+            {"licensed/0.csv": "u,v\n11,12\n", "readme_too/0.csv": "u,v\n12,13\n13,14\n", "README.md": "# Arcs"},
+            {"_year=1/0.csv": "11,12\n", "_year=2/0.csv": "12,13\n13,14\n", ".git/0.csv": "1,2\n"},
+            {"1.csv": "giver,taker\n11,12\n", "2.csv": "n,taker,giver\n9,13,12\n", "3.csv": "giver,taker\n13,14\n"},
+            {"from=11/0.csv": "to\n12\n", "from=12/0.csv": "to\n13\n", "from=13/0.csv": "to\n14\n"},
+            {"to=12/0.csv": "11\n", "to=13/0.csv": "12\n", "to=14/0.csv": "13\n"},
+            {f"day=5/to={node}/0.parquet": {"from": [node - 1]} for node in (12, 13, 14)},
+            {"is_match=true/0.csv": "u,v\n11,12\n12,13\n13,14\n", "is_match=false/0.csv": "u,v\n11,14\n"},
+            {
+                "0.parquet": {"u": pa.array([], pa.null())},
+                "1.parquet": {"u": pa.array([11], pa.int8()), "v": pa.array([12], pa.uint32()), "note": ["x"]},
+                "2.parquet": {"note": [[1], [2]], "v": [13, 14], "u": [12, 13], "extra": [1.5, 2]},
+            },
+            {
+                "part-0.json": '{"src": 11, "dst": 12}\n',
+                "part-1.json": '{"dst": 13, "src": 12}\n{"src": 13, "dst": 14}',
+            },
         ],
-        ids=range(4),
+        ids=range(13),
     )
-    def test_parts_are_one_table(self, folder, files):
-        assert set(every_arc(folder(files))) == CHAIN
+    def test_parts_are_one_table(self, folder, caplog, files):
+        path = folder(files)
+        assert every_arc(path) == dict.fromkeys(CHAIN) and not caplog.text
+        assert pp.solve(pp.open_graph(path, [11])).paths == [[11, 12, 13, 14]]
+
+    @pytest.mark.parametrize(
+        ("files", "warning", "arcs"),
+        [
+            ({"0.csv": "11,12\n", "_old/0.csv": "12,13\n13,14\n"}, "_old/0.csv was read", CHAIN),
+            ({"0.csv": "11,12\n12,13\n13,14\n", "_1.csv": "1,2\n"}, "_1.csv was skipped", CHAIN),
+            ({"who=7/0.parquet": {"whom": [8], "n": [9]}}, "may be an end.*--source 3 --target 1", {(8, 9)}),
+        ],
+        ids=range(3),
+    )
+    def test_what_may_be_meant_otherwise_is_warned_of(self, folder, caplog, files, warning, arcs):
+        assert set(every_arc(folder(files))) == arcs and re.search(warning, caplog.text)
+
+    def test_a_key_is_decoded_and_may_be_missing(self, folder):
+        assert set(every_arc(folder({"src=a%2Fb%20c/0.parquet": {"dst": ["d"]}}))) == {("a/b c", "d")}
+        with pytest.raises(pp.InputError, match="row 1: the source is missing"):
+            every_arc(folder({"src=__HIVE_DEFAULT_PARTITION__/0.parquet": {"dst": ["d"]}}))
 
     @pytest.mark.parametrize(
         ("files", "message"),
         [
             ({"p1.csv": "u,v\n1,2\n", "p2.csv": "u,v\n2,3\n4\n"}, "p2.csv, line 3: expected 2"),
-            ({"p1.csv": "src,dst\n1,2\n", "p2.csv": "dst,src\n2,3\n"}, "p2.csv: this is no part"),
+            ({"p1.csv": "src,dst\n1,2\n", "p2.csv": "to,from\n2,3\n"}, "p2.csv: this is no part"),
             ({"edges.csv": "a,b\n", "nodes.csv": "a,Ann\n"}, "nodes.csv: this is no part"),
             ({"g.txt": "1 2\n", "g.roots": "1\n"}, "different kinds"),
             ({"1.parquet": {"u": [1], "v": [2]}, "2.parquet": {"u": [2, None], "v": [3, 4]}}, "2.parquet, row 2"),
             ({"1.parquet": {"u": [1], "v": [2]}, "2.parquet": {"u": [2], "x": [3]}}, "columns differ"),
-            ({"src=1/0.csv": "dst,n\n2,3\n"}, "'src' is in the folders' names"),
-            ({"0.csv": "1,2\n", "_temporary/1.csv": "2,3\n"}, "not finished"),
+            ({"1.csv": "u,v,weight\n1,2,3\n", "2.csv": "v,u\n3,2\n"}, "2.csv, line 2: the weight is missing"),
+            ({"0.csv": "1,2\n", "more/_temporary/1.csv": "2,3\n"}, "not finished"),
             ({"0.parquet": {"u": [1], "v": [2]}, "_delta_log/0.json": "{}"}, "Delta"),
             ({"_SUCCESS": ""}, "no data file"),
         ],

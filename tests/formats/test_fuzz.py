@@ -12,7 +12,7 @@ import re
 
 import pyarrow as pa
 import pytest
-from pyarrow import feather, parquet
+from pyarrow import feather, orc, parquet
 
 import pathpack_dist as pp
 from pathpack_dist.formats.results import read_record
@@ -57,6 +57,15 @@ SEEDS = {
     "pool.xml": '<?xml version="1.0" encoding="utf-8"?>' + pool_xml(),
     "g.parquet": columnar(parquet.write_table),
     "g.arrow": columnar(feather.write_feather),
+    "g.orc": columnar(orc.write_table),
+    "g.jsonl": '{"from": 1, "to": 2, "x": {"y": [1]}}\n{"from": 2, "to": 3, "is_match": true, "day": "2026-01-01"}\n',
+    "quoted.csv": 'u,v,note,compatible\n1,2,"two\nlines",yes\n2,3,"a \\"b\\"",yes\n3,4,,no\n',
+    "donors.csv": "donor,own_recipient,recipient,score,dage,altruist\nD0,,R1,5,30,1\nD1,R1,R2,5,40,0\nD2,R2,,,50,0\n",
+    "matrix.csv": ",R1,R2\nD0,5,\nD1,,0\nD2,1.5,NA\n",
+    "matches.csv": "donor;recipient;score;crossmatch\nD0;R1;5;neg\nD1;R2;;pos\nD2;R1;1,5;neg\n",
+    "pairs": "Pairs\ndonor,recipient,age\nD0,,30\nD1,R1,\nD2,R2,50\n",
+    "forbid": 'Failed\ntarget,source,why\n2,1,"a, b"\n# note\n3,2\n',
+    "exclude": "id;reason\n2;ill\n3\n",
     "g.xlsx": workbook(edges=[["from", "to", "w"], [1, 2, 1.5], ["a", 3, 2]]),
     "g.gz": gzip.compress(b"1 2\n2 3\n", mtime=0),
     "g.zip": zipped(b"1 2\n2 3\n"),
@@ -64,6 +73,7 @@ SEEDS = {
     "roots": 'Roots\nnode\n"1";\n# note\n2.0\n',
     "prices.csv": "node,price\r\n1,0.5\r\n'2,1e-3\r\n",
     **{name: (PROJECT / "tests/releases/1" / name).read_bytes() for name in ("result.json", "result.csv")},
+    "result-3.json": (PROJECT / "tests/releases/3/result.json").read_bytes(),
 }
 TOKENS = [
     *(token.encode() for token in "\n\r\t ,;|\"'#%*-+.:0129e[]{}<>&\\\x00\x1c\x85\xa0\xb2\u0663\u2028\ufeff"),
@@ -72,6 +82,7 @@ TOKENS = [
 ]
 OPTIONS = [{"header": True}, {"header": False}, {"skip_lines": 1}, {"transpose": True}, {"delimiter": "]"}]
 OPTIONS += [{"weight": "cost"}, {"weight": 1}, {"source": 2}, {"node_label": "name"}, {"encoding": "cp1252"}]
+OPTIONS += [{"match": 3}, {"match": "none"}, {"format": "jsonl"}, {"format": "orc"}]
 OPTIONS += [{"format": name} for name in ("edges", "sif", "gml", "pajek", "dimacs", "input", "xlsx", "wmd", "xml")]
 
 
@@ -98,6 +109,13 @@ def test_a_mutant_is_read_or_refused(write, name):
                 assert isinstance(read_record(path)["paths"], list)
             elif name.startswith("prices"):
                 assert pp.prove_bound(pp.read(graph, [1]), path) >= 3
+            elif name in ("forbid", "exclude"):
+                assert pp.verify(pp.read(graph, [1]), [], **{name: path}) == 0
+            elif name in ("pairs", "matrix.csv", "matches.csv"):
+                files = {own: path if own == name else write(own, SEEDS[own]) for own in ("pairs", "matches.csv")}
+                assert pp.read(
+                    files["matches.csv"] if name == "pairs" else path, pairs=files["pairs"], **options
+                ).num_nodes
             else:
                 instance = pp.read(graph, path) if name == "roots" else pp.read(path, root_fraction=0.6, **options)
                 assert 0 < instance.num_roots <= instance.num_nodes

@@ -3,6 +3,7 @@
 import gzip
 import random
 
+import pandas as pd
 import pyarrow as pa
 import pytest
 from pyarrow import parquet
@@ -104,6 +105,37 @@ def test_a_surprise_far_from_the_top(write, labels, line):
     same(write("g.txt", text([["source", "target", "weight"], *table[:2000], [line], *table[2000:]])))
 
 
+@pytest.mark.parametrize("remark", ['"two\nlines"', '"a \\"b\\", c"', '"open'])
+def test_an_awkward_quoted_cell_far_from_the_top(write, remark):
+    table = [[*row, "x"] for row in rows()]
+    table[2000][3] = remark
+    whole, _ = same(write("g.csv", text([["source", "target", "weight", "note"], *table], ",")))
+    assert isinstance(whole, str) == (remark == '"open')
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+@pytest.mark.parametrize("kind", ["plain key", "end as key", "other columns", "flag", "pool", "matches"])
+def test_folders_and_tables_that_are_more_than_arcs(tmp_path, kind, suffix):
+    frame = (
+        pd.DataFrame(rows(), columns=["source", "target", "weight"]).astype(int).drop_duplicates(["source", "target"])
+    )
+    for part in range(4):
+        own, name = frame[frame.source % 4 == part], f"year={part}" if kind == "plain key" else "."
+        if kind == "end as key":
+            own, name = own.drop(columns="source"), f"source={part}"
+        own = {
+            "other columns": own.iloc[:, ::-1].assign(extra=1) if part == 3 else own,
+            "flag": own.assign(compatible=own.weight > 9),
+            "pool": own.assign(paired_recipient=own.get("source", 0)),
+            "matches": own.assign(target=own.target + 400),
+        }.get(kind, own)
+        (path := tmp_path / "g" / name / f"{part}.{suffix}").parent.mkdir(parents=True, exist_ok=True)
+        getattr(own, f"to_{suffix}")(path, index=False)
+    whole, in_pieces = same(tmp_path / "g")
+    assert isinstance(whole, tuple) and ("--pairs" in str(whole[-1])) == (kind == "matches")
+    assert in_pieces or kind not in ("plain key", "matches")
+
+
 def test_errors_name_the_file_and_the_line(write, tmp_path):
     table = rows()
     table[2222][2] = table[2400][2] = "many"
@@ -121,7 +153,7 @@ def test_errors_name_the_file_and_the_line(write, tmp_path):
 
 
 def test_real_exports(data):
-    for path in sorted([*(data / "exports").iterdir(), *(data / "formats").iterdir()]):
+    for path in sorted([*(data / "exports").iterdir(), *(data / "formats").iterdir(), *(data / "tables").iterdir()]):
         same(path)
 
 

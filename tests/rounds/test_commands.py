@@ -56,11 +56,11 @@ def test_a_false_claim_is_caught(cli, write, forge, message):
     assert status and message in out + error
 
 
-def test_rules_alone_leave_a_result_at_version_1(cli, write):
+def test_required_nodes_and_prices(cli, write):
     rules = ["--require", write("in.txt", "recipient\nR16\n"), "--exclude", write("out.txt", "# nobody\n")]
     assert cli("solve", POOL, *rules, "-o", "r.json", "--prices", "p.csv", "--objective", "weight")[0] == 0
     record = json.loads(Path("r.json").read_text())
-    assert record["format_version"] == 1 and any("R16" in path for path in record["paths"])
+    assert record["rules"]["require"] == ["R16"] and any("R16" in path for path in record["paths"])
     assert cli("verify", POOL, "r.json", *rules, "--prices", "p.csv")[0] == 0
     status, out, error = cli(
         "verify", POOL, "r.json", "--require", write("all.txt", "".join(f"R{n}\n" for n in range(1, 18)))

@@ -11,11 +11,25 @@ from pyarrow import parquet
 
 from partitioning.rows import narrowed
 from pathpack_dist.formats import source
-from pathpack_dist.formats.hints import Columns
-from pathpack_dist.formats.pieces.plan import Batch, File, NeedsWhole, Piece, Plan, Remarks, coded, integers
+from pathpack_dist.formats.folders import Folder
+from pathpack_dist.formats.hints import Hints
+from pathpack_dist.formats.pieces.plan import (
+    Batch,
+    File,
+    NeedsWhole,
+    Piece,
+    Plan,
+    Remarks,
+    coded,
+    integers,
+    irregularities,
+)
 from pathpack_dist.formats.source import Source
-from pathpack_dist.formats.tables import columnar, columns
+from pathpack_dist.formats.tables import columnar, stored, typed
+from pathpack_dist.formats.tables.parts import Layout
 from pathpack_dist.formats.tables.sample import Sample
+from pathpack_dist.formats.tables.table import Table
+from pathpack_dist.formats.tables.types import is_number, unwrapped
 from pathpack_dist.model.credentials import redacted
 
 OPENING_ROWS = 20_000
@@ -36,11 +50,17 @@ class _Parser:
 
     def __call__(self, block: Block) -> Batch:
         origin = Source(block.location, "", b"", ((1 - block.rows_before, redacted(block.location)),), "row")
-        table = block.table
-        if not set(self.names) <= set(table.column_names) or self.are_text != _are_text(table.select(self.names)):
+        table = (
+            stored.with_rows(block.table.select(self.names), origin)
+            if {*self.names} <= {*block.table.column_names}
+            else None
+        )
+        if table is None or self.are_text != _are_text(table.columns):
             raise NeedsWhole(origin.message("its columns have other types than the first rows'"))
-        ends = columnar.ends_of(table, self.names[0], self.names[1], origin)
-        weight = narrowed(columnar.weights_of(table, self.names[2], origin)) if len(self.names) > 2 else None
+        ends, weight = (
+            columnar.ends_of(table, 0, 1),
+            narrowed(columnar.weights_of(table, 2)) if self.names[2:] else None,
+        )
         tail, head = (
             coded(end) if self.label_type.kind == "O" else integers(end.to_numpy(), self.label_type) for end in ends
         )
@@ -49,74 +69,77 @@ class _Parser:
         return Batch(tail, head, weight, Remarks(len(table)))
 
 
-def _are_text(table: Any) -> list[bool]:
-    return [not columnar.is_number(getattr(kind, "value_type", kind)) for kind in table.schema.types]
+def _are_text(columns: list[Any]) -> list[bool]:
+    return [not is_number(unwrapped(column[:0]).type) for column in columns]
 
 
-def plan(opening: Any, chosen: Columns, origin: Source, rows: int, pieces: Callable[[list[str]], list[Piece]]) -> Plan:
+def plan(opening: Table, hints: Hints, rows: int, pieces: Callable[[list[str]], list[Piece]]) -> Plan:
     """From a table's first rows. `pieces` is told which columns are needed."""
-    arcs, roles = columnar.survey(opening, chosen, origin)
-    places = [place for place in roles[:3] if place is not None]
-    names, are_text = [opening.column_names[place] for place in places], _are_text(opening.select(places))
+    arcs, roles = columnar.survey(opening, hints)
+    places, every = [place for place in roles[:3] if place is not None], opening.names or []
+    names, are_text = [every[place] for place in places], _are_text([opening.columns[place] for place in places])
     reasons = {
-        "two columns have one name": len(set(opening.column_names)) < opening.num_columns,
-        "a column gives each row's direction": roles.direction is not None,
-        "its ends have id spaces of their own": columns.have_id_spaces(opening.column_names, roles),
-        "a column starts empty": any(map(Sample(opening.columns).is_blank, range(opening.num_columns))),
+        **irregularities(opening, roles),
+        "two columns have one name": any(not name or every.count(name) > 1 for name in names),
+        "a column starts empty": any(map(Sample(opening.columns).is_blank, range(len(every)))),
         "its weights are text": any(are_text[2:]),
         "its labels fit no one type of integer": not arcs.labels.are_integers and not any(are_text),
     }
     for reason in (reason for reason, holds in reasons.items() if holds):
-        raise NeedsWhole(origin.message(reason))
+        raise NeedsWhole(opening.source.message(reason))
     return Plan(pieces(names), _Parser(names, are_text, arcs.labels.values.dtype), arcs, lambda *_: None, rows)
 
 
-def _read(file: File, groups: list[int] | None, before: int, size: int, names: list[str] | None) -> Iterator[Block]:
-    with source.reading(file.location), file.open() as stream, columnar.parsing_parquet(Source(file.location, "", b"")):
+def _read(file: File, layout: Layout, groups: list[int] | None, before: int, size: int) -> Iterator[Block]:
+    """`layout` is of this one part."""
+    with source.reading(file.location), file.open() as stream, typed.parsing(Source(file.location, "", b"")):
         reader = parquet.ParquetFile(stream, buffer_size=2**20, pre_buffer=False)
-        for batch in reader.iter_batches(size, groups, names, use_threads=False):
+        held = reader.schema_arrow.names
+        wanted = None if held == layout.names else [name for name in layout.names if name in held] or held[:1]
+        for batch in reader.iter_batches(size, groups, wanted, use_threads=False):
             batch.validate(full=True)
-            yield Block(file.location, before, pa.table(batch))
+            yield Block(file.location, before, layout.fitted(pa.table(batch), 0))
             before += len(batch)
 
 
-def plan_parquet(name: str, files: list[File], chosen: Columns, is_folder: bool) -> Plan | None:
+def plan_parquet(name: str, files: list[File], hints: Hints, folder: Folder | None) -> Plan | None:
     """None for one small file."""
-    files = [file for file in files if file.size]
-    groups, titles = zip(*map(_footer, files), strict=True)
-    origins = [Source(file.location, "", b"") for file in files]
-    for origin, own in zip(origins, titles, strict=True):
-        columnar.check_same_columns(origin, own, origins[0].name, titles[0])
-    rows = sum(map(sum, groups))
-    if not rows or (rows <= OPENING_ROWS and not is_folder):
+    footers = {file: footer for file in files if file.size and sum((footer := _footer(file))[0])}
+    rows = sum(sum(groups) for groups, _ in footers.values())
+    if not rows or (rows <= OPENING_ROWS and not folder):
         return None
+    origins = [Source(file.location, "", b"") for file in footers]
+    keys = [folder.keys(file.location) if folder else {} for file in footers]
+    layout = Layout.of([names for _, names in footers.values()], origins, keys, hints.columns.names)
 
     tables: list[Any] = []
-    starts = []
-    for file, origin in zip(files, origins, strict=True):
-        if (before := sum(map(len, tables))) < OPENING_ROWS and (
-            block := next(_read(file, None, 0, OPENING_ROWS, None), None)
-        ):
-            tables.append(block.table)
-            starts.append((before + 1, origin.name))
+    for part, file in enumerate(footers):
+        if sum(map(len, tables)) >= OPENING_ROWS:
+            break
+        tables.append(next(_read(file, layout.narrowed(part), None, 0, OPENING_ROWS)).table)
 
     def pieces(names: list[str]) -> list[Piece]:
         return [
-            Piece(partial(_read, file, run, before, PIECE_ROWS, names), file, size / rows, size <= 4 * PIECE_ROWS)
-            for file, sizes in zip(files, groups, strict=True)
+            Piece(
+                partial(_read, file, layout.narrowed(part, names), run, before, PIECE_ROWS),
+                file,
+                size / rows,
+                size <= 4 * PIECE_ROWS,
+            )
+            for part, (file, (sizes, _)) in enumerate(footers.items())
             for run, before, size in _runs(sizes)
         ]
 
-    return plan(columnar.joined(tables, name), chosen, Source(name, "", b"", tuple(starts), "row"), rows, pieces)
+    opening = stored.with_rows(layout.joined(tables), stored.rows_of(name, tables, origins), len(layout.keys))
+    return plan(opening, hints, rows, pieces)
 
 
 def _footer(file: File) -> tuple[list[int], list[str]]:
     """The rows in each group, and the columns' names."""
-    with source.reading(file.location), file.open() as stream, columnar.parsing_parquet(Source(file.location, "", b"")):
+    with source.reading(file.location), file.open() as stream, typed.parsing(Source(file.location, "", b"")):
         reader = parquet.ParquetFile(stream)
-        return [
-            reader.metadata.row_group(at).num_rows for at in range(reader.num_row_groups)
-        ], reader.schema_arrow.names
+        sizes = [reader.metadata.row_group(at).num_rows for at in range(reader.num_row_groups)]
+        return sizes, reader.schema_arrow.names
 
 
 def _runs(sizes: list[int]) -> Iterator[tuple[list[int], int, int]]:

@@ -16,6 +16,8 @@ import numpy as np
 import pyarrow as pa
 
 from pathpack_dist.formats import storage
+from pathpack_dist.formats.tables.columns import Roles, have_id_spaces
+from pathpack_dist.formats.tables.table import Table
 from pathpack_dist.model.arcs import Arcs
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.labels import Labels
@@ -100,6 +102,16 @@ class Plan(NamedTuple):
     opening: Arcs  # the first rows, with all that was understood from them
     conclude: Callable[[Labels, Remarks], None]  # the checks that need all the labels; they add to the remarks
     rows: int  # about how many
+
+
+def irregularities(table: Table, roles: Roles) -> dict[str, bool]:
+    """Reasons to read a table of any format whole, and whether each holds."""
+    return {
+        "a column gives each row's direction": roles.direction is not None,
+        "a column says whether each row is a match": bool(roles.flags),
+        "it is a pool": roles.own is not None,
+        "its ends have id spaces of their own": have_id_spaces(table.names, roles),
+    }
 
 
 def integers(values: np.ndarray, kind: np.dtype) -> np.ndarray | None:

@@ -12,11 +12,21 @@ import numpy as np
 from partitioning.rows import narrowed
 from pathpack_dist.formats import folders, source, storage
 from pathpack_dist.formats.hints import Hints
-from pathpack_dist.formats.pieces.plan import Batch, File, NeedsWhole, Piece, Plan, Remarks, coded, integers
+from pathpack_dist.formats.pieces.plan import (
+    Batch,
+    File,
+    NeedsWhole,
+    Piece,
+    Plan,
+    Remarks,
+    coded,
+    integers,
+    irregularities,
+)
 from pathpack_dist.formats.source import Source
-from pathpack_dist.formats.tables import cells, declarations, doubts, edgelist
+from pathpack_dist.formats.tables import cells, declarations, delimited, doubts, edgelist, quotes
 from pathpack_dist.formats.tables.columns import Roles
-from pathpack_dist.formats.tables.dialect import DECIMALS, Dialect, decide, opening
+from pathpack_dist.formats.tables.dialect import Dialect, decide, decimal_mark, opening
 from pathpack_dist.formats.tables.table import MAX_LINE_BYTES, Table, check_line_lengths
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.labels import Labels
@@ -150,7 +160,12 @@ class _Parser:
             raise NeedsWhole(raw.message("it is not UTF-8 text"))
         text = source.decoded(raw)
         if not block.offset and block.file.location != self.first.location:
-            text = replace(text, data=folders.continuation(self.first, text, self.hints.skip_lines))
+            data, has_other_columns = folders.continuation(self.first, text, self.hints.skip_lines)
+            if has_other_columns and self.dialect.names:
+                raise NeedsWhole(text.message("its columns are not those of the first part"))
+            text = replace(text, data=data)
+        if odd := quotes.first_odd_line(text):
+            raise NeedsWhole(text.message("a quoted cell may hold a line break or a backslash", odd))
         check_line_lengths(text)
         is_top = not block.offset and block.file.location == self.first.location
         if is_top and self.dialect.start > len(text.data) + 1:
@@ -159,11 +174,11 @@ class _Parser:
 
     def _table(self, text: Source, start: int) -> Table:
         try:
-            return edgelist.parse(text, self.dialect, start)
+            return delimited.parse(text, self.dialect, start)
         except InputError as error:
             for dialect in self.others:
                 try:
-                    edgelist.parse(text, dialect, start)
+                    delimited.parse(text, dialect, start)
                 except InputError:
                     continue
                 raise NeedsWhole(f"{error}; it may have another delimiter than the first lines") from None
@@ -199,17 +214,15 @@ class _Parser:
         return narrowed(edgelist.weights(table, column, self.decimal, semicolons))
 
 
-def plan(location: storage.Location, files: list[File], parts: list[Source], hints: Hints, is_folder: bool) -> Plan:
+def plan(files: list[File], parts: list[Source], hints: Hints, folder: folders.Folder | None) -> Plan:
     """`parts` are the `first_parts`, and more follows them."""
     first = parts[0]
     if source.marked_encoding(first.data) not in (None, "utf-8-sig") or b"\r" in first.data.replace(b"\r\n", b"")[:-1]:
         raise NeedsWhole(first.message("it is not UTF-8 text with LF or CRLF line ends"))
-    text = (
-        folders.joined(location, parts, hints.encoding, hints.skip_lines)
-        if is_folder
-        else source.decoded(first, hints.encoding)
-    )
+    text = folder.joined(parts, hints.encoding, hints.skip_lines) if folder else source.decoded(first, hints.encoding)
     text = replace(text, is_cut=True)
+    if odd := quotes.first_odd_line(text):
+        raise NeedsWhole(text.message("a quoted cell may hold a line break or a backslash", odd))
     found = edgelist.survey(text, hints)
     arcs, dialect, table, roles = found.arcs, found.dialect, found.table, found.roles
     _check_regular(found)
@@ -220,7 +233,7 @@ def plan(location: storage.Location, files: list[File], parts: list[Source], hin
             others.append(decide(text, opening(text, hints), mark, hints))
         except InputError:
             continue
-    decimal = hints.decimal and DECIMALS.get(hints.decimal)
+    decimal = None if roles.weight is None else decimal_mark(hints)
     if decimal is None and roles.weight is not None:
         decimal = cells.settled_mark(table.columns[roles.weight])
     top = source.decoded(
@@ -233,10 +246,10 @@ def plan(location: storage.Location, files: list[File], parts: list[Source], hin
         whole = replace(arcs, labels=labels, notes=remarks.notes, warnings=remarks.warnings)
         declarations.check_counts(whole, text, dialect.comments, remarks.rows)
         if not labels.are_integers:
-            doubts.check_labels(whole, text, dialect, roles, hints)
+            doubts.check_labels(whole, text, dialect, hints)
             for label in sorted(remarks.comment_starts & doubts.marked_labels(labels))[:1]:
                 raise NeedsWhole(text.message(f"a line may be a comment, or an arc from the node {label!r}"))
-        if (counts := doubts.counts_in_first_line(table, dialect, hints, remarks.rows)) and max(counts) + 2 >= len(
+        if (counts := doubts.counts_in_first_line(table, dialect, hints, remarks.rows)) and counts[0] + 2 >= len(
             labels
         ):
             raise NeedsWhole(text.message("this may give the numbers of nodes and arcs", dialect.first.number))
@@ -250,8 +263,10 @@ def _check_regular(found: edgelist.Survey) -> None:
     table, labels = found.table, found.arcs.labels
     reasons = {
         "its rows end in dicts": found.dialect.has_dicts,
-        "a column gives each row's direction": found.roles.direction is not None,
-        "its ends have id spaces of their own": found.has_id_spaces,
+        **irregularities(table, found.roles),
+        "a column is in the folders' names": max(filter(None, found.roles.used), default=0) >= found.dialect.width,
+        "its parts have different columns": (table.names or [])[: -table.keys or None] != found.dialect.names
+        and bool(found.dialect.names),
         "it may be no edge list": found.is_doubtful or found.dialect.width >= _WIDEST,
         "a column starts empty": any(not cells.has_content(column) for column in table.columns),
         "its labels are numbers mixed with text": not labels.are_integers and doubts.are_mostly_numbers(labels),

@@ -1,24 +1,26 @@
-"""kep_solver's JSON, XML and YAML pools.
-
-A node is a recipient, who stands for all their paired donors, or an altruist. Where two of a recipient's donors
-could give to the same person, the better match is the arc.
-"""
+"""kep_solver's JSON, XML and YAML pools."""
 
 import math
+from collections import Counter
+from collections.abc import Iterator
+from difflib import get_close_matches
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from pathpack_dist.formats.pools import pool
 from pathpack_dist.formats.recognition import unread
 from pathpack_dist.formats.source import Source
+from pathpack_dist.formats.tables.flags import TRUTH
 from pathpack_dist.model.arcs import Arcs
-from pathpack_dist.model.donors import Donors
+from pathpack_dist.model.donors import Pairs
 
 # The keys for a donor's paired recipients, their matches, and a match's recipient, in the three dialects.
 _PAIRED = ("sources", "paired_recipients", "recipients")
 _MATCHES = ("matches", "outgoing_transplants")
 _RECIPIENT = ("recipient", "recipient_id")
+_MISSPELT = 0.8  # how like one of those another key must be
 
 
 class _Donor(NamedTuple):
@@ -26,11 +28,8 @@ class _Donor(NamedTuple):
     paired: list[Any]
     matches: list[tuple[Any, Any]]  # recipient and score, as text
     age: Any
-
-
-def altruist_label(donor: str) -> str:
-    """Donors and recipients are numbered apart, so an altruist's id may also be a recipient's."""
-    return f"altruist:{donor}"
+    is_altruist: Any  # as the entry states it, if it does
+    keys: list[str]
 
 
 def from_document(source: Source, document: Any) -> Arcs:
@@ -50,10 +49,15 @@ def from_document(source: Source, document: Any) -> Arcs:
         if not (isinstance(entry, dict | None) and isinstance(paired, list) and isinstance(matches, list)):
             raise source.error(f"donor {key}: expected a list of paired recipients and a list of matches")
         scored = [(_field(match, _RECIPIENT), _field(match, ("score",))) for match in matches]
-        donors.append(_Donor(key, paired, scored, _field(entry, ("dage", "age"))))
-    listed = document.get("recipients") or ()
-    recipients = [_field(item, ("id",)) for item in listed] if isinstance(listed, list) else list(listed)
-    return _pool(source, donors, [] if isinstance(listed, str) else recipients)
+        stated = _field(entry, ("dage", "age")), _field(entry, ("altruistic",))
+        donors.append(_Donor(key, paired, scored, *stated, list(entry or ())))
+    listed = document.get("recipients")
+    names = (
+        [_field(item, ("id",)) if isinstance(item, dict) else item for item in listed]
+        if isinstance(listed, list | dict)
+        else []
+    )
+    return _pool(source, donors, [name for name in names if isinstance(name, str)])
 
 
 def from_xml(source: Source, root: Element) -> Arcs:
@@ -66,6 +70,8 @@ def from_xml(source: Source, root: Element) -> Arcs:
             [text(paired) for paired in entry.findall("sources/source")],
             [(text(match.find("recipient")), text(match.find("score"))) for match in entry.findall("matches/match")],
             text(entry.find("dage")),
+            text(entry.find("altruistic")),
+            [child.tag for child in entry],
         )
         for entry in root.findall("entry")
     ]
@@ -76,42 +82,72 @@ def _field(mapping: Any, keys: tuple[str, ...]) -> Any:
     return next((mapping[key] for key in keys if key in mapping), None) if isinstance(mapping, dict) else None
 
 
-def _pool(source: Source, donors: list[_Donor], recipients: list[Any]) -> Arcs:
+def _pool(source: Source, donors: list[_Donor], listed: list[str]) -> Arcs:
     if not donors:
         raise source.error("this is neither GraphML nor a kep_solver pool with donors")
-    altruists: list[str] = []
-    nodes: list[str] = []
-    rows, seen = [], {}
-    for donor in donors:
-        ids = [donor.id, *donor.paired, *(recipient for recipient, _ in donor.matches)]
-        if not all(isinstance(name, str) and name for name in ids):
-            raise source.error(f"donor {donor.id}: an id of the donor or of a recipient is missing")
-        if donor.id in seen:
-            raise source.error(f"donor {donor.id} is listed twice")
-        if len(donor.paired) > 1:
-            raise source.error(
-                f"donor {donor.id} is paired with {len(donor.paired)} recipients; at most one is allowed"
+    warnings = [source.message(doubt) for donor in donors for doubt in _check(source, donor)][:1]
+    rows = [
+        (at, name, _score(source, donor, score)) for at, donor in enumerate(donors) for name, score in donor.matches
+    ]
+    for name, count in Counter(pool.plain_id(donor.id) for donor in donors).most_common(1):
+        if count > 1:
+            raise source.error(f"donor {name} is listed twice")
+
+    spelled = {*listed, *(name for donor in donors for name in donor.paired), *(name for _, name, _ in rows)}
+    plain = {name: pool.plain_id(name) for name in spelled}
+    if len(set(plain.values())) == len(plain):  # no recipient has two spellings, so each keeps their own
+        plain = {name: name for name in spelled}
+    own, others = (
+        [plain[donor.paired[0]] if donor.paired else None for donor in donors],
+        [plain[name] for name in listed],
+    )
+    for name in sorted({*filter(None, own)} - {*others})[:1] if listed else ():
+        warnings.append(
+            source.message(
+                f"donor {donors[own.index(name)].id} is paired with {name}, who is not among the pool's recipients"
             )
-        seen[donor.id] = len(nodes)
-        node = donor.paired[0] if donor.paired else altruist_label(donor.id)
-        nodes.append(node)
-        (recipients if donor.paired else altruists).append(node)
-        rows += [(node, recipient, _score(source, donor, score), donor.id) for recipient, score in donor.matches]
-    rows.sort()  # so that a tie between two donors does not depend on the file's order
-    tails, heads, scores, givers = ([row[column] for row in rows] for column in range(4))
-    arcs = Arcs.of(tails, heads, scores, [*altruists, *(name for name in recipients if isinstance(name, str))])
-    arcs.roots, arcs.donor = arcs.labels.find(altruists), np.array(givers, object)
-    people = np.array(list(seen), object), arcs.labels.find(nodes), np.array([_age(donor.age) for donor in donors])
-    arcs.donors = Donors(*people, np.array([seen[name] for name in givers], np.int64), arcs.head, np.array(scores))
-    return arcs
+        )
+    warnings += [
+        source.message(f"recipient {name} is listed twice")
+        for name, count in Counter(others).most_common(1)
+        if count > 1
+    ]
+    pairs = Pairs(
+        [donor.id for donor in donors],
+        own,
+        [pool.age_of(donor.age) for donor in donors],
+        others,
+        bool(listed),
+        warnings,
+    )
+
+    number = {name: at for at, name in enumerate(dict.fromkeys(plain[name] for _, name, _ in rows))}
+    matches = pool.Matches(
+        np.array([row[0] for row in rows], np.int64),
+        np.array([number[plain[row[1]]] for row in rows], np.int64),
+        list(number),
+        np.array([row[2] for row in rows], float),
+        lambda cause, at: source.message(f"under donor {donors[rows[at][0]].id}: {cause}"),
+    )
+    return pool.build(source, pairs, matches)
 
 
-def _age(text: Any) -> float:
-    """Only a ranking needs ages, so only a ranking complains of one that is missing or makes no sense."""
-    try:
-        return age if 0 <= (age := float(text)) < math.inf else math.nan
-    except (TypeError, ValueError):
-        return math.nan
+def _check(source: Source, donor: _Donor) -> Iterator[str]:
+    """Refuses an entry that could make an altruist of a paired donor, or lose their matches. Gives lesser doubts."""
+    name, ids = f"donor {donor.id}", [donor.id, *donor.paired, *(recipient for recipient, _ in donor.matches)]
+    if not all(isinstance(own, str) and own for own in ids):
+        raise source.error(f"{name}: an id of the donor or of a recipient is missing")
+    if len({pool.plain_id(own) for own in donor.paired}) > 1:
+        raise source.error(f"{name} is paired with {len(donor.paired)} recipients; at most one is allowed")
+    for found, known in ((donor.paired, _PAIRED), (donor.matches, _MATCHES)):
+        for key in donor.keys if not found and not set(known) & set(donor.keys) else ():
+            for meant in get_close_matches(key.lower(), known, 1, _MISSPELT):
+                raise source.error(f"{name} has the key {key!r}, which is not read; the key is {meant!r}")
+    is_altruist = TRUTH.get(str(donor.is_altruist).lower())
+    if is_altruist is False and not donor.paired:
+        raise source.error(f"{name} is said to be no altruist, but is paired with no recipient")
+    if is_altruist and donor.paired:
+        yield f"{name} is said to be an altruist, but is paired with {donor.paired[0]}, and gives only if they receive"
 
 
 def _score(source: Source, donor: _Donor, text: Any) -> float:

@@ -6,12 +6,12 @@ from itertools import islice
 
 import numpy as np
 
-from pathpack_dist.formats.pools.kep import altruist_label
 from pathpack_dist.formats.recognition import POOL_END
 from pathpack_dist.formats.source import Source, beside, decoded
 from pathpack_dist.formats.tables import cells
 from pathpack_dist.formats.tables.table import SPACES, check_line_lengths, is_comment, lines, read_table
 from pathpack_dist.model.arcs import Arcs
+from pathpack_dist.model.donors import altruist_label
 
 MAX_COUNT = 10_000_000  # pairs or altruists that a header may promise
 _END = re.compile(rb"(?m)^[ \t]*%b[ \t\r]*$" % POOL_END)

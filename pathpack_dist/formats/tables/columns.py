@@ -1,14 +1,16 @@
-"""Which of a table's columns hold the source, the target, the weight and the direction."""
+"""Which of a table's columns hold the source, the target, the weight, and whatever else bears on a row."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pathpack_dist.formats.hints import NO_COLUMN, Columns
-from pathpack_dist.formats.tables import direction, headings
+from pathpack_dist.formats.tables import direction, flags, headings
+from pathpack_dist.formats.tables.flags import Flag
 from pathpack_dist.formats.tables.sample import Sample
-from pathpack_dist.model.arcs import Arcs
+from pathpack_dist.formats.tables.table import Table
+from pathpack_dist.model.arcs import Arcs, Conventions
 from pathpack_dist.model.errors import InputError
 
 Names = Sequence[str] | None
@@ -27,44 +29,107 @@ class Roles(NamedTuple):
     weight: int | None
     weight_is_meant: bool  # it was asked for or is so named, and is not merely the next column
     direction: int | None
-    doubt: str | None  # why other columns may be the ends
+    doubts: list[str]  # other readings that may be the right one
+    flags: list[Flag]  # the columns that say whether a row is a match
+    own: int | None  # in a pool, the recipient whom the row's donor came with
+
+    @property
+    def used(self) -> set[int | None]:
+        return {*self[:3], self.direction, self.own, *(flag.place for flag in self.flags)}
 
 
-def assign(names: Names, sample: Sample, chosen: Columns, refuse: Refuse) -> Roles:
+def assign(table: Table, chosen: Columns) -> Roles:
     """By the user's choice, then by name, then by position."""
-    source, target = (_find(names, sample.width, getattr(chosen, end), end, refuse) for end in ("source", "target"))
-    unweighted = chosen.weight == NO_COLUMN and NO_COLUMN not in (names or ())
-    weight = None if unweighted else _find(names, sample.width, chosen.weight, "weight", refuse)
-    given = [place for place in (source, target, weight) if place is not None]
-    if len(set(given)) < len(given):
-        raise refuse("the source, target and weight must be different columns")
+    names, sample, refuse = table.names, Sample(table.columns), table.source.error
+    source, target, weight, match = _given(table, chosen)
     if names and not chosen.has_ends and (ends := headings.are_triples(names)):
         raise refuse(_triples(names, ends))
 
-    others = [place for place in range(sample.width) if place not in given]
-    free = [place for place in others if not sample.is_blank(place) and not (names and _is_nameless(names, place))]
+    others = [place for place in range(sample.width) if place not in (source, target, weight, match)]
+    own, target = _pool_columns(names or (), others, source, target)
+    others = [place for place in others if place not in (own, target)]
+    free = [place for place in others if not sample.is_blank(place) and not (names and _is_aside(names, place))]
     stated = direction.find_column(names, sample, free)
     if names:
         named = _named_ends(names, free, others)
         source, target = named[0] if source is None else source, named[1] if target is None else target
-    free = [place for place in free if place not in (source, target)]
-    unnamed = (source is None) + (target is None)
-    if names and weight is None and not unweighted and len(free) > unnamed:
+    free, unnamed = [place for place in free if place not in (source, target)], (source is None) + (target is None)
+
+    spare = [place for place in [*(free if names else free[unnamed:]), weight] if place not in (None, stated)]
+    found, doubtful = _flags(table, sample, chosen, match, spare if len(free) > unnamed or chosen.weight else [])
+    free = [place for place in free if place not in (flag.place for flag in found)]
+    first_key = sample.width - table.keys
+    free = [place for place in free if place < first_key or not (names and headings.is_period(names[place]))]
+    if names and chosen.weight is None and len(free) > unnamed:
         plain = {headings.plain(names[place]): place for place in reversed(free)}
         weight = next((plain[name] for name in headings.WEIGHTS if name in plain), None)
-    free = [place for place in free if place != weight]
+    keys = [place for place in free if place >= first_key and place not in (weight, stated)]
+    free = [place for place in free if place < first_key and place != weight]
 
     candidates = [place for place in free if place != stated]
     while names and len(candidates) > unnamed > 0 and headings.is_index(names[candidates[0]]):
         del candidates[0]
-    if len(candidates) < unnamed:
+    if len(candidates := keys[: max(0, unnamed - len(candidates))] + candidates) < unnamed:
         raise refuse("a graph needs a source column and a target column")
     (source, target), doubt = _by_position(names, sample, candidates, source, target, refuse)
+    if unnamed and keys and names and not headings.couple(names[source], names[target]):
+        doubt = doubt or _key_as_end(names, keys[0], (source, target))
+    doubts = [*filter(None, [doubt]), *(words for place, words in doubtful.items() if place not in (source, target))]
 
-    later = [place for place in free if place > max(source, target)]
-    if weight is None and later and later[0] != stated and not unweighted:
-        return Roles(source, target, later[0], False, stated, doubt)
-    return Roles(source, target, weight, weight is not None, stated, doubt)
+    later = [place for place in free if all(place > end for end in (source, target) if end < first_key)]
+    if weight is None and later and later[0] != stated and chosen.weight is None:
+        return Roles(source, target, later[0], False, stated, doubts, found, own)
+    return Roles(source, target, weight, weight is not None, stated, doubts, found, own)
+
+
+def _given(table: Table, chosen: Columns) -> list[int | None]:
+    """The columns that the user chose."""
+    places = [
+        None
+        if choice == NO_COLUMN and role in ("weight", "match") and NO_COLUMN not in (table.names or ())
+        else _find(table.names, len(table.columns), choice, role, table.source.error)
+        for role, choice in chosen._asdict().items()
+    ]
+    for last in (2, 3):  # the weight may say what is a match, too
+        if len({*(given := [place for place in (*places[:2], places[last]) if place is not None])}) < len(given):
+            raise table.source.error(f"the source, target and {chosen._fields[last]} must be different columns")
+    return places
+
+
+def _flags(
+    table: Table, sample: Sample, chosen: Columns, match: int | None, spare: list[Any]
+) -> tuple[list[Flag], dict[int, str]]:
+    """Those that are obeyed, and a warning for each column that only may be one."""
+    if chosen.match is not None:
+        name = table.names[match] if table.names and match is not None else ""
+        return [] if match is None else [Flag(match, flags.meanings(name, True), True)], {}
+    found, doubtful = flags.find(table.names, sample, spare)
+    doubt = "{} may say whether a row is a match, but was not obeyed; use --match {} or --match none"
+    return found, {place: doubt.format(title(table.names, place), place + 1) for place in doubtful}
+
+
+def _pool_columns(
+    names: Sequence[str], places: list[int], source: int | None, target: int | None
+) -> tuple[int | None, int | None]:
+    """The column of the recipient whom a donor came with, and the target. Either may be called just `recipient`."""
+    own, matched, plain = (
+        next((place for place in places if names and test(names[place])), None)
+        for test in (headings.is_own_recipient, headings.is_matched_recipient, headings.is_recipient)
+    )
+    taker = matched if target is None else target
+    if own is None and names and taker is not None and headings.is_matched_recipient(names[taker]):
+        own = plain
+    named = headings.named_ends({place: names[place] for place in places if place not in (own, taker)} if names else {})
+    if own is None or (source is None and named[0] is None) or (taker is None and named[1] is None):
+        return None, target
+    return own, taker
+
+
+def _key_as_end(names: Sequence[str], key: int, ends: Ends) -> str:
+    said = f"{title(names, key)} comes from the folders' names"
+    if key not in ends:
+        return f"{said}, and may be an end; if so, use {options((key, ends[0]))}, and if not, {options(ends)}"
+    return f"{said}, and was read as an end; settle it with --source and --target, as in {options(ends)}"
 
 
 def _find(names: Names, width: int, choice: str | int | None, role: str, refuse: Refuse) -> int | None:
@@ -81,9 +146,10 @@ def _find(names: Names, width: int, choice: str | int | None, role: str, refuse:
     raise refuse(f"there is no single {role} column {choice!r}; the columns are {there}")
 
 
-def _is_nameless(names: Sequence[str], place: int) -> bool:
-    """As a data frame's index is."""
-    return len(names) > 2 and not names[place]
+def _is_aside(names: Sequence[str], place: int) -> bool:
+    """Nameless, as a data frame's index is, or a fact about a donor."""
+    name = names[place]
+    return len(names) > 2 and (not name or headings.is_donors_age(name) or headings.is_altruists_flag(name))
 
 
 def _named_ends(names: Sequence[str], free: list[int], others: list[int]) -> tuple[int | None, int | None]:
@@ -166,11 +232,12 @@ def have_id_spaces(names: Names, roles: Roles) -> bool:
     return bool(names and headings.id_space(names[roles.source]) != headings.id_space(names[roles.target]))
 
 
-def report(arcs: Arcs, names: Names, width: int, roles: Roles, message: Callable[[str], str]) -> None:
+def report(arcs: Arcs, table: Table, roles: Roles) -> None:
     """Tell the arcs which columns they came from, for the summary and the warnings."""
+    names, width, message = table.names, len(table.columns), table.source.message
     arcs.reversal = options((roles.target, roles.source))
-    if roles.doubt:
-        arcs.warnings.append(message(roles.doubt))
+    arcs.conventions = Conventions(ends=(names[roles.source], names[roles.target]) if names else ())
+    arcs.warnings += map(message, roles.doubts)
     if len(arcs.tail) >= _FEW_ROWS and 2 * np.count_nonzero(arcs.tail == arcs.head) > len(arcs.tail):
         cause = "most rows have the same source and target; if other columns are the ends, use --source and --target"
         arcs.warnings.append(message(cause))
@@ -183,7 +250,7 @@ def report(arcs: Arcs, names: Names, width: int, roles: Roles, message: Callable
     parts = [f"arcs run from {title(names, roles.source)} to {title(names, roles.target)}"]
     if roles.weight is not None:
         parts.append(f"weights are in {title(names, roles.weight)}")
-    if ignored := [place for place in range(width) if place not in (*roles[:3], roles.direction)]:
+    if ignored := [place for place in range(width) if place not in roles.used]:
         parts.append(
             f"ignored: {', '.join(title(names, place) for place in ignored[:8])}{', ...' * (len(ignored) > 8)}"
         )

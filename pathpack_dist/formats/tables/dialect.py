@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from pathpack_dist.formats.hints import NO_COLUMN, Hints
+from pathpack_dist.formats.hints import Hints
 from pathpack_dist.formats.source import Source
 from pathpack_dist.formats.tables import headings
 from pathpack_dist.formats.tables.attributes import DICT
@@ -13,9 +13,9 @@ from pathpack_dist.formats.tables.table import MAX_COLUMNS, SPACES, Line, is_com
 from pathpack_dist.model.errors import InputError
 
 DELIMITERS = {"space": SPACES, "tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|"}
-DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+_DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _SAMPLE, _SAMPLE_BYTES = 200, 2**20
-_TITLE_LINES = 10
+TITLE_LINES = 10
 _PROSE = ("edges", "arcs", "links", "graph", "and", "the", "of", "is", "are", "run", "go", "by", "->")
 _DICT_AT_END = re.compile(rf"([\s,;|])\s*{DICT}\s*$")
 
@@ -36,14 +36,26 @@ class Dialect(NamedTuple):
     first: Line  # the header, or the first arc
     start: int  # offset of the first arc
     has_dicts: bool = False  # each line ends in a Python dict, which is the last column
+    is_ragged: bool = False  # a row may have any number of cells
+
+
+def decimal_mark(hints: Hints) -> str | None:
+    if hints.decimal is not None and hints.decimal not in _DECIMALS:
+        raise InputError(f"the decimal mark must be point or comma, not {hints.decimal!r}")
+    return hints.decimal and _DECIMALS[hints.decimal]
+
+
+def named_delimiter(name: str | None) -> str | None:
+    delimiter = name and DELIMITERS.get(name, name).replace("\\t", "\t")
+    if delimiter and (len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n'):
+        raise InputError(f"the delimiter must be one character or one of {', '.join(DELIMITERS)}, not {delimiter!r}")
+    return delimiter
 
 
 def opening(source: Source, hints: Hints, most_bytes: int = _SAMPLE_BYTES) -> Opening:
     comments: list[Line] = []
     rows: list[Line] = []
-    delimiter = hints.delimiter and DELIMITERS.get(hints.delimiter, hints.delimiter).replace("\\t", "\t")
-    if delimiter and (len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n'):
-        raise InputError(f"the delimiter must be one character or one of {', '.join(DELIMITERS)}, not {delimiter!r}")
+    delimiter = named_delimiter(hints.delimiter)
     for line in lines(source):
         if line.number <= hints.skip_lines:
             continue
@@ -55,8 +67,6 @@ def opening(source: Source, hints: Hints, most_bytes: int = _SAMPLE_BYTES) -> Op
             comments.append(line)
         if len(rows) == _SAMPLE or (len(rows) > 3 and line.offset - rows[0].offset > most_bytes):
             return Opening(comments, rows, False, delimiter)
-    if not rows:
-        raise source.error("the file has no arcs")
     return Opening(comments, rows, True, delimiter)
 
 
@@ -79,7 +89,7 @@ def _before_dict(row: Line) -> str | None:
 
 def delimiters(rows: list[Line]) -> list[str]:
     """The delimiters worth trying, best first."""
-    rows = [row._replace(text=_before_dict(row) or row.text) for row in rows[min(_TITLE_LINES, len(rows) // 2) :]]
+    rows = [row._replace(text=_before_dict(row) or row.text) for row in rows[min(TITLE_LINES, len(rows) // 2) :]]
     words = [cells_of(row.text, SPACES) for row in rows]
     for delimiter in "\t;,|":
         cells = [cells_of(row.text, delimiter) if delimiter in re.sub(r'"[^"]*"', "", row.text) else [] for row in rows]
@@ -115,10 +125,18 @@ def decide(source: Source, start: Opening, delimiter: str, hints: Hints) -> Dial
     widths = Counter(len(row) for row in cells if len(row) >= 2)
     width = widths.most_common(1)[0][0] if widths else 2
 
-    if hints.header is not False and _has_row_names(rows, cells):
+    if not widths and any(source.keys):  # the other end is in the folders' names
+        name = "".join(cells[0])
+        is_header = headings.has_a_role(name) or (
+            len(cells) > 1 and not looks_numeric(name) and _holds_numbers(cells[1:], 0)
+        )
+        if is_header if hints.header is None else hints.header:
+            return bare._replace(width=1, names=[name], start=rows[0].offset + len(rows[0].text.encode()))
+        return bare._replace(width=1)
+    if hints.header is not False and has_row_names(rows, cells):
         return bare._replace(width=len(cells[1]), names=["", *cells[0]], start=rows[1].offset)
-    header = None if hints.header is False else 0 if _numbers_its_columns(cells) else _header_row(cells, hints)
-    named = _commented_header(comments, rows[0], delimiter, width, hints) if hints.header is not False else None
+    header = None if hints.header is False else 0 if numbers_its_columns(cells) else _header_row(cells, hints)
+    named = commented_header(comments, rows[0], delimiter, width, hints) if hints.header is not False else None
     if header is None and named and (not hints.header or all(map(looks_numeric, cells[0][:2]))):
         return bare._replace(width=width, names=named[1], first=named[0])
     if header is None and hints.header:
@@ -139,9 +157,9 @@ def _check_first_row(source: Source, rows: list[Line], cells: list[list[str]], w
         return
     odd = [index for index, row in enumerate(cells) if len(row) != width]
     is_title = not looks_numeric(cells[0][0])
-    is_count = len(cells[0]) < width and all(cell.isdecimal() for cell in cells[0]) and odd == [0]
+    is_count = all(cell.isdecimal() for cell in cells[0]) and odd == [0]
     if is_title or is_count:
-        can_skip = odd[-1] < min(_TITLE_LINES, len(rows) - 1) and len(odd) == odd[-1] + 1
+        can_skip = odd[-1] < min(TITLE_LINES, len(rows) - 1) and len(odd) == odd[-1] + 1
         can_skip = can_skip and not (len(cells[0]) > width and headings.is_index(cells[0][0]))
         could_be_names = (
             len(cells[0]) == width - 1 >= 2 and is_title and len({row[0] for row in cells if row}) == len(cells)
@@ -153,11 +171,11 @@ def _check_first_row(source: Source, rows: list[Line], cells: list[list[str]], w
         raise source.error(cause, rows[0].number, advice if can_skip else None)
 
 
-def _has_row_names(rows: list[Line], cells: list[list[str]]) -> bool:
+def has_row_names(rows: list[Line], cells: list[list[str]], least: int = 2) -> bool:
     """R's write.table names every column but the first, which it quotes, or numbers from 1."""
     header, body = cells[0], cells[1:]
     if (
-        len(header) < 2
+        len(header) < least
         or not body
         or any(map(looks_numeric, header))
         or {len(row) for row in body} != {len(header) + 1}
@@ -167,13 +185,15 @@ def _has_row_names(rows: list[Line], cells: list[list[str]]) -> bool:
         return False
     if all(row.text.lstrip().startswith('"') for row in rows) and not any(" " in name for name in header[:1]):
         return True
+    if len(header) < 2:
+        return False
     counted = [row[0] for row in body] == [str(number + 1) for number in range(len(body))]
     first, second, third = ({row[place] for row in body if row[place - 1] != row[place]} for place in range(3))
     is_named = headings.names_the_ends(header) or headings.couple(*header[:2])
     return bool(counted and is_named and len(second & third) > len(first & second))
 
 
-def _numbers_its_columns(cells: list[list[str]]) -> bool:
+def numbers_its_columns(cells: list[list[str]]) -> bool:
     """As pandas does with nameless ones: after an empty cell for the index, or above text."""
     header = cells[0][1:] if cells[0][:1] == [""] else cells[0]
     if len(header) < 2 or header != [str(number) for number in range(len(header))] or len(cells) < 2:
@@ -181,11 +201,11 @@ def _numbers_its_columns(cells: list[list[str]]) -> bool:
     return len(header) < len(cells[0]) or not any(looks_numeric(cell) for row in cells[1:] for cell in row[:2])
 
 
-def _commented_header(
+def commented_header(
     comments: list[Line], first: Line, delimiter: str, width: int, hints: Hints
 ) -> tuple[Line, list[str]] | None:
     """The last of the opening comments that names the columns."""
-    for line in [line for line in comments if line.number < first.number][: -_TITLE_LINES - 1 : -1]:
+    for line in [line for line in comments if line.number < first.number][: -TITLE_LINES - 1 : -1]:
         text = re.sub(r"^\s*[#%]+ *(?i:(columns|fields|format|header) *: *)?", "", line.text)
         for names in (cells_of(text, mark) for mark in (delimiter, SPACES, ",")):
             names = names[1:] if len(names) == width + 1 and not names[0] else names
@@ -200,19 +220,19 @@ def _commented_header(
 
 def _names_the_ends(cells: list[str], hints: Hints) -> bool:
     """Or a column that the user asked for by name."""
-    asked = [name for name in hints.columns if isinstance(name, str) and not name.isdigit() and name != NO_COLUMN]
-    return any(name in cells for name in asked) or headings.names_the_ends(cells) or bool(headings.are_triples(cells))
+    is_asked = any(name in cells for name in hints.columns.names) or any(map(headings.is_own_recipient, cells))
+    return is_asked or headings.names_the_ends(cells) or bool(headings.are_triples(cells))
 
 
 def _header_row(cells: list[list[str]], hints: Hints) -> int | None:
     """The last of the first rows that plainly is a header: by its names, or as words above a column of numbers."""
     header = None
-    for index, row in enumerate(cells[:_TITLE_LINES]):
+    for index, row in enumerate(cells[:TITLE_LINES]):
         if len(row) >= 2 and looks_numeric(row[0]) and looks_numeric(row[1]):
             break
         if len(row) < 2 or any(map(looks_numeric, row)):
             continue
-        below = [later for later in cells[index + 1 :] if len(later) >= 2 and later != row]
+        below = [later for later in cells[index + 1 :] if len(later) >= 2 and not {*row[:2]} <= {*later}]
         numeric = [_holds_numbers(below, place) for place in range(len(row))]
         if _names_the_ends(row, hints):
             return index

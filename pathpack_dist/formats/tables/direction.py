@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from pathpack_dist.formats.tables import headings
 from pathpack_dist.formats.tables.cells import Blame
 from pathpack_dist.formats.tables.sample import Sample
+from pathpack_dist.formats.tables.types import as_text
 from pathpack_dist.model.arcs import Arcs
 
 _FORWARD, _BACKWARD, _BOTH = range(3)
@@ -55,10 +56,7 @@ def apply(arcs: Arcs, column: Any, name: str, title: str, blame: Blame) -> Arcs:
     words = dict(_WORDS)
     if flag := _FLAGS.get(headings.plain(name)):
         words |= dict.fromkeys(_TRUE, flag[0]) | dict.fromkeys(_FALSE, flag[1])
-    try:
-        text = pc.utf8_lower(column.cast(pa.large_string()).fill_null(""))
-    except pa.ArrowException:
-        return arcs
+    text = pc.utf8_lower(as_text(column))
     word = pc.index_in(text, pa.array(list(words), pa.large_string())).fill_null(-1).to_numpy()
     way = np.array(list(words.values()))[word]
     for row in np.flatnonzero(word < 0)[:1]:

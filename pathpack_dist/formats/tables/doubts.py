@@ -17,10 +17,10 @@ from pathpack_dist.formats.tables.columns import Roles
 from pathpack_dist.formats.tables.dialect import Dialect, cells_of
 from pathpack_dist.formats.tables.table import COMMENT_MARKS, Table
 from pathpack_dist.model.arcs import Arcs
-from pathpack_dist.model.labels import PLAIN_INTEGER, Labels, likeness, whole_number
+from pathpack_dist.model.labels import PLAIN_INTEGER, Labels, likeness, shape, whole_number
 
 _SETTLE = "say which with --header or --no-header"
-_SHEET_ERROR = r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)"
+SHEET_ERROR = r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)"
 _COMMENTS_LOOKED_AT = 10_000
 _LEAST_SKIPPED = 3
 
@@ -33,7 +33,7 @@ def check(arcs: Arcs, table: Table, dialect: Dialect, roles: Roles, hints: Hints
         _check_later_headers(arcs, table, dialect, table.columns[roles.source], hints)
         _note_stray_text(arcs, table)
         if not table.source.is_cut:
-            check_labels(arcs, table.source, dialect, roles, hints)
+            check_labels(arcs, table.source, dialect, hints)
         _check_comments(arcs.labels, table, dialect)
     arcs.warnings += skipped_arcs(table, dialect)
     _warn_of_first_line(arcs, table, dialect, hints)
@@ -41,16 +41,16 @@ def check(arcs: Arcs, table: Table, dialect: Dialect, roles: Roles, hints: Hints
         _warn_of_long_rows(arcs, table)
 
 
-def check_labels(arcs: Arcs, source: Source, dialect: Dialect, roles: Roles, hints: Hints) -> None:
+def check_labels(arcs: Arcs, source: Source, dialect: Dialect, hints: Hints) -> None:
     """What text labels alone can show."""
     if hints.header is None and dialect.names:
-        _check_header(arcs.labels, source, dialect, roles)
-    for label in sorted(label for label in marked_labels(arcs.labels) if re.fullmatch(_SHEET_ERROR, label))[:1]:
+        _check_header(arcs.labels, source, dialect, arcs.conventions.ends)
+    for label in sorted(label for label in marked_labels(arcs.labels) if re.fullmatch(SHEET_ERROR, label))[:1]:
         arcs.warnings.append(source.message(f"{label} was read as a node, but may be a spreadsheet's error"))
     _note_look_alikes(arcs, source)
 
 
-def _check_header(labels: Labels, source: Source, dialect: Dialect, roles: Roles) -> None:
+def _check_header(labels: Labels, source: Source, dialect: Dialect, ends: tuple[str, ...]) -> None:
     """With text labels, a header and an arc look alike. The rest of the file must bear the first guess out."""
     names = dialect.names or []
     for title in dialect.titles:
@@ -59,7 +59,7 @@ def _check_header(labels: Labels, source: Source, dialect: Dialect, roles: Roles
             advice = "skip it with --skip-lines, or use --no-header"
             raise source.error("this may be an arc, or a title", title.number, advice)
     is_sure = dialect.first in dialect.comments or any(map(looks_numeric, names))
-    if not is_sure and (labels.find([names[roles.source], names[roles.target]]) >= 0).any():
+    if not is_sure and (labels.find(ends) >= 0).any():
         raise source.error("this looks like a header, but its names are nodes too", dialect.first.number, _SETTLE)
 
 
@@ -73,14 +73,10 @@ def _check_first_arc(arcs: Arcs, table: Table, dialect: Dialect, hints: Hints) -
     if arcs.weight is not None or ends[0] == ends[1] or any(map(hints.is_root, ends)):
         return
     others = arcs.labels.take(np.concatenate([tail[:200], head[:200]]))
-    shapes = {_shape(label) for label in others if re.search("[0-9]", label)}
-    if not any(looks_numeric(end) or _shape(end) in shapes for end in ends):
+    shapes = {shape(label) for label in others if re.search("[0-9]", label)}
+    if not any(looks_numeric(end) or shape(end) in shapes for end in ends):
         cause = f"{ends[0]!r} and {ends[1]!r} occur in no other arc, so this may be a header or an arc"
         raise table.source.error(cause, dialect.first.number, _SETTLE)
-
-
-def _shape(label: str) -> str:
-    return re.sub("[0-9]+", "0", label)
 
 
 def header_like_rows(table: Table, dialect: Dialect, sources: Any, hints: Hints) -> list[int]:
@@ -162,7 +158,7 @@ def skipped_arcs(table: Table, dialect: Dialect) -> list[str]:
         for offset, cells in islice(comments(table, dialect), _COMMENTS_LOOKED_AT)
         if len(cells) == dialect.width and len(cells[0]) > 1 and offset != dialect.first.offset
     ]
-    is_error = like_arcs and re.fullmatch(_SHEET_ERROR, like_arcs[0][1])
+    is_error = like_arcs and re.fullmatch(SHEET_ERROR, like_arcs[0][1])
     if not is_error and len(like_arcs) < max(_LEAST_SKIPPED, len(table) // 10):
         return []
     cause = f"{len(like_arcs):,} line(s) from here on look like arcs, but were skipped as comments"
@@ -180,9 +176,9 @@ def _first_numbers(table: Table, dialect: Dialect, hints: Hints) -> list[int]:
 
 
 def counts_in_first_line(table: Table, dialect: Dialect, hints: Hints, rows: int) -> list[int]:
-    """If the first of so many rows may count the others: its remaining numbers, which may count the nodes."""
+    """If the first of so many rows may count the others: its remaining numbers, the first for the nodes."""
     numbers = _first_numbers(table, dialect, hints)
-    if rows - 1 not in numbers or not (len(numbers) == 2 or (len(numbers) == 3 and numbers[0] == numbers[1])):
+    if rows - 1 not in numbers[:3]:
         return []
     numbers.remove(rows - 1)
     return numbers
@@ -194,7 +190,7 @@ def _warn_of_first_line(arcs: Arcs, table: Table, dialect: Dialect, hints: Hints
     if not table.source.is_cut and (counts := counts_in_first_line(table, dialect, hints, len(table))):
         used = arcs.labels.values[np.unique(np.concatenate([arcs.tail[1:], arcs.head[1:]]))]
         least = max(len(used), int(used.max()) if arcs.labels.are_integers and used.max() <= 2 * len(used) else 0)
-        if least <= max(counts) <= 2 * least:
+        if least <= counts[0] <= 2 * least:
             cause = (
                 f"this was read as an arc, but may give the numbers of nodes and arcs; if so, use --skip-lines {line}"
             )

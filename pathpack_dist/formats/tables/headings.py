@@ -27,6 +27,24 @@ _MEASURE = re.compile(
     r".*(weight|score|value|rating|cost|price|amount|count|length|dist|distance|capacity|time|timestamp|date|year"
     r"|age|level|depth|rank|size|flow|sign|strength|freq|frequency|qty|quantity|profit|duration)s?|[wtdcn]|data"
 )
+_PERSON = "(?:recipient|recip|patient|candidate)s?"
+_ID = "(?:id|no|number|code|name)?"
+_OWN_RECIPIENT = re.compile(
+    f"(?:donors?)?(?:donors?|paired|pair|partner|own|intended|original|related|linked|source|incompatible){_PERSON}{_ID}"
+    f"|{_PERSON}(?:paired|ofdonor){_ID}|paired(?:with|to){_PERSON}?{_ID}|paired(?:with|to)"
+)
+_MATCHED_RECIPIENT = re.compile(f"(?:match|matched|matching|compatible|potential|target|to|new){_PERSON}{_ID}")
+_MATCH_SENSES = {  # what a yes means in a column of this name: no match, a match, or either
+    r"(is)?(.*(in|not|non)compatible|nomatch|forbidden|infeasible|ineligible)"
+    r"|pos(itive)?(crossmatch|xm)|(crossmatch|xm)pos(itive)?": -1,
+    r"(is|has)?(.*compatible|compat|compatibility|match|matches|matched|feasible|allowed|possible|eligible)(flag|yn)?"
+    r"|(is|has)(a|an)?(match|edge|arc|link)|candonate|neg(ative)?(crossmatch|xm)|(crossmatch|xm)neg(ative)?": 1,
+    r".*(crossmatch|xmatch)(result)?|v?xm(result)?": 0,
+}
+_FLAG = re.compile(
+    r"(is|has)?(valid|active|ok|okay|enabled|approved|accepted|acceptable|available|viable|suitable|keep|include|included"
+    r"|use|usable|exists|connected|flag|status|result|failed|blocked|excluded|rejected|deleted|removed|noname)|.+match"
+)
 _NEO4J_END = re.compile(r"(?i).*:(START|END)_ID(?:\((.*)\))?(\{.*\})?")
 _TYPE_SUFFIX = re.compile(r"(?i)(?<=.):(int|long|short|byte|float|double|string|bool|boolean)$")
 
@@ -49,8 +67,68 @@ def names_the_ends(cells: Sequence[str]) -> bool:
 
 
 def has_a_role(name: str) -> bool:
+    if match_sense(name) is not None or is_own_recipient(name) or is_donors_age(name):
+        return True
     name = plain(name)
     return bool(SOURCE.fullmatch(name) or TARGET.fullmatch(name) or name in (*WEIGHTS, "directed", "direction"))
+
+
+def match_sense(name: str) -> int | None:
+    """1 if a yes in such a column says that the row is a match, -1 if it denies that, and 0 for a crossmatch."""
+    name = plain(name[:100])
+    return next((sense for pattern, sense in _MATCH_SENSES.items() if re.fullmatch(pattern, name)), None)
+
+
+def may_be_flag(name: str) -> bool:
+    return bool(_FLAG.fullmatch(plain(name)))
+
+
+def is_own_recipient(name: str) -> bool:
+    """The one whom a donor came with, as opposed to one whom they match."""
+    return bool(_OWN_RECIPIENT.fullmatch(plain(name)))
+
+
+def is_recipient(name: str) -> bool:
+    return bool(re.fullmatch(f"{_PERSON}{_ID}", plain(name)))
+
+
+def is_matched_recipient(name: str) -> bool:
+    return bool(_MATCHED_RECIPIENT.fullmatch(plain(name)))
+
+
+def is_donors_age(name: str) -> bool:
+    return plain(name) in ("dage", "donorage", "donorsage", "agedonor")
+
+
+def is_altruists_flag(name: str) -> bool:
+    return bool(re.fullmatch("(is)?(altruist|altruistic|ndd|nondirected)(donor)?", plain(name)))
+
+
+def words(name: str) -> list[str]:
+    return re.findall(r"[a-z]+|\d+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+def is_filler(word: str) -> bool:
+    """A word that adds nothing to a heading."""
+    return bool(re.fullmatch(f"{_FILLER}{_ID}", word))
+
+
+def mentioned_ends(names: Sequence[str]) -> tuple[int | None, int | None]:
+    """More loosely than `named_ends`: the first names that have a word for one end, as `Failed donor` has."""
+    found = [set(words(name)) if not re.search("[0-9]", name) and not is_measure(name) else set() for name in names]
+    sources, targets = ([bool(own & set(end.split("|"))) for own in found] for end in (_SOURCES, _TARGETS))
+    source, target = (
+        next((place for place in range(len(names)) if ours[place] and not theirs[place]), None)
+        for ours, theirs in ((sources, targets), (targets, sources))
+    )
+    return source, target
+
+
+def is_period(name: str) -> bool:
+    """A name that a table is often split by, and that no end has."""
+    return is_measure(name) or bool(
+        re.fullmatch(r".*(month|week|day|hour|part|partition|bucket|shard|batch)|dt|ds", plain(name))
+    )
 
 
 def named_ends(names: dict[int, str]) -> tuple[int | None, int | None]:
@@ -69,7 +147,7 @@ def named_ends(names: dict[int, str]) -> tuple[int | None, int | None]:
 
 def couple(first: str, second: str) -> int:
     """1 for names that go together, as u and v or gene1 and gene2 do; -1 for to_bank and from_bank; else 0."""
-    ours, theirs = (re.findall(r"[a-z]+|\d+", re.sub("(?<=[a-z])(?=[A-Z])", " ", x).lower()) for x in (first, second))
+    ours, theirs = words(first), words(second)
     differing = [pair for pair in zip(ours, theirs, strict=False) if pair[0] != pair[1]]
     if len(ours) != len(theirs) or len(differing) != 1:
         return 0

@@ -10,7 +10,7 @@ from pathpack_dist.formats.recognition import ADJACENCY_LIST, ADJACENCY_MATRIX, 
 from pathpack_dist.formats.source import Source
 from pathpack_dist.formats.tables import headings
 from pathpack_dist.formats.tables.cells import looks_numeric
-from pathpack_dist.model.labels import whole_number
+from pathpack_dist.model.labels import shape, whole_number
 
 Rows = list[list[str]]
 _TITLES = 10
@@ -37,6 +37,19 @@ def likeness(source: Source, rows: Rows, is_whole: bool) -> Likeness | None:
     if all(len(row) == 1 and re.match(r"[^<]+(->|--).", row[0]) for row in rows):
         return Likeness(f"the arrows of {DOT}", True)
     return _adjacency_list(source, rows, is_whole)
+
+
+def may_be_scores(rows: Rows) -> bool:
+    """A heading of ids that are all of one shape, over rows that each have an id, and then numbers or blanks."""
+    if len(rows) < 2 or len(rows[0]) < 3 or looks_numeric(rows[0][0]) or re.search("[0-9]", rows[0][0]):
+        return False
+    shapes, body = {shape(name) for name in rows[0][1:]}, [row for row in rows[1:] if row]
+    are_scores = all(not cell or looks_numeric(cell) for row in body for cell in row[1:])
+    is_sparse = any("" in row[1:] or len(row) < len(rows[0]) for row in body)
+    are_named = len({row[0] for row in body}) == len(body) and (
+        is_sparse or not any(looks_numeric(row[0]) for row in body)
+    )
+    return len(shapes) == 1 and "0" in shapes.pop() and are_scores and are_named
 
 
 def _line_count(source: Source) -> int:

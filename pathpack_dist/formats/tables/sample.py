@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-import pyarrow as pa
-
 from pathpack_dist.formats.tables.cells import looks_numeric
+from pathpack_dist.formats.tables.types import as_text
 from pathpack_dist.model.labels import whole_number
 
 _ROWS, _GLANCE = 10_000, 100
@@ -20,11 +19,7 @@ class Sample:
 
     def cells(self, place: int, rows: int = _ROWS) -> list[str]:
         if (place, rows) not in self._cells:
-            try:
-                cells = self._columns[place][:rows].cast(pa.large_string()).fill_null("").to_pylist()
-            except (pa.ArrowException, UnicodeError):  # lists, structs and binary data
-                cells = ["?"] * min(rows, self.rows)
-            self._cells[place, rows] = cells
+            self._cells[place, rows] = as_text(self._columns[place][:rows]).to_pylist()
         return self._cells[place, rows]
 
     def glance(self, place: int) -> list[str]:

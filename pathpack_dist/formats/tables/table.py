@@ -1,4 +1,4 @@
-"""Delimited text as columns of strings, each row knowing its line."""
+"""A table whose rows know their lines, and delimited text as such a table of strings."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -12,10 +12,13 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from pathpack_dist.formats.source import Source
+from pathpack_dist.formats.tables.quotes import LINE_BREAK
+from pathpack_dist.formats.tables.types import unwrapped
 from pathpack_dist.model.errors import InputError
 
 MAX_LINE_BYTES = 2**20
 MAX_COLUMNS = 16_384  # as in a spreadsheet
+MAX_CELLS = 2**25  # of a sheet or a matrix
 _MOST_PADDING = 16  # cells for each byte, once short rows are filled out
 _FAST_COLUMNS = 256  # past this, pyarrow's buffers for each column cost more than they save
 SPACES = " "  # as a delimiter: any run of white space
@@ -35,12 +38,14 @@ class Line(NamedTuple):
 @dataclass(frozen=True)
 class Table:
     source: Source
-    columns: list[Any]  # pyarrow string arrays, chunked, of one length
+    columns: list[Any]  # chunked pyarrow arrays of one length; strings, unless the format has types
     line: Callable[[int], int]  # of a row
     has_no_comments: bool = False  # between its rows; False if that is not known
+    names: list[str] | None = None
+    keys: int = 0  # how many of the last columns come from the names of folders
 
     def __len__(self) -> int:
-        return len(self.columns[0])
+        return len(self.columns[0]) if self.columns else 0
 
     def place(self, row: int) -> str:
         return self.source.place(self.line(row))
@@ -48,9 +53,14 @@ class Table:
     def error(self, cause: str, row: int, advice: str | None = None) -> InputError:
         return self.source.error(cause, self.line(row), advice)
 
+    def message(self, cause: str, row: int) -> str:
+        return self.source.message(cause, self.line(row))
+
     def without(self, dropped: np.ndarray) -> "Table":
-        kept = np.flatnonzero(~dropped)
-        columns = [column.filter(pa.array(~dropped)) for column in self.columns]
+        if not dropped.any():
+            return self
+        kept, mask = np.flatnonzero(~dropped), pa.array(~dropped)
+        columns = [unwrapped(column).filter(mask) for column in self.columns]
         return replace(self, columns=columns, line=lambda row: self.line(kept[row]))
 
 
@@ -100,7 +110,7 @@ def split(text: str, delimiter: str) -> list[str]:
         pattern = rf'(?>{pad})(?:"((?:[^"]++|"")*+)"{pad}|((?!")[^{mark}]*))({mark}|$)'
     cell, cells, at = re.compile(pattern), [], 0
     while match := cell.match(text, at):
-        cells.append(match[2].strip() if match[1] is None else match[1].replace('""', '"'))
+        cells.append(match[2].strip() if match[1] is None else match[1].replace('""', '"').replace(LINE_BREAK, "\n"))
         if not match[3]:
             return cells
         at = match.end()
@@ -122,11 +132,17 @@ def content(source: Source, start: int = 0, end: int | None = None) -> tuple[Any
 
 
 def read_table(
-    source: Source, start: int, delimiter: str, width: int, least: int | None = None, end: int | None = None
+    source: Source,
+    start: int,
+    delimiter: str,
+    width: int,
+    least: int | None = None,
+    end: int | None = None,
+    can_widen: bool = False,
 ) -> Table:
     """Rows of `width` cells, in a range of bytes. A row may stop after `least` cells, or have empty ones to spare."""
     clean = _clean_table(source, start, end, delimiter, width) if width <= _FAST_COLUMNS else None
-    return clean or tabulate(source, *content(source, start, end), delimiter, width, least)
+    return clean or tabulate(source, *content(source, start, end), delimiter, width, least, can_widen)
 
 
 def read_with_dicts(source: Source, start: int, end: int | None, delimiter: str, pattern: str) -> Table:
@@ -188,16 +204,24 @@ def _is_tidy(chunk: Any, starts_line: bool) -> bool:
 
 
 def tabulate(
-    source: Source, text: Any, numbers: np.ndarray, delimiter: str, width: int, least: int | None = None
+    source: Source,
+    text: Any,
+    numbers: np.ndarray,
+    delimiter: str,
+    width: int,
+    least: int | None = None,
+    can_widen: bool = False,
 ) -> Table:
     """The general path: lines, as `content` gives them, to columns."""
-    if width * len(text) > _MOST_PADDING * text.nbytes + MAX_LINE_BYTES:
-        raise source.error(f"the first row has {width:,} columns, and most rows have far fewer")
     cells, counts = _cells(source, text, numbers, delimiter)
     first = np.cumsum(counts) - counts
     filled = pc.binary_length(cells).to_numpy() > 0
     place = np.arange(len(cells)) - np.repeat(first, counts)
     row_of = np.repeat(np.arange(len(counts)), counts)
+    if can_widen:
+        width = max(width, min(int(place[filled].max(initial=0)) + 1, MAX_COLUMNS))
+    if width * len(text) > _MOST_PADDING * text.nbytes + MAX_LINE_BYTES:
+        raise source.error(f"a row has {width:,} columns, and most rows have far fewer")
     wrong = counts < (least or width)
     wrong[row_of[filled & (place >= width)]] = True
     if wrong.any():

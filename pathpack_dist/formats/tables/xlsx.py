@@ -1,4 +1,4 @@
-"""Excel workbooks. A sheet becomes delimited text with a line a row, and is then an edge list like any other."""
+"""Excel workbooks. A sheet becomes delimited text with a line a row, and is then a table like any other."""
 
 import io
 import re
@@ -6,40 +6,43 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import replace
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
-from pathpack_dist.formats.hints import Hints
 from pathpack_dist.formats.source import Source
-from pathpack_dist.formats.tables import edgelist, headings
-from pathpack_dist.formats.tables.table import quoted
-from pathpack_dist.model.arcs import Arcs
+from pathpack_dist.formats.tables import headings
+from pathpack_dist.formats.tables.table import MAX_CELLS, quoted
 from pathpack_dist.model.errors import InputError, cause
 from pathpack_dist.model.memory import size
 
 MAX_UNPACKED_BYTES = 512 * 2**20  # a full sheet of a million arcs is about 150 MiB
 ANY_RATIO_BYTES, MAX_RATIO = 16 * 2**20, 100
-MAX_ROWS, MAX_CELLS, MAX_SHEETS = 2**20, 2**25, 256
+MAX_ROWS, MAX_SHEETS = 2**20, 256
 _TITLE_ROWS = 10
+ROOTS, PAIRS = ("roots", "root"), ("pairs", "donors")
+REQUIRE, EXCLUDE, FORBID = ("require",), ("exclude", "exclusion"), ("forbid", "failed")
+_OF_LISTS = (*ROOTS, *PAIRS, *REQUIRE, *EXCLUDE, *FORBID)
 
 
-def read(source: Source, hints: Hints) -> Arcs:
+class Sheet(NamedTuple):
+    title: str
+    text: Source
+    delimiter: str | None  # None for one column, which may be CSV that was never split
+
+
+def of_arcs(source: Source, wanted: str | int | None) -> Sheet:
     with _workbook(source) as sheets:
-        sheet = _choose(source, sheets, hints.sheet, "edges?|arcs?|links?|edge ?list")
-        text, is_one_column = _as_text(source, sheet)
-    own = hints if is_one_column else replace(hints, delimiter="tab")  # one column may be CSV that was never split
-    arcs = edgelist.read(text, own)
-    arcs.notes.insert(0, f"the arcs are on the sheet {sheet.title!r}")
-    return arcs
+        return _as_text(source, _choose(source, sheets, wanted, "edges?|arcs?|links?|edge ?list|matches|scores|matrix"))
 
 
-def roots_text(source: Source) -> Source:
+def of_list(source: Source, titles: tuple[str, ...]) -> Sheet:
+    """The only sheet, or the one whose title starts with one of these. Any other choice might drop a rule."""
     with _workbook(source) as sheets:
-        named = [sheet for sheet in sheets if re.fullmatch("(?i)roots?", sheet.title.strip())]
+        named = [sheet for sheet in sheets if sheet.title.strip().lower().startswith(titles)]
+        named = [sheet for sheet in named if sheet.title.strip().lower().rstrip("s") == "root"] or named
         if len(filled := named or [sheet for sheet in sheets if _top(sheet)]) != 1:
-            raise source.error("a workbook of roots must have one sheet, or a sheet that is named roots")
-        return _as_text(source, filled[0])[0]
+            raise source.error(f"the workbook must have one sheet, or one sheet that is named {titles[0]}")
+        return _as_text(source, filled[0])
 
 
 @contextmanager
@@ -81,18 +84,19 @@ def _choose(source: Source, sheets: list[Any], wanted: str | int | None, usual_t
     if len(sheets) == 1:
         return sheets[0]
     tops = {sheet: top for sheet in sheets if (top := _top(sheet))}
+    tops = {sheet: top for sheet, top in tops.items() if not sheet.title.strip().lower().startswith(_OF_LISTS)} or tops
     if not tops:
         raise source.error("the workbook is empty")
     headed = [sheet for sheet, top in tops.items() if any(map(headings.names_the_ends, top))]
     titled = [sheet for sheet in tops if re.fullmatch(usual_titles, sheet.title.strip(), re.IGNORECASE)]
-    for candidates in (list(tops), headed or titled):
+    for candidates in (list(tops), headed or titled, [sheet for sheet in titled if sheet in headed]):
         if len(candidates) == 1:
             return candidates[0]
     raise source.error(f"the workbook has several sheets ({titles}); choose one with --sheet")
 
 
-def _as_text(source: Source, sheet: Any) -> tuple[Source, bool]:
-    """Tab-separated, without the empty columns at the left; and whether that leaves just one."""
+def _as_text(source: Source, sheet: Any) -> Sheet:
+    """Tab-separated, without the empty columns at the left."""
     rows: list[dict[int, str]] = []
     count = 0
     for row in sheet.values:
@@ -104,7 +108,8 @@ def _as_text(source: Source, sheet: Any) -> tuple[Source, bool]:
     escape = str if left == right else quoted
     lines = ("\t".join(escape(row.get(place, "")) for place in range(left, max(row, default=0) + 1)) for row in rows)
     data = "".join(f"{line}\n" for line in lines).encode(errors="replace")
-    return Source(source.location, "", data, ((1, f"{source.name}, sheet {sheet.title!r}"),), "row"), left == right
+    whole = Source(source.location, "", data, ((1, f"{source.name}, sheet {sheet.title!r}"),), "row")
+    return Sheet(sheet.title, whole, None if left == right else "tab")
 
 
 def _text(cell: Any) -> str:

@@ -74,12 +74,12 @@ def number(shard: Shard, labels: Any) -> None:
 
 
 @superstep("read")
-def mark_entered(shard: Shard, nodes: int) -> np.ndarray:
-    """The nodes that another points to, as bits."""
-    entered = np.zeros(nodes, np.bool_)
+def mark_ends(shard: Shard, nodes: int, are_heads: bool) -> np.ndarray:
+    """The nodes that another points to, or else those that point to another, as bits."""
+    marked = np.zeros(nodes, np.bool_)
     for arcs in shard.intake.rows():
-        entered[arcs.head[arcs.tail != arcs.head]] = True
-    return np.packbits(entered)
+        marked[(arcs.head if are_heads else arcs.tail)[arcs.tail != arcs.head]] = True
+    return np.packbits(marked)
 
 
 def ends_by_block(lists: Iterable[ArcList], shift: int, blocks: int) -> np.ndarray:

@@ -1,0 +1,154 @@
+"""Roots, required nodes and excluded nodes: a table with a row for each, or the labels themselves."""
+
+import os
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from pathpack_dist.formats.lists.finder import Finder
+from pathpack_dist.formats.lists.listed import Expected, Found, Listed, is_file
+from pathpack_dist.formats.tables import columns, headings, stored
+from pathpack_dist.formats.tables.delimited import NO_NAME
+from pathpack_dist.formats.tables.table import Table
+from pathpack_dist.model.arcs import Conventions
+from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.labels import Labels, label_list, shape, whole_number
+
+_NOUNS = "root|node|id|label|name|source|start|vertex|vertices|altruist|donor|ndd|recipient|patient|pair"
+_HEADING = re.compile(
+    rf"(?i)((required?|excluded?)[\s_.-]*)?(({_NOUNS})s?[\s_.-]*)+(no\.?|number|code)?|required?|excluded?"
+)
+_OF_DONORS, _OF_RECIPIENTS = re.compile("(?i)altruist|donor|ndd"), re.compile("(?i)recipient|patient|pair")
+
+
+class Remarks(list[str]):
+    """Notes for the summary. Those that start with `warning:` are logged too."""
+
+    def warn(self, warning: str) -> None:
+        self.append(f"warning: {warning}")
+
+
+class NodeList:
+    """Given as labels."""
+
+    def __init__(self, labels: Iterable[Any], noun: str) -> None:
+        self._labels, self._noun = label_list(labels, "roots" if noun == "root" else f"the {noun}s"), noun
+
+    def may_name(self, _: Conventions, label: str) -> bool:
+        return label in self._labels or (label.isdecimal() and whole_number(label) in self._labels)
+
+    def numbers(self, finder: Finder, _: Conventions, __: Remarks) -> np.ndarray:
+        found = finder.exactly(self._labels)
+        missing = np.flatnonzero(found < 0)
+        found[missing] = finder.altruists([self._labels[at] for at in missing])
+        for at in np.flatnonzero(found < 0)[:1]:
+            is_path = isinstance(label := self._labels[at], str) and self._noun != "root" and os.path.isfile(label)
+            advice = "; to name files in a list, give each as a pathlib.Path" * is_path
+            raise InputError(f"{self._noun} {label!r} is not a node of the graph{advice}")
+        return found
+
+
+class NodeTable:
+    def __init__(self, given: Any, noun: str, sheets: tuple[str, ...]) -> None:
+        self._listed, self._noun = Listed(given, sheets, f"the table of {noun}s"), noun
+
+    def may_name(self, conventions: Conventions, label: str) -> bool:
+        return not _HEADING.fullmatch(label) and self._listed.may_hold(label, conventions)
+
+    def numbers(self, finder: Finder, conventions: Conventions, remarks: Remarks) -> np.ndarray:
+        def is_header(cells: list[str], _: list[str]) -> bool:
+            named = [cell for cell in cells if _HEADING.fullmatch(cell) or cell in conventions.ends]
+            return not all(map(finder.may_be_mistyped, named)) or cells in (["", "x"], ["", "0"])  # R's, and pandas'
+
+        found = self._listed.read(Expected(1, finder.knows, is_header), conventions)
+        table = found.table
+        if not len(table):
+            if self._noun == "root":
+                raise table.source.error(
+                    "no roots: the file has no labels" + f" after {found.header}" * bool(found.header)
+                )
+            return np.empty(0, np.int64)
+        remarks += [f"{found.header} of the {self._noun}s file is its header"] * bool(found.header)
+        place = self._column(table, finder, conventions)
+        self._check_spare_cells(found, place, finder, remarks)
+        nodes = finder.in_column(table.columns[place])
+        if not finder.labels.are_integers:
+            nodes = self._with_altruists(table, place, nodes, finder, remarks)
+        for row in np.flatnonzero(nodes < 0)[:1].tolist():
+            raise self._unknown(table, table.columns[place][row].as_py(), row, finder)
+        return nodes
+
+    def _column(self, table: Table, finder: Finder, conventions: Conventions) -> int:
+        """The one that is headed as nodes are, and holds some."""
+        if not (names := table.names):
+            return 0
+        places = [at for at, name in enumerate(names) if not headings.is_index(name)] or [0]
+        named = [at for at in places if _HEADING.fullmatch(names[at]) or names[at] in conventions.ends]
+        holding = [at for at in named or places if any(map(finder.knows, table.columns[at][:200].to_pylist()))]
+        holding = [at for at in holding if headings.plain(names[at]) != "id"] or holding
+        if len(holding) > 1:
+            titles = " and ".join(columns.title(names, at) for at in holding[:2])
+            raise table.source.error(f"{titles} both hold nodes; a list of {self._noun}s has one label a row")
+        return (holding or named or places)[0]
+
+    def _check_spare_cells(self, found: Found, place: int, finder: Finder, remarks: Remarks) -> None:
+        """Under a heading of their own they are remarks. Under none, they may be more labels."""
+        table, filled = found.table, False
+        for at, column in enumerate(table.columns):
+            if at == place or (table.names and table.names[at] != NO_NAME):
+                continue
+            for row in pc.indices_nonzero(pc.binary_length(column)).to_pylist():
+                label, cell, filled = table.columns[place][row].as_py(), column[row].as_py(), True
+                if (found.is_spaced and not table.names) or finder.knows(cell) or shape(cell) == shape(label):
+                    advice = "write one label a line, or head the columns, as with node,reason"
+                    raise table.error(f"{self._noun} {label[:60]!r} has {cell[:60]!r} beside it; {advice}", row)
+        if filled and not table.names:
+            remarks.warn(
+                table.source.message("only the first cell of each line was read; head the columns, as with node,reason")
+            )
+
+    def _with_altruists(
+        self, table: Table, place: int, nodes: np.ndarray, finder: Finder, remarks: Remarks
+    ) -> np.ndarray:
+        """A bare id names an altruist if no recipient has it, or if the heading says that these are donors."""
+        cells, heading = table.columns[place].to_pylist(), table.names[place] if table.names else ""
+        if not finder.has_altruists:
+            return nodes
+        altruists, of_donors = finder.altruists(cells), bool(_OF_DONORS.search(heading))
+        for row in np.flatnonzero(altruists < 0).tolist() if of_donors and finder.donors else ():
+            if finder.donors and (donor := finder.donor(cells[row])) >= 0 and finder.donors.node[donor] != nodes[row]:
+                raise self._unknown(table, cells[row], row, finder)
+        for row in np.flatnonzero((altruists >= 0) & (nodes >= 0))[:1].tolist():
+            if not of_donors and not _OF_RECIPIENTS.search(heading):
+                advice = f"for the altruist, write {finder.labels.values[altruists[row]]}"
+                remarks.warn(table.message(f"{cells[row]} was read as the recipient; {advice}", row))
+        return np.where((altruists >= 0) & (of_donors | (nodes < 0)), altruists, nodes)
+
+    def _unknown(self, table: Table, cell: str, row: int, finder: Finder) -> InputError:
+        if not cell:
+            return table.error(f"the {self._noun} is blank", row)
+        if finder.donors and (donor := finder.donor(cell)) >= 0:
+            own = finder.labels.values[finder.donors.node[donor]]
+            advice = f"write {own} for the pair, or give the donor's matches to --forbid"
+            return table.error(f"{cell} is a donor, who is no node but is paired with {own}; {advice}", row)
+        is_first = not row and not table.names and whole_number(cell) is None
+        advice = finder.advice(cell) or "one label a line" + "; if it is a heading, start it with #" * is_first
+        return table.error(f"{self._noun} {cell[:60]!r} is not a node of the graph ({advice})", row)
+
+
+Nodes = NodeList | NodeTable
+
+
+def named_nodes(given: Any, noun: str, sheets: tuple[str, ...]) -> Nodes:
+    return NodeTable(given, noun, sheets) if is_file(given) or stored.is_table(given) else NodeList(given, noun)
+
+
+def are_among(nodes: Nodes, conventions: Conventions, labels: Labels) -> bool:
+    """Whether there are some, and the labels have them all."""
+    with suppress(InputError):
+        return bool(len(nodes.numbers(Finder(labels), conventions, Remarks())))
+    return False

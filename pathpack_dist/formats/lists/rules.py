@@ -1,0 +1,83 @@
+"""The rules of a round as the user gave them. Their files are loaded at once, and the graph settles what they mean."""
+
+import os
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from pathpack_dist.formats import storage
+from pathpack_dist.formats.lists.finder import DONOR, Finder
+from pathpack_dist.formats.lists.forbidden import Forbidden, Resolver
+from pathpack_dist.formats.lists.listed import is_file
+from pathpack_dist.formats.lists.nodes import Remarks, named_nodes
+from pathpack_dist.formats.lists.start import Start
+from pathpack_dist.formats.tables import stored, xlsx
+from pathpack_dist.model.arcs import arc_keys
+from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.graph import Census, Graph
+from pathpack_dist.model.log import log
+from pathpack_dist.model.options import RULE_NOUNS, Options, Several
+from pathpack_dist.model.restrictions import Origin, Restrictions
+
+_SHEETS = {"require": xlsx.REQUIRE, "exclude": xlsx.EXCLUDE}
+
+
+def several(kind: str, given: Any) -> tuple[Any, ...]:
+    """A list holds files if its items can be nothing else: paths, tables, or strings in the place of pairs."""
+    if given is None or isinstance(given, Several):
+        return given.lists if given else ()
+    if not isinstance(given, Iterable | os.PathLike) and not stored.is_table(given):
+        raise InputError(f"the {RULE_NOUNS[kind]}s must be a file or a list, not {given!r}")
+    files = str | os.PathLike if kind == "forbid" else os.PathLike
+    if isinstance(given, list | tuple) and given and all(isinstance(x, files) or stored.is_table(x) for x in given):
+        return tuple(given)
+    return (given,)
+
+
+class GivenRules:
+    def __init__(self, options: Options) -> None:
+        lists = {kind: several(kind, getattr(options, kind)) for kind in RULE_NOUNS}
+        self._nodes = [
+            (kind, own, named_nodes(own, RULE_NOUNS[kind], sheets))
+            for kind, sheets in _SHEETS.items()
+            for own in lists[kind]
+        ]
+        self._arcs = [(own, Forbidden(own)) for own in lists["forbid"]]
+        self._start = None if options.start is None else Start(options.start)
+
+    def resolve(self, census: Census) -> Restrictions:
+        graph, labels = census if isinstance(census, Graph) else None, census.labels
+        finder, remarks, origins = Finder(labels, graph.donors if graph else None), Remarks(), []
+        nodes = dict.fromkeys(_SHEETS, np.empty(0, np.int64))
+        for kind, given, listed in self._nodes:
+            found = np.unique(listed.numbers(finder, census.conventions, remarks))
+            nodes[kind] = np.union1d(nodes[kind], found).astype(np.int64)
+            origins.append(Origin(kind, _name(given), len(found)))
+        for label in labels.take(np.intersect1d(nodes["require"], nodes["exclude"])[:1]):
+            raise InputError(f"{label!r} is both required and excluded")
+
+        resolver, arcs, matches = Resolver(finder, graph), set[int](), set[int]()
+        for given, forbidden in self._arcs:
+            own = resolver.resolve(forbidden.rows(finder, census.conventions, remarks), remarks)
+            arcs, matches = arcs | own[0], matches | own[1]
+            origins.append(Origin("forbid", _name(given), sum(map(len, own))))
+        keys, failed = np.array(sorted(arcs), np.int64), np.empty(0, np.int64)
+        pairs = [list(pair) for pair in zip(labels.take(keys >> 32), labels.take(keys & 0xFFFFFFFF), strict=True)]
+        if donors := finder.donors:
+            failed = np.flatnonzero(np.isin(arc_keys(donors.giver, donors.head), list(matches)))
+            pairs += [[DONOR + donors.id[key >> 32], labels.values[key & 0xFFFFFFFF]] for key in sorted(matches)]
+        record = {**{kind: labels.take(own) for kind, own in nodes.items()}, "forbid": pairs}
+
+        for remark in [*remarks, *(self._start.lost_rules(record) if self._start else ())]:
+            if remark.startswith("warning:"):
+                log.warning(remark)
+        earlier = self._start.resolve(labels) if self._start else None
+        return Restrictions(nodes["require"], nodes["exclude"], keys, failed, earlier, record, tuple(origins))
+
+
+def _name(given: Any) -> str | None:
+    """No result holds a URI."""
+    if not is_file(given):
+        return None
+    return os.fspath(given) if storage.local_path(given) else storage.file_name(given)

@@ -1,0 +1,62 @@
+"""The public `verify`."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from pathpack_dist.certificate import Prices
+from pathpack_dist.claims import check_result, options_for
+from pathpack_dist.instance import Instance, LazyInstance
+from pathpack_dist.model.answer import Answer
+from pathpack_dist.model.errors import InputError, InvalidSolution
+from pathpack_dist.model.levels import Rank
+from pathpack_dist.model.log import log
+from pathpack_dist.verifier import Checker, supports
+
+
+def verify(
+    instance: Instance | LazyInstance,
+    paths: Iterable[Iterable[Any]] | Answer,
+    max_nodes: int | None = None,
+    *,
+    objective: str | None = None,
+    success_probability: float | None = None,
+    prices: Prices | None = None,
+    upper_bound: float | None = None,
+    cycles: Iterable[Iterable[Any]] = (),
+    max_cycle: int | None = None,
+    require: Any = None,
+    exclude: Any = None,
+    forbid: Any = None,
+    rank: Rank | None = None,
+) -> Any:
+    """Return the value of some paths and cycles, or raise InvalidSolution with the first rule that they break.
+
+    With `rank`, it returns a list of the levels' values. With `prices`, the bound that they prove is logged, and must
+    be no more than any `upper_bound` that is claimed. The options default as in `solve`.
+
+    In place of the paths it takes a whole Result, whose options are then the defaults. All its claims are checked,
+    and it is held to the rules that it records.
+    """
+    problem = {
+        "max_nodes": max_nodes,
+        "max_cycle": max_cycle,
+        "objective": objective,
+        "success_probability": success_probability,
+    }
+    given = problem | {"require": require, "exclude": exclude, "forbid": forbid, "rank": rank}
+    record = vars(paths) if isinstance(paths, Answer) else {}
+    options = options_for(record, {name: value for name, value in given.items() if value is not None})
+    if upper_bound is not None and prices is None:
+        raise InputError("an upper bound can be checked only against prices")
+    if isinstance(paths, Answer):
+        value, levels, proven = check_result(instance, record, options, prices, are_typed=True)
+    else:
+        checker = Checker.of(instance, options, prices is not None)
+        plan = [list(path) for path in paths], [list(cycle) for cycle in cycles]
+        value, levels = checker.check(*plan)[0], checker.levels(*plan) if options.levels else []
+        proven = None if prices is None else checker.bound(prices)
+    if proven is not None:
+        log.info(f"the prices prove that no solution is worth more than {proven}")
+        if upper_bound is not None and not supports(proven, upper_bound):
+            raise InvalidSolution(f"the upper bound is given as {upper_bound}, but the prices prove only {proven}")
+    return levels if options.levels else value
