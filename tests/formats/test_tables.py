@@ -73,7 +73,15 @@ def test_refusals(write, text, message):
         every_arc(write("graph", text))
 
 
-@pytest.mark.parametrize("text", ["u,v,crossmatch\n1,2,True\n", "1,2,true\n2,3,false\n", "u,v,match\n1,2,0.5\n2,3,0\n"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "u,v,crossmatch\n1,2,True\n",
+        "1,2,true\n2,3,false\n",
+        "from,to,compatible\n1,2,\n",
+        "u,v,match\n1,2,0.5\n2,3,0\n",
+    ],
+)
 def test_a_column_that_may_say_so_is_warned_of(write, caplog, text):
     every_arc(write("graph", text))
     assert "--match 3 or --match none" in caplog.text

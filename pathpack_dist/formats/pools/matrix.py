@@ -14,18 +14,20 @@ from pathpack_dist.formats.pools import pool, tables
 from pathpack_dist.formats.source import Source
 from pathpack_dist.formats.tables import cells, delimited, flags, headings
 from pathpack_dist.formats.tables.dialect import TITLE_LINES, Dialect, Opening, cells_of, decimal_mark
+from pathpack_dist.formats.tables.sample import Sample
 from pathpack_dist.formats.tables.table import MAX_CELLS, MAX_COLUMNS, SPACES, Table, split
 from pathpack_dist.formats.tables.types import as_text
 from pathpack_dist.model.arcs import Arcs
 from pathpack_dist.model.donors import Pairs
 from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.labels import likeness
 
 
 def _heads_a_matrix(names: list[str], pairs: Pairs) -> bool:
-    """Whether most of some headings are recipients, or most are donors."""
-    ids = [pool.plain_id(name.strip()) for name in names if name]
-    most = max(sum(name in known for name in ids) for known in ({*pairs.others}, {*pairs.donor}))
-    return 2 * most > len(ids) and not headings.names_the_ends(names)
+    """Whether most of some headings, but for the corner, are like the recipients, or most like the donors."""
+    ids = [likeness(pool.plain_id(name)) for name in names]
+    most = max(sum(map({*map(likeness, known)}.__contains__, ids)) for known in (pairs.others, pairs.donor))
+    return 2 * most > sum(map(bool, ids[1:])) and not headings.names_the_ends(names)
 
 
 def in_text(source: Source, start: Opening, marks: list[str], pairs: Pairs) -> Table | None:
@@ -40,25 +42,31 @@ def in_text(source: Source, start: Opening, marks: list[str], pairs: Pairs) -> T
                     names = ["", *names]
             if pool.plain_id(names[0]) in pairs.donor:
                 break
-            if not re.search("[0-9]", names[0]) and _heads_a_matrix(names[1:], pairs):
+            if not all(re.search("[0-9]", name) for name in names) and _heads_a_matrix(names, pairs):
                 _check_size(source, source.data.count(b"\n") - line.number, len(names))
                 end = line.offset + len(line.text.encode())
                 dialect = Dialect(delimiter, len(names), names, start.rows[:at], start.comments, line, end)
-                return delimited.parse(source, dialect._replace(is_ragged=delimiter != SPACES), end)
+                return in_columns(delimited.parse(source, dialect._replace(is_ragged=delimiter != SPACES), end), pairs)
     return None
 
 
 def in_columns(table: Table, pairs: Pairs) -> Table | None:
-    """A typed table with its column of ids first, or None if it is no matrix."""
+    """With its column of ids first, and without columns of remarks; or None if it is no matrix."""
     names, known = table.names or [], {*pairs.others, *pairs.donor}
-    side = next((at for at, name in enumerate(names) if pool.plain_id(name) not in known), None)
-    order = [side or 0, *(at for at in range(len(names)) if at != (side or 0))]
-    if not _heads_a_matrix([names[at] for at in order[1:]], pairs):
+    if not _heads_a_matrix(names, pairs):
         return None
-    if side is None:
+    sample, others = Sample(table.columns), [at for at, name in enumerate(names) if pool.plain_id(name) not in known]
+    if not others:
         raise table.source.error("this matrix has no column that names the donors")
-    _check_size(table.source, len(table), len(names))
+    side = max(others, key=lambda at: sum(pool.plain_id(cell) in known for cell in sample.glance(at)))
+    remarks = [at for at in others if not re.search("[0-9]", names[at]) and not any(map(_is_score, sample.cells(at)))]
+    order = [side, *(at for at in range(len(names)) if at != side and at not in remarks)]
+    _check_size(table.source, len(table), len(order))
     return replace(table, columns=[table.columns[at] for at in order], names=[names[at] for at in order])
+
+
+def _is_score(cell: str) -> bool:
+    return cells.looks_numeric(cell) or cell.lower() in flags.TRUTH
 
 
 def _check_size(source: Source, rows: int, columns: int) -> None:
@@ -74,12 +82,17 @@ def read(table: Table, pairs: Pairs, hints: Hints) -> Arcs:
     place, distinct = tables.ids(table.columns[0])
     down = [distinct[at] for at in place]
     _check_ids(table, down, across)
+    if not len(table):
+        raise table.source.error("the matrix has no rows")
     known = {*pairs.donor}
     is_turned = {*across} <= known and (not {*down} <= known or bool(headings.TARGET.fullmatch(headings.plain(corner))))
     donors, recipients = (across, down) if is_turned else (down, across)
     for at, name in enumerate(donors):
         if name not in known:
             raise table.error(f"the donor {name[:60]!a} is not among the pairs", at)
+    alike = {likeness(name): name for name in pairs.others}
+    for name in (name for name in recipients if alike.get(likeness(name), name) != name and name not in pairs.others):
+        raise table.source.error(f"the recipient {name!a} is not among the pairs; they have {alike[likeness(name)]!a}")
 
     text = [chunk for column in table.columns[1:] for chunk in as_text(column).chunks]
     text = pc.utf8_lower(pc.utf8_trim_whitespace(pa.chunked_array(text, pa.large_string())))
@@ -119,6 +132,8 @@ def read(table: Table, pairs: Pairs, hints: Hints) -> Arcs:
 
 
 def _check_ids(table: Table, down: list[str], across: list[str]) -> None:
+    for name in filter(tables.TOTAL.fullmatch, [*down, *across]):
+        raise table.source.error(f"{name!r} looks like a row or a column of totals; delete it")
     for name, count in Counter(across).items():
         if count > 1 or name in ("", delimited.NO_NAME):
             raise table.source.error(

@@ -1,5 +1,6 @@
 """Pools as programmes keep them: a table of matches, with each donor's own recipient in it or in a table of pairs."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -19,6 +20,7 @@ from pathpack_dist.model.donors import Pairs
 from pathpack_dist.model.labels import Labels, likeness
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", "nil", "\\n", "-", "--", ".", "\N{EM DASH}")
+TOTAL = re.compile(r"(?i)((grand|sub)[ -]?)?(totals?|sum|mean|average|count):?")
 _NOBODY = (*MISSING, "altruist", "altruistic", "ndd", "non-directed", "nondirected")
 
 
@@ -34,6 +36,12 @@ def read_pairs(table: Table, donor: int, own: int | None, is_a_list: bool) -> Pa
     """From a list of pairs, or from a table of matches that repeats each donor's own recipient."""
     giver, donors = ids(table.columns[donor])
     partner, recipients = ids(pa.chunked_array([pa.nulls(len(table))]) if own is None else table.columns[own])
+    for at in (at for at, name in enumerate(donors) if name.lower() not in MISSING and not re.search(r"\w", name)):
+        raise table.error(f"{donors[at][:60]!r} is no donor's id", int(np.argmax(giver == at)))
+    for at in (at for at, name in enumerate(donors) if TOTAL.fullmatch(name)):
+        raise table.error(
+            f"{donors[at]!r} looks like a row of totals, and no donor; delete it", int(np.argmax(giver == at))
+        )
     named = [None if name.lower() in _NOBODY else name for name in recipients]
     has_donor = np.array([name.lower() not in MISSING for name in donors], np.bool_)[giver]
     partner = np.where(np.array([name is None for name in named], np.bool_)[partner], -1, partner)
@@ -89,6 +97,11 @@ def read(table: Table, roles: Roles, listed: Pairs | None, weigh: rows.Weigh) ->
     is_named = np.array([name.lower() not in MISSING for name in recipients], np.bool_)
     for row in np.flatnonzero((giver < 0) & is_named[taker])[:1].tolist():
         raise table.error("the donor is missing", row)
+
+    strangers = {*recipients} - {*pairs.others} if listed else set()
+    if 2 * len(strangers := {name for name in strangers if name.lower() not in MISSING}) > max(is_named.sum(), 2):
+        cause = f"most of its recipients are not among the pairs, such as {min(strangers)!a}"
+        raise table.source.error(f"{cause}; are its columns a donor and a recipient, spelled as they are there?")
 
     table, giver, taker = table.without(~is_named[taker]), giver[is_named[taker]], taker[is_named[taker]]
     is_match, scored = rows.are_matches(table, roles), Arcs(Labels(np.empty(0)), giver, taker)

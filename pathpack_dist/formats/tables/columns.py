@@ -104,6 +104,8 @@ def _flags(
         name = table.names[match] if table.names and match is not None else ""
         return [] if match is None else [Flag(match, flags.meanings(name, True), True)], {}
     found, doubtful = flags.find(table.names, sample, spare)
+    named = [place for place, name in enumerate(table.names or ()) if headings.match_sense(name) is not None]
+    doubtful += filter(sample.is_blank, named)
     doubt = "{} may say whether a row is a match, but was not obeyed; use --match {} or --match none"
     return found, {place: doubt.format(title(table.names, place), place + 1) for place in doubtful}
 
