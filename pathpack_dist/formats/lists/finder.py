@@ -66,7 +66,7 @@ class Finder:
         return {plain_id(name): at for at, name in enumerate(() if self.donors is None else self.donors.id.tolist())}
 
     def knows(self, cell: str) -> bool:
-        return bool(cell) and bool(max(self.in_text([cell])[0], self.altruists([cell])[0], self.donor(cell)) >= 0)
+        return bool(self.in_text([cell])[0] >= 0 or self.altruists([cell])[0] >= 0 or self.donor(cell) >= 0)
 
     def may_be_mistyped(self, cell: str) -> bool:
         """Whether a word that could be a heading is also like the graph's labels."""

@@ -22,6 +22,7 @@ from pathpack_dist.formats.tables.types import as_text
 from pathpack_dist.model.arcs import Conventions
 from pathpack_dist.model.log import log
 
+_JUDGED_ROWS = 2 * TITLE_LINES
 _WHOLE_LINE = "\x1f"  # as a delimiter: one that no file has, for a list of labels that may hold any other
 
 
@@ -100,13 +101,13 @@ def _delimiters(start: Opening, expected: Expected, conventions: Conventions) ->
     """The likeliest first."""
     likely = [_WHOLE_LINE] * (expected.nodes == 1) + dialect.delimiters(start.rows)
     text = "".join(row.text for row in start.rows)
-    others = [mark for mark in (dialect.named_delimiter(conventions.delimiter), *"\t;,|") if mark and mark in text]
-    return list(dict.fromkeys([*likely, *others, SPACES]))
+    others = [mark for mark in (dialect.named_delimiter(conventions.delimiter), *"\t;,| ") if mark and mark in text]
+    return list(dict.fromkeys([*likely, *others]))
 
 
 def _fit(start: Opening, delimiter: str, expected: Expected, conventions: Conventions) -> tuple[int, Dialect]:
     """How well the first rows bear a delimiter out, and the dialect that goes with it."""
-    rows, comments = start.rows, start.comments
+    rows, comments = start.rows[:_JUDGED_ROWS], start.comments
     cells = [dialect.cells_of(row.text, delimiter) for row in rows]
     nodes = [[expected.is_node(cell) for cell in row[: 2 + 4 * expected.nodes]] for row in cells]
     score = sum(min(sum(row), expected.nodes) for row in nodes)
@@ -137,7 +138,8 @@ def _fit(start: Opening, delimiter: str, expected: Expected, conventions: Conven
 
 
 def _check_comments(source: Source, delimiter: str, expected: Expected, header: int | None) -> None:
-    for comment in re.finditer(rb"(?m)^[ \t]*[#%].*", source.data):
+    has_marks = any(mark.encode() in source.data for mark in COMMENT_MARKS)
+    for comment in re.finditer(rb"(?m)^[ \t]*[#%].*", source.data) if has_marks else ():
         first = [*dialect.cells_of(comment[0].decode().strip(), delimiter), ""][0]
         if re.fullmatch(SHEET_ERROR, first):
             raise source.error(
