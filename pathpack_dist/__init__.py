@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 from pathpack_dist.model.errors import InputError, InvalidSolution, PathpackError
 
 if TYPE_CHECKING:
-    from pathpack_dist.certificate import prove_bound
+    from pathpack_dist.check.certificate import prove_bound
     from pathpack_dist.inputs import open_graph, read
     from pathpack_dist.instance import Instance, LazyInstance
     from pathpack_dist.model.answer import Progress
@@ -48,7 +48,7 @@ _HOMES = {
     "Progress": "model.answer",
     "Result": "result",
     "open_graph": "inputs",
-    "prove_bound": "certificate",
+    "prove_bound": "check.certificate",
     "read": "inputs",
     "solve": "solver",
     "verify": "verifying",

@@ -14,11 +14,11 @@ from pathpack_dist.model.interrupts import Interrupts
 from pathpack_dist.model.log import log
 from pathpack_dist.model.options import Options
 from pathpack_dist.model.run import Run
-from pathpack_dist.passes import make_pass
-from pathpack_dist.ranked import solve_ranked
-from pathpack_dist.refining import refine
 from pathpack_dist.result import Result, revised
-from pathpack_dist.rounds import accounts
+from pathpack_dist.schedule import accounts
+from pathpack_dist.schedule.ranking import solve_ranked
+from pathpack_dist.schedule.refinement import refine
+from pathpack_dist.schedule.single import make_pass
 
 _HELD_BACK = 0.6  # of a time limit, for serving required nodes that the first pass leaves out
 

@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 from typing import Any
 
-from pathpack_dist.certificate import Prices
-from pathpack_dist.claims import check_result, options_for
+from pathpack_dist.check.certificate import Prices
+from pathpack_dist.check.claims import check_result, options_for
+from pathpack_dist.check.verifier import Checker, supports
 from pathpack_dist.instance import Instance, LazyInstance
 from pathpack_dist.model.answer import Answer
 from pathpack_dist.model.errors import InputError, InvalidSolution
 from pathpack_dist.model.levels import Rank
 from pathpack_dist.model.log import log
-from pathpack_dist.verifier import Checker, supports
 
 
 def verify(

@@ -13,9 +13,9 @@ import numpy as np
 from benchkit import SNAP, Bench, Row, apart, available, load, panels, problem_of, title
 
 import pathpack_dist as pp
-from pathpack_dist.exact.positions import position_program
-from pathpack_dist.exact.pruning import Walks
-from pathpack_dist.methods.warmup import warm_up
+from pathpack_dist.exact.program import position_indexed
+from pathpack_dist.exact.walks import Walks
+from pathpack_dist.schedule.warmup import warm_up
 from pathpack_dist.shard.local_search import LocalSearch
 
 Trace = list[tuple[float, float]]  # seconds and value, at each improvement
@@ -47,7 +47,7 @@ def cp_sat(instance: pp.Instance, seconds: float) -> Trace:
     from ortools.sat.python import cp_model
 
     problem = problem_of(instance)
-    matrix = position_program(problem, Walks(problem, np.zeros(problem.nodes)).pairs(-np.inf)).model
+    matrix = position_indexed(problem, Walks(problem).pairs(-np.inf)).model
     model, trace = cp_model.CpModel(), []
     used = [model.new_bool_var("") for _ in matrix.cost]
     for (start, end), upper in zip(pairwise(matrix.row_start.tolist()), matrix.row_upper, strict=True):

@@ -14,7 +14,7 @@ import psutil
 from benchkit import Bench, Row, available, snap_file
 from metering import metered_solve
 
-from pathpack_dist.methods.warmup import warm_up
+from pathpack_dist.schedule.warmup import warm_up
 
 ROOT_FRACTION, SHARDS, REPEATS = 0.1, 4, 3
 SKEWED = "soc-Slashdot0811"

@@ -19,9 +19,9 @@ from pathpack_dist.cluster.ray_session import ray_session
 from pathpack_dist.formats import hints, source
 from pathpack_dist.formats.tables import edgelist
 from pathpack_dist.instance import in_memory
-from pathpack_dist.methods.warmup import rehearse, warm_up
 from pathpack_dist.model.memory import peak_memory
 from pathpack_dist.model.options import Options
+from pathpack_dist.schedule.warmup import rehearse, warm_up
 from pathpack_dist.shard.ops import sweeping
 
 AMAZON = "amazon0302"

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from pathpack_dist.claims import Checked, Record, is_own_problem
+from pathpack_dist.check.claims import Checked, Record, is_own_problem
+from pathpack_dist.check.verifier import supports
 from pathpack_dist.model.levels import is_built_in
 from pathpack_dist.model.options import RULE_NOUNS, Options
 from pathpack_dist.report import wording
-from pathpack_dist.verifier import supports
 
 
 def lines(checked: Checked, record: Record, options: Options) -> Iterator[str]:

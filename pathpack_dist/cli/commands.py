@@ -128,7 +128,7 @@ def _write_elsewhere(name: str, write: Callable[[Path], None]) -> str:
 
 
 def verify(args: Namespace, _: Terminal) -> int:
-    from pathpack_dist.claims import check_result, options_for
+    from pathpack_dist.check.claims import check_result, options_for
     from pathpack_dist.cli.checking import lines
     from pathpack_dist.formats.results import read_record
 

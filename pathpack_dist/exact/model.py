@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from partitioning.runs import starts
 from pathpack_dist.model.memory import available_memory, require_memory
 
 _BYTES_PER_ENTRY = 700  # HiGHS keeps several copies of the matrix, a clique table and a cut pool
@@ -20,6 +21,19 @@ class Model(NamedTuple):
     row_start: np.ndarray
     column: np.ndarray
     entry: np.ndarray
+
+    def rows(self) -> np.ndarray:
+        """Of each entry."""
+        return np.repeat(np.arange(len(self.row_lower)), np.diff(self.row_start))
+
+    def narrowed(self, is_kept: np.ndarray) -> "Model":
+        """With only some of its variables."""
+        entries = is_kept[self.column]
+        columns = (np.cumsum(is_kept, dtype=np.int32) - 1)[self.column[entries]]
+        rows = self.row_lower, self.row_upper, starts(entries)[self.row_start]
+        return Model(
+            self.cost[is_kept], self.upper[is_kept], self.integer[is_kept], *rows, columns, self.entry[entries]
+        )
 
 
 class Builder:

@@ -1,93 +1,118 @@
-"""An integer program whose solutions are packings, and its solving on behalf of a run."""
+"""The two integer programs over paths and cycles: the set packing, and the position-indexed one."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from pathpack_dist.exact.highs import Finding, Limits, optimise
-from pathpack_dist.exact.model import Model
-from pathpack_dist.model.outline import TOLERANCE
-from pathpack_dist.model.problem import Packing, Problem
-from pathpack_dist.model.run import Run
+from pathpack_dist.exact import duality
+from pathpack_dist.exact.columns import Columns
+from pathpack_dist.exact.model import Builder, Model, require_room
+from pathpack_dist.model.cycles import row_sums
+from pathpack_dist.model.problem import Problem
 
-_TOP_COST = 1e4  # where values lie on no grid, costs are scaled to this, far above HiGHS's absolute tolerances
-_SLACK = 1e-6  # HiGHS's feasibility tolerance, in cost units
-_LAST_WORD = 0.3  # seconds before the deadline at which HiGHS should stop by itself, and give its final bound
+_LARGEST_ENTRY = 2**16  # a row with a larger one is scaled down
 
 
 class Program(NamedTuple):
-    problem: Problem
+    """The model's first rows are those of the nodes that it covers, in order."""
+
+    columns: Columns  # the arcs of the model's first variables; any others only serve them
     model: Model
-    arcs: np.ndarray  # a row for each of the model's first variables, filled out with -1; any others only serve them
+    numbers: np.ndarray  # by which the caller knows those columns
+
+    @classmethod
+    def of(cls, columns: Columns, model: Model) -> "Program":
+        return cls(columns, model, np.arange(columns.number))
+
+    def in_units(self, grain: float) -> "Program":
+        """With whole costs, if all are multiples of the grain."""
+        return self._replace(model=self.model._replace(cost=np.rint(self.model.cost / grain))) if grain else self
 
 
-def cost_unit(problem: Problem) -> float:
-    """What a cost of 1 is worth."""
-    return problem.terms.grain or float(problem.worth.max() * problem.discount[0]) / _TOP_COST
+class SetPacking(NamedTuple):
+    """Columns that may not share a node, and what else a choice of them must meet."""
+
+    columns: Columns
+    members: np.ndarray  # the columns' own
+    is_required: np.ndarray  # (nodes,) bool
+    sides: np.ndarray  # (sides, columns): each row's sum over the chosen must reach its floor
+    floors: np.ndarray  # (sides,)
+
+    @classmethod
+    def of(cls, columns: Columns) -> "SetPacking":
+        nothing = np.zeros(columns.problem.nodes, np.bool_), np.empty((0, columns.number)), np.empty(0)
+        return cls(columns, columns.members(), *nothing)
+
+    def take(self, which: np.ndarray) -> "SetPacking":
+        return self._replace(columns=self.columns.take(which), members=self.members[which], sides=self.sides[:, which])
+
+    def requiring(self, nodes: np.ndarray) -> "SetPacking":
+        is_required = self.is_required.copy()
+        is_required[nodes] = True
+        return self._replace(is_required=is_required)
+
+    def with_side(self, side: np.ndarray, floor: float) -> "SetPacking":
+        """Scaled by a power of two, which rounds nothing."""
+        largest = float(np.abs(side).max(initial=0))
+        scale = (
+            1.0
+            if not largest or 1 <= largest <= _LARGEST_ENTRY
+            else math.ldexp(_LARGEST_ENTRY, -math.frexp(largest)[1])
+        )
+        return self._replace(sides=np.vstack([self.sides, side * scale]), floors=np.append(self.floors, floor * scale))
+
+    def covers(self, chosen: np.ndarray) -> bool:
+        """Whether some columns use each node at most once, and each required one."""
+        uses = np.bincount(self.members[chosen].ravel() + 1, minlength=len(self.is_required) + 1)[1:]
+        return bool((uses >= self.is_required).all() and uses.max(initial=0) < 2)
+
+    def limits(self) -> tuple[np.ndarray, np.ndarray]:
+        """Of a row for every node, and then of the sides."""
+        lower = np.append(np.where(self.is_required, 1, -np.inf), self.floors)
+        return lower, np.append(np.ones(len(self.is_required)), np.full(len(self.floors), np.inf))
+
+    def charges(self, duals: np.ndarray, which: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """What some columns pay for their rows."""
+        prices, weights = np.split(duals, [len(self.is_required)])
+        return row_sums(np.append(prices, 0)[self.members[which]]) + weights @ self.sides[:, which]
+
+    def priced(self, cost: np.ndarray, duals: np.ndarray) -> duality.Priced:
+        duals, limits = duality.signed(duals, *self.limits())
+        magnitude = np.abs(cost) + self._replace(sides=np.abs(self.sides)).charges(np.abs(duals))
+        return duality.priced(duals, limits, cost - self.charges(duals), magnitude)
+
+    def program(self, cost: np.ndarray) -> Program | None:
+        """None if it plainly has no solution, or no column."""
+        build, nodes = Builder(), self.members[self.members >= 0]
+        used, present = build.variables(cost), np.unique(nodes)
+        if not len(cost) or np.count_nonzero(self.is_required[present]) < np.count_nonzero(self.is_required):
+            return None
+        build.constraints((nodes, used[np.nonzero(self.members >= 0)[0]], 1), upper=1)
+        for side, floor in zip(self.sides, self.floors, strict=True):
+            if side.any():
+                build.constraints((0, used[side != 0], side[side != 0]), lower=floor)
+            elif floor > 0:
+                return None
+        model = build.model()
+        model.row_lower[: len(present)][self.is_required[present]] = 1
+        return Program.of(self.columns, model)
 
 
-def costs(problem: Problem, values: np.ndarray) -> np.ndarray:
-    """Whole numbers if values lie on a grid."""
-    cost = values / cost_unit(problem)
-    return np.rint(cost) if problem.terms.grain else cost
+def position_indexed(problem: Problem, pairs: np.ndarray) -> Program:
+    """PICEF (Dickerson et al. 2016), for when the paths are too many to list: a variable for each pair in a
+    (places, arcs) mask, in its own order, and then one for each of the problem's cycles."""
+    count, cycles = int(np.count_nonzero(pairs)), Columns.joined(problem, problem.cycles)
+    require_room("picef", count + cycles.number, 3 * count + cycles.arcs.size)
+    place, arc = np.nonzero(pairs)
+    tail, head, first = problem.graph.tail[arc], problem.graph.head[arc], place == 0
 
-
-def arc_costs(problem: Problem, arc: np.ndarray, place: np.ndarray | int) -> np.ndarray:
-    """Of arcs at places on their paths."""
-    return costs(problem, problem.worth[arc] * problem.discount[place])
-
-
-def stacked(*blocks: np.ndarray) -> np.ndarray:
-    """Rows of arcs, filled out to one width."""
-    width = max(block.shape[1] for block in blocks)
-    return np.vstack([np.pad(block, ((0, 0), (0, width - block.shape[1])), constant_values=-1) for block in blocks])
-
-
-def chosen_by(program: Program, variables: np.ndarray) -> tuple[np.ndarray, Packing]:
-    """The arcs that some variables stand for, and their packing."""
-    problem, rows = program.problem, program.arcs[variables[variables < len(program.arcs)]]
-    arcs, next_arc = rows[rows >= 0], problem.empty_packing().next_arc
-    next_arc[problem.graph.tail[arcs]] = arcs
-    return arcs, problem.packing(next_arc)
-
-
-def solve_program(
-    run: Run,
-    program: Program,
-    start: np.ndarray | None = None,
-    seconds: float = math.inf,
-    effort: float = math.inf,
-    outside: float = 0.0,
-) -> np.ndarray | None:
-    """Offer the run each solution and bound. Gives the arcs of the program's optimum, if HiGHS got that far.
-
-    A packing that the program lacks must be worth no more than `outside`, or than one that it holds. Arcs that no root
-    leads to, and that are on no cycle within the cap, are left out of what is offered.
-    """
-    problem, unit = program.problem, cost_unit(program.problem)
-    optimum = None
-
-    def found(finding: Finding) -> None:
-        nonlocal optimum
-        if finding.chosen is not None:
-            arcs, packing = chosen_by(program, finding.chosen)
-            if packing.value > run.state.best.value:
-                run.offer(problem.solution(packing))
-            optimum = arcs if finding.finished else None
-        bound = finding.bound * (1 + 1e-12) + (1e3 * _SLACK if problem.terms.grain else _SLACK)
-        run.prove(max(bound * unit, outside, run.state.best.value))
-
-    closed = 0.99 if problem.terms.grain else _TOP_COST * TOLERANCE / 10
-    seconds, options = min(seconds, run.remaining - _LAST_WORD), run.options
-    limits = Limits(seconds, options.gap or 0.0, closed, effort, start is not None, options.threads_a_shard)
-    run.announce("HiGHS")
-    with run.timing("exact"):
-        optimise(program.model, start, limits, found, run.check)
-    return optimum
-
-
-def stop_reason(run: Run) -> str:
-    """Why a baseline's program ended, when nothing stopped it."""
-    run.check()
-    return "time_limit" if run.options.time_limit else "gap"
+    build = Builder()
+    used = build.variables(problem.worth[arc] * problem.discount[place])
+    closed, members = build.variables(cycles.values()), cycles.members()
+    passing = members[members >= 0], closed[np.nonzero(members >= 0)[0]], 1
+    build.constraints((head, used, 1), passing, (tail[first], used[first], 1), upper=1)  # each node is used once
+    leaving, entering = place * problem.nodes + tail, (place + 1) * problem.nodes + head
+    feeds = np.isin(entering, leaving)
+    build.constraints((leaving[~first], used[~first], 1), (entering[feeds], used[feeds], -1), upper=0)
+    return Program.of(Columns.joined(problem, arc[:, None], cycles.arcs), build.model())

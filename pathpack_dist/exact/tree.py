@@ -1,8 +1,11 @@
-"""Branch and bound on a program's relaxation, which branches on arcs and on nodes rather than on variables.
+"""Branch and bound on a program's relaxation, which branches on arcs and on nodes rather than on columns.
 
 To forbid one path or cycle changes little, as another through nearly the same nodes takes its place. To settle an
-arc, or whether a node is covered, moves the bound both ways. With each choice tried before it is first trusted, the
-trees on kidney pools are a hundredth the size of a general solver's.
+arc, or whether a node is covered, moves the bound both ways. With reliability branching, in which each choice is tried
+before its pseudo-cost is first trusted, the trees on kidney pools are a hundredth the size of a general solver's.
+
+Where the relaxation shows nothing fractional and yet proves too little, as when weights nearly tie, the tree branches
+on single columns. That ends in whole plans even if HiGHS is no help at all.
 """
 
 import math
@@ -12,17 +15,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from partitioning.runs import sorted_into_runs
+from pathpack_dist.exact.columns import Columns
+from pathpack_dist.exact.gap import Budget
 from pathpack_dist.exact.model import Model
 from pathpack_dist.exact.program import Program
-from pathpack_dist.exact.relaxation import Bounds, Meter, Relaxation, narrowed
+from pathpack_dist.exact.relaxation import Fixings, Relaxation
 from pathpack_dist.model.problem import Problem
 
 _TRIAL_ITERATIONS, _PATIENCE = 50, 5  # the second counts choices that were no better than the best so far
 _SHRINKING, _SMALL = 0.7, 1000  # a relaxation is rebuilt once this share of its variables is left, unless it is small
-_WHOLE, _NO_COST, _LEAST_LOSS = 1e-6, 1e-7, 1e-2
+_WHOLE, _LEAST_LOSS = 1e-6, 1e-2  # the second, like all pseudo-costs, is in the units that HiGHS is given
 
 
-class Losses:
+class PseudoCosts:
     """What settling each choice has cost the bound, for a unit of change. Choices are the arcs, and then the nodes."""
 
     def __init__(self, problem: Problem) -> None:
@@ -42,12 +47,12 @@ class Losses:
         return bool(self._count[:, choice].all())
 
 
-class _Level:
+class _Subproblem:
     """A relaxation over some of a program's variables, and which of them each choice bears on."""
 
-    def __init__(self, program: Program, variables: np.ndarray, model: Model, meter: Meter) -> None:
-        self.variables, self.relaxation, self._problem = variables, Relaxation(model, meter), program.problem
-        problem, arcs = program.problem, program.arcs[variables]
+    def __init__(self, columns: Columns, variables: np.ndarray, model: Model, budget: Budget) -> None:
+        self.variables, self.relaxation, self._problem = variables, Relaxation(model, budget), columns.problem
+        problem, arcs = columns.problem, columns.arcs[variables]
         user, arc = np.nonzero(arcs >= 0)[0], arcs[arcs >= 0]
         tail = problem.graph.tail[arc]
         from_root = problem.is_root[tail] > 0
@@ -67,85 +72,127 @@ class _Level:
     def _of(self, first: int, last: int) -> np.ndarray:
         return self._users[self._start[first] : self._start[last]]
 
-    def settled(self, bounds: Bounds, choice: int, is_taken: bool, row_of: np.ndarray) -> Bounds:
+    def settled(self, fixings: Fixings, choice: int, is_taken: bool, row_of: np.ndarray) -> Fixings:
         """An arc that is taken covers its head, and shuts out every other arc into its head or out of its tail."""
         graph, arcs = self._problem.graph, self._problem.arcs
-        is_open, row_lower, own = bounds.is_open.copy(), bounds.row_lower.copy(), self._of(choice, choice + 1)
+        is_open, row_lower, own = fixings.is_open.copy(), fixings.row_lower.copy(), self._of(choice, choice + 1)
         if not is_taken:
             is_open[own] = False
-            return Bounds(is_open, row_lower)
+            return fixings._replace(is_open=is_open)
         node = choice - arcs if choice >= arcs else graph.head[choice]
         row_lower[row_of[node]] = 1
         if choice < arcs:
             is_open[self._of(arcs + node, arcs + node + 1)] = False
             is_open[self._of(*graph.out_start[graph.tail[choice] :][:2])] = False
-            is_open[own] = bounds.is_open[own]
-        return Bounds(is_open, row_lower)
+            is_open[own] = fixings.is_open[own]
+        return fixings._replace(is_open=is_open, row_lower=row_lower)
+
+    def by_column(self, fixings: Fixings, column: int) -> list[Fixings]:
+        """With a column, which shuts out those that share a node with it; and without."""
+        without, is_open, is_taken = fixings.is_open.copy(), fixings.is_open.copy(), fixings.is_taken.copy()
+        for choice in self._choice[self._user == column].tolist():
+            is_open[self._of(choice, choice + 1)] = False
+        without[column], is_open[column], is_taken[column] = False, True, True
+        return [fixings._replace(is_open=is_open, is_taken=is_taken), fixings._replace(is_open=without)]
 
 
-class _Branch(NamedTuple):
-    level: _Level
-    bounds: Bounds
+class _Node(NamedTuple):
+    subproblem: _Subproblem
+    fixings: Fixings
     basis: Any
     bound: float  # its parent's
     made: tuple[int, bool, float] | None = None  # the choice, whether it was taken, and by how much that moved it
 
 
 class Tree:
-    """Looks only for solutions that cost `target` or more. The program's first rows must be its nodes', in order."""
+    """It offers each whole solution's variables, and passes over whatever is worth no more than the cutoff."""
 
-    def __init__(self, program: Program, target: float, losses: Losses, meter: Meter) -> None:
-        self.target, self._program, self._losses, self._meter = target, program, losses, meter
-        level = _Level(program, np.arange(len(program.arcs)), program.model, meter)
-        self._row_of = np.cumsum(level.covered()) - 1
-        self._waiting = [_Branch(level, level.relaxation.bounds, None, math.inf)]
+    def __init__(
+        self,
+        program: Program,
+        cutoff: Callable[[], float],
+        offer: Callable[[np.ndarray], None],
+        pseudo_costs: PseudoCosts,
+        budget: Budget,
+    ) -> None:
+        self._columns, self._cutoff, self._offer = program.columns, cutoff, offer
+        self._pseudo_costs, self._budget = pseudo_costs, budget
+        whole = _Subproblem(program.columns, np.arange(program.columns.number), program.model, budget)
+        self._row_of, self._scale = np.cumsum(whole.covered()) - 1, whole.relaxation.simplex.scale
+        self._waiting = [_Node(whole, whole.relaxation.fixings, None, math.inf)]
 
-    def run(self, until: float, found: Callable[[np.ndarray], float]) -> bool:
-        """Whether it ended before the meter reached `until`. `found` is given each solution's variables, and gives
-        the next target."""
-        while self._waiting and self._meter.work < until:
-            if (branch := self._waiting.pop()).bound >= self.target:
-                self._explore(branch, found)
+    @property
+    def is_done(self) -> bool:
         return not self._waiting
 
-    def _explore(self, branch: _Branch, found: Callable[[np.ndarray], float]) -> None:
-        level, bounds = branch.level, branch.bounds
-        bound = level.relaxation.solve(bounds, branch.basis, self.target)
-        if branch.made:
-            choice, is_taken, moved = branch.made
-            self._losses.note(choice, is_taken, (branch.bound - max(bound, self.target - 1)) / moved)
-        if bound < self.target:
+    def step(self) -> None:
+        """Depth first."""
+        node = self._waiting.pop()
+        if node.bound <= self._cutoff() or (node.fixings.is_taken > node.fixings.is_open).any():
             return
-        values, costs, basis = level.relaxation.solution()
-        shares = level.shares(values)
+        subproblem, fixings, simplex = node.subproblem, node.fixings, node.subproblem.relaxation.simplex
+        priced, values = subproblem.relaxation.solve(fixings, node.basis, self._cutoff())
+        if node.made:
+            choice, is_taken, moved = node.made
+            self._pseudo_costs.note(choice, is_taken, self._loss(node.bound, priced.bound) / moved)
+        if priced.bound <= self._cutoff():
+            return
+        shares = subproblem.shares(values) if values is not None else np.empty(0)
         choices = np.flatnonzero((shares > _WHOLE) & (shares < 1 - _WHOLE))
         if not len(choices):
-            self.target = found(level.variables[values > 0.5])
-            return
-        bounds = bounds._replace(is_open=bounds.is_open & (costs <= bound - self.target + _NO_COST))
-        is_kept = bounds.is_open | (np.abs(costs) <= _NO_COST)
-        if len(is_kept) > _SMALL and is_kept.mean() < _SHRINKING:
-            basis, model = level.relaxation.narrowed_basis(basis, is_kept), narrowed(level.relaxation.model, is_kept)
-            level = _Level(self._program, level.variables[is_kept], model, self._meter)
-            bounds = bounds._replace(is_open=bounds.is_open[is_kept])
-        self._waiting += self._halves(_Branch(level, bounds, basis, bound), choices, shares[choices])
+            self._offer(subproblem.variables[fixings.is_taken if values is None else values > 0.5])
+        is_open = fixings.is_open & ((priced.bound - priced.reduced_cost > self._cutoff()) | fixings.is_taken)
+        node = _Node(subproblem, fixings._replace(is_open=is_open), simplex.basis(), priced.bound)
+        if len(choices):
+            self._waiting += self._by_choice(self._shrunk(node, priced.reduced_cost), choices, shares[choices])
+        elif priced.bound > self._cutoff():
+            self._waiting += self._by_column(node, values)
 
-    def _halves(self, whole: _Branch, choices: np.ndarray, shares: np.ndarray) -> list[_Branch]:
-        """By the choice whose two losses have the greatest product. The more promising half comes last."""
-        level, bounds, basis, bound, _ = whole
-        moved, most = np.array([shares, 1 - shares]), bound - self.target + 1
-        loss = self._losses.expected(choices) * moved
+    def _loss(self, before: float, after: float) -> float:
+        """What lies below the cutoff is all one."""
+        loss = (before - max(after, self._cutoff() - 1 / self._scale)) * self._scale
+        return max(0.0, min(loss, 1e9))
+
+    def _shrunk(self, node: _Node, reduced_cost: np.ndarray) -> _Node:
+        old, (is_open, is_taken, row_lower) = node.subproblem, node.fixings
+        is_kept = is_open | (reduced_cost * self._scale <= _WHOLE)  # and so the basis
+        if len(is_kept) <= _SMALL or is_kept.mean() >= _SHRINKING:
+            return node
+        model = old.relaxation.model.narrowed(is_kept)
+        return _Node(
+            _Subproblem(self._columns, old.variables[is_kept], model, self._budget),
+            Fixings(is_open[is_kept], is_taken[is_kept], row_lower),
+            old.relaxation.simplex.basis(is_kept),
+            node.bound,
+        )
+
+    def _by_column(self, node: _Node, values: np.ndarray | None) -> list[_Node]:
+        """First by those of the relaxation's own plan, so that each other half is soon ruled out."""
+        free = np.flatnonzero(node.fixings.is_open & ~node.fixings.is_taken)
+        if not len(free):
+            self._offer(node.subproblem.variables[node.fixings.is_taken])
+            return []
+        column = free[np.argmax((node.subproblem.relaxation.model.cost if values is None else values)[free])]
+        return [node._replace(fixings=half) for half in node.subproblem.by_column(node.fixings, int(column))]
+
+    def _by_choice(self, node: _Node, choices: np.ndarray, shares: np.ndarray) -> list[_Node]:
+        """By the one whose two losses have the greatest product. The more promising half comes last."""
+        subproblem, fixings, basis, bound, _ = node
+        moved, most = np.array([shares, 1 - shares]), max(self._loss(bound, -math.inf), _LEAST_LOSS)
+        loss = self._pseudo_costs.expected(choices) * moved
 
         def merit(losses: np.ndarray) -> Any:
             return np.clip(losses, _LEAST_LOSS, most).prod(axis=0)
 
         best, best_merit, waited = 0, -1.0, 0
         for at in np.lexsort((-shares, -merit(loss))).tolist():
-            for is_taken in () if self._losses.is_known(choices[at]) else (False, True):
-                trial = level.settled(bounds, choices[at], is_taken, self._row_of)
-                lost = min(bound - level.relaxation.solve(trial, basis, self.target, _TRIAL_ITERATIONS), most)
+            for is_taken in () if self._pseudo_costs.is_known(choices[at]) else (False, True):
+                trial = subproblem.settled(fixings, choices[at], is_taken, self._row_of)
+                lost = self._loss(
+                    bound, subproblem.relaxation.estimate(trial, basis, self._cutoff(), _TRIAL_ITERATIONS)
+                )
                 loss[int(is_taken), at] = lost
-                self._losses.note(choices[at], is_taken, lost / moved[int(is_taken), at])
+                self._pseudo_costs.note(choices[at], is_taken, lost / moved[int(is_taken), at])
             waited += 1
             if merit(loss[:, at]) > best_merit:
                 best, best_merit, waited = at, merit(loss[:, at]), 0
@@ -153,12 +200,9 @@ class Tree:
                 break
         choice, is_better_taken = int(choices[best]), bool(loss[1, best] <= loss[0, best] + _LEAST_LOSS)
         return [
-            _Branch(
-                level,
-                level.settled(bounds, choice, way, self._row_of),
-                basis,
-                bound,
-                (choice, way, moved[int(way), best]),
+            node._replace(
+                fixings=subproblem.settled(fixings, choice, way, self._row_of),
+                made=(choice, way, moved[int(way), best]),
             )
             for way in (not is_better_taken, is_better_taken)
         ]

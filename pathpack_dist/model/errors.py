@@ -18,6 +18,10 @@ class InvalidSolution(PathpackError):
     """Paths break a rule of the problem."""
 
 
+class Stop(Exception):
+    """Ends a method, with the best answer so far. Its argument is the result's `stop_reason`."""
+
+
 def cause(error: BaseException) -> str:
     """An error's own words, on one line."""
     return " ".join(str(getattr(error, "strerror", None) or error).split()) or type(error).__name__

@@ -117,6 +117,12 @@ class Graph(Census):
             self, arcs=fresh.arcs, tail=fresh.tail, head=fresh.head, weight=weight, donor=fresh.donor, donors=donors
         )
 
+    def worths(self, objective: str) -> np.ndarray:
+        """Of each arc. Where nodes are counted, one from a root also covers that."""
+        if objective == "weight" and self.weight is not None:
+            return self.weight
+        return 1.0 + (objective == "nodes") * self.is_root[self.tail]
+
     def look_up(self, tail: np.ndarray, head: np.ndarray) -> Found:
         child, arc = np.full(len(self.labels), -1, np.int32), np.full(len(self.labels), -1)
         child[tail] = head

@@ -12,6 +12,8 @@ from partitioning.locality import blob_order, renumbered
 from partitioning.rows import file_by_tail
 from partitioning.runs import sorted_into_runs
 from pathpack_dist.model.cycles import CycleList, closed_by
+from pathpack_dist.model.graph import Graph
+from pathpack_dist.model.options import Rules
 from pathpack_dist.model.outline import Solution, Terms
 
 
@@ -52,6 +54,21 @@ class Problem:
             _find_arcs(graph, number, cycles.members, rows)
             rows = rows.take(sorted_into_runs(graph.tail[rows[:, 0]], len(original))[1], axis=0)
         return cls(graph, is_root[original].astype(np.uint8), worth[former], original, len(is_root), terms, rows)
+
+    @classmethod
+    def whole(cls, graph: Graph, rules: Rules) -> "Problem":
+        """With the graph's own numbers for nodes and arcs."""
+        nodes, roots = len(graph.labels), graph.roots
+        places = max(1, min(rules.max_nodes - 1, nodes - roots)) if roots else 1
+        terms = Terms(rules.success_probability ** np.arange(1.0, places + 1), 0.0, 1.0, 0.0, 0.0, False)
+        arcs, is_root, no_cycles = (
+            digraph(nodes, graph.tail, graph.head),
+            graph.is_root.astype(np.uint8),
+            np.empty((0, 0), np.int32),
+        )
+        return cls(
+            arcs, is_root, graph.worths(rules.objective), np.arange(nodes, dtype=np.int32), nodes, terms, no_cycles
+        )
 
     @property
     def nodes(self) -> int:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from pathpack_dist.model.answer import Progress
+from pathpack_dist.model.errors import Stop
 from pathpack_dist.model.interrupts import Interrupts
 from pathpack_dist.model.options import Options
 from pathpack_dist.model.outline import Outline, Size, Solution, Terms
@@ -16,10 +17,6 @@ from pathpack_dist.model.state import State
 
 _LOOSENESS, _WIDEST_REPAIR = 0.003, 0.0125  # what a light pass of prices adds to a gap; and the most that is let stand
 _WORTH_SAVING = 100_000  # arcs
-
-
-class Stop(Exception):
-    """Ends a method, with the best answer so far. Its argument is the result's `stop_reason`."""
 
 
 class Run:
@@ -79,6 +76,14 @@ class Run:
     def remaining(self) -> float:
         """Seconds left for solving."""
         return (self.options.time_limit or math.inf) - self.reserve - self.elapsed
+
+    @property
+    def value(self) -> float:
+        return self.state.best.value
+
+    @property
+    def bound(self) -> float:
+        return self.state.bound
 
     @property
     def is_optimal(self) -> bool:

@@ -8,10 +8,10 @@ from pathpack_dist.cluster.engine import ShardLost
 from pathpack_dist.cluster.loading import Loader
 from pathpack_dist.cluster.placement import open_engine
 from pathpack_dist.cluster.shards import Shards
-from pathpack_dist.model.errors import InputError, PathpackError
+from pathpack_dist.model.errors import InputError, PathpackError, Stop
 from pathpack_dist.model.log import log
 from pathpack_dist.model.options import UNBOUNDED_METHODS
-from pathpack_dist.model.run import Run, Stop
+from pathpack_dist.model.run import Run
 from pathpack_dist.recovery.checkpointer import Checkpointer
 
 MAX_RECOVERIES = 3

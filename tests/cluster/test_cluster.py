@@ -91,14 +91,14 @@ def test_ray_up_and_ray_submit_on_two_hosts(work, request):
         ray up -y --no-config-cache cluster.yaml
         ray rsync-up cluster.yaml {graph} graph
         ray rsync-up cluster.yaml {roots} roots
-        ray submit cluster.yaml scripts/solve.py -- graph --roots roots --hosts 2 --wait 400 {flags} --output paths.json
+        ray submit cluster.yaml scripts/solve.py -- graph --roots roots --hosts 2 --wait 200 {flags} --output paths.json
         ray rsync-down cluster.yaml paths.json {work}/paths.json
         ray submit cluster.yaml scripts/solve.py -- {work}/parts --roots {work}/parts.roots {flags} -o {work}/parts.json
         ray exec cluster.yaml 'ray job submit -- python ~/solve.py ~/graph --roots ~/roots --gap 0.9 -o ~/job.json'
         """
     )
     print(
-        run(["bash", Path(__file__).with_name("hosts.sh"), work], timeout=800, stdin=subprocess.DEVNULL).stdout[-6000:]
+        run(["bash", Path(__file__).with_name("hosts.sh"), work], timeout=400, stdin=subprocess.DEVNULL).stdout[-6000:]
     )
 
     result = pp.Result.load(work / "paths.json")

@@ -31,7 +31,7 @@ def test_a_run_that_crashes_again_and_again_ends_as_an_undisturbed_one(
 ):
     monkeypatch.setattr("pathpack_dist.shard.beliefs.PIECE_BYTES", 50_000)
     for name in ("_SPARSE", "_SMALL"):  # so that price steps run on a core too
-        monkeypatch.setattr(f"pathpack_dist.methods.schedule.{name}", 0)
+        monkeypatch.setattr(f"pathpack_dist.schedule.rounds.{name}", 0)
     expected = pp.solve(instance, **options)
     for crashes in range(100):
         try:

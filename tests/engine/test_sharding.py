@@ -35,7 +35,7 @@ def test_the_answer_is_the_same_for_any_shards_partitioner_and_threads(without_r
 
 
 def test_pricing_on_a_core_is_the_same_on_any_shards(without_ray, monkeypatch):
-    monkeypatch.setattr("pathpack_dist.methods.schedule._SMALL", 0)
+    monkeypatch.setattr("pathpack_dist.schedule.rounds._SMALL", 0)
     instance = random_instance(2000, degree=12, weighted=True)
     one, many = (pp.solve(instance, objective="weight", iterations=200, shards=shards) for shards in (1, 3))
     assert (outcome(one), one.prices) == (outcome(many), many.prices)
@@ -53,7 +53,7 @@ def test_empty_shards_work(without_ray, method):
 def test_search_over_regions_is_the_same_on_any_shards_and_loses_little(without_ray, monkeypatch, objective):
     instance, options = random_instance(6000, degree=6, weighted=True), {"objective": objective, "iterations": 170}
     whole = pp.solve(instance, **options)
-    monkeypatch.setattr("pathpack_dist.paths.regions.MOST_ARCS", 2000)
+    monkeypatch.setattr("pathpack_dist.primal.regions.MOST_ARCS", 2000)
     one, many = (pp.solve(instance, shards=shards, threads=shards, **options) for shards in (1, 3))
     assert outcome(one) == outcome(many) and one.paths != whole.paths and one.value > 0.995 * whole.value
 

@@ -67,12 +67,14 @@ def test_no_limits(machine):
 
 def test_highs_gets_the_threads_asked_for_and_leaves_the_callers_own_working(monkeypatch):
     def callers_own():
-        solver = highs.new_solver({"threads": 3})
+        solver = highspy.Highs()
+        solver.silent()
+        solver.setOptionValue("threads", 3)
         solver.addVariable(0, 1)
         return solver.run()
 
-    used, run = set(), highs.run_solver
-    monkeypatch.setattr(highs, "run_solver", lambda own: (used.add(own.getOptionValue("threads")[1]), run(own)))
+    used, run = set(), highs._run
+    monkeypatch.setattr(highs, "_run", lambda own, **on: used.add(own.getOptionValue("threads")[1]) or run(own, **on))
     instance = random_instance(40)
     for options in ({"method": "picef", "threads": 2}, {"rank": "arcs"}):
         assert callers_own() == highspy.HighsStatus.kOk

@@ -75,7 +75,7 @@ def test_a_private_name_that_numba_has_lost_costs_only_the_cache(toy, name):
 
 def test_the_notice_promises_once_only_when_that_is_true(monkeypatch, caplog):
     from partitioning import kernel_cache
-    from pathpack_dist.methods import warmup
+    from pathpack_dist.schedule import warmup
 
     monkeypatch.setattr(kernel_cache, "unsaved", ["no folder for them is writable"])
     with caplog.at_level("INFO", "pathpack"):

@@ -1,0 +1,95 @@
+"""What each column adds to a level: in floats for the search, and exactly for comparing plans.
+
+A number stands for the decimal that it prints as, so 0.1 and 0.2 make 0.3.
+"""
+
+import math
+from collections import Counter
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from pathpack_dist.model.cycles import row_sums
+from pathpack_dist.model.outline import TOLERANCE
+
+_DIGITS, _PROMISED_DIGITS = 15, 10  # that a float holds; and within which `optimal` allows no tolerance
+_EXACT_POWERS = 22  # of ten, in a float
+
+
+class Summands(NamedTuple):
+    """A column's value is the sum of its numbers, each times the probability to some power."""
+
+    numbers: np.ndarray  # (columns, width) float64
+    exponents: np.ndarray | None = None  # (columns, width) int
+    probability: float = 1.0
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> "Summands":
+        return cls(np.asarray(values, float)[:, None])
+
+    def take(self, which: np.ndarray) -> "Summands":
+        return Summands(
+            self.numbers[which], None if self.exponents is None else self.exponents[which], self.probability
+        )
+
+    def total(self) -> Fraction:
+        exponents = np.zeros(self.numbers.shape, int) if self.exponents is None else self.exponents
+        counts, chance = (
+            Counter(zip(self.numbers.ravel().tolist(), exponents.ravel().tolist(), strict=True)),
+            _decimal(self.probability),
+        )
+        return sum((count * _decimal(number) * chance**power for (number, power), count in counts.items()), Fraction())
+
+
+def _decimal(number: float) -> Fraction:
+    return Fraction(repr(float(number)))
+
+
+class Costs(NamedTuple):
+    cost: np.ndarray  # (columns,) in units. They are whole numbers on a grid, and otherwise rounded up
+    unit: Fraction
+    is_on_grid: bool
+    tolerance: float
+
+    @classmethod
+    def of(cls, summands: Summands, most_columns: int) -> "Costs":
+        """For plans of up to so many columns."""
+        numbers, exponents, probability = summands
+        if (grid := _on_grid(numbers)) is not None:
+            counts, unit = grid
+            if exponents is not None and probability != 1:
+                chance, top = _decimal(probability), int(exponents.max(initial=0))
+                factors = [chance.numerator**power * chance.denominator ** (top - power) for power in range(top + 1)]
+                counts = counts * np.array([min(factor, 2**60) for factor in factors], float)[exponents]
+                unit /= chance.denominator**top
+            if np.abs(counts).max(initial=0) * numbers.shape[1] * most_columns < 2**53:
+                is_promised = counts.max(initial=0) < 10**_PROMISED_DIGITS
+                return cls(row_sums(counts), unit, True, 0.0 if is_promised else TOLERANCE / 2)
+        terms = numbers if exponents is None else numbers * probability ** exponents.astype(float)
+        error = np.finfo(float).eps * (2 * numbers.shape[1] + 2) * row_sums(np.abs(terms))
+        return cls(row_sums(terms) + error, Fraction(1), False, TOLERANCE / 2)
+
+    def rounded_down(self, total: Fraction) -> float:
+        """In units."""
+        nearest = float(exact := total / self.unit)
+        return nearest if nearest <= exact else math.nextafter(nearest, -math.inf)
+
+
+def _on_grid(numbers: np.ndarray) -> tuple[np.ndarray, Fraction] | None:
+    """As whole multiples of their greatest common divisor, if they have few enough digits on one decimal scale."""
+    if not (largest := float(np.abs(numbers).max(initial=0))):
+        return numbers, Fraction(1)
+    shift = (
+        0
+        if largest < 10**_DIGITS and (numbers == np.rint(numbers)).all()
+        else _DIGITS - 1 - math.floor(math.log10(largest))
+    )
+    if abs(shift) > _EXACT_POWERS:
+        return None
+    up, down = 10.0 ** max(shift, 0), 10.0 ** max(-shift, 0)
+    counts = np.rint(numbers * up / down)
+    if (counts * down / up != numbers).any():
+        return None
+    divisor = int(np.gcd.reduce(counts.astype(np.int64), axis=None))
+    return counts / divisor, divisor * Fraction(10) ** -shift

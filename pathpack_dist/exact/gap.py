@@ -1,0 +1,106 @@
+"""What a search works against: the gap between an incumbent and a bound, and a budget of work and time."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from pathpack_dist.exact.columns import Columns
+from pathpack_dist.model.outline import TOLERANCE, Solution
+
+
+class Keeper(Protocol):
+    """Of a run's best solution and best bound."""
+
+    @property
+    def value(self) -> float: ...
+
+    @property
+    def bound(self) -> float: ...
+
+    def offer(self, solution: Solution) -> None: ...
+
+    def prove(self, bound: float) -> None: ...
+
+
+@dataclass
+class Gap:
+    """In units of cost. On a grid, every cost is a whole number, so a better plan gains at least 1."""
+
+    value: float  # the incumbent's, rounded down; minus infinity if there is none
+    judge: Callable[[np.ndarray], float]  # checks some columns, keeps them if they are better, and gives the value
+    is_on_grid: bool
+    tolerance: float = 0.0  # relative: a plan that gains no more need not be found
+    allowed: float = 0.0  # the relative gap at which the user is content
+    bound: float = math.inf
+    on_bound: Callable[[float], None] = field(default=lambda _: None)
+
+    @classmethod
+    def of_incumbent(cls, keeper: Keeper, columns: Columns) -> "Gap":
+        """For the columns of a run's own objective, in units of its grain. Arcs that no root leads to, and that are on
+        no cycle within the cap, are left out of what is offered."""
+        grain = columns.problem.terms.grain
+
+        def in_units(value: float) -> float:
+            return round(value / grain) if grain and math.isfinite(value) else value
+
+        def judge(chosen: np.ndarray) -> float:
+            plan = columns.take(chosen)
+            if plan.are_disjoint() and (packing := plan.packing()).value > keeper.value:
+                keeper.offer(columns.problem.solution(packing))
+            return in_units(keeper.value)
+
+        gap = cls(
+            in_units(keeper.value), judge, grain > 0, 0.0 if grain else TOLERANCE / 2, bound=in_units(keeper.bound)
+        )
+        gap.on_bound = lambda bound: keeper.prove(bound * (grain or 1.0))
+        return gap
+
+    @property
+    def cutoff(self) -> float:
+        """Only plans that are worth more are of interest."""
+        if self.value == -math.inf:
+            return -math.inf
+        tolerated = self.value + self.tolerance * abs(self.value)
+        return max(tolerated, math.nextafter(self.value + 1, -math.inf)) if self.is_on_grid else tolerated
+
+    @property
+    def is_proven(self) -> bool:
+        return self.bound <= self.cutoff
+
+    @property
+    def is_closed(self) -> bool:
+        return self.is_proven or self.bound - self.value < self.allowed * abs(self.bound)
+
+    def offer(self, columns: np.ndarray) -> None:
+        self.value = self.judge(columns)
+
+    def prove(self, bound: float) -> None:
+        """That no plan is worth more than this, or than the incumbent."""
+        bound = max(math.floor(bound) if self.is_on_grid and math.isfinite(bound) else bound, self.value)
+        if bound < self.bound:
+            self.bound = bound
+            self.on_bound(bound)
+
+
+class Effort(NamedTuple):
+    """For closing one gap. Work is a unit for each row in each simplex iteration: unlike seconds, the same on every
+    run. A search that ends earns the next one more, and after one that fails the next gets three times as much."""
+
+    first: float  # work for the first search
+    failures: float = 1  # of searches, before it gives up
+    dives: bool = False  # for a first good plan
+
+
+@dataclass
+class Budget:
+    check: Callable[[], None]  # raises to stop everything
+    seconds: Callable[[], float] = field(default=lambda: math.inf)  # that are left
+    work: float = 0.0  # done so far
+    limit: float = math.inf  # on that
+
+    @property
+    def is_spent(self) -> bool:
+        return self.work >= self.limit or self.seconds() <= 0

@@ -1,0 +1,95 @@
+"""Closing a gap: price the columns, fix those of high reduced cost, and search ever more of the rest."""
+
+import math
+
+import numpy as np
+
+from pathpack_dist.exact.cuts import tightenings
+from pathpack_dist.exact.duality import Priced
+from pathpack_dist.exact.gap import Budget, Effort, Gap
+from pathpack_dist.exact.master import Master
+from pathpack_dist.exact.program import Program, SetPacking
+from pathpack_dist.exact.tree import PseudoCosts, Tree
+
+_FIRST_COLUMNS, _COLUMNS_A_PRICE = 500, 2  # in the first program
+_WIDENING, _GROWTH = 2, 3  # of a program after a search that ended, and of the effort after one that did not
+_EARNED = 40  # times the work of a search that ended, for the next
+_COUNT = 30  # whole costs below this are counts, among which ties and odd parts abound
+
+
+def close_gap(
+    packing: SetPacking,
+    cost: np.ndarray,
+    gap: Gap,
+    start: np.ndarray,
+    effort: Effort,
+    budget: Budget,
+    outside: float = -math.inf,
+) -> Priced:
+    """`start` are some columns that hold a feasible choice. No plan with a column that the packing lacks is worth more
+    than `outside`."""
+    cost = _without_abysses(cost, gap.value, len(packing.is_required))
+    master = Master(packing, cost, budget)
+    share = master.solve(start)
+    priced = packing.priced(cost, master.duals)
+    gap.prove(max(priced.bound, outside))
+    gap.offer(np.flatnonzero(share > 0.5))
+    if effort.dives and _are_counts(cost, gap) and not gap.is_closed and (share >= 0).any():
+        gap.offer(master.dive(math.floor(priced.bound)))
+
+    blur = 1e-9 * np.abs(cost).max(initial=0) or 1.0  # of columns that tie, the optimum's own go first
+    order = np.lexsort((-share, np.rint(priced.reduced_cost / blur)))
+    reach = np.append(np.maximum.accumulate((priced.bound - priced.reduced_cost)[order][::-1])[::-1], -math.inf)
+    count = _FIRST_COLUMNS + _COLUMNS_A_PRICE * int(np.count_nonzero(priced.duals))
+    failures, pseudo_costs = 0, PseudoCosts(packing.columns.problem)
+    while not gap.is_closed and failures < effort.failures and not budget.is_spent:
+        useful, before = int(np.count_nonzero(reach > gap.cutoff)), budget.work
+        held = np.sort(order[: useful if useful < 1.5 * count else count])
+        program, beyond = packing.take(held).program(cost[held]), max(reach[len(held)], outside)
+        if program is None or search(program._replace(numbers=held), gap, effort, budget, beyond, pseudo_costs):
+            gap.prove(max(beyond, gap.cutoff))
+            if reach[len(held)] <= max(outside, gap.cutoff):
+                break
+            count, effort = (
+                _WIDENING * count,
+                effort._replace(first=max(effort.first, _EARNED * (budget.work - before))),
+            )
+        else:
+            effort = effort._replace(first=_GROWTH * effort.first)
+            count, failures = count * (_GROWTH if beyond >= gap.bound else 1), failures + 1
+    return priced
+
+
+def _without_abysses(cost: np.ndarray, value: float, nodes: int) -> np.ndarray:
+    """A cost so low that no other columns could make up for it is raised, to one that is still too low. Raising a cost
+    keeps every bound true, and the others are no longer dwarfed."""
+    most = max(float(cost.max(initial=0)), 0.0) * (nodes // 2)
+    return np.maximum(cost, math.floor(2 * (min(value, 0.0) - most)) - 1) if math.isfinite(value) else cost
+
+
+def _are_counts(cost: np.ndarray, gap: Gap) -> bool:
+    return gap.is_on_grid and bool(np.abs(cost).max(initial=0) < _COUNT)
+
+
+def search(
+    program: Program, gap: Gap, effort: Effort, budget: Budget, outside: float, pseudo_costs: PseudoCosts
+) -> bool:
+    """Whether the program is shown to hold nothing above both the cutoff and `outside`."""
+    model, are_counts = program.model, _are_counts(program.model.cost, gap)
+    for tightened, bound in tightenings(model, budget.check) if are_counts else ():
+        model = tightened
+        gap.prove(max(bound, outside))
+        if bound <= gap.cutoff or gap.is_closed or budget.is_spent:
+            return bound <= gap.cutoff
+
+    def cutoff() -> float:
+        """A plan that is no better than `outside` would prove nothing, unless it reaches the bound."""
+        return max(gap.cutoff, min(outside, math.nextafter(gap.bound, -math.inf)))
+
+    tree = Tree(
+        program._replace(model=model), cutoff, lambda chosen: gap.offer(program.numbers[chosen]), pseudo_costs, budget
+    )
+    until = budget.work + effort.first
+    while not tree.is_done and not gap.is_closed and budget.work < until and not budget.is_spent:
+        tree.step()
+    return tree.is_done

@@ -1,1 +1,0 @@
-"""The message-passing methods: the paper's `bp`, and `auto`."""

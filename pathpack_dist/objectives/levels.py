@@ -1,0 +1,33 @@
+"""Each level's function, by its name."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pathpack_dist.exact.columns import Columns
+from pathpack_dist.exact.costs import Summands
+from pathpack_dist.model.graph import Graph
+from pathpack_dist.model.levels import Level
+from pathpack_dist.objectives import arc_sums, back_arcs, own_function, score
+
+_LEVELS: dict[str, Callable[[Graph, Columns], Summands]] = {
+    "nodes": arc_sums.nodes,
+    "arcs": arc_sums.arcs,
+    "weight": arc_sums.weight,
+    "exchanges": lambda _, columns: Summands.of(np.ones(columns.number)),
+    "transplants": lambda _, columns: Summands.of(
+        columns.sizes() - ~columns.are_cycles()
+    ),  # but for the altruists' own
+    "back_arcs": lambda _, columns: Summands.of(back_arcs.count(columns)),
+    "effective_two_ways": lambda _, columns: Summands.of((columns.sizes() == 2) | (back_arcs.count(columns) > 0)),
+    "score": score.summands,
+}
+
+
+def summands(graph: Graph, level: Level, columns: Columns) -> Summands:
+    """Signed, so that more is better. The columns' problem has the graph's own numbers for nodes and arcs."""
+    if level.function:
+        return own_function.summands(graph, level, columns)
+    if level.size:
+        return Summands.of(-1.0 * (columns.sizes() == level.size))
+    return _LEVELS[level.name](graph, columns)

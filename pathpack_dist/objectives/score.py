@@ -1,0 +1,78 @@
+"""The UK's score: each match's own, and two terms for the gap between its donors' ages."""
+
+import numpy as np
+
+from partitioning.runs import sorted_into_runs, spans
+from pathpack_dist.exact.columns import Columns, find_arcs
+from pathpack_dist.exact.costs import Summands
+from pathpack_dist.model.cycles import row_sums
+from pathpack_dist.model.donors import Donors
+from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.graph import Graph
+
+_CLOSE_AGES, _CLOSE_BONUS, _WIDEST_AGES, _AGE_UNIT = 20, 3, 70, 1e-5
+_CHUNK = 2**17  # columns whose donors are chosen at a time
+
+
+def summands(graph: Graph, columns: Columns) -> Summands:
+    """The matches' scores, and then the age terms together."""
+    if graph.donors is None or not columns.number:
+        return Summands.of(np.zeros(columns.number))
+    blocks = []
+    for at in range(0, columns.number, _CHUNK):
+        totals, matches = best_donors(graph, columns.take(slice(at, at + _CHUNK)))
+        scores = np.append(graph.donors.score, 0)[matches]
+        blocks.append(np.column_stack([scores, np.round(totals - row_sums(scores), 5)]))
+    return Summands(np.vstack(blocks))
+
+
+def check_ages(graph: Graph, is_used: np.ndarray) -> None:
+    """Of every donor at a node that some exchange uses."""
+    if graph.donors is None:
+        who = f"donor {graph.donor[0]} has" if graph.donor is not None and len(graph.donor) else "this input has"
+        raise InputError(f"the level score needs each donor's age, and {who} none; kep_solver's formats hold them")
+    for donor in np.flatnonzero(np.isnan(graph.donors.age) & is_used[graph.donors.node])[:1]:
+        raise InputError(f"the level score needs each donor's age, and donor {graph.donors.id[donor]} has no valid one")
+
+
+def best_donors(graph: Graph, columns: Columns) -> tuple[np.ndarray, np.ndarray]:
+    """Each exchange's best score, and the match that serves each of its arcs then.
+
+    A transplant's age terms depend on who gives next, so donors are chosen together: every choice so far is extended
+    by each match on the next arc.
+    """
+    assert graph.donors
+    donors, (count, width) = graph.donors, columns.arcs.shape
+    arc_of = find_arcs(columns.problem, donors.node[donors.giver], donors.head)
+    start, by_arc = sorted_into_runs(np.where(arc_of < 0, graph.arcs, arc_of), graph.arcs + 1)
+    row, matches, score = np.arange(count), np.empty((count, 0), np.int32), np.zeros(count)
+    for place in range(width):
+        arc = columns.arcs[row, place]
+        options = np.where(arc < 0, 1, np.diff(start)[arc])
+        match, earlier = by_arc[spans(start[np.maximum(arc, 0)], options)], np.repeat(np.arange(len(row)), options)
+        is_arc, row, matches, score = arc[earlier] >= 0, row[earlier], matches[earlier], score[earlier]
+        ages = _age_terms(donors, donors.giver[matches[:, -1]], donors.giver[match]) if place else 0.0
+        score = score + is_arc * (donors.score[match] + np.nan_to_num(ages))
+        matches = np.column_stack([matches, np.where(is_arc, match, -1)])
+    last = matches[np.arange(len(row)), np.count_nonzero(matches >= 0, axis=1) - 1]
+    closing = _age_terms(donors, donors.giver[last], donors.giver[matches[:, 0]])
+    score = score + np.where(columns.are_cycles()[row], closing, _ending_terms(donors, len(graph.labels), last))
+    order = np.lexsort((-score, row))
+    best = order[np.searchsorted(row[order], np.arange(count))]
+    return score[best], matches[best]
+
+
+def _age_terms(donors: Donors, giver: np.ndarray, following: np.ndarray) -> np.ndarray:
+    gap = np.abs(donors.age[giver] - donors.age[following])
+    return _CLOSE_BONUS * (gap <= _CLOSE_AGES) + np.round(_AGE_UNIT * (_WIDEST_AGES - gap) ** 2, 5)
+
+
+def _ending_terms(donors: Donors, nodes: int, match: np.ndarray) -> np.ndarray:
+    """At the end of a chain, with whichever of the recipient's donors suits best."""
+    (start, by_node), best = sorted_into_runs(donors.node, nodes), np.zeros(len(match))
+    counts = np.diff(start)[donors.head[match]]
+    for number in range(counts.max(initial=0)):
+        rows = np.flatnonzero(counts > number)
+        following = by_node[start[donors.head[match[rows]]] + number]
+        best[rows] = np.maximum(best[rows], _age_terms(donors, donors.giver[match[rows]], following))
+    return best

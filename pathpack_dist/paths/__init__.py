@@ -1,1 +1,0 @@
-"""The driver's work on paths: building them from messages, and improving them."""

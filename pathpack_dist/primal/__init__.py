@@ -1,0 +1,1 @@
+"""The primal side: belief propagation, reconstruction and local search, which find a packing."""

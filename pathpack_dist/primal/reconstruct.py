@@ -1,0 +1,148 @@
+"""The paper's root-ordered reconstruction: each root in turn follows its best free child until no child gains.
+Any cycles that the messages believe in are laid first.
+
+It works on *rows*: the shards' nodes, laid end to end in their own order, in which neighbours lie close in memory.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from partitioning import ArcList
+from partitioning.jit import helper, int64, kernel
+from pathpack_dist.kernels.candidates import Candidates
+from pathpack_dist.kernels.greedy import take_free
+from pathpack_dist.kernels.lanes import prefetch
+from pathpack_dist.kernels.sweep import lane_count
+from pathpack_dist.model.cycles import CycleList
+from pathpack_dist.model.hashing import shuffled, subseed
+from pathpack_dist.model.outline import Solution
+from pathpack_dist.model.run import Run
+from pathpack_dist.shard.cycle_pool import Believed
+
+_PARTY = 32  # roots whose paths are scouted together
+
+
+class _Guide(NamedTuple):
+    candidates: Candidates  # with rows for children
+    discount: np.ndarray
+    lanes: int
+
+
+class Builder:
+    """For the candidates of shards that hold these nodes."""
+
+    def __init__(self, run: Run, names: Sequence[np.ndarray]) -> None:
+        self._run, self._names = run, np.concatenate(names)
+        self._row_of = np.full(len(run.outline.is_root), -1, np.int32)
+        self._row_of[self._names] = np.arange(len(self._names), dtype=np.int32)
+        self._roots = run.outline.roots[self._row_of[run.outline.roots] >= 0]
+
+    def _joined(self, parts: Sequence[Candidates]) -> Candidates:
+        offsets = np.cumsum([0, *(len(part.child) for part in parts)])
+        start = np.concatenate([*(part.start[:-1] for part in parts), offsets[-1:]])
+        done = 0
+        for part, offset in zip(parts, offsets, strict=False):
+            start[done : (done := done + len(part.start) - 1)] += offset
+        child = np.concatenate([self._row_of.take(part.child) for part in parts])
+        return Candidates(start, child, *(np.concatenate([part[field] for part in parts]) for field in (2, 3)))
+
+    def _lay_cycles(self, parts: Sequence[Believed], taken: np.ndarray) -> CycleList:
+        """In order of belief, each that is still free."""
+        cycles = CycleList.joined([part.cycles for part in parts], self._run.terms.max_cycle)
+        order = np.lexsort((cycles.keys(), -np.concatenate([part.belief for part in parts])))
+        rows = np.where(cycles.members < 0, cycles.members, self._row_of[cycles.members])
+        return cycles.take(order[: take_free(rows, order, taken)])
+
+    def build(
+        self, parts: Sequence[Candidates], seed: int, orders: int, least: float = 0.0, cycles: Sequence[Believed] = ()
+    ) -> Solution | None:
+        """The best solution over some random root orders, if its paths are worth `least` or more."""
+        terms, rows = self._run.terms, len(self._names)
+        guide, best = _Guide(self._joined(parts), terms.discount, lane_count(terms.max_nodes)), None
+        taken = np.zeros(rows, np.bool_)
+        laid = self._lay_cycles(cycles, taken) if cycles else None
+        for order in range(orders):
+            if order:
+                self._run.check_clock()
+            chosen, roots = np.full(rows, -1, np.int64), self._row_of[shuffled(subseed(seed, order), self._roots)]
+            value = _build(guide, roots, chosen, taken.copy(), np.empty(_PARTY, np.int64))
+            if value > least or (best is None and value == least):
+                best, least = chosen, value
+        if best is None:
+            return None
+        tails, (_, child, _, worth) = np.flatnonzero(best >= 0), guide.candidates
+        arcs = ArcList(self._names[tails], self._names[child[best[tails]]], worth[best[tails]])
+        if laid:
+            arcs, least = ArcList.joined([arcs, laid.arcs()]), least + float(laid.values(terms.probability).sum())
+        return Solution.of(len(self._row_of), arcs, least)
+
+
+@helper
+def _run_of(guide: _Guide, row: int, place: int) -> int:
+    return row * guide.lanes + (place if place else guide.lanes) - 1
+
+
+@helper
+def _best_child(guide: _Guide, run: int, taken: np.ndarray) -> int:
+    """The best free candidate, or -1. A gain of exactly 0 extends the path."""
+    start, child, gains, _ = guide.candidates
+    choice, best = -1, np.float32(-1)
+    for at in range(start[run], start[run + 1]):
+        gain = np.float32(-1) if taken[child[at]] else gains[at]
+        choice, best = (at if gain > best else choice), max(best, gain)
+    return choice
+
+
+@helper
+def _follow(guide: _Guide, root: int, chosen: np.ndarray, taken: np.ndarray) -> float:
+    """Lay one root's path, and give its value."""
+    row = best_end = root
+    value = best_value = 0.0
+    for place in range(len(guide.discount)):
+        choice = _best_child(guide, _run_of(guide, row, place), taken)
+        if choice < 0:
+            break
+        chosen[row], row = choice, int64(guide.candidates.child[choice])
+        taken[row] = True
+        value += guide.candidates.worth[choice] * guide.discount[place]
+        if value >= best_value:
+            best_end, best_value = row, value
+    while chosen[best_end] >= 0:  # negative arcs whose reward another path took first
+        child = int64(guide.candidates.child[chosen[best_end]])
+        chosen[best_end], taken[child], best_end = -1, False, child
+    return best_value
+
+
+@helper
+def _scout(guide: _Guide, roots: np.ndarray, taken: np.ndarray, at: np.ndarray) -> None:
+    """Walk some roots' likely paths side by side, only to fill the cache: one path alone waits on every load."""
+    start, child, gains, worth = guide.candidates
+    count = len(roots)
+    for walker in range(count):
+        at[walker] = roots[walker]
+    for place in range(len(guide.discount)):
+        for walker in range(count):
+            at[walker] = _run_of(guide, at[walker], place)
+            prefetch(start, at[walker])
+        for run in at[:count]:
+            prefetch(child, start[run])
+            prefetch(gains, start[run])
+        walking, count = count, 0
+        for walker in range(walking):
+            choice = _best_child(guide, at[walker], taken)
+            if choice >= 0:
+                prefetch(worth, choice)
+                at[count] = child[choice]
+                count += 1
+
+
+@kernel
+def _build(guide: _Guide, roots: np.ndarray, chosen: np.ndarray, taken: np.ndarray, scratch: np.ndarray) -> float:
+    total = 0.0
+    for first in range(0, len(roots), _PARTY):
+        _scout(guide, roots[first : first + _PARTY], taken, scratch)
+        for root in roots[first : first + _PARTY]:
+            total += _follow(guide, int64(root), chosen, taken)
+    return total

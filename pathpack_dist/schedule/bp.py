@@ -1,0 +1,37 @@
+"""The paper's algorithm: plain sweeps, a reconstruction after each, and the best of them all."""
+
+from functools import partial
+
+from pathpack_dist.cluster.shards import Answers, Batch, Shards
+from pathpack_dist.model.errors import Stop
+from pathpack_dist.model.hashing import subseed
+from pathpack_dist.model.run import Run
+from pathpack_dist.model.state import Stage
+from pathpack_dist.primal.reconstruct import Builder
+from pathpack_dist.shard.ops import sweeping
+
+SWEEPS, ORDERS = 50, 5
+
+
+def solve(run: Run, shards: Shards) -> str:
+    state, options = run.state, run.options
+    sweeps = options.iterations or SWEEPS
+    state.stages, builder = [Stage("messages", sweeps)], Builder(run, shards.names)
+
+    def consume(sweep: int, answers: Answers) -> None:
+        unchanged, candidates = answers
+        state.step = state.sweeps = sweep
+        run.announce("sweeping", sweep / sweeps)
+        with run.timing("reconstruct"):
+            seed, orders = subseed(options.seed, sweep), options.orders or ORDERS
+            if built := builder.build(candidates, seed, orders, state.best.value):
+                run.offer(built)
+        if all(unchanged):
+            raise Stop("fixed_point")
+
+    script = [sweeping.sweep(0.0, 0.0), sweeping.check_fixed_point(), sweeping.list_candidates(0.0, False)]
+    remaining = range(state.step + 1, sweeps + 1)
+    shards.pipeline(
+        Batch([*[sweeping.restart()] * (sweep == 1), *script], partial(consume, sweep)) for sweep in remaining
+    )
+    return "iterations"

@@ -1,0 +1,92 @@
+"""A whole round as one ranking over listed columns: the required nodes, the levels, the earlier plan, and then the
+alternatives, each of which is the best plan once those before it are barred."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from pathpack_dist.exact.columns import Columns
+from pathpack_dist.exact.costs import Summands
+from pathpack_dist.exact.gap import Budget, Effort
+from pathpack_dist.exact.lexicographic import Allowance, Objective, Ranked, best_plan
+from pathpack_dist.exact.program import SetPacking
+from pathpack_dist.model.graph import Graph
+from pathpack_dist.model.levels import Level
+from pathpack_dist.model.restrictions import Restrictions
+from pathpack_dist.model.run import Run
+from pathpack_dist.objectives.levels import summands
+from pathpack_dist.schedule.conflicts import conflict, covering, unproven
+
+_EFFORT = Effort(3e7, failures=4, dives=True)  # for each level
+_NOTHING = np.empty(0, np.int64)
+
+
+def allowance_of(run: Run) -> Allowance:
+    """A proof, or a time limit, lifts the limit on the effort."""
+    is_endless = run.options.gap == 0 or run.options.time_limit is not None
+    effort = _EFFORT._replace(failures=math.inf) if is_endless else _EFFORT
+    return Allowance(effort, Budget(run.check_clock, lambda: run.remaining), run.options.gap or 0.0, run.announce)
+
+
+class Planner:
+    def __init__(
+        self, graph: Graph, columns: Columns, levels: Sequence[Level], rules: Restrictions, allowance: Allowance
+    ) -> None:
+        self.columns, self._packing, self._allowance = columns, SetPacking.of(columns), allowance
+        self._graph, self._levels, self._required = graph, levels, rules.required
+        self._objectives = [Objective(level.name, partial(self._summands, level)) for level in levels]
+        if earlier := rules.earlier:
+            shared, is_same = (Summands.of(own) for own in columns.overlap(earlier.child, earlier.size))
+            self._objectives += [Objective("exchanges kept", is_same.take), Objective("arcs kept", shared.take)]
+
+    def _summands(self, level: Level, rows: np.ndarray) -> Summands:
+        return summands(self._graph, level, self.columns.take(rows))
+
+    def summands(self, plan: np.ndarray) -> list[Summands]:
+        """For each of the user's levels."""
+        return [self._summands(level, plan) for level in self._levels]
+
+    def is_proven(self, ranked: Ranked) -> bool:
+        outcomes = ranked.outcomes[: len(self._levels)]
+        return ranked.plan is not None and sum(outcome.is_proven for outcome in outcomes) == len(self._levels)
+
+    def _serves_all(self, plan: np.ndarray | None) -> bool:
+        return plan is not None and bool(np.isin(self._required, self._packing.members[plan]).all())
+
+    def best(self, hint: tuple[np.ndarray, np.ndarray] | None = None, ceiling: float = math.inf) -> Ranked:
+        """From a good plan's children and sizes, and a bound. Raises unless the required nodes are all served."""
+        known = _NOTHING if hint is None else np.flatnonzero(self.columns.overlap(*hint)[1])
+        if not self._serves_all(known):
+            cover, labels = covering(self._packing, self._required, known, self._allowance), self._graph.labels
+            assert cover.plan is not None
+            if cover.outcomes[0].bound < len(self._required):
+                raise conflict(self._packing, labels, self._required, self._allowance)
+            if not self._serves_all(known := cover.plan):
+                raise unproven(labels, np.setdiff1d(self._required, self._packing.members[known]))
+        objectives = [self._objectives[0]._replace(ceiling=ceiling), *self._objectives[1:]]
+        return best_plan(self._packing.requiring(self._required), objectives, known, self._allowance)
+
+    def alternatives(self, best: Ranked, wanted: int, floor: float = -math.inf) -> tuple[list[np.ndarray], bool]:
+        """The next best plans that are worth `floor`, in order; and whether the next could not be proven."""
+        if best.plan is None or not self.is_proven(best):
+            return [], wanted > 0
+        barred, packing = [best.plan], self._packing.requiring(self._required)
+        while len(barred) <= wanted:
+            known = _NOTHING if all(map(len, barred)) else None
+            if len(self._required):
+                cover = covering(self._packing, self._required, _NOTHING, self._allowance, barred)
+                if cover.outcomes[0].bound < len(self._required):
+                    break
+                if not self._serves_all(known := cover.plan):
+                    return barred[1:], True
+            ranked = best_plan(packing, self._objectives, known, self._allowance, barred)
+            if ranked.outcomes[0].bound == -math.inf:
+                break
+            if ranked.plan is None or not self.is_proven(ranked):
+                return barred[1:], True
+            if self.summands(ranked.plan)[0].total() < floor - 1e-12 * abs(floor):
+                break
+            barred.append(ranked.plan)
+        return barred[1:], False

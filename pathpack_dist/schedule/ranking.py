@@ -1,0 +1,161 @@
+"""The wiring of a solve by a ranking, which lists the exchanges in this process."""
+
+import math
+from collections.abc import Callable
+from itertools import chain, repeat
+from typing import Any
+
+import numpy as np
+
+from pathpack_dist.check.verifier import Checker
+from pathpack_dist.cluster.loading import Loader, surveyed
+from pathpack_dist.exact.columns import Columns
+from pathpack_dist.exact.enumeration import STEPS_A_COLUMN, enumerate_columns, estimate
+from pathpack_dist.exact.lexicographic import Outcome, Ranked
+from pathpack_dist.exact.walks import Walks
+from pathpack_dist.formats.lists.rules import GivenRules
+from pathpack_dist.instance import Instance, LazyInstance, in_memory
+from pathpack_dist.model.errors import InputError, PathpackError
+from pathpack_dist.model.graph import Census, Graph
+from pathpack_dist.model.levels import Level
+from pathpack_dist.model.log import log
+from pathpack_dist.model.memory import available_memory
+from pathpack_dist.model.options import Options, Rules
+from pathpack_dist.model.problem import Problem
+from pathpack_dist.model.restrictions import Restrictions
+from pathpack_dist.model.run import Run
+from pathpack_dist.objectives import score
+from pathpack_dist.result import Result
+from pathpack_dist.schedule.planner import Planner, allowance_of
+from pathpack_dist.schedule.single import described, judged, timings
+
+_MOST_EXCHANGES, _BYTES_A_NODE = 10_000_000, 120  # the second for each node of each exchange
+_SCORE = Level("score")
+
+
+def solve_ranked(
+    run: Run, instance: Instance | LazyInstance, given_rules: GivenRules, on_loaded: Callable[[Census], object]
+) -> tuple[Result, Loader, Graph]:
+    """Also gives the graph that the rules leave."""
+    options, levels, began = run.options, run.options.levels, run.elapsed
+    run.announce("reading")
+    loader = surveyed(in_memory(instance), given_rules)
+    given, rules = loader.whole(), loader.restrictions
+    run.seconds["read"], earlier = given.read_seconds, max(0.0, given.read_seconds - (run.elapsed - began))
+    needs_weights = Level("weight") in levels or (_SCORE in levels and given.donors is not None)
+    given.require("weight" if needs_weights else "nodes", options.max_cycle)
+    graph = rules.applied_to(given, options.max_nodes > 1)
+    if _SCORE in levels and given.donors:  # as kep_solver does, serve no recipient who has no donor
+        alone = np.setdiff1d(np.arange(len(given.labels)), given.donors.node)
+        graph = Restrictions(excluded=alone).applied_to(graph, True)
+    if (options.shards or 1) > 1 or options.address:
+        log.warning("a ranking is solved in this process, not on shards")
+
+    with run.timing("model"):
+        run.announce("listing exchanges")
+        columns = _every_exchange(graph, options.rules)
+        if _SCORE in levels:
+            score.check_ages(graph, np.isin(np.arange(len(graph.labels)), columns.members()))
+    on_loaded(given)
+    planner, checker = Planner(graph, columns, levels, rules, allowance_of(run)), Checker(loader, options)
+    with run.timing("exact"):
+        best = planner.best()
+        assert best.plan is not None
+        is_optimal = planner.is_proven(best)
+        others, is_short = planner.alternatives(best, options.alternatives)
+    with run.timing("verify"):
+        plan = _described(checker, options, graph, planner, best.plan, best.outcomes)
+        followers = [
+            _described(checker, options, graph, planner, own, [Outcome(0.0, True)] * len(levels)) for own in others
+        ]
+    first = plan["levels"][0]
+    plan |= judged(first["value"], first["bound"], False) | {"status": "optimal" if is_optimal else "feasible"}
+    plan |= options.rules._asdict() | {"objective": "rank"}
+    result = Result(
+        **plan,
+        alternatives=[summarised(own, "levels") for own in followers] if options.alternatives else None,
+        stop_reason=stop_reason(options, planner, best),
+        method=options.method,
+        seed=options.seed,
+        shards=1,
+        iterations=0,
+        seconds=timings(run, earlier),
+        details={"exchanges_listed": columns.number} | ({"alternatives_out_of_reach": True} if is_short else {}),
+    )
+    return result, loader, graph
+
+
+def _every_exchange(graph: Graph, rules: Rules) -> Columns:
+    """Refused at once, if a sample shows that they are far too many."""
+    longest = min(max(rules.max_nodes, rules.max_cycle), len(graph.labels), 1000)
+    most = min(_MOST_EXCHANGES, max(0, available_memory()) // (_BYTES_A_NODE * max(longest, 1)))
+    problem = Problem.whole(graph, rules)
+    count, steps = estimate(problem, rules.max_nodes, rules.max_cycle)
+    if (
+        count <= 2 * most
+        and steps <= STEPS_A_COLUMN * most
+        and (found := enumerate_columns(Walks(problem), rules.max_cycle, most))
+    ):
+        return found
+    why = f"these caps allow about {float(f'{count:.2g}'):,.0f}" if count > most else "they are too hard to find here"
+    advice = "lower the caps, or solve for one --objective"
+    raise InputError(f"a ranking lists every exchange, of which {most:,} fit, and {why}; {advice}")
+
+
+def stop_reason(options: Options, planner: Planner, ranked: Ranked) -> str:
+    if planner.is_proven(ranked):
+        return "optimal"
+    return ranked.stop_reason or ("gap" if options.gap else "time_limit" if options.time_limit else "iterations")
+
+
+def summarised(plan: dict[str, Any], measure: str) -> dict[str, Any]:
+    """What a result tells of an alternative."""
+    return {key: plan[key] for key in ("paths", "cycles", measure, "transplants") if key in plan}
+
+
+def in_order(graph: Graph, columns: Columns) -> tuple[Columns, list[list[Any]], list[list[Any]]]:
+    """A plan's exchanges as a result orders them, and the labels of its paths and its cycles."""
+    columns = columns.take(np.lexsort((columns.arcs[:, 0], columns.are_cycles())))
+    rows, paths = [graph.labels.take(np.array(nodes)) for nodes in columns.nodes()], int((~columns.are_cycles()).sum())
+    return columns, rows[:paths], rows[paths:]
+
+
+def _described(
+    checker: Checker, options: Options, graph: Graph, planner: Planner, rows: np.ndarray, outcomes: list[Outcome]
+) -> dict[str, Any]:
+    levels, (columns, paths, cycles) = options.levels, in_order(graph, planner.columns.take(rows))
+    plan = described(checker, options, paths, cycles)
+    if _SCORE in levels and graph.donors and len(rows):  # the best donors together may not be each arc's best
+        matches = [own[own >= 0] for own in score.best_donors(graph, columns)[1]]
+        weights = [graph.donors.score[own].tolist() for own in matches]
+        plan |= {"weights": weights[: len(paths)], "cycle_weights": plan["cycle_weights"] and weights[len(paths) :]}
+        for gift, match in zip(plan["transplants"], chain(*matches), strict=True):
+            gift["donor"] = graph.donors.id[graph.donors.giver[match]]
+
+    values, reports = checker.levels(paths, cycles, plan.get("transplants")), []
+    altruists = graph.roots - int(graph.is_root[checker.restrictions.excluded].sum())
+    unreached = repeat(Outcome(math.inf, False))
+    for level, value, own, (bound, is_proven) in zip(
+        levels, values, planner.summands(rows), chain(outcomes, unreached), strict=False
+    ):
+        base = altruists * (level == Level("transplants"))
+        if abs(value - (claim := level.sign * float(own.total()) + base)) > 1e-12 * (np.abs(own.numbers).sum() + base):
+            hint = "; a level's function must give the same value each time" * bool(level.function)
+            raise PathpackError(f"internal error: verified {level.name} as {value}, but claimed {claim}{hint}")
+        stated = value if is_proven else level.sign * max(bound + base, level.sign * value)
+        reports.append(
+            {
+                "name": level.name,
+                "value": _plain(value),
+                "bound": _plain(stated) if math.isfinite(stated) else None,
+                "status": "optimal" if is_proven else "feasible",
+            }
+        )
+    return plan | {"levels": reports, "value": reports[0]["value"]}
+
+
+def _plain(value: float) -> float:
+    """Counts as integers, and sums without the dust of rounding."""
+    if float(value).is_integer() and abs(value) < 2**53:
+        return int(value)
+    return _plain(rounded) if (rounded := float(f"{value:.15g}")) != value else value
