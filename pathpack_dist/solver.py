@@ -9,7 +9,7 @@ from pathpack_dist.formats.lists.rules import GivenRules
 from pathpack_dist.instance import Instance, LazyInstance, unwrapped
 from pathpack_dist.model.answer import Progress
 from pathpack_dist.model.errors import PathpackError
-from pathpack_dist.model.graph import Census, Graph
+from pathpack_dist.model.graph import Graph, GraphInfo
 from pathpack_dist.model.interrupts import Interrupts
 from pathpack_dist.model.log import log
 from pathpack_dist.model.options import Options
@@ -76,15 +76,15 @@ def solve(
     return result
 
 
-def carry_out(run: Run, instance: Instance | LazyInstance, on_loaded: Callable[[Census], object]) -> Result:
+def carry_out(run: Run, instance: Instance | LazyInstance, on_loaded: Callable[[GraphInfo], object]) -> Result:
     """`on_loaded` is called once the input has been read."""
     options, given_rules = run.options, GivenRules(run.options)
     if options.levels:
         result, loader, usable = solve_ranked(run, instance, given_rules, on_loaded)
     else:
-        run.reserve += (held := _HELD_BACK * (options.time_limit or 0) * (options.require is not None))
+        run.clock.reserve += (held := _HELD_BACK * (options.time_limit or 0) * (options.require is not None))
         first = make_pass(run, unwrapped(instance), given_rules, on_loaded)
-        run.reserve -= held
+        run.clock.reserve -= held
         result, loader, usable = refine(first), first.loader, None
     rules = loader.restrictions
     if rules.origins:
@@ -92,7 +92,7 @@ def carry_out(run: Run, instance: Instance | LazyInstance, on_loaded: Callable[[
         result.details["rules"] = [origin._asdict() for origin in rules.origins]
     if rules.earlier:
         result.details["changes"] = accounts.changes(rules.earlier, result)
-    if isinstance(pool := loader.census, Graph) and pool.donor is not None:
+    if isinstance(pool := loader.info, Graph) and pool.donor is not None:
         usable = usable or rules.applied_to(pool, True)
         result.details["left_out"] = accounts.left_out(pool, usable, rules.excluded, options.rules, result)
     return result

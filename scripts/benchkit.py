@@ -26,7 +26,7 @@ from pathpack_dist.instance import in_memory
 from pathpack_dist.model.generate import random_graph
 from pathpack_dist.model.options import Options
 from pathpack_dist.model.problem import Problem
-from pathpack_dist.shard.ops import dealing
+from pathpack_dist.shard.ops import shuffle
 
 Row = dict[str, Any]
 T = TypeVar("T")
@@ -132,7 +132,7 @@ def generated(nodes: int, root_fraction: float, degree: float, seed: int) -> pp.
 
 def problem_of(instance: pp.Instance) -> Problem:
     """All its usable arcs, for K = 5 and the objective `nodes`."""
-    return loaded(in_memory(instance), Options())[1].gathered(dealing.queue_whole())
+    return loaded(in_memory(instance), Options())[1].gathered(shuffle.queue_whole())
 
 
 def apart(function: Callable[..., T], *args: Any) -> T:

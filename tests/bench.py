@@ -6,7 +6,7 @@ import pathpack_dist as pp
 from pathpack_dist.cluster.loading import loaded
 from pathpack_dist.instance import in_memory
 from pathpack_dist.model.options import Options
-from pathpack_dist.shard.ops import dealing
+from pathpack_dist.shard.ops import shuffle
 
 
 class Bench:
@@ -16,7 +16,7 @@ class Bench:
         given = in_memory(pp.Instance.from_networkx(graph, roots))
         _, self.shards = loaded(given, Options(cap, objective=objective, success_probability=probability))
         (self.shard,) = self.shards.engine.members
-        self.problem = problem = self.shards.gathered(dealing.queue_whole())
+        self.problem = problem = self.shards.gathered(shuffle.queue_whole())
         self.input_label, self.label = given.labels.values.tolist(), given.labels.take(problem.original)
         self.arcs = self.named(problem.listed(slice(None)))
         self.roots = [self.label[root] for root in problem.roots]

@@ -13,6 +13,8 @@ import psutil
 
 import pathpack_dist as pp
 from pathpack_dist.model.generate import random_graph
+from pathpack_dist.schedule import settings
+from pathpack_dist.schedule.stages import StageRunner
 
 PROJECT = Path(__file__).parents[1]
 PATHPACK = [sys.executable, "-m", "pathpack_dist"]
@@ -48,6 +50,15 @@ def random_instance(nodes, degree=3, seed=1, mutual=0.3, weighted=False):
     return pp.Instance.from_arcs(np.column_stack([arcs, rng.normal(1, 1, len(arcs))]) if weighted else arcs, roots)
 
 
+def change_settings(monkeypatch, **values):
+    monkeypatch.setattr(settings, "SETTINGS", settings.SETTINGS._replace(**values))
+
+
+def skip_stages(monkeypatch, *methods):
+    for method in methods:
+        monkeypatch.setattr(StageRunner, method, lambda *_, **__: None)
+
+
 def graph_files(folder, nodes, degree=3):
     """Generate a graph, and give the arguments that name it."""
     from pathpack_dist.cli import main
@@ -56,16 +67,16 @@ def graph_files(folder, nodes, degree=3):
     return [str(folder / "g.txt"), "--roots", str(folder / "g.roots")]
 
 
-def run(command, timeout=600, **settings):
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=timeout, **settings)
+def run(command, timeout=600, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=timeout, **options)
     assert done.returncode == 0, done.stdout[-5000:] + done.stderr[-5000:]
     return done
 
 
 @contextmanager
-def started(command, **settings):
+def started(command, **options):
     """A process in a group of its own, which ends with the test."""
-    with subprocess.Popen(list(map(str, command)), start_new_session=True, **settings) as process:
+    with subprocess.Popen(list(map(str, command)), start_new_session=True, **options) as process:
         try:
             yield process
         finally:

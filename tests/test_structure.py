@@ -58,6 +58,11 @@ def test_imports_point_down():
     assert not [(a, b) for a, b in edges if place(a) != place(b) and level(a) >= level(b)]
 
 
+def test_only_methods_and_their_wiring_take_the_whole_run():
+    holders = {module for module, tree in FILES.items() if "pathpack_dist.model.run" in imports(tree)}
+    assert set(map(place, holders)) == {"cli", "solver", "schedule", "baselines", "recovery", "cluster"}
+
+
 def test_there_is_no_cycle():
     graph = {module: {other for other in imports(tree) if other in FILES} for module, tree in FILES.items()}
     assert len(list(TopologicalSorter(graph).static_order())) == len(FILES)

@@ -29,12 +29,12 @@ class _Walk(NamedTuple):
 
 def solve(run: Run, problem: Problem) -> str:
     orders = run.options.orders or ORDERS
-    with run.timing("search"):
+    with run.clock.timing("search"):
         for order, packing in greedy_packings(problem, run.options.seed, orders):
             if packing.value >= run.state.best.value:
                 run.offer(problem.solution(packing))
             run.announce("root orders", order / orders)
-            run.check_clock()
+            run.clock.check()
     return "iterations"
 
 

@@ -13,6 +13,7 @@ from pathpack_dist.baselines.solving import solve_program, stop_reason
 from pathpack_dist.exact.columns import Columns
 from pathpack_dist.exact.model import Builder, require_room
 from pathpack_dist.exact.program import Program
+from pathpack_dist.model.clock import Clock
 from pathpack_dist.model.problem import Problem
 from pathpack_dist.model.run import Run
 
@@ -21,8 +22,8 @@ _SAMPLE = 200  # roots whose reach is measured, to size the model before it is b
 
 def solve(run: Run, problem: Problem) -> str:
     run.check()
-    with run.timing("model"):
-        build, taken = _flows(run, problem)
+    with run.clock.timing("model"):
+        build, taken = _flows(problem, run.clock)
     while True:
         optimum = solve_program(run, Program.of(Columns(problem, np.arange(problem.arcs)[:, None]), build.model()))
         cycles = [] if optimum is None else _cycles(problem, optimum)
@@ -40,13 +41,13 @@ def arcs_in_reach(problem: Problem, roots: np.ndarray) -> list[np.ndarray]:
     return [found[: _reach(problem.graph, root, problem.max_nodes, depth, queue, found)].copy() for root in roots]
 
 
-def _flows(run: Run, problem: Problem) -> tuple[Builder, np.ndarray]:
+def _flows(problem: Problem, clock: Clock) -> tuple[Builder, np.ndarray]:
     roots = problem.roots
     sample = roots[:: -(-len(roots) // _SAMPLE)]
     variables = sum(map(len, arcs_in_reach(problem, sample))) * len(roots) // len(sample) + problem.arcs
     require_room("kep", variables, 4 * variables)
     reach = arcs_in_reach(problem, roots)
-    run.check_clock()
+    clock.check()
     arc, owner = np.concatenate(reach), np.repeat(np.arange(len(roots)), [len(arcs) for arcs in reach])
     every, tail, head = np.arange(problem.arcs), problem.graph.tail, problem.graph.head
     first = problem.is_root[tail] > 0
@@ -56,12 +57,12 @@ def _flows(run: Run, problem: Problem) -> tuple[Builder, np.ndarray]:
     by_root = build.variables(np.zeros(len(arc)))
     build.constraints((head, taken, 1), (tail[first], taken[first], 1), upper=1)
     build.constraints((every, taken, 1), (arc, by_root, -1), lower=0, upper=0)
-    run.check_clock()
+    clock.check()
     build.constraints((owner, by_root, 1), upper=problem.max_nodes - 1)
-    run.check_clock()
+    clock.check()
     leaving, entering, later = owner * problem.nodes + tail[arc], owner * problem.nodes + head[arc], ~first[arc]
     build.constraints((leaving[later], by_root[later], 1), (entering, by_root, -1), upper=0)
-    run.check_clock()
+    clock.check()
     return build, taken
 
 

@@ -17,7 +17,7 @@ from pathpack_dist.model.run import Run
 
 def solve(run: Run, problem: Problem) -> str:
     run.check()
-    with run.timing("model"):
+    with run.clock.timing("model"):
         program = _program(problem)
     return stop_reason(run, solve_program(run, program))
 

@@ -11,20 +11,20 @@ from pathpack_dist.exact.walks import Walks
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.run import Run
-from pathpack_dist.shard.ops import dealing
+from pathpack_dist.shard.ops import shuffle
 
 
 def solve(run: Run, shards: Shards) -> str:
     run.check()
-    problem = shards.gathered(dealing.queue_whole(), cycles=_cycles(run, shards) if run.terms.max_cycle else None)
-    with run.timing("model"):
+    problem = shards.gathered(shuffle.queue_whole(), cycles=_cycles(shards) if run.terms.max_cycle else None)
+    with run.clock.timing("model"):
         program = position_indexed(problem, Walks(problem).pairs(-np.inf))
     return stop_reason(run, solve_program(run, program))
 
 
-def _cycles(run: Run, shards: Shards) -> CycleList:
-    most = room_for_entries() // run.terms.max_cycle
-    if (cycles := every_cycle(run, shards, np.zeros(len(run.outline.is_root), np.float32), 0.0, most)) is None:
+def _cycles(shards: Shards) -> CycleList:
+    most = room_for_entries() // shards.summary.terms.max_cycle
+    if (cycles := every_cycle(shards, np.zeros(len(shards.summary.is_root), np.float32), 0.0, most)) is None:
         why = f"this graph has more than the {most:,} that fit in memory"
         raise InputError(f"picef lists every cycle, and {why}; use the auto method, or lower --max-cycle")
     return cycles

@@ -16,7 +16,7 @@ def solve_program(run: Run, program: Program) -> np.ndarray | None:
     if not (program.model.cost > 0).any():
         run.prove(0.0)
         return np.empty(0, np.int32)
-    limits = Limits(run.remaining - _LAST_WORD, run.options.gap or 0.0, run.options.threads_a_shard)
+    limits = Limits(run.clock.remaining - _LAST_WORD, run.options.gap or 0.0, run.options.threads_a_shard)
     gap, optimum = Gap.of_incumbent(run, program.columns), None
 
     def found(finding: Finding) -> None:
@@ -28,7 +28,7 @@ def solve_program(run: Run, program: Program) -> np.ndarray | None:
         gap.prove(finding.bound)
 
     run.announce("HiGHS")
-    with run.timing("exact"):
+    with run.clock.timing("exact"):
         optimise(program.in_units(run.terms.grain).model, limits, found, run.check)
     return optimum
 

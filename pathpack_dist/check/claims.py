@@ -59,7 +59,7 @@ def check_result(
     for number, plan in enumerate([record, *(record.get("alternatives") or ())]):
         try:
             paths, cycles = (
-                plan[key] if are_typed else [typed(own, checker.census.labels) for own in plan[key]]
+                plan[key] if are_typed else [typed(own, checker.info.labels) for own in plan[key]]
                 for key in ("paths", "cycles")
             )
             plans.append(_Plan(checker, plan | {"paths": paths, "cycles": cycles}, record, options))
@@ -143,7 +143,7 @@ class _Plan:
 
     def _donors_scores(self, found: Found, is_by_weight: bool) -> np.ndarray | None:
         """Each arc's weight: where the transplants name a donor, the score of that donor's match."""
-        graph, gifts = self._checker.census, self._gifts
+        graph, gifts = self._checker.info, self._gifts
         if gifts is None:
             return found.weight
         if found.donor is None or not isinstance(graph, Graph):
@@ -174,7 +174,7 @@ class _Plan:
             claims, last = plan.get(key), first + sum(counts)
             if claims is not None:
                 if weights is None:
-                    raise InvalidSolution(f"the file gives weights, but {self._checker.census.no_weight}")
+                    raise InvalidSolution(f"the file gives weights, but {self._checker.info.no_weight}")
                 if (
                     not isinstance(claims, list)
                     or [len(own) if isinstance(own, list) else -1 for own in claims] != counts

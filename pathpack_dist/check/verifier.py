@@ -14,7 +14,7 @@ from pathpack_dist.cluster.loading import Loader, surveyed
 from pathpack_dist.formats.lists.rules import GivenRules
 from pathpack_dist.instance import Instance, LazyInstance, in_memory, unwrapped
 from pathpack_dist.model.errors import InvalidSolution
-from pathpack_dist.model.graph import Census, Found, Graph, LookUp
+from pathpack_dist.model.graph import Found, Graph, GraphInfo, LookUp
 from pathpack_dist.model.options import Options, Rules
 from pathpack_dist.model.restrictions import Restrictions
 
@@ -23,8 +23,8 @@ class Checker:
     """Holds plans to an input and to the user's rules."""
 
     def __init__(self, loader: Loader, options: Options) -> None:
-        self.census, self.restrictions, self._loader, self._options = (
-            loader.census,
+        self.info, self.restrictions, self._loader, self._options = (
+            loader.info,
             loader.restrictions,
             loader,
             options,
@@ -40,7 +40,7 @@ class Checker:
     def check(self, paths: list[list[Any]], cycles: list[list[Any]], may_miss: bool = False) -> tuple[float, Found]:
         """The value, and what the input says of each arc: path by path, and then cycle by cycle."""
         rules = replace(self.restrictions, required=np.empty(0, np.int64)) if may_miss else self.restrictions
-        return _checked(self.census, self._loader.look_up, paths, cycles, self._options.rules, rules)
+        return _checked(self.info, self._loader.look_up, paths, cycles, self._options.rules, rules)
 
     def under(self, options: Options) -> "Checker":
         """For another objective or ranking."""
@@ -58,7 +58,7 @@ class Checker:
     @cached_property
     def _matches(self) -> dict[tuple[str, Any], tuple[Any, float]]:
         """The donor's own node, and the score. Of a match that is listed twice, the better comes last."""
-        pool = self.census
+        pool = self.info
         assert isinstance(pool, Graph) and pool.donors
         donors = pool.donors
         ends = zip(donors.id[donors.giver], pool.labels.take(donors.head), strict=True)
@@ -83,10 +83,10 @@ def supports(proven: float, claimed: float) -> bool:
 
 
 def _checked(
-    census: Census, look_up: LookUp, paths: list[list[Any]], cycles: list[list[Any]], rules: Rules, asked: Restrictions
+    info: GraphInfo, look_up: LookUp, paths: list[list[Any]], cycles: list[list[Any]], rules: Rules, asked: Restrictions
 ) -> tuple[float, Found]:
     max_nodes, objective, probability, max_cycle = rules
-    census.require(objective, max_cycle)
+    info.require(objective, max_cycle)
     listed, first_cycle = paths + cycles, len(paths)
     labels = list(chain.from_iterable(listed))
     length = np.fromiter(map(len, listed), np.int64, len(listed))
@@ -101,15 +101,15 @@ def _checked(
         kind, cap, option = ("path", max_nodes, "K") if at < first_cycle else ("cycle", max_cycle, "max cycle")
         rule = f"a {kind} has 2 to {cap}" if cap > 1 else f"with {option} {cap} there are no {kind}s"
         raise InvalidSolution(f"{name(at)} has {length[at]} node(s); {rule}")
-    node = census.labels.find(labels)
+    node = info.labels.find(labels)
     for at in np.flatnonzero(node < 0)[:1]:
         raise InvalidSolution(f"{name(row[at])}: {labels[at]!r} is not a node of the graph")
-    for at in np.flatnonzero((place == 0) & ~on_cycle & ~census.is_root[node])[:1]:
+    for at in np.flatnonzero((place == 0) & ~on_cycle & ~info.is_root[node])[:1]:
         raise InvalidSolution(f"{name(row[at])} starts at {labels[at]!r}, which is not a root")
     for at in np.flatnonzero(np.bincount(node)[node] > 1)[:1]:
         again = np.flatnonzero(node == node[at])[1]
         raise InvalidSolution(f"{labels[at]!r} is used twice: on {name(row[at])} and on {name(row[again])}")
-    for at in np.flatnonzero(((place > 0) | on_cycle) & census.is_root[node])[:1]:
+    for at in np.flatnonzero(((place > 0) | on_cycle) & info.is_root[node])[:1]:
         raise InvalidSolution(f"{name(row[at])} passes through {labels[at]!r}, which is a root")
     is_last = place == length[row] - 1
     tail = np.flatnonzero(~is_last | on_cycle)
@@ -123,11 +123,11 @@ def _checked(
         raise InvalidSolution(
             f"{name(row[tail[at]])}: the arc from {labels[tail[at]]!r} to {labels[head[at]]!r} is forbidden"
         )
-    for label in census.labels.take(asked.required[~np.isin(asked.required, node)][:1]):
+    for label in info.labels.take(asked.required[~np.isin(asked.required, node)][:1]):
         raise InvalidSolution(f"{label!r} is required, but is on no path or cycle")
 
     if objective != "weight" and probability == 1:
         return len(labels) if objective == "nodes" else len(tail), found
     # A root counts as covered once its first arc succeeds. An arc of a cycle needs all the others to succeed too.
-    worth: Any = found.weight if objective == "weight" else 1.0 + (objective == "nodes") * census.is_root[node[tail]]
+    worth: Any = found.weight if objective == "weight" else 1.0 + (objective == "nodes") * info.is_root[node[tail]]
     return math.fsum(worth * float(probability) ** np.where(on_cycle[tail], length[row[tail]], place[head])), found

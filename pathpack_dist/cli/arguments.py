@@ -14,7 +14,7 @@ _SOLVE_EXAMPLES = """\
   pathpack solve graph.txt.gz --roots graph.roots -K 5 --output paths.json
   pathpack solve pool.wmd --max-arcs 3 --max-cycle 3 --objective arcs --report round.html
   pathpack solve pool.json --rank uk --forbid failed.txt --start round.json --output again.json
-  pathpack solve trades.csv --roots-from-sources --weight profit --objective weight --time-limit 30
+  pathpack solve cycle_moves.csv --roots-from-sources --weight profit --objective weight --time-limit 30
   pathpack solve big.parquet --root-fraction 0.2 --shards 8 --checkpoint saved/"""
 _VERIFY_EXAMPLE = "  pathpack verify graph.txt.gz paths.json --roots graph.roots -K 5"
 _GENERATE_EXAMPLE = "  pathpack generate --nodes 10000 --root-fraction 0.2 --degree 3 --seed 1 --output graph"

@@ -22,7 +22,7 @@ from pathpack_dist.report import wording
 
 if TYPE_CHECKING:
     from pathpack_dist.instance import LazyInstance
-    from pathpack_dist.model.graph import Census
+    from pathpack_dist.model.graph import GraphInfo
 
 _READ_OPTIONS = (
     *("root_fraction", "roots_from_sources", "format", "source", "target", "weight", "undirected"),
@@ -86,9 +86,9 @@ def solve(args: Namespace, terminal: Terminal) -> int:
 
     interrupts, loaded = Interrupts(), []
 
-    def on_loaded(census: "Census") -> None:
-        loaded.append(census)
-        _check_outputs(args, _RESULT_BYTES_PER_NODE * min(len(census.labels), census.roots * options.max_nodes))
+    def on_loaded(info: "GraphInfo") -> None:
+        loaded.append(info)
+        _check_outputs(args, _RESULT_BYTES_PER_NODE * min(len(info.labels), info.roots * options.max_nodes))
         until_written.enter_context(interrupts.deferred())
 
     with ExitStack() as until_written:

@@ -2,12 +2,12 @@
 
 import math
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from pathpack_dist.model.run import Run
-from pathpack_dist.model.state import Stage
+from pathpack_dist.model.clock import Clock
+from pathpack_dist.model.stages import PriceSteps, Sweeps
+from pathpack_dist.model.state import State
 
 _BATCH_WORK = 4e6  # arcs times depths in a batch: enough to hide the driver, little enough to stop promptly
 _BATCH_SUPERSTEPS = 40
@@ -22,44 +22,47 @@ class Span(NamedTuple):
     milestone: bool  # whether the driver should look at the result
 
 
-def spans(run: Run, stage: Stage, supersteps: int, milestones: int) -> Iterator[Span]:
-    """From where the state stands to the end of the stage. A step takes `supersteps` supersteps.
+class Stepper:
+    """Takes a stage from where the state stands to its end.
 
-    Each step moves the stage on by one of its `steps` or by its share of `seconds`, whichever is more, so that an
-    annealing schedule always reaches its end in time.
+    Each step moves it on by one of its `steps` or by its share of `seconds`, whichever is more, so that an annealing
+    schedule always reaches its end in time.
     """
-    state, arcs = run.state, run.load
-    size = int(max(1, min(_BATCH_SUPERSTEPS // supersteps, _BATCH_WORK // (arcs * run.terms.max_nodes / 8 + 1))))
-    step, fraction = state.step, state.fraction
-    began, first_step = time.perf_counter(), step
-    allowed = min((stage.seconds or 0.0) * (1 - fraction), _MOST_OF_THE_TIME * run.remaining)
-    while fraction < 1:
-        stride = 1 / stage.steps
-        if stage.seconds is not None:
-            spent, done = time.perf_counter() - began, state.step - first_step
-            pace = spent / done if done else state.step_seconds.get(stage.kind, 0.0) * arcs
-            left = allowed - spent - pace * (step - state.step)
-            stride = max(stride, (1 - fraction) * pace / max(left, pace, 1e-9))
-        goal = (math.floor(fraction * milestones + 1e-9) + 1) / milestones
-        fractions: list[float] = []
-        most = size if stage.seconds is None or state.step > first_step else 1  # until the pace is known
-        while len(fractions) < most and fraction < goal - 1e-9:
-            fraction = 1.0 if fraction + stride > 1 - 1e-9 else fraction + stride
-            fractions.append(fraction)
-        step += len(fractions)
-        yield Span(step, fractions, fraction >= goal - 1e-9)
 
+    def __init__(
+        self, stage: PriceSteps | Sweeps, state: State, clock: Clock, announce: Callable[[float], None]
+    ) -> None:
+        self._stage, self._state, self._clock, self._announce = stage, state, clock, announce
 
-def advance(run: Run, span: Span, phase: str) -> None:
-    """Note that a span is done."""
-    run.state.step, run.state.fraction = span.step, span.fractions[-1]
-    run.announce(phase, run.state.fraction)
+    def spans(self, load: int, max_nodes: int, milestones: int = 1) -> Iterator[Span]:
+        stage, state, are_sweeps = self._stage, self._state, isinstance(self._stage, Sweeps)
+        supersteps, known_pace = (1, state.pace.messages) if are_sweeps else (2 * max_nodes - 2, state.pace.prices)
+        size = int(max(1, min(_BATCH_SUPERSTEPS // supersteps, _BATCH_WORK // (load * max_nodes / 8 + 1))))
+        step, fraction = state.step, state.fraction
+        began, first_step = time.perf_counter(), step
+        allowed = min((stage.seconds or 0.0) * (1 - fraction), _MOST_OF_THE_TIME * self._clock.remaining)
+        while fraction < 1:
+            stride = 1 / stage.steps
+            if stage.seconds is not None:
+                spent, done = time.perf_counter() - began, state.step - first_step
+                pace = spent / done if done else known_pace * load
+                left = allowed - spent - pace * (step - state.step)
+                stride = max(stride, (1 - fraction) * pace / max(left, pace, 1e-9))
+            goal = (math.floor(fraction * milestones + 1e-9) + 1) / milestones
+            fractions: list[float] = []
+            most = size if stage.seconds is None or state.step > first_step else 1  # until the pace is known
+            while len(fractions) < most and fraction < goal - 1e-9:
+                fraction = 1.0 if fraction + stride > 1 - 1e-9 else fraction + stride
+                fractions.append(fraction)
+            step += len(fractions)
+            yield Span(step, fractions, fraction >= goal - 1e-9)
 
-
-@contextmanager
-def timing_steps(run: Run, stage: Stage, phase: str) -> Iterator[None]:
-    """Remember what a step of this kind costs, for planning under a time limit."""
-    before, first = run.seconds[phase], run.state.step
-    yield
-    if work := (run.state.step - first) * run.load:
-        run.state.step_seconds[stage.kind] = (run.seconds[phase] - before) / work
+    def advance(self, span: Span) -> None:
+        """Note that a span is done."""
+        state = self._state
+        state.step, state.fraction = span.step, span.fractions[-1]
+        if isinstance(self._stage, Sweeps):
+            state.sweeps += len(span.fractions)
+        else:
+            state.price_steps += len(span.fractions)
+        self._announce(state.fraction)

@@ -10,8 +10,7 @@ from pathpack_dist.kernels.cycle_search import EVERY, Query
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.hashing import shuffled
-from pathpack_dist.model.outline import Outline
-from pathpack_dist.model.run import Run
+from pathpack_dist.model.summary import GraphSummary
 from pathpack_dist.shard.cycle_finder import BORROWED_ARCS, Degrees
 from pathpack_dist.shard.ops import cycles as ops
 from pathpack_dist.shard.parcels import owned
@@ -30,40 +29,40 @@ class _Outcome(NamedTuple):
     cycles: int  # how many, if every one was wanted
 
 
-def prepare(shards: Shards, outline: Outline, ends: np.ndarray) -> None:
+def prepare(shards: Shards, summary: GraphSummary, ends: np.ndarray) -> None:
     """Refuse a cap for which one search of the graph would take too long, going by a sample of its nodes."""
-    max_cycle, arcs = outline.terms.max_cycle, outline.size.arcs
-    nodes = np.flatnonzero((ends > 0) & ~outline.is_root)
+    max_cycle, arcs = summary.terms.max_cycle, summary.size.arcs
+    nodes = np.flatnonzero((ends > 0) & ~summary.is_root)
     degrees = np.sort(ends[nodes])
     plain = np.searchsorted(np.cumsum((degrees / 2) ** 2), max(_PLAIN_WORK[0], _PLAIN_WORK[1] * arcs))
     shards.ask(ops.prepare(Degrees(ends, int(degrees[plain] - 1 if plain < len(nodes) else ends.max()))))
-    if _are_resident(shards, outline):
+    if _are_resident(shards, summary):
         shards.ask(*ops.borrowing(max_cycle, True), ops.keep_surroundings())
-    work = _estimated_work(shards, outline, nodes[np.argsort(-ends[nodes], stable=True)])
+    work = _estimated_work(shards, summary, nodes[np.argsort(-ends[nodes], stable=True)])
     most = max(_MOST_WORK[0], _MOST_WORK[1] * arcs)
     if work > most:
         why = f"each search for them would look at about {work:.0e} arcs, and the limit here is {most:.0e}"
         raise InputError(f"cycles of up to {max_cycle} nodes are too many in this graph: {why}; lower --max-cycle")
 
 
-def _estimated_work(shards: Shards, outline: Outline, nodes: np.ndarray) -> int:
+def _estimated_work(shards: Shards, summary: GraphSummary, nodes: np.ndarray) -> int:
     """Of one search. The nodes come in falling order of degree, and are sampled in strata, as the first few do most."""
-    prices, work, first, size = np.zeros(len(outline.is_root), np.float32), 0, 0, _SAMPLE
+    prices, work, first, size = np.zeros(len(summary.is_root), np.float32), 0, 0, _SAMPLE
     while len(stratum := nodes[first : first + size]):
         sample = shuffled(0, stratum)[:_SAMPLE]
-        work += _search(shards, outline, prices, _NOTHING, sample=sample).work * len(stratum) // len(sample)
+        work += _search(shards, summary, prices, _NOTHING, sample=sample).work * len(stratum) // len(sample)
         shards.ask(ops.close_search(False))
         first, size = first + size, size * _STRATUM_GROWTH
     return work
 
 
-def _are_resident(shards: Shards, outline: Outline) -> bool:
-    return shards.count == 1 or outline.size.arcs <= BORROWED_ARCS
+def _are_resident(shards: Shards, summary: GraphSummary) -> bool:
+    return shards.count == 1 or summary.size.arcs <= BORROWED_ARCS
 
 
 def _search(
     shards: Shards,
-    outline: Outline,
+    summary: GraphSummary,
     prices: np.ndarray,
     query: Query,
     most: int = 0,
@@ -72,15 +71,14 @@ def _search(
 ) -> _Outcome:
     """The search stays open."""
     shards.ask(ops.open_search(prices, query, most, sample))
-    borrowing = [] if _are_resident(shards, outline) else ops.borrowing(outline.terms.max_cycle, False)
+    borrowing = [] if _are_resident(shards, summary) else ops.borrowing(summary.terms.max_cycle, False)
     while any(shards.poll(*borrowing, ops.search_batch())) and not gives_up():
         pass
     rising, excess, work, room = zip(*shards.poll(ops.sum_up()), strict=True)
     return _Outcome(np.concatenate(rising), np.concatenate(excess), sum(work), most * shards.count - sum(room))
 
 
-def renew_pool(
-    run: Run,
+def renew_working_set(
     shards: Shards,
     prices: np.ndarray,
     query: Query,
@@ -88,24 +86,21 @@ def renew_pool(
     wanted: CycleList,
     gives_up: Callable[[], bool] = bool,
 ) -> np.ndarray:
-    """The shards' pool becomes each node's best cycles, the `wanted`, and those of the old within `kept_reach`.
+    """The working set becomes each node's best cycles, the `wanted`, and those of the old within `kept_reach`.
 
     Gives the prices, raised until no cycle at all has a profit; unless it gave up.
     """
-    with run.timing("cycles"):
-        outcome = _search(shards, run.outline, prices, query, gives_up=gives_up)
-        shards.searched.clear()
-        shards.ask(ops.renew(kept_reach, wanted.packed()), ops.close_search(False))
-        run.state.cycles = shards.total(ops.count_held())
+    outcome = _search(shards, shards.summary, prices, query, gives_up=gives_up)
+    shards.ask(ops.renew(kept_reach, wanted.packed()), ops.close_search(False))
+    shards.count_cycles()
     exact = prices[outcome.rising] + outcome.excess
     raised, rounded = prices.copy(), exact.astype(np.float32)
     raised[outcome.rising] = np.where(rounded < exact, np.nextafter(rounded, np.float32(np.inf)), rounded)
     return raised
 
 
-def every_cycle(run: Run, shards: Shards, prices: np.ndarray, reach: float, most: int) -> CycleList | None:
-    """All that lose less than `reach` at some prices, brought to the driver; or None if they are more than `most`."""
-    with run.timing("cycles"):
-        fits = _search(shards, run.outline, prices, Query(EVERY, float(reach), hub_width=EVERY), most).cycles <= most
-        lists = [owned(cycles) for own in shards.poll(ops.close_search(fits)) for cycles in own]
-        return CycleList.joined(lists, run.terms.max_cycle).distinct() if fits else None
+def every_cycle(shards: Shards, prices: np.ndarray, reach: float, most: int) -> CycleList | None:
+    """All whose reduced cost is below `reach`, brought to the driver; or None if they are more than `most`."""
+    fits = _search(shards, shards.summary, prices, Query(EVERY, float(reach), hub_width=EVERY), most).cycles <= most
+    lists = [owned(cycles) for own in shards.poll(ops.close_search(fits)) for cycles in own]
+    return CycleList.joined(lists, shards.summary.terms.max_cycle).distinct() if fits else None

@@ -20,23 +20,23 @@ from pathpack_dist.formats.pieces.plan import NeedsWhole, Plan
 from pathpack_dist.formats.request import Request
 from pathpack_dist.kernels.sweep import lane_count
 from pathpack_dist.model.errors import PathpackError
-from pathpack_dist.model.graph import Census, Found, Graph, dropped_arcs
+from pathpack_dist.model.graph import Found, Graph, GraphInfo, dropped_arcs
 from pathpack_dist.model.memory import require_memory
 from pathpack_dist.model.options import SHARDED_METHODS, Options
-from pathpack_dist.model.outline import Outline, Size
 from pathpack_dist.model.restrictions import Restrictions
 from pathpack_dist.model.run import Run
-from pathpack_dist.shard.ops import dealing, reducing, searching
+from pathpack_dist.model.summary import GraphSummary, Size
 from pathpack_dist.shard.ops import reading as reading_ops
+from pathpack_dist.shard.ops import reducing, searching, shuffle
 
 _BYTES_AN_ARC, _BYTES_A_NODE = 60, 150  # on the shards, whatever K is
-_POOL_BYTES = 60  # for each node and each member of the longest cycle, if a node has three in the pool
+_CYCLE_BYTES = 60  # for each node and each member of the longest cycle, if a node has three in the working set
 _DRIVER_BYTES_A_NODE = 150
-_LONGEST_FAVOURED = 32  # a bonus that outweighed longer paths would drown the prices in float32
+_LONGEST_OUTWEIGHED = 32  # a bonus that outweighed longer paths would drown the prices in float32
 
 
-class Favour(NamedTuple):
-    """A bonus on required nodes, which makes covering them part of the objective."""
+class BigM(NamedTuple):
+    """A large bonus on required nodes, which makes covering them part of the objective."""
 
     strength: float = 0.0  # in multiples of the most that two whole exchanges could be worth
     is_alone: bool = False  # whether nothing else counts, and each is worth 1
@@ -45,7 +45,7 @@ class Favour(NamedTuple):
 class Loader:
     """Puts one input on shards, again whenever they are lost."""
 
-    census: Census
+    info: GraphInfo
     digest: str  # of the labels, the roots, the arcs and any restrictions
     restrictions: Restrictions
 
@@ -54,16 +54,16 @@ class Loader:
         run: Run,
         given: Graph | Request,
         rules: GivenRules | Restrictions | None = None,
-        favour: Favour | None = None,
+        big_m: BigM | None = None,
     ) -> None:
         self._run, self._request = run, given if isinstance(given, Request) else None
-        self._rules, self.favour = rules or Restrictions(), favour or Favour()
+        self._rules, self.big_m = rules or Restrictions(), big_m or BigM()
         self._input: Graph | Plan
         if isinstance(given, Graph):
-            self._input, run.seconds["read"] = given, given.read_seconds
+            self._input, run.clock.seconds["read"] = given, given.read_seconds
         else:
             run.announce("reading")
-            with run.timing("read"):
+            with run.clock.timing("read"):
                 self._input = given.plan()
         self._is_first = True
         self._holder: Shards | None = None  # of the rows as they were read
@@ -86,70 +86,72 @@ class Loader:
         """The input, in this process."""
         return given if isinstance(given := self.again, Graph) else given.read()
 
-    def load(self, shards: Shards) -> Outline:
+    def load(self, shards: Shards) -> GraphSummary:
         """Onto fresh shards. The clock can't cut the first load short, as there is no answer yet."""
         run, self._holder = self._run, None
         with shards.unstoppable() if self._is_first else nullcontext():
             if isinstance(plan := self._input, Plan):
                 self._check_memory(shards, Size(0, plan.rows * (1 + plan.opening.undirected)), 2)
-            with run.timing("read"):
+            with run.clock.timing("read"):
                 self.read(shards)
-            self.census.require(run.options.objective, run.options.max_cycle)
+            self.info.require(run.options.objective, run.options.max_cycle)
             if self._is_first:
-                nodes = len(self.census.labels)
+                nodes = len(self.info.labels)
                 require_memory(_DRIVER_BYTES_A_NODE * nodes, f"a driver for {nodes:,} nodes", "use a larger head node")
             run.announce("dealing")
-            with run.timing("reduce"):
+            with run.clock.timing("reduce"):
                 owner = self._deal(shards)
                 most, bonus = self._restrict(shards, *self._file(shards))
                 run.announce("reducing")
-                outline, ends = reduce_graph(shards, run.options, owner, self.census.is_root, most, bonus)
-            self._check_memory(shards, outline.size, outline.terms.max_nodes)
+                summary, ends = reduce_graph(shards, run.options, owner, self.info.is_root, most, bonus)
+            self._check_memory(shards, summary.size, summary.terms.max_nodes)
             run.announce("partitioning")
-            with run.timing("partition"):
-                splitting.improve(run, shards, owner, ends)
-                names, loads = zip(*shards.poll(reducing.settle(outline.terms)), strict=True)
-            if outline.terms.max_cycle:
-                with run.timing("cycles"):
-                    cycles.prepare(shards, outline, ends)
+            with run.clock.timing("partition"):
+                run.details["partition"] = splitting.improve(shards, run.options.partitioner, owner, ends)
+                names, loads = zip(*shards.poll(reducing.settle(summary.terms)), strict=True)
+            if summary.terms.max_cycle:
+                with run.clock.timing("cycles"):
+                    cycles.prepare(shards, summary, ends)
             if self.restrictions.earlier:
                 shards.ask(searching.remember(self.restrictions.earlier.child))
         shards.names, self._is_first = [*map(np.array, names)], False
         for details, load in zip(run.details["shards"], loads, strict=True):
             details["arc_ends"] = load
-        return outline
+        return summary
 
     def read(self, shards: Shards) -> None:
-        """Take the census. Rows that are read in pieces stay on the shards."""
+        """Learn its labels and roots. Rows that are read in pieces stay on the shards."""
         if isinstance(plan := self._input, Plan) and self._request:
             try:
-                labels, remarks = reading.read_rows(self._run, shards, plan)
-                if not hasattr(self, "census"):
-                    self.census = reading.take_census(shards, self._request, plan, labels, remarks)
-                elif not np.array_equal(labels.values, self.census.labels.values):
+                labels, remarks, read_by = reading.read_rows(shards, plan, self._run.announce)
+                for number, details in enumerate(self._run.details["shards"]):
+                    details["pieces_read"] = read_by[number]
+                if not hasattr(self, "info"):
+                    self.info = reading.describe_graph(shards, self._request, plan, labels, remarks)
+                elif not np.array_equal(labels.values, self.info.labels.values):
                     raise self._changed()
                 self._holder = shards
             except NeedsWhole as doubt:
                 shards.ask(reading_ops.begin(False))
                 self._input = self._request.read_despite(doubt)
         if isinstance(self._input, Graph):
-            self.census = self._input
+            self.info = self._input
         if not hasattr(self, "restrictions"):
             rules = self._rules
-            self.restrictions = rules.resolve(self.census) if isinstance(rules, GivenRules) else rules
+            self.restrictions = rules.resolve(self.info) if isinstance(rules, GivenRules) else rules
             self._run.earlier = self.restrictions.earlier
             if isinstance(self._input, Graph) and isinstance(rules, GivenRules):
-                self.census = self._input = self._input.without_matches(self.restrictions.failed)
+                self.info = self._input = self._input.without_matches(self.restrictions.failed)
 
     def _restrict(self, shards: Shards, least: float, most: float) -> tuple[float, float]:
         """Gives the greatest worth without a bonus, and the bonus."""
-        rules, options, (strength, is_alone) = self.restrictions, self._run.options, self.favour
-        longest = min(max(options.max_nodes, options.max_cycle), len(self.census.labels))
+        rules, options, (strength, is_alone) = self.restrictions, self._run.options, self.big_m
+        longest = min(max(options.max_nodes, options.max_cycle), len(self.info.labels))
         faintest = max(options.success_probability**longest, 1e-3)
         bonus = (
             1.0
             if is_alone
-            else math.ceil(2 * strength * min(longest, _LONGEST_FAVOURED) / faintest) * (max(most, -least) or 1.0)
+            else math.ceil(2 * strength * min(longest, _LONGEST_OUTWEIGHED) / faintest) * (max(most, -least) or 1.0)
         )
         self._run.offset = bonus * options.success_probability**longest * len(rules.required)
         if bonus or len(rules.excluded) or len(rules.forbidden):
@@ -161,41 +163,41 @@ class Loader:
 
     def _deal(self, shards: Shards) -> np.ndarray:
         """Gives each node's owner."""
-        graph, nodes = self._input, len(self.census.labels)
+        graph, nodes = self._input, len(self.info.labels)
         if isinstance(graph, Plan):
             owner = splitting.by_ranges(
                 nodes, shards.count, lambda *blocks: shards.total(reading_ops.count_ends(*blocks))
             )
-            shards.ask(dealing.take_place(owner, self.census.is_root))
-            shards.deal()
+            shards.ask(shuffle.take_place(owner, self.info.is_root))
+            shards.shuffle_arcs()
             return owner
         self._check_memory(shards, Size(0, graph.arcs), 2)
         arcs = ArcList(graph.tail, graph.head, np.ones(graph.arcs, np.uint8) if graph.weight is None else graph.weight)
         size = min(CHUNK, graph.arcs // shards.count + 1)
         lists = [arcs.take(slice(first, first + size)) for first in range(0, graph.arcs, size)]
         owner = splitting.by_ranges(nodes, shards.count, partial(reading_ops.ends_by_block, lists))
-        shards.ask(dealing.take_place(owner, graph.is_root))
+        shards.ask(shuffle.take_place(owner, graph.is_root))
         for first in range(0, len(lists), shards.count):
             shards.ask_each(
-                [dealing.queue(lists[at : at + 1]), dealing.deal()] for at in range(first, first + shards.count)
+                [shuffle.queue(lists[at : at + 1]), shuffle.send()] for at in range(first, first + shards.count)
             )
         return owner
 
     def _file(self, shards: Shards) -> tuple[float, float]:
-        """Complete the census, and give the least and the greatest worth."""
-        census, filed = self.census, shards.poll(reducing.file(self._run.options.objective))
+        """Count the arcs, and give the least and the greatest worth."""
+        info, filed = self.info, shards.poll(reducing.file(self._run.options.objective))
         total = reducing.Filed(*map(sum, zip(*filed, strict=True)))
-        digest = hashlib.sha256(census.labels.as_bytes())
+        digest = hashlib.sha256(info.labels.as_bytes())
         digest.update(
-            census.is_root.tobytes() + (total.digest % 2**64).to_bytes(8, "little") + self.restrictions.digest()
+            info.is_root.tobytes() + (total.digest % 2**64).to_bytes(8, "little") + self.restrictions.digest()
         )
         if getattr(self, "digest", digest.hexdigest()) != digest.hexdigest():
             raise self._changed()
         self.digest = digest.hexdigest()
-        if isinstance(self._input, Plan) and self._request and not census.dropped:
-            census.arcs, census.dropped = total.arcs, dropped_arcs(total.loops, total.repeats, total.into_roots)
+        if isinstance(self._input, Plan) and self._request and not info.dropped:
+            info.arcs, info.dropped = total.arcs, dropped_arcs(total.loops, total.repeats, total.into_roots)
             if not total.root_arcs:
-                self._request.warn_of_idle_roots(census, self._input.opening.reversal)
+                self._request.warn_of_idle_roots(info, self._input.opening.reversal)
         return min(part.least for part in filed), max(part.most for part in filed)
 
     def _check_memory(self, shards: Shards, size: Size, max_nodes: int) -> None:
@@ -205,7 +207,7 @@ class Loader:
         if size.nodes and options.method in SHARDED_METHODS:
             swept = size.swept_arcs(options.method)
             needed += swept * (24 * lanes + 50) + size.nodes * (48 * lanes + _BYTES_A_NODE)
-            needed += size.nodes * min(options.max_cycle, LONGEST_CYCLE) * _POOL_BYTES
+            needed += size.nodes * min(options.max_cycle, LONGEST_CYCLE) * _CYCLE_BYTES
         about = "" if size.nodes else "about "
         what = f"K = {options.max_nodes:,} on {about}{size.arcs:,} arcs and {shards.count} shard(s)"
         advice = f"{'lower K, or ' * bool(size.nodes)}use a larger cluster"
@@ -222,8 +224,8 @@ class Loader:
             return self._input.look_up(tail, head)
         if self._holder:
             with suppress(ShardLost):
-                return reading.look_up(self._holder, self.census, tail, head)
-        return reading.look_up_afresh(self._input, self.census, tail, head)
+                return reading.look_up(self._holder, self.info, tail, head)
+        return reading.look_up_afresh(self._input, self.info, tail, head)
 
 
 def loaded(given: Graph | Request, options: Options, engine: Engine | None = None) -> tuple[Run, Shards]:

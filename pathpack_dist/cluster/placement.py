@@ -36,7 +36,11 @@ def open_engine(run: Run, is_on_ray: bool, rehearse: Callable[[], object]) -> It
     private = address is None and not session_is_open()
     in_process = options.shards == 1 or (options.shards is None and address is None and not is_on_ray)
     if not in_process and private:
-        why = "the time limit is too short to start Ray" if run.remaining < _RAY_START_SECONDS else why_not_private()
+        why = (
+            "the time limit is too short to start Ray"
+            if run.clock.remaining < _RAY_START_SECONDS
+            else why_not_private()
+        )
         if in_process := why is not None:
             log.warning(f"{why}; running the shards in this process")
     if in_process:
@@ -45,9 +49,9 @@ def open_engine(run: Run, is_on_ray: bool, rehearse: Callable[[], object]) -> It
         return
 
     run.announce("starting Ray")
-    run.reserve += _RAY_STOP_SECONDS
+    run.clock.reserve += _RAY_STOP_SECONDS
     shards, threads, memory = options.shards or 1, options.threads or 1, available_memory()
-    with ray_session(address, shards, run.remaining):
+    with ray_session(address, shards, run.clock.remaining):
         from pathpack_dist.cluster.actors import Actors
         from pathpack_dist.cluster.nodes import await_nodes
 

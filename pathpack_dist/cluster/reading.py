@@ -1,7 +1,7 @@
 """Having the shards read an input in pieces and number its labels; and, in the end, look an answer up in its rows."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import reduce
 from itertools import islice
 
@@ -13,21 +13,22 @@ from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.formats.pieces.plan import Piece, Plan, Remarks
 from pathpack_dist.formats.request import Request
 from pathpack_dist.model.errors import InputError
-from pathpack_dist.model.graph import MAX_NODES, Census, Found
+from pathpack_dist.model.graph import MAX_NODES, Found, GraphInfo
 from pathpack_dist.model.labels import Labels
-from pathpack_dist.model.run import Run
 from pathpack_dist.shard.intake import Intake
 from pathpack_dist.shard.ops import reading
 
 _PIECES_AT_ONCE = 16  # when the driver must read them itself
 
 
-def read_rows(run: Run, shards: Shards, plan: Plan) -> tuple[Labels, Remarks]:
-    """Leaves the rows on the shards, numbered."""
+def read_rows(
+    shards: Shards, plan: Plan, announce: Callable[[str, float], None]
+) -> tuple[Labels, Remarks, Counter[int]]:
+    """Leaves the rows on the shards, numbered. Also gives how many pieces each has read."""
     remarks, done, read_by = Remarks(), 0.0, Counter[int]()
     shards.ask(reading.begin(plan.opening.undirected))
     for jobs in _rounds(shards, plan.pieces):
-        run.announce("reading", max(done, min(remarks.rows / max(plan.rows, 1), 0.99)))
+        announce("reading", max(done, min(remarks.rows / max(plan.rows, 1), 0.99)))
         (answers,) = shards.ask_each([reading.read(plan.parse, jobs.get(shard))] for shard in range(shards.count))
         for shard, piece in jobs.items():  # in the order of the input
             if isinstance(answers[shard], InputError):
@@ -35,10 +36,8 @@ def read_rows(run: Run, shards: Shards, plan: Plan) -> tuple[Labels, Remarks]:
             remarks.add(answers[shard])
             done += piece.share
             read_by[shard] += piece.share > 0
-    for number, shard_details in enumerate(run.details["shards"]):
-        shard_details["pieces_read"] = read_by[number]
-    run.announce("numbering")
-    return _number(shards, plan.opening.labels), remarks
+    announce("numbering", 0.0)
+    return _number(shards, plan.opening.labels), remarks, read_by
 
 
 def _rounds(shards: Shards, pieces: list[Piece]) -> Iterator[dict[int, Piece]]:
@@ -82,7 +81,7 @@ def _number(shards: Shards, like: Labels) -> Labels:
     return Labels(np.array(labels.to_numpy(zero_copy_only=False)))
 
 
-def take_census(shards: Shards, request: Request, plan: Plan, labels: Labels, remarks: Remarks) -> Census:
+def describe_graph(shards: Shards, request: Request, plan: Plan, labels: Labels, remarks: Remarks) -> GraphInfo:
     """Make the checks that need all the rows, and find the roots. Arcs are counted later, once they are filed."""
     opening = plan.opening
     plan.conclude(labels, remarks)
@@ -101,7 +100,7 @@ def take_census(shards: Shards, request: Request, plan: Plan, labels: Labels, re
     is_root[roots] = True
     notes += [f"warning: {warning}" for warning in warnings]
     no_weight = opening.no_weight if opening.weight is None else None
-    return Census(
+    return GraphInfo(
         labels=labels,
         is_root=is_root,
         arcs=remarks.rows,
@@ -113,15 +112,15 @@ def take_census(shards: Shards, request: Request, plan: Plan, labels: Labels, re
     )
 
 
-def look_up(shards: Shards, census: Census, tail: np.ndarray, head: np.ndarray) -> Found:
+def look_up(shards: Shards, info: GraphInfo, tail: np.ndarray, head: np.ndarray) -> Found:
     """In the rows as the shards read them, which no step of the solver has touched."""
     with shards.unstoppable():
-        return _found(census, tail, shards.poll(reading.find_rows(_children(census, tail, head))))
+        return _found(info, tail, shards.poll(reading.find_rows(_children(info, tail, head))))
 
 
-def look_up_afresh(plan: Plan, census: Census, tail: np.ndarray, head: np.ndarray) -> Found:
+def look_up_afresh(plan: Plan, info: GraphInfo, tail: np.ndarray, head: np.ndarray) -> Found:
     """With no shards left: by reading the input again here, a little at a time."""
-    labels, child = pa.array(census.labels.values, _arrow_type(census.labels)), _children(census, tail, head)
+    labels, child = pa.array(info.labels.values, _arrow_type(info.labels)), _children(info, tail, head)
     batches = (plan.parse(block) for piece in plan.pieces for block in piece.blocks())
 
     def matches() -> Iterator[ArcList]:
@@ -131,18 +130,18 @@ def look_up_afresh(plan: Plan, census: Census, tail: np.ndarray, head: np.ndarra
             intake.number(labels)
             yield intake.matching(child)
 
-    return _found(census, tail, matches())
+    return _found(info, tail, matches())
 
 
-def _children(census: Census, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
-    child = np.full(len(census.labels), -1, np.int32)
+def _children(info: GraphInfo, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
+    child = np.full(len(info.labels), -1, np.int32)
     child[tail] = head
     return child
 
 
-def _found(census: Census, tail: np.ndarray, matches: Iterable[ArcList]) -> Found:
-    heaviest = np.full(len(census.labels), -np.inf)
+def _found(info: GraphInfo, tail: np.ndarray, matches: Iterable[ArcList]) -> Found:
+    heaviest = np.full(len(info.labels), -np.inf)
     for rows in matches:
         np.maximum.at(heaviest, rows.tail, rows.worth.astype(float))
     is_arc = heaviest[tail] > -np.inf
-    return Found(is_arc, None if census.no_weight else heaviest[tail][is_arc])
+    return Found(is_arc, None if info.no_weight else heaviest[tail][is_arc])

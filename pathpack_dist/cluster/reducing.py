@@ -1,4 +1,4 @@
-"""Having the shards cut a graph down to its usable arcs, and working out the outline from what they report."""
+"""Having the shards cut a graph down to its usable arcs, and working out the summary from what they report."""
 
 import math
 import sys
@@ -10,7 +10,8 @@ import numpy as np
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.options import Options
-from pathpack_dist.model.outline import Outline, Size, Terms
+from pathpack_dist.model.summary import GraphSummary, Size
+from pathpack_dist.model.terms import Terms
 from pathpack_dist.shard.ops import reducing
 from pathpack_dist.shard.ops.reducing import Trimmed
 
@@ -19,7 +20,7 @@ LONGEST_CYCLE = 12
 
 def reduce_graph(
     shards: Shards, options: Options, owner: np.ndarray, is_root: np.ndarray, most: float, bonus: float = 0.0
-) -> tuple[Outline, np.ndarray]:
+) -> tuple[GraphSummary, np.ndarray]:
     """`most` is the greatest worth but for any `bonus` on required nodes. Also gives each node's usable arcs."""
     max_nodes = min(options.max_nodes, len(is_root) + 1)
     max_cycle = min(options.max_cycle, len(is_root) - int(np.count_nonzero(is_root)))
@@ -56,7 +57,7 @@ def reduce_graph(
     best[1] = np.maximum(best[1] - terms.root_bonus, 0)
     best_arc, discount = float(best.max(initial=0)), terms.discount
     entries = np.maximum(best[0] * discount[min(1, max_nodes - 2)], best[1] * discount[0])
-    return Outline(terms, size, is_root, roots, max(high, -low), best_arc, entries), ends
+    return GraphSummary(terms, size, is_root, roots, max(high, -low), best_arc, entries), ends
 
 
 def _within_reach(shards: Shards, is_root: np.ndarray, steps: int, least: float) -> np.ndarray:

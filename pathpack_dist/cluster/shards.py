@@ -9,10 +9,11 @@ import numpy as np
 
 from pathpack_dist.cluster.engine import Engine, Pending, ShardLost
 from pathpack_dist.model.cycles import CycleList
-from pathpack_dist.model.outline import Size
 from pathpack_dist.model.problem import Problem
 from pathpack_dist.model.run import Run
-from pathpack_dist.shard.ops import dealing, pricing
+from pathpack_dist.model.summary import GraphSummary, Size
+from pathpack_dist.shard.ops import cycles as cycle_ops
+from pathpack_dist.shard.ops import pricing, shuffle
 from pathpack_dist.shard.parcels import owned
 from pathpack_dist.shard.shard import Op, Report
 
@@ -43,6 +44,24 @@ class Shards:
         self.core_names: list[np.ndarray] | None = None
         self.searched: set[bool] = set()  # whether a shard still holds the core, or all the arcs, for local search
         self.next_host = 0  # of a region, so that the shards take turns
+
+    @property
+    def summary(self) -> GraphSummary:
+        """Of the graph that they hold."""
+        return self._run.summary
+
+    @property
+    def core(self) -> Size | None:
+        return self._run.state.core
+
+    @property
+    def cycles(self) -> int:
+        """In their working set."""
+        return self._run.state.cycles
+
+    @property
+    def load(self) -> int:
+        return self._run.state.load(self.summary)
 
     def start(self) -> None:
         """Fresh shards, which hold nothing."""
@@ -94,14 +113,14 @@ class Shards:
         self._run.check()
 
     def _answers(self, pending: Pending) -> Answers:
-        reports = pending(self._run.check_clock if self._can_stop else self._check_pulse)
+        reports = pending(self._run.clock.check if self._can_stop else self._check_pulse)
         self._account(reports)
         return list(zip(*(report.answers for report in reports), strict=True))
 
     def _check_pulse(self) -> None:
         """A signal to the whole job ends Ray too, which may then never report the shards as lost."""
-        if self._run.interrupted and self.engine.is_remote:
-            self._given_up_at = self._given_up_at or time.monotonic() + _PATIENCE + self._run.seconds["read"]
+        if self._run.clock.interrupted and self.engine.is_remote:
+            self._given_up_at = self._given_up_at or time.monotonic() + _PATIENCE + self._run.clock.seconds["read"]
             if time.monotonic() > self._given_up_at:
                 raise ShardLost("they have not answered since the interrupt")
 
@@ -111,22 +130,27 @@ class Shards:
         for phase in reports[0].seconds:
             seconds = max(report.seconds[phase] for report in reports)
             if phase in _TIMED_BY_SHARDS:
-                run.seconds[phase] += seconds
+                run.clock.seconds[phase] += seconds
             ledger = run.details.setdefault("exchange", {}).setdefault(phase, {"seconds": 0.0, "bytes": 0})
             ledger["seconds"] += seconds - max(report.busy[phase] for report in reports)
             ledger["bytes"] += sum(report.sent[phase] for report in reports)
         for shard, report in zip(run.details["shards"], reports, strict=True):
             shard.update(report.facts, busy_seconds=shard.get("busy_seconds", 0.0) + sum(report.busy.values()))
 
-    def deal(self) -> None:
+    def shuffle_arcs(self) -> None:
         """Until no shard has arcs queued."""
-        while any(self.poll(*[dealing.deal()] * _DEALS)):
+        while any(self.poll(*[shuffle.send()] * _DEALS)):
             pass
 
     def install_core(self) -> None:
         """Of the arcs that have been dealt."""
         names, arcs = zip(*self.poll(pricing.install_core()), strict=True)
         self.core_names, self._run.state.core = [*map(np.array, names)], Size(sum(map(len, names)), sum(arcs))
+
+    def count_cycles(self) -> None:
+        """After the working set has changed."""
+        self.searched.clear()
+        self._run.state.cycles = self.total(cycle_ops.count_held())
 
     def drop_core(self) -> None:
         self.ask(pricing.drop_core())
@@ -135,16 +159,16 @@ class Shards:
 
     def gathered(self, *ops: Op, cycles: CycleList | None = None) -> Problem:
         """The arcs that are queued, after any ops, and any cycles, as a problem on the driver."""
-        lists = [owned(arcs) for own in self.poll(*ops, dealing.hand_over()) for arcs in own]
+        lists = [owned(arcs) for own in self.poll(*ops, shuffle.hand_over()) for arcs in own]
         lists += [cycles.arcs()] if cycles else []
-        return Problem.of(lists, self._run.outline.is_root, self._run.terms, cycles)
+        return Problem.of(lists, self._run.summary.is_root, self._run.terms, cycles)
 
     def names_in(self, on_core: bool) -> list[np.ndarray]:
         return self.core_names if on_core and self.core_names is not None else self.names
 
     def by_node(self, parts: Sequence[np.ndarray], missing: float = 0, on_core: bool = False) -> np.ndarray:
         """Put together the shards' arrays with a row for each of their nodes."""
-        whole = np.full((len(self._run.outline.is_root), *parts[0].shape[1:]), missing, parts[0].dtype)
+        whole = np.full((len(self._run.summary.is_root), *parts[0].shape[1:]), missing, parts[0].dtype)
         for names, part in zip(self.names_in(on_core), parts, strict=True):
             whole[names] = part
         return whole

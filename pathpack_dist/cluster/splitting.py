@@ -11,7 +11,6 @@ import numpy as np
 
 from partitioning.partitioners import PARTITIONERS, Clusters, has_metis, slices
 from pathpack_dist.cluster.shards import Shards
-from pathpack_dist.model.run import Run
 from pathpack_dist.shard.ops import splitting
 
 _BLOCKS_A_SHARD, _CLUSTERS_A_SHARD = 1024, 32  # the second at the least
@@ -31,9 +30,9 @@ def by_ranges(nodes: int, parts: int, count_ends: Callable[[int, int], np.ndarra
     return np.repeat(slices(ends + (splitting.NODE_LOAD << shift), parts), 1 << shift)[:nodes]
 
 
-def improve(run: Run, shards: Shards, owner: np.ndarray, ends: np.ndarray) -> None:
-    """Move the shards to a better partition, if there is one. `ends` counts each node's usable arcs."""
-    asked, arcs, load = run.options.partitioner, max(1, int(ends.sum(dtype=np.int64)) // 2), splitting.loads(ends)
+def improve(shards: Shards, asked: str, owner: np.ndarray, ends: np.ndarray) -> dict[str, object]:
+    """Move the shards to a better partition, if there is one, and describe it. `ends` counts each node's arcs."""
+    arcs, load = max(1, int(ends.sum(dtype=np.int64)) // 2), splitting.loads(ends)
     name, cut = "ranges" if asked == "auto" else asked, shards.total(splitting.count_cut(None))
     if shards.count > 1 and load.any():
         is_uneven = _balance(owner, load, shards.count) > 1.1  # the arcs that were dropped were not evenly spread
@@ -45,10 +44,10 @@ def improve(run: Run, shards: Shards, owner: np.ndarray, ends: np.ndarray) -> No
         new_cut = cut if proposal is None else shards.total(splitting.count_cut(proposal))
         if proposal is not None and (asked != "auto" or is_uneven or new_cut < _WORTH_MOVING * cut):
             shards.ask(splitting.move(proposal))
-            shards.deal()
+            shards.shuffle_arcs()
             shards.ask(splitting.file_again())
             owner, name, cut = proposal, proposed_by, new_cut
-    run.details["partition"] = {"partitioner": name, "cut": cut / arcs, "balance": _balance(owner, load, shards.count)}
+    return {"partitioner": name, "cut": cut / arcs, "balance": _balance(owner, load, shards.count)}
 
 
 def _balance(owner: np.ndarray, load: np.ndarray, parts: int) -> float:

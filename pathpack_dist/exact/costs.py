@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pathpack_dist.model.cycles import row_sums
-from pathpack_dist.model.outline import TOLERANCE
+from pathpack_dist.model.terms import TOLERANCE
 
 _DIGITS, _PROMISED_DIGITS = 15, 10  # that a float holds; and within which `optimal` allows no tolerance
 _EXACT_POWERS = 22  # of ten, in a float

@@ -8,7 +8,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from pathpack_dist.exact.columns import Columns
-from pathpack_dist.model.outline import TOLERANCE, Solution
+from pathpack_dist.model.solution import Solution
+from pathpack_dist.model.terms import TOLERANCE
 
 
 class Keeper(Protocol):

@@ -15,7 +15,7 @@ from pathpack_dist.formats.lists.nodes import Nodes, Remarks
 from pathpack_dist.formats.pieces.plan import File, Plan
 from pathpack_dist.model.arcs import Arcs, Conventions
 from pathpack_dist.model.errors import InputError
-from pathpack_dist.model.graph import Census, Graph, RootRule
+from pathpack_dist.model.graph import Graph, GraphInfo, RootRule
 from pathpack_dist.model.labels import Labels
 from pathpack_dist.model.log import log
 from pathpack_dist.model.memory import available_memory, size
@@ -146,10 +146,10 @@ class Request:
     ) -> tuple[np.ndarray, str]:
         return self.rule.choose(labels, self._listed(labels, conventions, notes), entered)
 
-    def warn_of_idle_roots(self, census: Census, reversal: str | None) -> None:
-        if not census.roots:
+    def warn_of_idle_roots(self, info: GraphInfo, reversal: str | None) -> None:
+        if not info.roots:
             return
         turned = f"; if the arcs run the other way, use {reversal}, or --undirected if they run both ways"
-        warning = "no arc leaves any root" + turned * bool(reversal and census.dropped["arcs_into_roots"])
-        census.notes.append(f"warning: {warning}")
+        warning = "no arc leaves any root" + turned * bool(reversal and info.dropped["arcs_into_roots"])
+        info.notes.append(f"warning: {warning}")
         self.warn([f"{self.origin.name}: {warning}"])

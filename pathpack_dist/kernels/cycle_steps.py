@@ -16,8 +16,8 @@ import numpy as np
 
 from partitioning.jit import float32, helper, int64, kernel
 from pathpack_dist.kernels.lanes import gather, load, smaller, store
+from pathpack_dist.kernels.sliced_ell import WIDTH
 from pathpack_dist.kernels.smoothing import exp2
-from pathpack_dist.kernels.squads import WIDTH
 from pathpack_dist.kernels.sweep import CLIP
 
 FLOW_UNIT = 2.0**-24

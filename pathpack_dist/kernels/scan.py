@@ -1,10 +1,10 @@
-"""Passes over every arc: the bound that some prices prove, each arc's shortfall, and the choice of a core.
+"""Passes over every arc: the bound that some prices prove, each arc's reduced cost, and the choice of a core.
 
     optimum <= sum of the prices + sum over roots of the best walk's profit (or 0)
 
 for any prices >= 0, where a walk earns its arcs' worth and pays the price of each node it enters. Walks that step
-straight back are left out, which no path does. The bound is summed in float64. An arc's *shortfall*, for which float32
-will do, is how far the best walk through it falls below that walk's root's best profit.
+straight back are left out, which no path does. The bound is summed in float64. An arc's *reduced cost*, for which
+float32 will do, is how far the best walk through it falls below that walk's root's best profit.
 
 The arcs at place 0 of a walk leave roots, and those at later places leave other nodes.
 """
@@ -51,7 +51,7 @@ def walk(
 
 
 @kernel
-def find_shortfalls(
+def find_reduced_costs(
     first: int,
     last: int,
     side: Side,
@@ -60,7 +60,7 @@ def find_shortfalls(
     discount: np.ndarray,
     near: np.ndarray,
     far: np.ndarray,
-    shortfall: np.ndarray,
+    reduced_cost: np.ndarray,
     scratch: np.ndarray,
 ) -> None:
     """For each slot of a side. `near` and `far` are (entries, lanes) float32, and a lane is a place of the walk: they
@@ -77,7 +77,7 @@ def find_shortfalls(
                 ends = load(near, own * lanes + lane, BLOCK) + load(far, side.at[slot] * lanes + lane, BLOCK)
                 best = larger(best, ends + load(discount, lane, BLOCK) * worth)
             store(scratch, 0, max_across(best))
-            shortfall[slot] = -scratch[0]
+            reduced_cost[slot] = -scratch[0]
 
 
 @helper
@@ -92,7 +92,7 @@ def jitter(tail: int, head: int, seed: int) -> float:
 def choose(
     side: Side,
     is_out: bool,
-    shortfall: np.ndarray,
+    reduced_cost: np.ndarray,
     reach: float,
     ties: float,
     least: int,
@@ -101,21 +101,21 @@ def choose(
     best: np.ndarray,
     is_kept: np.ndarray,
 ) -> None:
-    """Mark each node's slots of least shortfall: up to len(keys) within `reach`; or, if there are none and `least`
+    """Mark each node's slots of least reduced cost: up to len(keys) within `reach`; or, if there are none and `least`
     is 1, the nearest.
 
-    Shortfalls closer than `ties` are ranked by the arcs' hashes. `keys` and `best` are scratch.
+    Reduced costs closer than `ties` are ranked by the arcs' hashes. `keys` and `best` are scratch.
     """
     most = len(keys)
     for node in range(len(side.start) - 1):
         held, nearest = 0, -1
         for slot in range(int64(side.start[node]), int64(side.start[node + 1])):
-            if shortfall[slot] > reach or (held == most and shortfall[slot] >= keys[most - 1]):
-                is_nearer = shortfall[slot] < (np.inf if nearest < 0 else shortfall[nearest])
+            if reduced_cost[slot] > reach or (held == most and reduced_cost[slot] >= keys[most - 1]):
+                is_nearer = reduced_cost[slot] < (np.inf if nearest < 0 else reduced_cost[nearest])
                 nearest = slot if is_nearer else nearest
                 continue
             own, other = side.name[node], side.name[side.at[slot]]
-            key = shortfall[slot] + ties * (jitter(own, other, seed) if is_out else jitter(other, own, seed))
+            key = reduced_cost[slot] + ties * (jitter(own, other, seed) if is_out else jitter(other, own, seed))
             if held == most and key >= keys[most - 1]:
                 continue
             place, held = min(held, most - 1), min(held + 1, most)

@@ -11,7 +11,7 @@ and the flow on the arc from i to j at place p is 2 ** ((down[p][i] + w + up[p][
 the flow into it: above 1 its price should rise. A mutual neighbour is told the value that leaves it out.
 
 So only nodes have values, and nothing is kept for an arc. Every power is taken relative to a node's own best options,
-and none overflows at any temperature or depth. Each kernel takes a range of squads, and each lane is one node.
+and none overflows at any temperature or depth. Each kernel takes a range of chunks, and each lane is one node.
 """
 
 from typing import NamedTuple
@@ -36,7 +36,7 @@ from pathpack_dist.kernels.lanes import (
     to_float,
     where,
 )
-from pathpack_dist.kernels.squads import WIDTH, Squads
+from pathpack_dist.kernels.sliced_ell import WIDTH, SlicedEll
 from pathpack_dist.kernels.sweep import NEVER
 
 _MOST_FLOW = 40.0  # as a power of two; only rounding at huge profits can ask for more
@@ -54,7 +54,7 @@ class Heat(NamedTuple):
 
 
 class Odds(NamedTuple):
-    """A squad's options. The favourite has odds 1, and any other `ratio` times its share.
+    """A chunk's options. The favourite has odds 1, and any other `ratio` times its share.
 
     Keeping the favourite apart lets it be left out with no cancellation.
     """
@@ -96,21 +96,21 @@ def log2(x: Lanes) -> Lanes:
 
 
 @helper
-def _weigh(squads: Squads, values: np.ndarray, squad: int, heat: Heat, no_arc: float, scratch: np.ndarray) -> Odds:
+def _weigh(ell: SlicedEll, values: np.ndarray, chunk: int, heat: Heat, no_arc: float, scratch: np.ndarray) -> Odds:
     """`no_arc` is the profit of taking none. Leaves each row's profits and shares in `scratch`, side by side."""
-    first, last = int64(squads.cell_start[squad]), int64(squads.cell_start[squad + 1])
+    first, last = int64(ell.cell_start[chunk]), int64(ell.cell_start[chunk + 1])
     best, second, favourite, row = splat(no_arc, WIDTH), splat(NEVER, WIDTH), splat(-1, WIDTH), splat(0, WIDTH)
     for cell in range(first, last, WIDTH):
         for lane in range(WIDTH if len(values) > _CACHED else 0):
-            prefetch(values, squads.at[np.uint64(cell + LOOKAHEAD + lane)])
-        worth = load(squads.worth, cell, WIDTH)
-        profit = where(worth > NEVER, worth * heat.discount + gather(values, squads.at, cell, WIDTH), NEVER)
+            prefetch(values, ell.at[np.uint64(cell + LOOKAHEAD + lane)])
+        worth = load(ell.worth, cell, WIDTH)
+        profit = where(worth > NEVER, worth * heat.discount + gather(values, ell.at, cell, WIDTH), NEVER)
         store(scratch, 2 * (cell - first), profit)
         favourite, row = where(profit > best, row, favourite), row + 1
         best, second = larger(best, profit), larger(second, smaller(best, profit))
 
     rest = where(favourite < 0, 0.0, exp2(smaller((splat(no_arc, WIDTH) - second) * heat.coldness, 0.0)))
-    one_way, row, mutual = splat(0.0, WIDTH), splat(0, WIDTH), load(squads.mutual, squad * WIDTH, WIDTH)
+    one_way, row, mutual = splat(0.0, WIDTH), splat(0, WIDTH), load(ell.mutual, chunk * WIDTH, WIDTH)
     for place in range(0, 2 * (last - first), 2 * WIDTH):
         profit = load(scratch, place, WIDTH)
         share = where((profit > NEVER) & (row != favourite), exp2(smaller((profit - second) * heat.coldness, 0.0)), 0.0)
@@ -126,17 +126,17 @@ def _soft_best(odds: Odds, heat: Heat) -> Lanes:
 
 @helper
 def _tell(
-    squads: Squads, squad: int, odds: Odds, heat: Heat, price: np.ndarray, scratch: np.ndarray, out: np.ndarray
+    ell: SlicedEll, chunk: int, odds: Odds, heat: Heat, price: np.ndarray, scratch: np.ndarray, out: np.ndarray
 ) -> None:
     """Write each node's soft best less its price; and, for each mutual neighbour, the same without that neighbour."""
-    seat = squad * WIDTH
+    seat = chunk * WIDTH
     node, mutual, entry = (
-        load(squads.node, seat, WIDTH),
-        load(squads.mutual, seat, WIDTH),
-        load(squads.entry, seat, WIDTH),
+        load(ell.node, seat, WIDTH),
+        load(ell.mutual, seat, WIDTH),
+        load(ell.entry, seat, WIDTH),
     )
     paid = take(price, node)
-    for row in range(squads.mutual_rows[squad]):
+    for row in range(ell.mutual_rows[chunk]):
         is_favourite = odds.favourite == row
         others = (odds.rest - load(scratch, (2 * row + 1) * WIDTH, WIDTH)) * odds.ratio + 1.0
         value = log2(where(is_favourite, odds.rest, others)) * heat.temperature
@@ -148,26 +148,26 @@ def _tell(
 def look_ahead(
     first: int,
     last: int,
-    squads: Squads,
+    ell: SlicedEll,
     heat: Heat,
     price: np.ndarray,
     up: np.ndarray,
     out: np.ndarray,
     scratch: np.ndarray,
 ) -> None:
-    """One place back, over the out-slots of non-roots. `scratch` holds twice the cells of the largest squad."""
-    for squad in range(max(first, 0), last):
-        _tell(squads, squad, _weigh(squads, up, squad, heat, float32(0), scratch), heat, price, scratch, out)
+    """One place back, over the out-slots of non-roots. `scratch` holds twice the cells of the largest chunk."""
+    for chunk in range(max(first, 0), last):
+        _tell(ell, chunk, _weigh(ell, up, chunk, heat, float32(0), scratch), heat, price, scratch, out)
 
 
 @kernel
 def set_out(
-    first: int, last: int, squads: Squads, heat: Heat, up: np.ndarray, out: np.ndarray, scratch: np.ndarray
+    first: int, last: int, ell: SlicedEll, heat: Heat, up: np.ndarray, out: np.ndarray, scratch: np.ndarray
 ) -> None:
     """Turn round at the roots."""
-    for squad in range(max(first, 0), last):
-        profit = _soft_best(_weigh(squads, up, squad, heat, float32(0), scratch), heat)
-        put(out, load(squads.node, squad * WIDTH, WIDTH), splat(0.0, WIDTH) - profit)
+    for chunk in range(max(first, 0), last):
+        profit = _soft_best(_weigh(ell, up, chunk, heat, float32(0), scratch), heat)
+        put(out, load(ell.node, chunk * WIDTH, WIDTH), splat(0.0, WIDTH) - profit)
 
 
 @helper
@@ -179,7 +179,7 @@ def _flow(profit: Lanes, heat: Heat) -> Lanes:
 def spread(
     first: int,
     last: int,
-    squads: Squads,
+    ell: SlicedEll,
     heat: Heat,
     price: np.ndarray,
     down: np.ndarray,
@@ -190,18 +190,18 @@ def spread(
     scratch: np.ndarray,
 ) -> None:
     """One place on, over in-slots: add the flow to the loads and, if the walks go on, tell the children."""
-    for squad in range(max(first, 0), last):
-        seat, odds = squad * WIDTH, _weigh(squads, down, squad, heat, NEVER, scratch)
-        node, mutual = load(squads.node, seat, WIDTH), load(squads.mutual, seat, WIDTH)
+    for chunk in range(max(first, 0), last):
+        seat, odds = chunk * WIDTH, _weigh(ell, down, chunk, heat, NEVER, scratch)
+        node, mutual = load(ell.node, seat, WIDTH), load(ell.mutual, seat, WIDTH)
         onward = take(up, node)
         flow = odds.one_way * _flow(odds.second + onward, heat)
         flow = flow + where(odds.favourite >= mutual, _flow(odds.best + onward, heat), 0.0)
-        for row in range(squads.mutual_rows[squad]):
-            onward = take(up, where(mutual > row, load(squads.entry, seat, WIDTH) + row, node))
+        for row in range(ell.mutual_rows[chunk]):
+            onward = take(up, where(mutual > row, load(ell.entry, seat, WIDTH) + row, node))
             flow = flow + where(mutual > row, _flow(load(scratch, 2 * row * WIDTH, WIDTH) + onward, heat), 0.0)
         put(loads, node, take(loads, node) + flow)
         if goes_on:
-            _tell(squads, squad, odds, heat, price, scratch, out)
+            _tell(ell, chunk, odds, heat, price, scratch, out)
 
 
 @kernel
@@ -213,7 +213,7 @@ def tell_all_alike(mutual_node: np.ndarray, nodes: int, values: np.ndarray) -> N
 
 @kernel
 def reprice(loads: np.ndarray, state: PriceState, step: float, momentum: float, trust: float) -> None:
-    """Take an accelerated step on log(load), to within `trust` of the anchor. The arrays are padded to whole squads."""
+    """Take an accelerated step on log(load), to within `trust` of the anchor. The arrays are padded to whole chunks."""
     for seat in range(0, len(loads), WIDTH):
         excess, pace = log2(larger(load(loads, seat, WIDTH), _LEAST_LOAD)), load(state.pace, seat, WIDTH)
         swung = excess * load(state.excess, seat, WIDTH) < 0.0

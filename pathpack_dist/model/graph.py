@@ -17,7 +17,7 @@ MAX_HELD_ARCS = 2**31 - 2**10  # by one process, which numbers them in int32
 
 
 @dataclass(kw_only=True)
-class Census:
+class GraphInfo:
     """All that a driver knows of a graph, wherever its arcs are."""
 
     labels: Labels
@@ -53,7 +53,7 @@ LookUp = Callable[[np.ndarray, np.ndarray], Found]  # from tails, which are all 
 
 
 @dataclass(kw_only=True)
-class Graph(Census):
+class Graph(GraphInfo):
     """Arcs are in (tail, head) order, with no loops, repeats or arcs into roots."""
 
     tail: np.ndarray

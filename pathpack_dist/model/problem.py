@@ -14,7 +14,8 @@ from partitioning.runs import sorted_into_runs
 from pathpack_dist.model.cycles import CycleList, closed_by
 from pathpack_dist.model.graph import Graph
 from pathpack_dist.model.options import Rules
-from pathpack_dist.model.outline import Solution, Terms
+from pathpack_dist.model.solution import Solution
+from pathpack_dist.model.terms import Terms
 
 
 class Packing(NamedTuple):

@@ -1,26 +1,29 @@
-"""What every method reports to: the best answer so far, the clock, and the reasons to stop."""
+"""What every method reports to: the incumbent, the best bound, and the reasons to stop.
+
+Only a method's own schedule, and what loads and recovers it, hold a whole run.
+"""
 
 import math
-import time
-from collections import defaultdict
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 from pathpack_dist.model.answer import Progress
+from pathpack_dist.model.clock import Clock
 from pathpack_dist.model.errors import Stop
 from pathpack_dist.model.interrupts import Interrupts
 from pathpack_dist.model.options import Options
-from pathpack_dist.model.outline import Outline, Size, Solution, Terms
 from pathpack_dist.model.restrictions import Earlier
+from pathpack_dist.model.solution import Solution
 from pathpack_dist.model.state import State
+from pathpack_dist.model.summary import GraphSummary
+from pathpack_dist.model.terms import Terms
 
 _LOOSENESS, _WIDEST_REPAIR = 0.003, 0.0125  # what a light pass of prices adds to a gap; and the most that is let stand
 _WORTH_SAVING = 100_000  # arcs
 
 
 class Run:
-    outline: Outline  # known once the graph is loaded
+    summary: GraphSummary  # known once the graph is loaded
 
     def __init__(
         self,
@@ -30,52 +33,24 @@ class Run:
         listener: Callable[[Progress], None] | None = None,
     ) -> None:
         self.options, self.state = options, State(Solution.empty(0))
-        self.seconds: dict[str, float] = defaultdict(float)
-        self.details: dict[str, Any] = {}
+        self.clock = Clock(options.time_limit, began, interrupts)
+        self.details: dict[str, Any] = {}  # diagnostics, for the result alone
         self.shards = 1
         self.earlier: Earlier | None = None  # a plan to stay close to
         self.offset = 0.0  # the part of each value and bound that is a bonus on required nodes
-        self.reserve = 0.0  # seconds kept back from a time limit
-        self.interrupts = interrupts or Interrupts()
-        self._began, self._listener = time.perf_counter() if began is None else began, listener
+        self._listener = listener
         self._phase, self._fraction = "starting", 0.0
 
-    def begin(self, outline: Outline) -> None:
-        self.outline, self.state = outline, State(Solution.empty(len(outline.is_root)))
+    def begin(self, summary: GraphSummary) -> None:
+        self.summary, self.state = summary, State(Solution.empty(len(summary.is_root)))
 
     @property
     def terms(self) -> Terms:
-        return self.outline.terms
-
-    @property
-    def active(self) -> Size:
-        """Of the graph that the shards step and sweep on."""
-        return self.outline.size if self.state.core is None else self.state.core
-
-    @property
-    def load(self) -> int:
-        """The arcs and cycles that a price step or a sweep works on."""
-        if not self.terms.max_cycle:
-            return self.active.arcs
-        arcs, nodes = self.active.arcs * bool(len(self.outline.roots)), self.active.nodes
-        return arcs + self.state.cycles * self.terms.max_cycle // 3 + nodes // 2
-
-    @property
-    def elapsed(self) -> float:
-        return time.perf_counter() - self._began
+        return self.summary.terms
 
     def sequel(self, options: Options) -> "Run":
         """Another run for the same user, with a clock of its own."""
-        return Run(options, None, self.interrupts, self._listener)
-
-    def discount(self, seconds: float) -> None:
-        """Leave some time that has passed out of the reckoning."""
-        self._began += seconds
-
-    @property
-    def remaining(self) -> float:
-        """Seconds left for solving."""
-        return (self.options.time_limit or math.inf) - self.reserve - self.elapsed
+        return Run(options, None, self.clock.interrupts, self._listener)
 
     @property
     def value(self) -> float:
@@ -88,10 +63,6 @@ class Run:
     @property
     def is_optimal(self) -> bool:
         return self.terms.proves(self.state.bound, self.state.best.value)
-
-    @property
-    def interrupted(self) -> bool:
-        return self.interrupts.received is not None
 
     def offer(self, solution: Solution) -> None:
         """Keep a solution unless it is worse."""
@@ -109,7 +80,7 @@ class Run:
             self._record()
 
     def _record(self) -> None:
-        self.state.trace.append([round(self.elapsed, 4), self._value(), self._finite_bound()])
+        self.state.trace.append([round(self.clock.elapsed, 4), self._value(), self._finite_bound()])
         self.announce(self._phase, self._fraction)
 
     def _value(self) -> float:
@@ -127,7 +98,7 @@ class Run:
                 iterations=self.state.sweeps,
                 value=self._value(),
                 upper_bound=self._finite_bound(),
-                seconds=self.elapsed,
+                seconds=self.clock.elapsed,
             )
             self._listener(progress)
 
@@ -140,7 +111,7 @@ class Run:
         earlier, options = self.earlier, self.options
         if not earlier or self.state.sweeps or (options.gap, options.time_limit, options.iterations) != (None,) * 3:
             return 0.0
-        is_enough = earlier.gap > 0 and _WORTH_SAVING <= self.outline.size.arcs <= earlier.arcs and not self.offset
+        is_enough = earlier.gap > 0 and _WORTH_SAVING <= self.summary.size.arcs <= earlier.arcs and not self.offset
         return min(earlier.gap + _LOOSENESS, _WIDEST_REPAIR) * is_enough
 
     def settles(self, value: float) -> bool:
@@ -154,18 +125,4 @@ class Run:
         """Stop if the answer is good enough, or the user or the clock says so."""
         if self.settles(self.state.best.value):
             raise Stop("optimal" if self.is_optimal else "repaired" if self.repaired_gap else "gap")
-        self.check_clock()
-
-    def check_clock(self) -> None:
-        if self.interrupted:
-            raise Stop("interrupted")
-        if self.remaining <= 0:
-            raise Stop("time_limit")
-
-    @contextmanager
-    def timing(self, phase: str) -> Iterator[None]:
-        began = time.perf_counter()
-        try:
-            yield
-        finally:
-            self.seconds[phase] += time.perf_counter() - began
+        self.clock.check()

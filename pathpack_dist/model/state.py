@@ -2,34 +2,33 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pathpack_dist.model.outline import Size, Solution
+from pathpack_dist.model.solution import Solution
+from pathpack_dist.model.stages import Stage, Sweeps
+from pathpack_dist.model.summary import GraphSummary, Size
 
-
-class Stage(NamedTuple):
-    """One item of the schedule."""
-
-    kind: str  # "opening", "prices", "cycles", "pricing core", "core", "messages", "exact" or "search"
-    steps: int  # sweeps or price steps; for a core, the arcs that a node keeps each way; for "exact", its effort
-    seconds: float | None = None  # under a time limit, it hurries so as to end within this time
-    hot: float = 0.0  # the temperatures at which price steps start and end
-    cold: float = 0.0
-    reach: float = 0.0  # the largest shortfall in a core; 0 for price steps on all arcs
-    cycles: int = 0  # how many each node chooses, where the pool is renewed; `cold` is then that of the prices
-    retries: int = 0  # how often it may step and renew again, while the cycles outside the pool have much to gain
+Side = Literal["bound", "value", "finish"]
 
 
 class Round(NamedTuple):
     """Some stages that work on one side of the gap, and where things stood before them."""
 
-    side: str  # "bound", "value" or "finish"
-    size: int
+    side: Side
+    size: int  # the sweeps, the number of the pass of prices, or the level of the finish
     work: float
     value: float
     bound: float
+
+
+class Pace(NamedTuple):
+    """Seconds for one arc, as last measured; 0 until then. Only time limits go by them."""
+
+    scan: float = 0.0
+    prices: float = 0.0
+    messages: float = 0.0
 
 
 @dataclass
@@ -39,7 +38,7 @@ class State:
     price_bound: float = math.inf  # what `prices` prove, unrounded
     prices: np.ndarray | None = None  # (nodes,) float32, in units of the problem's scale
     core: Size | None = None  # of the graph that the shards now step and sweep on; None for all usable arcs
-    cycles: int = 0  # in the shards' pool
+    cycles: int = 0  # in the shards' working set
     round: int = -1
     rounds: list[Round] = field(default_factory=list)  # the last is under way
     stages: list[Stage] = field(default_factory=list)  # what is left of this round; the first is under way
@@ -47,15 +46,37 @@ class State:
     fraction: float = 0.0  # how much of it is done
     sweeps: int = 0
     price_steps: int = 0
-    step_seconds: dict[str, float] = field(default_factory=dict)  # for one arc, by kind; for time limits only
+    pace: Pace = field(default_factory=Pace)
     trace: list[list[float | None]] = field(default_factory=list)  # [seconds, value, bound] at each change
     stop_reason: str | None = None  # set once the run has ended for good
 
     @property
     def needs_messages(self) -> bool:
         """Whether the shards' messages are part of the state just now."""
-        return self.stop_reason is None and self.step > 0 and self.fraction < 1 and self.stages[0].kind == "messages"
+        return self.stop_reason is None and self.step > 0 and self.fraction < 1 and isinstance(self.stages[0], Sweeps)
+
+    @property
+    def gap(self) -> float:
+        return 1 - self.best.value / self.bound
+
+    def rounds_of(self, side: Side) -> list[Round]:
+        return [earlier for earlier in self.rounds if earlier.side == side]
+
+    def gains(self, side: Side) -> list[float]:
+        """Of each round on a side, as a fraction of the bound; but for the first, which starts from next to nothing."""
+        ends = [*((later.value, later.bound) for later in self.rounds[1:]), (self.best.value, self.price_bound)]
+        return [
+            (value - start.value if side == "value" else max(0.0, start.bound - bound)) / self.bound
+            for start, (value, bound) in zip(self.rounds, ends, strict=False)
+            if start.side == side
+        ][1:]
 
     def copy(self) -> "State":
-        lists = {name: [*getattr(self, name)] for name in ("rounds", "stages", "trace")}
-        return replace(self, step_seconds={**self.step_seconds}, **lists)  # type: ignore[arg-type]
+        return replace(self, rounds=[*self.rounds], stages=[*self.stages], trace=[*self.trace])
+
+    def load(self, summary: GraphSummary) -> int:
+        """The arcs and cycles that a price step or a sweep works on."""
+        active, longest = self.core or summary.size, summary.terms.max_cycle
+        if not longest:
+            return active.arcs
+        return active.arcs * bool(len(summary.roots)) + self.cycles * longest // 3 + active.nodes // 2

@@ -1,16 +1,16 @@
 """Having the shards improve a solution by local search."""
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from partitioning import ArcList
 from pathpack_dist.cluster.shards import Shards
-from pathpack_dist.model.hashing import subseed
-from pathpack_dist.model.outline import Size, Solution
-from pathpack_dist.model.run import Run
+from pathpack_dist.model.solution import Solution
+from pathpack_dist.model.summary import Size
 from pathpack_dist.primal import regions
-from pathpack_dist.primal.merge import merge
 from pathpack_dist.shard.ops import searching
 
 _SLICE = 1_000_000  # work in a region between looks at the clock
@@ -20,49 +20,51 @@ _RESTLESS, _COOLING_STEPS = 0.5, 8
 _WATCHED_NODES = 100_000  # in a graph with fewer, the value is looked at too
 
 
-def polish(run: Run, shards: Shards, start: Solution, work: float, on_core: bool, seconds: float = math.inf) -> None:
-    """Fill a solution out, improve it with so much work, and merge it into the best so far.
+class Helping(NamedTuple):
+    """A part of the work is done."""
 
-    On the core, the solution must have no other arcs than its own and those of the pool's cycles.
+    fraction: float
+    value: float  # 0 in a large graph, where it is not looked at
+
+
+def improve(
+    shards: Shards,
+    start: Solution,
+    work: float,
+    on_core: bool,
+    seed: int,
+    is_restart: bool,
+    goes_on: Callable[[Helping], bool],
+) -> Solution:
+    """Fill a solution out, and improve it with so much work. Its value is left for the caller to work out.
+
+    On the core, it must have no other arcs than the core's and those of the working set's cycles.
     """
-    state, on_core = run.state, on_core and run.state.core is not None
-    size, seed = run.active if on_core else run.outline.size, subseed(run.options.seed, state.round, state.step)
-    size = size._replace(arcs=max(size.arcs, state.cycles))
-    if not size.arcs:
-        return
-    with run.timing("search"), shards.unstoppable():
-        count = _gather(run, shards, on_core, size, start.child, seed)
+    on_core, terms = on_core and shards.core is not None, shards.summary.terms
+    size = shards.core if on_core and shards.core else shards.summary.size
+    if not (size := size._replace(arcs=max(size.arcs, shards.cycles))).arcs:
+        return start
+    with shards.unstoppable():
+        count = _gather(shards, on_core, size, start.child, seed)
         shards.ask(searching.begin(on_core, start.child, seed))
-        deadline, done = run.elapsed + seconds, 0.0
-        most = min(_SLICE * count, work / _COOLING_STEPS if run.earlier else math.inf)
-        while done < work and run.elapsed <= deadline and run.remaining > 0 and not run.interrupted:
-            run.announce("searching", done / work)
-            more, is_watched = min(most, work - done), size.nodes < _WATCHED_NODES
-            heat = _RESTLESS * max(0, 1 - 1.2 * done / work) * run.terms.hair / run.terms.scale if run.earlier else 0.0
+        most = min(_SLICE * count, work / _COOLING_STEPS if is_restart else math.inf)
+        done, value, is_watched = 0.0, 0.0, size.nodes < _WATCHED_NODES
+        while done < work and goes_on(Helping(done / work, value)):
+            heat = _RESTLESS * max(0, 1 - 1.2 * done / work) * terms.hair / terms.scale if is_restart else 0.0
+            done += (more := min(most, work - done))
             answers = shards.ask(searching.search(more / size.nodes, heat), *[searching.list_values()] * is_watched)
-            done += more
-            if is_watched and run.settles(math.fsum(value for own in answers[0] for value in own)):
-                break
+            value = math.fsum(value for own in answers[0] for value in own) if is_watched else 0.0
         found = ArcList.joined(shards.poll(searching.end(on_core, on_core in shards.searched)))
-        run.offer(
-            merge(
-                run.outline,
-                state.best,
-                Solution.of(len(start.child), found, math.nan),
-                run.earlier and run.earlier.child,
-            )
-        )
-    if done < work:
-        run.check()
+    return Solution.of(len(start.child), found, math.nan)
 
 
-def _gather(run: Run, shards: Shards, on_core: bool, size: Size, child: np.ndarray, seed: int) -> int:
+def _gather(shards: Shards, on_core: bool, size: Size, child: np.ndarray, seed: int) -> int:
     """Gives the number of regions. A graph that is searched as one stays where it is for the next time."""
     if on_core in shards.searched:
         return 1
     region, count = None, 1
     if size.arcs > regions.MOST_ARCS:
-        region = regions.divide(run.outline, shards, on_core, size, child, seed >> 1)
+        region = regions.divide(shards.summary, shards, on_core, size, child, seed >> 1)
         count = int(region.max()) + 1
     else:
         shards.searched.add(on_core)

@@ -3,10 +3,11 @@
 import numpy as np
 
 from partitioning.jit import helper, int64, kernel
-from pathpack_dist.model.outline import Outline, Solution
+from pathpack_dist.model.solution import Solution
+from pathpack_dist.model.summary import GraphSummary
 
 
-def merge(outline: Outline, old: Solution, new: Solution, familiar: np.ndarray | None = None) -> Solution:
+def merge(summary: GraphSummary, old: Solution, new: Solution, familiar: np.ndarray | None = None) -> Solution:
     """At least as good as either. Ties go to the one with more `familiar` arcs, and then to `new`.
 
     The two solutions' arcs, taken together, fall into connected regions. No path or cycle leaves its region, so
@@ -16,16 +17,16 @@ def merge(outline: Outline, old: Solution, new: Solution, familiar: np.ndarray |
     _connect(old.child, new.child, region)
 
     def value_by_region(solution: Solution) -> np.ndarray:
-        nodes, gains = outline.gains(solution)
+        nodes, gains = summary.gains(solution)
         value = np.bincount(region[nodes], gains, len(region))
         if familiar is None:
             return value
-        return value + outline.terms.hair * np.bincount(
+        return value + summary.terms.hair * np.bincount(
             region, (solution.child == familiar) & (familiar >= 0), len(region)
         )
 
     keep = (value_by_region(old) > value_by_region(new))[region]
-    return outline.solution(np.where(keep, old.child, new.child), np.where(keep, old.worth, new.worth))
+    return summary.solution(np.where(keep, old.child, new.child), np.where(keep, old.worth, new.worth))
 
 
 @helper

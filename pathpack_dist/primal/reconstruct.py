@@ -4,7 +4,7 @@ Any cycles that the messages believe in are laid first.
 It works on *rows*: the shards' nodes, laid end to end in their own order, in which neighbours lie close in memory.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +17,9 @@ from pathpack_dist.kernels.lanes import prefetch
 from pathpack_dist.kernels.sweep import lane_count
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.hashing import shuffled, subseed
-from pathpack_dist.model.outline import Solution
-from pathpack_dist.model.run import Run
-from pathpack_dist.shard.cycle_pool import Believed
+from pathpack_dist.model.solution import Solution
+from pathpack_dist.model.summary import GraphSummary
+from pathpack_dist.shard.working_set import Believed
 
 _PARTY = 32  # roots whose paths are scouted together
 
@@ -33,11 +33,12 @@ class _Guide(NamedTuple):
 class Builder:
     """For the candidates of shards that hold these nodes."""
 
-    def __init__(self, run: Run, names: Sequence[np.ndarray]) -> None:
-        self._run, self._names = run, np.concatenate(names)
-        self._row_of = np.full(len(run.outline.is_root), -1, np.int32)
+    def __init__(self, summary: GraphSummary, names: Sequence[np.ndarray], check: Callable[[], None]) -> None:
+        """`check` may raise between root orders."""
+        self._terms, self._check, self._names = summary.terms, check, np.concatenate(names)
+        self._row_of = np.full(len(summary.is_root), -1, np.int32)
         self._row_of[self._names] = np.arange(len(self._names), dtype=np.int32)
-        self._roots = run.outline.roots[self._row_of[run.outline.roots] >= 0]
+        self._roots = summary.roots[self._row_of[summary.roots] >= 0]
 
     def _joined(self, parts: Sequence[Candidates]) -> Candidates:
         offsets = np.cumsum([0, *(len(part.child) for part in parts)])
@@ -50,7 +51,7 @@ class Builder:
 
     def _lay_cycles(self, parts: Sequence[Believed], taken: np.ndarray) -> CycleList:
         """In order of belief, each that is still free."""
-        cycles = CycleList.joined([part.cycles for part in parts], self._run.terms.max_cycle)
+        cycles = CycleList.joined([part.cycles for part in parts], self._terms.max_cycle)
         order = np.lexsort((cycles.keys(), -np.concatenate([part.belief for part in parts])))
         rows = np.where(cycles.members < 0, cycles.members, self._row_of[cycles.members])
         return cycles.take(order[: take_free(rows, order, taken)])
@@ -59,13 +60,13 @@ class Builder:
         self, parts: Sequence[Candidates], seed: int, orders: int, least: float = 0.0, cycles: Sequence[Believed] = ()
     ) -> Solution | None:
         """The best solution over some random root orders, if its paths are worth `least` or more."""
-        terms, rows = self._run.terms, len(self._names)
+        terms, rows = self._terms, len(self._names)
         guide, best = _Guide(self._joined(parts), terms.discount, lane_count(terms.max_nodes)), None
         taken = np.zeros(rows, np.bool_)
         laid = self._lay_cycles(cycles, taken) if cycles else None
         for order in range(orders):
             if order:
-                self._run.check_clock()
+                self._check()
             chosen, roots = np.full(rows, -1, np.int64), self._row_of[shuffled(subseed(seed, order), self._roots)]
             value = _build(guide, roots, chosen, taken.copy(), np.empty(_PARTY, np.int64))
             if value > least or (best is None and value == least):

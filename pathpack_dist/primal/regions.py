@@ -13,22 +13,24 @@ from partitioning.partitioners import slices
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.model.cycles import closed_by
 from pathpack_dist.model.graph import MAX_HELD_ARCS
-from pathpack_dist.model.outline import Outline, Size
+from pathpack_dist.model.summary import GraphSummary, Size
 from pathpack_dist.shard.ops import searching
 
 MOST_ARCS = 1_500_000  # in a region; a graph with no more is searched as one
 _MOST_NODES, _MOST_REGIONS = 250_000, 2**15 - 1
 
 
-def divide(outline: Outline, shards: Shards, on_core: bool, size: Size, child: np.ndarray, seed: int) -> np.ndarray:
+def divide(
+    summary: GraphSummary, shards: Shards, on_core: bool, size: Size, child: np.ndarray, seed: int
+) -> np.ndarray:
     """Each node's region."""
-    by_core = on_core and not outline.terms.max_cycle  # it lacks the cycles' arcs
+    by_core = on_core and not summary.terms.max_cycle  # it lacks the cycles' arcs
     parent, favourite = shards.by_node(shards.poll(searching.name_favourites(by_core, seed)), -1, by_core).T
-    tails, places = outline.steps(child)
+    tails, places = summary.steps(child)
     order = _order(child, parent, favourite)
     load = ((parent >= 0) | (favourite >= 0))[order]
     root = tails[np.maximum.accumulate(np.where(places == 0, np.arange(len(tails), dtype=np.int32), 0))]
-    cycles = closed_by(child, outline.terms.max_cycle)
+    cycles = closed_by(child, summary.terms.max_cycle)
     tails = np.append(tails, cycles[cycles >= 0])
     root = np.append(root, np.broadcast_to(cycles[:, :1], cycles.shape)[cycles >= 0])
     is_taken = np.zeros(len(child), np.bool_)

@@ -6,18 +6,19 @@ import numpy as np
 
 from partitioning import ArcList
 from pathpack_dist.cluster.shards import Shards
-from pathpack_dist.model.outline import Outline, Solution
+from pathpack_dist.model.solution import Solution
+from pathpack_dist.model.summary import GraphSummary
 from pathpack_dist.shard.ops import searching
 
 
-def salvage(outline: Outline, shards: Shards, child: np.ndarray) -> Solution:
+def salvage(summary: GraphSummary, shards: Shards, child: np.ndarray) -> Solution:
     """Each path as far as it still goes, and each cycle that is whole; unless they lose value."""
-    terms, arcs = outline.terms, ArcList.joined(shards.poll(searching.list_arcs_of(child)))
+    terms, arcs = summary.terms, ArcList.joined(shards.poll(searching.list_arcs_of(child)))
     usable = Solution.of(len(child), arcs, math.nan)
-    (tails, places), cycles = outline.steps(usable.child), outline.cycles(usable)
+    (tails, places), cycles = summary.steps(usable.child), summary.cycles(usable)
     tails, places = (own[places < len(terms.discount)] for own in (tails, places))
     path, gains = np.cumsum(places == 0) - 1, usable.worth[tails] * terms.discount[places]
     tails = tails[np.bincount(path, gains)[path] >= 0]
     cycles = cycles.take(cycles.values(terms.probability) >= 0)
     kept = ArcList.joined([ArcList(tails, usable.child[tails], usable.worth[tails]), cycles.arcs()])
-    return outline.solution(*Solution.of(len(child), kept, math.nan)[:2])
+    return summary.solution(*Solution.of(len(child), kept, math.nan)[:2])

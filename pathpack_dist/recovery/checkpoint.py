@@ -4,16 +4,19 @@ import json
 import math
 from collections.abc import Iterable
 from dataclasses import fields
-from typing import IO, Any
+from typing import IO, Any, get_args
 
 import numpy as np
 
 from pathpack_dist.formats import arrays
-from pathpack_dist.model.outline import Size, Solution
-from pathpack_dist.model.state import Round, Stage, State
+from pathpack_dist.model.solution import Solution
+from pathpack_dist.model.stages import Stage
+from pathpack_dist.model.state import Pace, Round, State
+from pathpack_dist.model.summary import Size
+from pathpack_dist.recovery.version_2 import upgraded
 from pathpack_dist.shard.ops.saving import Piece, Stored
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FILE_NAME = "checkpoint.zip"
 _BOUNDS = ("bound", "price_bound")  # infinite until proven, which JSON writes as null
 _PLAIN = [field.name for field in fields(State) if field.name not in ("best", "prices", *_BOUNDS)]
@@ -30,6 +33,7 @@ def write(
         listed = [*beside, *(("", archive.add_group(kind, piece)) for kind, piece in pieces)]
         driver = {name: getattr(state, name) for name in _PLAIN}
         driver |= {name: bound if math.isfinite(bound := getattr(state, name)) else None for name in _BOUNDS}
+        driver["stages"] = [{"kind": type(stage).__name__, **vars(stage)} for stage in state.stages]
         manifest = {"format_version": FORMAT_VERSION, **owner, "value": state.best.value, "state": driver}
         archive.writestr("manifest.json", json.dumps(manifest | {"pieces": listed, "members": archive.namelist()}))
 
@@ -59,7 +63,10 @@ class Saved:
     def state(self) -> State:
         with arrays.undamaged(self.location):
             best = Solution(self.archive.array("child"), self.archive.array("worth"), self.manifest["value"])
-            return state_of(self.manifest["state"], best, self.optional("prices"))
+            saved = self.manifest["state"]
+            return state_of(
+                upgraded(saved) if self.manifest["format_version"] == 2 else saved, best, self.optional("prices")
+            )
 
     def pieces(self) -> list[Stored]:
         """Each one's file beside this one, or "" if it is in this one; and its name there."""
@@ -68,12 +75,17 @@ class Saved:
 
 def state_of(saved: dict[str, Any], best: Solution, prices: np.ndarray | None) -> State:
     parsed: dict[str, Any] = {
-        "stages": [Stage(*stage) for stage in saved["stages"]],
+        "stages": [_stage(**stage) for stage in saved["stages"]],
+        "pace": Pace(*saved["pace"]),
         "rounds": [Round(*earlier) for earlier in saved["rounds"]],
         "core": saved["core"] and Size(*saved["core"]),
         **{name: math.inf for name in _BOUNDS if saved[name] is None},
     }
     return State(best, prices=prices, **saved | parsed).copy()
+
+
+def _stage(kind: str, **values: Any) -> Stage:
+    return {own.__name__: own for own in get_args(Stage)}[kind](**values)
 
 
 def _refusal(manifest: dict[str, Any], options: dict[str, Any]) -> str | None:

@@ -12,9 +12,9 @@ from pathpack_dist.kernels.sweep import lane_count
 from pathpack_dist.model.errors import InputError, PathpackError, cause
 from pathpack_dist.model.log import log
 from pathpack_dist.model.run import Run
-from pathpack_dist.recovery import checkpoint, migrations, pieces
+from pathpack_dist.recovery import checkpoint, pieces, version_1
 from pathpack_dist.recovery.checkpoint import Saved
-from pathpack_dist.shard.ops import dealing
+from pathpack_dist.shard.ops import shuffle
 from pathpack_dist.shard.ops.saving import Stored
 
 _INTERVAL = 60.0  # seconds, by default
@@ -56,7 +56,7 @@ class Checkpointer:
     def begin(self) -> None:
         """Once the graph is known, and before any work on it."""
         run = self._run
-        swept, nodes = run.outline.size.swept_arcs(run.options.method), run.outline.size.nodes
+        swept, nodes = run.summary.size.swept_arcs(run.options.method), run.summary.size.nodes
         size = swept * (24 + 8 * lane_count(run.terms.max_nodes)) + _BYTES_A_NODE * nodes
         self._first_state = run.state.copy()
         if self._location and self._found is None:
@@ -78,7 +78,7 @@ class Checkpointer:
         began, state = time.monotonic(), self._run.state
         beside: list[Stored] = []
         try:
-            with self._run.timing("checkpoint"), ExitStack() as stack:
+            with self._run.clock.timing("checkpoint"), ExitStack() as stack:
                 own, beside = pieces.save(shards, self._location, state.needs_messages) if shards else (iter(()), [])
                 target = storage.atomic_output(self._location) if self._location else tempfile.TemporaryFile()  # noqa: SIM115
                 file = stack.enter_context(target)
@@ -97,15 +97,15 @@ class Checkpointer:
     def restore(self, shards: Shards) -> None:
         """Put the driver and freshly loaded shards back to the last save, or to the start."""
         run, is_resuming = self._run, self._found is not None
-        with self._files as files, run.timing("checkpoint"), shards.unstoppable():
+        with self._files as files, run.clock.timing("checkpoint"), shards.unstoppable():
             saved, self._found = self._found or self._open(files), None
             if saved is None:
                 run.state = self._first_state.copy()
                 return
             if saved.manifest["format_version"] == 1 and not self._loader.restrictions.digest():
                 file = files.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-                migrations.upgrade(
-                    saved, self._loader.whole(), shards.gathered(dealing.queue_whole()), self._owner, file
+                version_1.upgrade(
+                    saved, self._loader.whole(), shards.gathered(shuffle.queue_whole()), self._owner, file
                 )
                 saved = Saved(file, saved.location, run.options.decisive())
             saved.check_graph(self._loader.digest)

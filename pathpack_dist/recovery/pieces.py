@@ -89,6 +89,6 @@ def restore(shards: Shards, saved: Saved, has_core: bool) -> None:
             jobs = {shard: given(shard, *piece) for shard, piece in zip(takers, own[first:], strict=False)}
             shards.ask_each([saving.restore(kind, jobs.get(shard))] for shard in range(shards.count))
             if kind == "core":
-                shards.deal()
+                shards.shuffle_arcs()
         if kind == "core" and has_core:
             shards.install_core()

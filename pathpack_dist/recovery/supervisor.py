@@ -24,19 +24,19 @@ def supervised(
 ) -> Iterator[str]:
     """Gives the reason that the run stopped. The shards last until the block ends, to check the answer."""
     with closing(Checkpointer(run, loader)) as checkpointer, ExitStack() as stack:
-        with run.timing("start"):
+        with run.clock.timing("start"):
             shards = Shards(run, stack.enter_context(open_engine(run, loader.is_on_ray, rehearse)), checkpointer)
         is_loaded = False
 
         def attempt() -> str:
             nonlocal is_loaded
-            with run.timing("start"):
+            with run.clock.timing("start"):
                 shards.start()
-            outline = loader.load(shards)
+            summary = loader.load(shards)
             if not is_loaded:
-                run.begin(outline)
+                run.begin(summary)
                 if run.options.method not in UNBOUNDED_METHODS:
-                    run.prove(outline.counting_bound()[0])
+                    run.prove(summary.counting_bound()[0])
                 checkpointer.begin()
                 on_loaded()
                 is_loaded = True
@@ -49,7 +49,7 @@ def supervised(
             checkpointer.save(None)
         yield reason
         stopping = time.perf_counter()
-    run.seconds["start"] += time.perf_counter() - stopping
+    run.clock.seconds["start"] += time.perf_counter() - stopping
 
 
 def _persevere(attempt: Callable[[], str], run: Run, loader: Loader, has_answer: Callable[[], bool]) -> str:
@@ -66,7 +66,7 @@ def _persevere(attempt: Callable[[], str], run: Run, loader: Loader, has_answer:
             best, bound = max(best, run.state.best, key=lambda solution: solution.value), min(bound, run.state.bound)
             losses += 1
             loader.forget_shards()
-            if isinstance(error, ShardLost) and losses <= MAX_RECOVERIES and not run.interrupted:
+            if isinstance(error, ShardLost) and losses <= MAX_RECOVERIES and not run.clock.interrupted:
                 run.details["recoveries"] = losses
                 log.warning(f"a shard was lost ({error}); recovering, attempt {losses} of {MAX_RECOVERIES}")
                 continue
@@ -74,7 +74,7 @@ def _persevere(attempt: Callable[[], str], run: Run, loader: Loader, has_answer:
             if not has_answer():
                 raise PathpackError(why) from error
             reason = "interrupted"  # a signal to the whole job ends the shards too
-            if not run.interrupted:
+            if not run.clock.interrupted:
                 log.error(f"giving up, with the best solution so far: {why}")
                 reason, run.details["failure"] = "failed", why
         if best.value > run.state.best.value:  # the run ended before it had made up for a recovery

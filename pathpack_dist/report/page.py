@@ -6,7 +6,7 @@ from importlib.resources import files
 
 from pathpack_dist.formats import storage
 from pathpack_dist.model.answer import Answer, Entry, exchanges
-from pathpack_dist.model.graph import Census
+from pathpack_dist.model.graph import GraphInfo
 from pathpack_dist.report import charts, tables, wording
 
 _DRAWN_PATHS, _LENGTH_BARS = 24, 12
@@ -30,8 +30,8 @@ _PHASES = {
 }
 
 
-def write_report(location: storage.Location, name: str, census: Census, result: Answer) -> None:
-    rows = wording.summary(name, census, result, examples=False)
+def write_report(location: storage.Location, name: str, info: GraphInfo, result: Answer) -> None:
+    rows = wording.summary(name, info, result, examples=False)
     sections = [
         _section("Summary", tables.by_rows(rows), wide=True),
     ]

@@ -10,7 +10,7 @@ from pathpack_dist.model.credentials import redacted
 from pathpack_dist.model.options import RULE_NOUNS
 
 if TYPE_CHECKING:
-    from pathpack_dist.model.graph import Census
+    from pathpack_dist.model.graph import GraphInfo
 
 _SHOWN_PATHS, _SHOWN_NODES = 8, 12
 _ENDINGS = {
@@ -73,15 +73,15 @@ def printable(label: Any) -> str:
     return str(label) if str(label).isprintable() else repr(label)
 
 
-def summary(name: str, census: "Census", result: Answer, examples: bool = True) -> list[tuple[str, str]]:
+def summary(name: str, info: "GraphInfo", result: Answer, examples: bool = True) -> list[tuple[str, str]]:
     """Rows of (title, sentence)."""
     pool = result.transplants is not None
     roots, path, arc = ("altruist", "chain", "transplant") if pool else ("root", "path", "arc")
     name = "standard input" if name == "-" else redacted(name)
-    sizes = count(len(census.labels), "node"), count(census.arcs, "arc"), count(census.roots, roots)
+    sizes = count(len(info.labels), "node"), count(info.arcs, "arc"), count(info.roots, roots)
     kept = "{}, {} kept, {}".format(*sizes)
-    rows = [("Read", f"{name}: {kept}"), *(("", printable(redacted(note))) for note in census.notes)]
-    dropped = census.dropped
+    rows = [("Read", f"{name}: {kept}"), *(("", printable(redacted(note))) for note in info.notes)]
+    dropped = info.dropped
     losses = [count(dropped["self_loops"], "self-loop"), count(dropped["repeated_arcs"], "repeated arc")]
     rows.append(("Dropped", ", ".join([*losses, f"{count(dropped['arcs_into_roots'], 'arc')} into {roots}s"])))
 
@@ -95,7 +95,7 @@ def summary(name: str, census: "Census", result: Answer, examples: bool = True) 
             rows.append(("", named + ", ".join(f"{number:,} of {length} nodes" for length, number in lengths)))
     if pool and not result.max_cycle:
         rows.append(("", "only chains from altruists are formed, not cycles; --max-cycle 3 adds those"))
-    if result.max_cycle and result.max_nodes > 1 and not census.roots:
+    if result.max_cycle and result.max_nodes > 1 and not info.roots:
         rows.append(("", f"there are no {roots}s, so no {path}s"))
     if examples:
         rows += [("", line) for line in _examples(result)]

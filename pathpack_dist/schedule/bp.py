@@ -6,7 +6,7 @@ from pathpack_dist.cluster.shards import Answers, Batch, Shards
 from pathpack_dist.model.errors import Stop
 from pathpack_dist.model.hashing import subseed
 from pathpack_dist.model.run import Run
-from pathpack_dist.model.state import Stage
+from pathpack_dist.model.stages import Sweeps
 from pathpack_dist.primal.reconstruct import Builder
 from pathpack_dist.shard.ops import sweeping
 
@@ -16,13 +16,13 @@ SWEEPS, ORDERS = 50, 5
 def solve(run: Run, shards: Shards) -> str:
     state, options = run.state, run.options
     sweeps = options.iterations or SWEEPS
-    state.stages, builder = [Stage("messages", sweeps)], Builder(run, shards.names)
+    state.stages, builder = [Sweeps(sweeps)], Builder(run.summary, shards.names, run.clock.check)
 
     def consume(sweep: int, answers: Answers) -> None:
         unchanged, candidates = answers
         state.step = state.sweeps = sweep
         run.announce("sweeping", sweep / sweeps)
-        with run.timing("reconstruct"):
+        with run.clock.timing("reconstruct"):
             seed, orders = subseed(options.seed, sweep), options.orders or ORDERS
             if built := builder.build(candidates, seed, orders, state.best.value):
                 run.offer(built)

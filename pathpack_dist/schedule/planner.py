@@ -2,7 +2,7 @@
 alternatives, each of which is the best plan once those before it are barred."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -12,10 +12,11 @@ from pathpack_dist.exact.costs import Summands
 from pathpack_dist.exact.gap import Budget, Effort
 from pathpack_dist.exact.lexicographic import Allowance, Objective, Ranked, best_plan
 from pathpack_dist.exact.program import SetPacking
+from pathpack_dist.model.clock import Clock
 from pathpack_dist.model.graph import Graph
 from pathpack_dist.model.levels import Level
+from pathpack_dist.model.options import Options
 from pathpack_dist.model.restrictions import Restrictions
-from pathpack_dist.model.run import Run
 from pathpack_dist.objectives.levels import summands
 from pathpack_dist.schedule.conflicts import conflict, covering, unproven
 
@@ -23,11 +24,11 @@ _EFFORT = Effort(3e7, failures=4, dives=True)  # for each level
 _NOTHING = np.empty(0, np.int64)
 
 
-def allowance_of(run: Run) -> Allowance:
+def allowance_of(options: Options, clock: Clock, announce: Callable[[str, float], None]) -> Allowance:
     """A proof, or a time limit, lifts the limit on the effort."""
-    is_endless = run.options.gap == 0 or run.options.time_limit is not None
+    is_endless = options.gap == 0 or options.time_limit is not None
     effort = _EFFORT._replace(failures=math.inf) if is_endless else _EFFORT
-    return Allowance(effort, Budget(run.check_clock, lambda: run.remaining), run.options.gap or 0.0, run.announce)
+    return Allowance(effort, Budget(clock.check, lambda: clock.remaining), options.gap or 0.0, announce)
 
 
 class Planner:

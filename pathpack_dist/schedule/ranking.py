@@ -16,7 +16,7 @@ from pathpack_dist.exact.walks import Walks
 from pathpack_dist.formats.lists.rules import GivenRules
 from pathpack_dist.instance import Instance, LazyInstance, in_memory
 from pathpack_dist.model.errors import InputError, PathpackError
-from pathpack_dist.model.graph import Census, Graph
+from pathpack_dist.model.graph import Graph, GraphInfo
 from pathpack_dist.model.levels import Level
 from pathpack_dist.model.log import log
 from pathpack_dist.model.memory import available_memory
@@ -34,14 +34,14 @@ _SCORE = Level("score")
 
 
 def solve_ranked(
-    run: Run, instance: Instance | LazyInstance, given_rules: GivenRules, on_loaded: Callable[[Census], object]
+    run: Run, instance: Instance | LazyInstance, given_rules: GivenRules, on_loaded: Callable[[GraphInfo], object]
 ) -> tuple[Result, Loader, Graph]:
     """Also gives the graph that the rules leave."""
-    options, levels, began = run.options, run.options.levels, run.elapsed
+    options, levels, began = run.options, run.options.levels, run.clock.elapsed
     run.announce("reading")
     loader = surveyed(in_memory(instance), given_rules)
     given, rules = loader.whole(), loader.restrictions
-    run.seconds["read"], earlier = given.read_seconds, max(0.0, given.read_seconds - (run.elapsed - began))
+    run.clock.seconds["read"], earlier = given.read_seconds, max(0.0, given.read_seconds - (run.clock.elapsed - began))
     needs_weights = Level("weight") in levels or (_SCORE in levels and given.donors is not None)
     given.require("weight" if needs_weights else "nodes", options.max_cycle)
     graph = rules.applied_to(given, options.max_nodes > 1)
@@ -51,19 +51,22 @@ def solve_ranked(
     if (options.shards or 1) > 1 or options.address:
         log.warning("a ranking is solved in this process, not on shards")
 
-    with run.timing("model"):
+    with run.clock.timing("model"):
         run.announce("listing exchanges")
         columns = _every_exchange(graph, options.rules)
         if _SCORE in levels:
             score.check_ages(graph, np.isin(np.arange(len(graph.labels)), columns.members()))
     on_loaded(given)
-    planner, checker = Planner(graph, columns, levels, rules, allowance_of(run)), Checker(loader, options)
-    with run.timing("exact"):
+    planner, checker = (
+        Planner(graph, columns, levels, rules, allowance_of(options, run.clock, run.announce)),
+        Checker(loader, options),
+    )
+    with run.clock.timing("exact"):
         best = planner.best()
         assert best.plan is not None
         is_optimal = planner.is_proven(best)
         others, is_short = planner.alternatives(best, options.alternatives)
-    with run.timing("verify"):
+    with run.clock.timing("verify"):
         plan = _described(checker, options, graph, planner, best.plan, best.outcomes)
         followers = [
             _described(checker, options, graph, planner, own, [Outcome(0.0, True)] * len(levels)) for own in others
@@ -79,7 +82,7 @@ def solve_ranked(
         seed=options.seed,
         shards=1,
         iterations=0,
-        seconds=timings(run, earlier),
+        seconds=timings(run.clock, earlier),
         details={"exchanges_listed": columns.number} | ({"alternatives_out_of_reach": True} if is_short else {}),
     )
     return result, loader, graph

@@ -10,11 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from pathpack_dist.check.verifier import Checker
-from pathpack_dist.cluster.loading import Favour
+from pathpack_dist.cluster.loading import BigM
 from pathpack_dist.formats import storage
 from pathpack_dist.formats.prices import by_node
 from pathpack_dist.model.errors import InputError
-from pathpack_dist.model.outline import TOLERANCE
+from pathpack_dist.model.terms import TOLERANCE
 from pathpack_dist.result import Result, revised
 from pathpack_dist.schedule.conflicts import named, unproven
 from pathpack_dist.schedule.single import Pass, described, judged, make_pass
@@ -27,10 +27,10 @@ _CONTESTED = 0.9  # a required node with a lower price, where each is worth 1, h
 def serve_required(first: Pass) -> Result:
     """After a first pass that knew nothing of them. Raises unless they are all served."""
     loader, options = first.loader, first.run.options
-    labels, required, made = loader.census.labels, loader.restrictions.required, [first]
+    labels, required, made = loader.info.labels, loader.restrictions.required, [first]
 
-    def another(favour: Favour) -> Pass:
-        if first.run.interrupted:
+    def another(big_m: BigM) -> Pass:
+        if first.run.clock.interrupted:
             raise unproven(labels, min((own.missing for own in made), key=len))
         folder = options.checkpoint and storage.inside(options.checkpoint, f"required-{len(made)}")
         own = replace(
@@ -38,23 +38,23 @@ def serve_required(first: Pass) -> Result:
             checkpoint=folder,
             time_limit=options.time_limit and options.time_limit * _TIME_SHARES[len(made) - 1],
         )
-        own = replace(own, success_probability=1.0, gap=0 if options.gap == 0 else None) if favour.is_alone else own
-        made.append(make_pass(first.run.sequel(own), loader.again, loader.restrictions, lambda _: None, favour))
+        own = replace(own, success_probability=1.0, gap=0 if options.gap == 0 else None) if big_m.is_alone else own
+        made.append(make_pass(first.run.sequel(own), loader.again, loader.restrictions, lambda _: None, big_m))
         return made[-1]
 
-    if len((best := another(Favour(_STRENGTHS[0]))).missing):
-        if len((served := another(Favour(is_alone=True))).missing):
+    if len((best := another(BigM(_STRENGTHS[0]))).missing):
+        if len((served := another(BigM(is_alone=True))).missing):
             raise _conflict(served) if served.run.state.bound < len(required) else unproven(labels, served.missing)
-        best = stronger if not len((stronger := another(Favour(_STRENGTHS[1]))).missing) else served
+        best = stronger if not len((stronger := another(BigM(_STRENGTHS[1]))).missing) else served
 
     plan = described(Checker(loader, options), options, best.result.paths, best.result.cycles)
     # A pass with a bonus has a tolerance, and rounding errors, in proportion to the bonus; unless it is on a grid.
     bound = min(
         own.run.bound * (1 + 1e-15 * bool(own.run.offset and not own.run.terms.grain)) - own.run.offset
         for own in made
-        if not own.loader.favour.is_alone
+        if not own.loader.big_m.is_alone
     )
-    is_exact = bool(best.run.terms.grain) and not best.loader.favour.is_alone
+    is_exact = bool(best.run.terms.grain) and not best.loader.big_m.is_alone
     is_optimal = (is_exact and best.run.is_optimal) or bound <= plan["value"] + TOLERANCE * abs(plan["value"]) * (
         not first.run.terms.grain
     )
@@ -71,10 +71,10 @@ def serve_required(first: Pass) -> Result:
 
 
 def _conflict(served: Pass) -> InputError:
-    labels, required = served.loader.census.labels, served.loader.restrictions.required
+    labels, required = served.loader.info.labels, served.loader.restrictions.required
     most = f"at most {served.run.state.bound:,.0f} of the {len(required):,} can be, which is proven"
     prices = by_node(served.result.prices or {}, labels)[required]
-    rivals = np.setdiff1d(required[(prices < _CONTESTED) & ~served.loader.census.is_root[required]], served.missing)
+    rivals = np.setdiff1d(required[(prices < _CONTESTED) & ~served.loader.info.is_root[required]], served.missing)
     competing = f", in favour of {named(labels, rivals)}" * bool(len(rivals))
     left = f"The best plan leaves out {named(labels, served.missing)}{competing}"
     return InputError(f"the required nodes can't all be served: {most}. {left}")

@@ -10,11 +10,12 @@ import numpy as np
 
 from pathpack_dist.baselines import greedy, kep, pcd, picef
 from pathpack_dist.check.verifier import Checker
-from pathpack_dist.cluster.loading import Favour, Loader
+from pathpack_dist.cluster.loading import BigM, Loader
 from pathpack_dist.formats.lists.rules import GivenRules
 from pathpack_dist.formats.request import Request
+from pathpack_dist.model.clock import Clock
 from pathpack_dist.model.errors import PathpackError
-from pathpack_dist.model.graph import Census, Graph
+from pathpack_dist.model.graph import Graph, GraphInfo
 from pathpack_dist.model.options import Options
 from pathpack_dist.model.problem import Problem
 from pathpack_dist.model.restrictions import Restrictions
@@ -23,7 +24,7 @@ from pathpack_dist.recovery.supervisor import Method, supervised
 from pathpack_dist.result import Result, attach_prices
 from pathpack_dist.schedule import auto, bp
 from pathpack_dist.schedule.warmup import rehearse, warm_up
-from pathpack_dist.shard.ops import dealing
+from pathpack_dist.shard.ops import shuffle
 
 _COMPILING = 4.0  # a warm-up longer than this was compilation, which no time limit pays for
 # Verifying and writing the answer take about this long. Reducing the graph shows how quick the machine is.
@@ -31,7 +32,7 @@ _SECONDS_PER_NODE, _RESERVE_PER_REDUCTION = 3e-6, 1.5
 
 
 def _on_the_driver(baseline: Callable[[Run, Problem], str]) -> Method:
-    return lambda run, shards: baseline(run, shards.gathered(dealing.queue_whole()))
+    return lambda run, shards: baseline(run, shards.gathered(shuffle.queue_whole()))
 
 
 _METHODS: dict[str, Method] = {
@@ -59,42 +60,44 @@ def make_pass(
     run: Run,
     given: Graph | Request,
     rules: GivenRules | Restrictions,
-    on_loaded: Callable[[Census], object],
-    favour: Favour | None = None,
+    on_loaded: Callable[[GraphInfo], object],
+    big_m: BigM | None = None,
 ) -> Pass:
     """`on_loaded` is called once the input has been read. From then on there is always an answer to give.
 
-    With a `favour`, the result's bound and status are those of the run, which counts the bonus; its value is not.
+    With a `big_m`, the result's bound and status are those of the run, which counts the bonus; its value is not.
     """
-    options, earlier = run.options, run.elapsed
-    loader = Loader(run, given, rules, favour)
-    read_before = max(0.0, run.seconds["read"] - (run.elapsed - earlier))
-    with run.timing("compile"):
+    options, earlier = run.options, run.clock.elapsed
+    loader = Loader(run, given, rules, big_m)
+    read_before = max(0.0, run.clock.seconds["read"] - (run.clock.elapsed - earlier))
+    with run.clock.timing("compile"):
         warm_up(options.method, options.shards != 1 and bool(options.shards or options.address), options.max_cycle > 0)
-    unpaid = run.seconds["compile"] * (run.seconds["compile"] > _COMPILING)
-    run.discount(unpaid)
+    unpaid = run.clock.seconds["compile"] * (run.clock.seconds["compile"] > _COMPILING)
+    run.clock.discount(unpaid)
 
     def begin() -> None:
-        run.reserve += min(_SECONDS_PER_NODE * run.outline.size.nodes, _RESERVE_PER_REDUCTION * run.seconds["reduce"])
-        on_loaded(loader.census)
+        run.clock.reserve += min(
+            _SECONDS_PER_NODE * run.summary.size.nodes, _RESERVE_PER_REDUCTION * run.clock.seconds["reduce"]
+        )
+        on_loaded(loader.info)
 
     method, rehearsal = _METHODS[options.method], partial(rehearse, options.method, options.max_cycle > 0)
-    with supervised(method, run, loader, rehearsal, begin) as reason, run.timing("verify"):
-        result = _verified_result(loader, run, reason, favour is not None)
+    with supervised(method, run, loader, rehearsal, begin) as reason, run.clock.timing("verify"):
+        result = _verified_result(loader, run, reason, big_m is not None)
     loader.forget_shards()
     result.details.update(run.details)
     if options.method == "auto":
-        _add_prices(result, loader.census, run)
-    result.seconds.update(timings(run, unpaid + read_before))
+        _add_prices(result, loader.info, run)
+    result.seconds.update(timings(run.clock, unpaid + read_before))
     return Pass(result, run, loader)
 
 
 def _verified_result(loader: Loader, run: Run, reason: str, has_bonus: bool) -> Result:
-    options, state, labels = run.options, run.state, loader.census.labels
-    tail, places = run.outline.steps(state.best.child)
+    options, state, labels = run.options, run.state, loader.info.labels
+    tail, places = run.summary.steps(state.best.child)
     head, first = state.best.child[tail], np.flatnonzero(places == 0)
     paths = _split(labels.take(np.insert(head, first, tail[first])), first + np.arange(len(first)))
-    closed = run.outline.cycles(state.best)
+    closed = run.summary.cycles(state.best)
     cycles = _split(labels.take(closed.arcs().tail), np.cumsum(closed.sizes()) - closed.sizes())
 
     plan = described(Checker(loader, options), options, paths, cycles, may_miss=True)
@@ -112,7 +115,7 @@ def _verified_result(loader: Loader, run: Run, reason: str, has_bonus: bool) -> 
         shards=run.shards,
         iterations=state.sweeps,
         seconds={},
-        details={"trace": state.trace, "usable_arcs": run.outline.size.arcs},
+        details={"trace": state.trace, "usable_arcs": run.summary.size.arcs},
     )
 
 
@@ -149,20 +152,20 @@ def judged(value: float, bound: float | None, is_optimal: bool) -> dict[str, Any
     return {"upper_bound": bound, "gap": gap, "status": "optimal" if is_optimal else "feasible"}
 
 
-def timings(run: Run, off_the_clock: float) -> dict[str, float]:
+def timings(clock: Clock, off_the_clock: float) -> dict[str, float]:
     """A result's `seconds`."""
-    spent = {"sweeps": 0.0, **run.seconds, "total": run.elapsed + off_the_clock}
+    spent = {"sweeps": 0.0, **clock.seconds, "total": clock.elapsed + off_the_clock}
     return {phase: round(seconds, 6) for phase, seconds in spent.items()}
 
 
-def _add_prices(result: Result, census: Census, run: Run) -> None:
+def _add_prices(result: Result, info: GraphInfo, run: Run) -> None:
     """And say whether they prove the bound, or the exact finish went further."""
-    state, (bound, by_entries) = run.state, run.outline.counting_bound()
+    state, (bound, by_entries) = run.state, run.summary.counting_bound()
     if state.prices is not None and state.price_bound < bound:
         bound, values = state.price_bound, state.prices.astype(float) * run.terms.scale
     else:
-        values = run.outline.best_entries * by_entries
-    attach_prices(result, census.labels.values[values > 0], values[values > 0])
+        values = run.summary.best_entries * by_entries
+    attach_prices(result, info.labels.values[values > 0], values[values > 0])
     bound = run.terms.round_down(bound)
     result.details.update(rounds=[earlier._asdict() for earlier in state.rounds], price_steps=state.price_steps)
     result.details.update(bound_from="exact finish" if state.bound < bound else "prices", price_bound=bound)

@@ -13,7 +13,7 @@ from pathpack_dist.kernels.sweep import BLOCK, SCRATCH, Messages, Worth, depth_t
 from pathpack_dist.model.arcs import arc_keys
 from pathpack_dist.model.hashing import noise
 from pathpack_dist.model.memory import huge_zeros
-from pathpack_dist.model.outline import Terms
+from pathpack_dist.model.terms import Terms
 from pathpack_dist.shard.prices import Shared
 from pathpack_dist.shard.threads import Threads
 

@@ -13,7 +13,7 @@ from partitioning.runs import spans
 from pathpack_dist.kernels import cycle_search
 from pathpack_dist.kernels.cycle_search import EVERY, Finds, Query, Scratch, Setting, Surroundings
 from pathpack_dist.model.cycles import CycleList
-from pathpack_dist.model.outline import Terms
+from pathpack_dist.model.terms import Terms
 from pathpack_dist.shard.threads import Threads
 
 BORROWED_ARCS = 4_000_000  # about the most for one batch
@@ -79,7 +79,7 @@ def lend(part: Part, side: Side, rows: np.ndarray, is_root: np.ndarray) -> ArcLi
     return arcs.take(~is_root[arcs.head])
 
 
-class Search:
+class CycleSearch:
     """One pass over some starts, at fixed prices. No result depends on how it is cut into batches."""
 
     def __init__(
@@ -128,7 +128,7 @@ class Search:
 class Finder:
     """What a shard keeps between the supersteps of its searches."""
 
-    search: Search
+    search: CycleSearch
     borrower: Borrower
 
     def __init__(self, degrees: Degrees) -> None:

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from partitioning.runs import sorted_into_runs
-from pathpack_dist.kernels import grafts, trades
-from pathpack_dist.kernels.grafts import DEPTH, HINT, NEXT, PARENT
+from pathpack_dist.kernels import cycle_moves, ejection_chains
+from pathpack_dist.kernels.ejection_chains import DEPTH, HINT, NEXT, PARENT
 from pathpack_dist.model.hashing import subseed
 from pathpack_dist.model.problem import Packing, Problem
 
@@ -28,17 +28,17 @@ class LocalSearch:
         node[tail, NEXT] = node[tail, HINT] = arcs
         node[head, PARENT], node[head, DEPTH] = tail, places + 2
         a_move = 12 * problem.max_nodes + 8 * longest * (longest + problem.max_nodes) * longest
-        log = np.empty((max(grafts.CHAIN, trades.MOVES) * a_move, 5), np.int32)
+        log = np.empty((max(ejection_chains.CHAIN, cycle_moves.MOVES) * a_move, 5), np.int32)
         counter = np.array([subseed(seed) >> 1, 0, 0, 0], np.int64)
-        self._search = grafts.Search(problem.graph, problem.worth, problem.discount, node, log, counter)
+        self._search = ejection_chains.Workspace(problem.graph, problem.worth, problem.discount, node, log, counter)
         self._listed = _listed(problem) if longest else None
         if self._listed:
             members = problem.members(problem.closed(next_arc))
             cycle, tail = np.nonzero(members >= 0)[0], members[members >= 0]
             node[tail, NEXT] = node[tail, HINT] = next_arc[tail]
-            node[tail, DEPTH] = trades.ON_CYCLE + members[cycle, 0]
-            trades.fill(self._search, self._listed)
-        grafts.fill(self._search)
+            node[tail, DEPTH] = cycle_moves.ON_CYCLE + members[cycle, 0]
+            cycle_moves.fill(self._search, self._listed)
+        ejection_chains.fill(self._search)
 
     def run(self, work: int, heat: float = 0.0) -> None:
         """Search until about `work` nodes and arcs have been touched.
@@ -47,9 +47,9 @@ class LocalSearch:
         """
         settings = work, self.problem.terms.uniform, heat * self.problem.terms.scale
         if self.problem.arcs and self._listed:
-            trades.improve(self._search, self._listed, *settings)
+            cycle_moves.improve(self._search, self._listed, *settings)
         elif self.problem.arcs:
-            grafts.improve(self._search, *settings)
+            ejection_chains.improve(self._search, *settings)
 
     def packing(self) -> Packing:
         return self.problem.packing(self._search.node[:, NEXT].copy())
@@ -60,10 +60,10 @@ class LocalSearch:
         return next_arc[next_arc >= 0]
 
 
-def _listed(problem: Problem) -> trades.Listed:
+def _listed(problem: Problem) -> cycle_moves.Listed:
     members, longest = problem.members(problem.cycles), problem.terms.max_cycle
     cells = np.flatnonzero(members >= 0)
     start, order = sorted_into_runs(members.ravel()[cells], problem.nodes)
     through, factor = (cells[order] // longest).astype(np.int32), problem.terms.probability ** np.arange(longest + 1.0)
     values, bereft = problem.cycle_values(problem.cycles), np.empty(longest, np.int64)
-    return trades.Listed(problem.cycles, members, values, start, through, factor, bereft, len(problem.roots) > 0)
+    return cycle_moves.Listed(problem.cycles, members, values, start, through, factor, bereft, len(problem.roots) > 0)

@@ -7,10 +7,10 @@ import numpy as np
 from partitioning import Part, Route, Side
 from partitioning.jit import float32
 from pathpack_dist.kernels import smoothing
+from pathpack_dist.kernels.sliced_ell import WIDTH, sliced
 from pathpack_dist.kernels.smoothing import Heat, PriceState
-from pathpack_dist.kernels.squads import WIDTH, form_squads
 from pathpack_dist.model.memory import huge_zeros
-from pathpack_dist.model.outline import Terms
+from pathpack_dist.model.terms import Terms
 from pathpack_dist.shard.threads import Threads
 
 Shared = list[tuple[np.ndarray, Route]]  # arrays just written, whose ghosts must be filled before the next superstep
@@ -22,14 +22,14 @@ class _Pass:
     def __init__(
         self, part: Part, side: Side, nodes: np.ndarray, is_heard: np.ndarray, unit: float, threads: Threads
     ) -> None:
-        self._squads = squads = form_squads(part, side, np.flatnonzero(nodes).astype(np.int32), is_heard, unit)
-        self._threads, self._widest = threads, int(np.diff(squads.cell_start).max(initial=0))
-        cost = (2 * WIDTH * np.arange(len(squads.cell_start)) + squads.cell_start) // 4
+        self._ell = ell = sliced(part, side, np.flatnonzero(nodes).astype(np.int32), is_heard, unit)
+        self._threads, self._widest = threads, int(np.diff(ell.cell_start).max(initial=0))
+        cost = (2 * WIDTH * np.arange(len(ell.cell_start)) + ell.cell_start) // 4
         self._shares = threads.share(cost, 0, 0, len(cost) - 1)
 
     def run(self, kernel: Callable[..., None], *args: object) -> None:
         def work(first: int, last: int) -> None:
-            kernel(first, last, self._squads, *args, np.empty(2 * self._widest, np.float32))
+            kernel(first, last, self._ell, *args, np.empty(2 * self._widest, np.float32))
 
         self._threads.run(self._shares, work)
 

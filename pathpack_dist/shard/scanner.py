@@ -1,4 +1,4 @@
-"""A shard's passes over all its arcs: the exact bound, and each arc's shortfall."""
+"""A shard's passes over all its arcs: the exact bound, and each arc's reduced cost."""
 
 from collections.abc import Iterator
 
@@ -9,13 +9,13 @@ from partitioning.rows import CHUNK
 from pathpack_dist.kernels import scan
 from pathpack_dist.kernels.sweep import BLOCK, lane_count
 from pathpack_dist.model.memory import huge_zeros
-from pathpack_dist.model.outline import Terms
+from pathpack_dist.model.terms import Terms
 from pathpack_dist.shard.prices import Shared
 from pathpack_dist.shard.threads import Threads
 
 
 class Scanner:
-    """One scan, at fixed prices: back from the walks' ends to the roots and then, for shortfalls, out again."""
+    """One scan, at fixed prices: back from the walks' ends to the roots and then, for reduced costs, out again."""
 
     def __init__(self, part: Part, is_root: np.ndarray, terms: Terms, price: np.ndarray, threads: Threads) -> None:
         self._part, self._terms, self._price, self._threads = part, terms, price, threads
@@ -63,9 +63,9 @@ class Scanner:
         out = self._walk(self._part.into, np.ones(len(self._price), np.bool_), place, -np.inf, self._down)
         return [(out, route) for route in self._part.down]
 
-    def _shortfalls(self, side: Side) -> np.ndarray:
+    def _reduced_costs(self, side: Side) -> np.ndarray:
         """Once the walks have gone out to their last place."""
-        terms, shortfall = self._terms, np.empty(len(side.worth), np.float32)
+        terms, reduced_cost = self._terms, np.empty(len(side.worth), np.float32)
         if len(self._passing):
             last = len(terms.discount) - 1
             self._down[:, last], self._passing = self._passing[last % 2, : len(self._down)], np.empty((0, 0))
@@ -75,19 +75,21 @@ class Scanner:
         settings = (side, self._part.mutual_start, float(terms.discount[0] / terms.scale), discount, near, far)
 
         def find(first: int, last: int) -> None:
-            scan.find_shortfalls(first, last, *settings, shortfall, np.empty(BLOCK, np.float32))
+            scan.find_reduced_costs(first, last, *settings, reduced_cost, np.empty(BLOCK, np.float32))
 
         self._threads.run(self._shares, find)
-        return shortfall
+        return reduced_cost
 
     def within(self, reach: float) -> np.ndarray:
         """Marks the out-slots that fall short by no more."""
-        return self._shortfalls(self._part.out) <= reach
+        return self._reduced_costs(self._part.out) <= reach
 
     def favoured(self, side: Side, reach: float, ties: float, width: int, least: int, seed: int) -> np.ndarray:
         """Marks the slots that the shard's nodes keep for a core."""
         is_kept, scratch = np.zeros(len(side.worth), np.bool_), (np.empty(width), np.empty(width, np.int32))
-        scan.choose(side, side is self._part.out, self._shortfalls(side), reach, ties, least, seed, *scratch, is_kept)
+        scan.choose(
+            side, side is self._part.out, self._reduced_costs(side), reach, ties, least, seed, *scratch, is_kept
+        )
         return is_kept
 
 

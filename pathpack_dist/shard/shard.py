@@ -12,17 +12,17 @@ import numpy as np
 from partitioning import ArcList, Part, Place, Route, Rows
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.memory import peak_memory
-from pathpack_dist.model.outline import Terms
 from pathpack_dist.model.problem import Problem
+from pathpack_dist.model.terms import Terms
 from pathpack_dist.shard.beliefs import Beliefs
 from pathpack_dist.shard.cycle_finder import Finder
-from pathpack_dist.shard.cycle_pool import Offers, Pool
 from pathpack_dist.shard.intake import Intake
 from pathpack_dist.shard.local_search import LocalSearch
 from pathpack_dist.shard.parcels import Parcel, owned, size
 from pathpack_dist.shard.prices import Prices
 from pathpack_dist.shard.scanner import Scanner
 from pathpack_dist.shard.threads import Threads
+from pathpack_dist.shard.working_set import Offers, WorkingSet
 
 P = ParamSpec("P")
 
@@ -68,7 +68,7 @@ class Shard:
     prices: Prices
     scanner: Scanner
     finder: Finder
-    cycles: CycleList  # those of the pool that have a member here, in the order of their keys
+    cycles: CycleList  # those of the working set that have a member here, in the order of their keys
 
     def __init__(self, index: int = 0, count: int = 1, threads: int = 1) -> None:
         self.index, self.count, self.threads = index, count, Threads(threads)
@@ -81,7 +81,7 @@ class Shard:
         self.regions: dict[bool, dict[int, Problem]] = {}  # for local search: of the core, or not; by their numbers
         self.searches: dict[int, LocalSearch] = {}
         self._beliefs: Beliefs | None = None
-        self._pool: Pool | None = None
+        self._working_set: WorkingSet | None = None
         self._offers: Offers | None = None
         self._mail: tuple[list[Parcel], Callable[[Sequence[Parcel]], None]] | None = None
         self._last: tuple[str, float] | None = None
@@ -99,18 +99,18 @@ class Shard:
         return self._beliefs
 
     @property
-    def pool(self) -> Pool:
-        if self._pool is None or self._pool.part is not self.active:
-            self._pool = Pool(self.cycles, self.place, self.active, self.terms, self.threads)
-        return self._pool
+    def working_set(self) -> WorkingSet:
+        if self._working_set is None or self._working_set.part is not self.active:
+            self._working_set = WorkingSet(self.cycles, self.place, self.active, self.terms, self.threads)
+        return self._working_set
 
     @property
     def offers(self) -> Offers:
-        self._offers = self._offers or Offers(self.pool)
+        self._offers = self._offers or Offers(self.working_set)
         return self._offers
 
     def hold(self, cycles: CycleList) -> None:
-        self.cycles, self._pool, self._offers = cycles, None, None
+        self.cycles, self._working_set, self._offers = cycles, None, None
         self.regions.clear()
 
     def drop_beliefs(self) -> None:

@@ -17,7 +17,7 @@ _NODE_COST = 4
 
 
 class Shares(NamedTuple):
-    """A row of nodes or squads, split among the threads."""
+    """A row of nodes or chunks, split among the threads."""
 
     now: Ranges
     later: Ranges  # no peer waits for these

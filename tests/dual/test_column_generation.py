@@ -54,14 +54,14 @@ def test_a_listing_has_every_cycle_within_the_reach(layout, longest):
     run, shards, values, prices = set_up(longest)
     wanted = {nodes: value for nodes, value in values.items() if value - prices[list(nodes)].sum() > -0.4}
     assert 2 < len(wanted) < len(values)
-    assert by_set(run, driver.every_cycle(run, shards, prices, 0.4, 10**4)) == pytest.approx(wanted)
-    assert driver.every_cycle(run, shards, prices, 0.4, len(wanted) - 1) is None
+    assert by_set(run, driver.every_cycle(shards, prices, 0.4, 10**4)) == pytest.approx(wanted)
+    assert driver.every_cycle(shards, prices, 0.4, len(wanted) - 1) is None
 
 
 @pytest.mark.parametrize("longest", range(2, 8))
 def test_raised_prices_leave_no_cycle_a_profit_and_each_node_keeps_its_best(layout, longest):
     run, shards, values, prices = set_up(longest)
-    raised = driver.renew_pool(run, shards, prices, Query(2, 9.0, 0.0, 0, 2), 0.0, CycleList.joined([], longest))
+    raised = driver.renew_working_set(shards, prices, Query(2, 9.0, 0.0, 0, 2), 0.0, CycleList.joined([], longest))
     profits = {nodes: value - prices[list(nodes)].sum() for nodes, value in values.items()}
     assert max(profits.values()) > 0.1 and (raised >= prices).all()
     assert max(value - raised[list(nodes)].sum(dtype=float) for nodes, value in values.items()) < 1e-12
@@ -73,7 +73,7 @@ def test_raised_prices_leave_no_cycle_a_profit_and_each_node_keeps_its_best(layo
 
 def test_offers_follow_the_equations():
     run, shards, values, prices = set_up(4, cap=1)
-    driver.renew_pool(run, shards, prices, Query(100, 99.0, 0.0, 0, 100), 0.0, CycleList.joined([], 4))
+    driver.renew_working_set(shards, prices, Query(100, 99.0, 0.0, 0, 100), 0.0, CycleList.joined([], 4))
     assert pool(run, shards) == pytest.approx(values)
     shards.ask(sweeping.restart(), *[sweeping.sweep(0.0, 0.0)] * 6)
     offers = {(nodes, node): 0.0 for nodes in values for node in nodes}

@@ -5,7 +5,7 @@ import pytest
 
 from pathpack_dist.exact.enumeration import enumerate_columns
 from pathpack_dist.exact.walks import Walks
-from pathpack_dist.shard.ops import dealing, pricing
+from pathpack_dist.shard.ops import pricing, shuffle
 from tests.bench import Bench
 from tests.oracles import best_walks_bound, path_value, paths_from
 from tests.support import small_graph
@@ -95,7 +95,7 @@ def test_a_core_is_the_arcs_on_walks_within_reach_and_listed_paths_are_those_wit
 
     limit, child = reach / bench.shard.terms.scale, np.full(len(bench.input_label), -1, np.int32)
     for choice in (pricing.queue_core(limit, 0.0, 99, 0, 0, None), pricing.queue_within(limit, child)):
-        kept = bench.run(*pricing.evaluation(cap, GRID), *pricing.shortfalls(cap), choice, dealing.hand_over())[-1]
+        kept = bench.run(*pricing.evaluation(cap, GRID), *pricing.reduced_costs(cap), choice, shuffle.hand_over())[-1]
         assert {arc for arcs in kept for arc in bench.named(arcs)} == {arc for walk in near for arc in pairwise(walk)}
     walks = Walks(bench.problem, np.array([prices[label] for label in bench.label]))
     paths = enumerate_columns(walks, 0, 10_000, walks.bound - reach)

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 import pathpack_dist as pp
-from tests.support import PROJECT, Crash, crash_after, random_instance
+from tests.support import PROJECT, Crash, change_settings, crash_after, random_instance
 
 OPTIONS = {"max_cycle": 4, "objective": "weight", "iterations": 150}
 
@@ -25,7 +25,7 @@ def test_any_shards_give_the_same(instance, without_ray, monkeypatch, cap, longe
     one = pp.solve(instance, cap, shards=1, **options)
     assert outcome(pp.solve(instance, cap, shards=2, **options)) == outcome(one) and one.cycles and one.gap < 0.03
     monkeypatch.setattr("pathpack_dist.cluster.cycles.BORROWED_ARCS", 0)
-    monkeypatch.setattr("pathpack_dist.shard.cycle_pool._CYCLES_A_THREAD", 50)
+    monkeypatch.setattr("pathpack_dist.shard.working_set._CYCLES_A_THREAD", 50)
     assert outcome(pp.solve(instance, cap, shards=5, threads=2, **options)) == outcome(one)
 
 
@@ -57,7 +57,7 @@ def test_search_over_regions_loses_little(instance, without_ray, monkeypatch, ca
 
 def test_a_run_that_crashes_again_and_again_ends_as_an_undisturbed_one(instance, tmp_path, without_ray, monkeypatch):
     monkeypatch.setattr("pathpack_dist.shard.ops.saving.PIECE_BYTES", 20_000)
-    monkeypatch.setattr("pathpack_dist.schedule.rounds._SMALL", 0)
+    change_settings(monkeypatch, small=0)
     expected = pp.solve(instance, 3, **OPTIONS)
     for crashes in range(100):
         try:

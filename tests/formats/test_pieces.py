@@ -41,9 +41,9 @@ def outcome(opener, path, shards, **options):
         loader.load(held)
     except pp.InputError as error:
         return str(error), 0
-    census, pieces = loader.census, sum(shard.get("pieces_read", 0) for shard in run.details["shards"])
-    facts = loader.digest, census.labels.values.tolist(), census.arcs, census.dropped, census.no_weight
-    return (*facts, sorted(census.notes)), pieces
+    info, pieces = loader.info, sum(shard.get("pieces_read", 0) for shard in run.details["shards"])
+    facts = loader.digest, info.labels.values.tolist(), info.arcs, info.dropped, info.no_weight
+    return (*facts, sorted(info.notes)), pieces
 
 
 def same(path, **options):

@@ -68,7 +68,7 @@ def test_the_trees_alone_find_and_prove_the_optimum(monkeypatch, seed, lists_pat
     """After one sweep, so that they have a gap to close, and with relaxations that are rebuilt at every chance."""
     monkeypatch.setattr("pathpack_dist.exact.tree._SMALL", 0)
     if not lists_paths:
-        monkeypatch.setattr("pathpack_dist.schedule.finish.enumerate_columns", lambda *_: None)
+        monkeypatch.setattr("pathpack_dist.exact.finish.enumerate_columns", lambda *_: None)
     instance = random_instance(70, degree=7, seed=seed, mutual=0.1, weighted=True)
     rules = {"max_nodes": 3, "max_cycle": 4, "objective": "weight"}
     result, exact = pp.solve(instance, iterations=1, **rules), pp.solve(instance, method="picef", **rules)

@@ -3,10 +3,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pathpack_dist as pp
-from pathpack_dist.schedule import auto
-from pathpack_dist.schedule import rounds as schedule
 from tests.oracles import brute_force, path_value
-from tests.support import WEIGHTS, small_graph
+from tests.support import WEIGHTS, change_settings, skip_stages, small_graph
 
 
 @st.composite
@@ -49,7 +47,7 @@ def test_auto_ends_optimal(case):
 @given(cases())
 def test_the_prices_alone_never_claim_too_much(case):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(auto._STAGES, "exact", lambda *_: None)
+        skip_stages(patch, "_finish")
         assert solved(case, iterations=30).upper_bound is not None
 
 
@@ -57,14 +55,12 @@ def test_the_prices_alone_never_claim_too_much(case):
 @settings(max_examples=150)
 @given(case=cases())
 def test_a_tiny_core_never_makes_it_claim_too_much(exact, case):
-    tiny = {"_WIDTH": 1, "_MOST_WIDTH": 1, "_PRICING_WIDTH": 1, "_SPARSE": 0, "_SMALL": 0, "_PRICING_REACH": 1e-3}
-    tiny |= dict.fromkeys(["_FIRST_REACH", "_LEAST_REACH", "_MOST_REACH"], 1e-9)
+    tiny = {"width": 1, "most_width": 1, "pricing_width": 1, "sparse": 0, "small": 0, "pricing_reach": 1e-3}
     with pytest.MonkeyPatch.context() as patch:
-        for name, value in tiny.items():
-            patch.setattr(schedule, name, value)
-        patch.setattr(auto, "polish", lambda *_, **__: None)  # or the opening's search would solve most cases
+        change_settings(patch, **tiny, first_reach=1e-9, least_reach=1e-9, most_reach=1e-9)
+        skip_stages(patch, "_search")  # or the opening's search would solve most cases
         if not exact:
-            patch.setitem(auto._STAGES, "exact", lambda *_: None)
+            skip_stages(patch, "_finish")
         assert solved(case, iterations=200).status == "optimal" or not exact
 
 
@@ -72,8 +68,7 @@ def test_a_tiny_core_never_makes_it_claim_too_much(exact, case):
 @given(cases())
 def test_the_search_over_listed_paths_ends_optimal_by_itself(case):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(auto._STAGES, "messages", lambda *_: None)
-        patch.setattr(auto, "polish", lambda *_, **__: None)
+        skip_stages(patch, "_sweep", "_search")
         assert solved(case).status == "optimal"
 
 

@@ -3,8 +3,7 @@
 import pytest
 
 import pathpack_dist as pp
-from pathpack_dist.schedule import auto
-from tests.support import Crash, crash_after, graph_files, random_instance
+from tests.support import Crash, crash_after, graph_files, random_instance, skip_stages
 
 
 @pytest.fixture(autouse=True)
@@ -18,7 +17,7 @@ def covered(result):
 
 @pytest.mark.parametrize("options", [{}, {"max_cycle": 3, "objective": "weight"}, {"success_probability": 0.8}])
 def test_required_nodes_are_served_alike_on_any_shards(without_ray, monkeypatch, options):
-    monkeypatch.setitem(auto._STAGES, "exact", lambda *_: None)
+    skip_stages(monkeypatch, "_finish")
     instance, options = random_instance(3000, weighted=True), options | {"iterations": 150}
     free, other = pp.solve(instance, **options), pp.solve(instance, method="greedy", orders=1)
     required = sorted(covered(other) - covered(free))[:25]

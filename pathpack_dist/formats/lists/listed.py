@@ -16,7 +16,7 @@ from pathpack_dist.formats.recognition import table_format
 from pathpack_dist.formats.source import Source
 from pathpack_dist.formats.tables import delimited, dialect, quotes, stored, xlsx
 from pathpack_dist.formats.tables.dialect import TITLE_LINES, Dialect, Opening
-from pathpack_dist.formats.tables.doubts import SHEET_ERROR
+from pathpack_dist.formats.tables.misreadings import SHEET_ERROR
 from pathpack_dist.formats.tables.table import COMMENT_MARKS, SPACES, Table, check_line_lengths
 from pathpack_dist.formats.tables.types import as_text
 from pathpack_dist.model.arcs import Conventions

@@ -15,7 +15,7 @@ from pathpack_dist.formats.lists.start import Start
 from pathpack_dist.formats.tables import stored, xlsx
 from pathpack_dist.model.arcs import arc_keys
 from pathpack_dist.model.errors import InputError
-from pathpack_dist.model.graph import Census, Graph
+from pathpack_dist.model.graph import Graph, GraphInfo
 from pathpack_dist.model.log import log
 from pathpack_dist.model.options import RULE_NOUNS, Options, Several
 from pathpack_dist.model.restrictions import Origin, Restrictions
@@ -46,12 +46,12 @@ class GivenRules:
         self._arcs = [(own, Forbidden(own)) for own in lists["forbid"]]
         self._start = None if options.start is None else Start(options.start)
 
-    def resolve(self, census: Census) -> Restrictions:
-        graph, labels = census if isinstance(census, Graph) else None, census.labels
+    def resolve(self, info: GraphInfo) -> Restrictions:
+        graph, labels = info if isinstance(info, Graph) else None, info.labels
         finder, remarks, origins = Finder(labels, graph.donors if graph else None), Remarks(), []
         nodes = dict.fromkeys(_SHEETS, np.empty(0, np.int64))
         for kind, given, listed in self._nodes:
-            found = np.unique(listed.numbers(finder, census.conventions, remarks))
+            found = np.unique(listed.numbers(finder, info.conventions, remarks))
             nodes[kind] = np.union1d(nodes[kind], found).astype(np.int64)
             origins.append(Origin(kind, _name(given), len(found)))
         for label in labels.take(np.intersect1d(nodes["require"], nodes["exclude"])[:1]):
@@ -59,7 +59,7 @@ class GivenRules:
 
         resolver, arcs, matches = Resolver(finder, graph), set[int](), set[int]()
         for given, forbidden in self._arcs:
-            own = resolver.resolve(forbidden.rows(finder, census.conventions, remarks), remarks)
+            own = resolver.resolve(forbidden.rows(finder, info.conventions, remarks), remarks)
             arcs, matches = arcs | own[0], matches | own[1]
             origins.append(Origin("forbid", _name(given), sum(map(len, own))))
         keys, failed = np.array(sorted(arcs), np.int64), np.empty(0, np.int64)

@@ -24,7 +24,7 @@ from pathpack_dist.formats.pieces.plan import (
     irregularities,
 )
 from pathpack_dist.formats.source import Source
-from pathpack_dist.formats.tables import cells, declarations, delimited, doubts, edgelist, quotes
+from pathpack_dist.formats.tables import cells, declarations, delimited, edgelist, misreadings, quotes
 from pathpack_dist.formats.tables.columns import Roles
 from pathpack_dist.formats.tables.dialect import Dialect, decide, decimal_mark, opening
 from pathpack_dist.formats.tables.table import MAX_LINE_BYTES, Table, check_line_lengths
@@ -138,7 +138,7 @@ class _Parser:
         table, remarks = self._table(text, start), Remarks()
         remarks.rows, ends = len(table), (table.columns[self.roles.source], table.columns[self.roles.target])
         if not table.has_no_comments:
-            remarks.warnings = doubts.skipped_arcs(table, self.dialect)
+            remarks.warnings = misreadings.skipped_arcs(table, self.dialect)
         if self.label_type.kind == "O":
             self._check_text(table, ends, remarks)
             tail, head = map(coded, ends)
@@ -196,10 +196,10 @@ class _Parser:
 
     def _check_text(self, table: Table, ends: tuple[Any, Any], remarks: Remarks) -> None:
         cells.check_filled(ends, table.error)
-        for row in doubts.header_like_rows(table, self.dialect, ends[0], self.hints)[:1]:
+        for row in misreadings.header_like_rows(table, self.dialect, ends[0], self.hints)[:1]:
             raise NeedsWhole(table.error("this may be a header unlike the first line", row).args[0])
         if not table.has_no_comments:
-            remarks.comment_starts = {found[0] for _, found in doubts.comments(table, self.dialect)} - {"#", "%"}
+            remarks.comment_starts = {found[0] for _, found in misreadings.comments(table, self.dialect)} - {"#", "%"}
             if not self.dialect.comments and (mark := re.search(rb"(?m)^#[ \t]*\r?$", table.source.data)):
                 cause = "a lone # may part nodes from edges"
                 raise NeedsWhole(table.source.message(cause, table.source.line_at(mark.start())))
@@ -246,10 +246,10 @@ def plan(files: list[File], parts: list[Source], hints: Hints, folder: folders.F
         whole = replace(arcs, labels=labels, notes=remarks.notes, warnings=remarks.warnings)
         declarations.check_counts(whole, text, dialect.comments, remarks.rows)
         if not labels.are_integers:
-            doubts.check_labels(whole, text, dialect, hints)
-            for label in sorted(remarks.comment_starts & doubts.marked_labels(labels))[:1]:
+            misreadings.check_labels(whole, text, dialect, hints)
+            for label in sorted(remarks.comment_starts & misreadings.marked_labels(labels))[:1]:
                 raise NeedsWhole(text.message(f"a line may be a comment, or an arc from the node {label!r}"))
-        if (counts := doubts.counts_in_first_line(table, dialect, hints, remarks.rows)) and counts[0] + 2 >= len(
+        if (counts := misreadings.counts_in_first_line(table, dialect, hints, remarks.rows)) and counts[0] + 2 >= len(
             labels
         ):
             raise NeedsWhole(text.message("this may give the numbers of nodes and arcs", dialect.first.number))
@@ -269,7 +269,7 @@ def _check_regular(found: edgelist.Survey) -> None:
         and bool(found.dialect.names),
         "it may be no edge list": found.is_doubtful or found.dialect.width >= _WIDEST,
         "a column starts empty": any(not cells.has_content(column) for column in table.columns),
-        "its labels are numbers mixed with text": not labels.are_integers and doubts.are_mostly_numbers(labels),
+        "its labels are numbers mixed with text": not labels.are_integers and misreadings.are_mostly_numbers(labels),
     }
     for reason in (reason for reason, holds in reasons.items() if holds):
         raise NeedsWhole(table.source.message(reason))

@@ -22,8 +22,8 @@ from pathpack_dist.formats.tables import (
     columns,
     declarations,
     delimited,
-    doubts,
     lookalikes,
+    misreadings,
     quotes,
     rows,
 )
@@ -142,7 +142,7 @@ def _arcs(dialect: Dialect, table: Table, hints: Hints) -> tuple[Arcs, columns.R
     if hints.pairs or roles.own is not None:
         arcs = pool_tables.read(table, roles, hints.pairs, weigh)
         arcs.notes[:0] = _describe(table.source, dialect)
-        arcs.warnings += doubts.skipped_arcs(table, dialect)
+        arcs.warnings += misreadings.skipped_arcs(table, dialect)
         return arcs, roles
 
     arcs = cells.arcs_between(table.columns[roles.source], table.columns[roles.target], table.error)
@@ -152,7 +152,7 @@ def _arcs(dialect: Dialect, table: Table, hints: Hints) -> tuple[Arcs, columns.R
         _read_attribute(arcs, table, hints)
     arcs.notes += _describe(table.source, dialect)
     columns.report(arcs, ends, roles)
-    doubts.check(arcs, table, dialect, roles, hints)
+    misreadings.check(arcs, table, dialect, roles, hints)
     arcs = rows.obey_flags(declarations.apply(arcs, table, dialect.comments), table, roles, is_match)
     return rows.obey_direction(arcs, table, roles, is_match), roles
 

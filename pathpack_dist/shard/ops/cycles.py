@@ -7,9 +7,9 @@ import numpy as np
 from pathpack_dist.kernels.cycle_search import Query
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.memory import release_free_memory
-from pathpack_dist.shard.cycle_finder import Borrower, Degrees, Finder, Search, Wanted, lend
-from pathpack_dist.shard.cycle_pool import holders, led_from
+from pathpack_dist.shard.cycle_finder import Borrower, CycleSearch, Degrees, Finder, Wanted, lend
 from pathpack_dist.shard.shard import Op, Shard, superstep
+from pathpack_dist.shard.working_set import holders, led_from
 
 
 def _starts(shard: Shard) -> np.ndarray:
@@ -62,7 +62,7 @@ def keep_surroundings(shard: Shard) -> None:
 def open_search(shard: Shard, prices: np.ndarray, query: Query, most: int, sample: np.ndarray | None) -> None:
     """From all its nodes, or from those in a sample."""
     starts = _starts(shard) if sample is None else sample[shard.place.owner[sample] == shard.index]
-    shard.finder.search = Search(starts, shard.terms, prices, query, shard.finder.degrees.hub, most, shard.threads)
+    shard.finder.search = CycleSearch(starts, shard.terms, prices, query, shard.finder.degrees.hub, most, shard.threads)
 
 
 @superstep("cycles")

@@ -8,7 +8,7 @@ import numpy as np
 from partitioning import lay_out
 from partitioning.rows import chunks
 from pathpack_dist.model.memory import release_free_memory
-from pathpack_dist.shard.ops.dealing import file_received
+from pathpack_dist.shard.ops.shuffle import file_received
 from pathpack_dist.shard.prices import at_rest
 from pathpack_dist.shard.scanner import Scanner, marked_arcs
 from pathpack_dist.shard.shard import Op, Shard, superstep
@@ -33,7 +33,7 @@ def end_walks(shard: Shard) -> None:
 
 def _tell_prices(shard: Shard) -> None:
     smoother = shard.prices.smoother(shard.active)
-    shard.share(*smoother.end_walks(), *shard.pool.tell_prices(smoother.ahead) if shard.terms.max_cycle else ())
+    shard.share(*smoother.end_walks(), *shard.working_set.tell_prices(smoother.ahead) if shard.terms.max_cycle else ())
 
 
 @superstep("bound")
@@ -52,7 +52,7 @@ def reprice(shard: Shard, temperature: float, step: float, momentum: float, trus
     smoother = shard.prices.smoother(shard.active)
     smoother.spread(shard.terms.max_nodes - 2, temperature)
     if shard.terms.max_cycle:
-        smoother.add_loads(shard.pool.loads(temperature))
+        smoother.add_loads(shard.working_set.loads(temperature))
     smoother.reprice(step, momentum, trust)
     _tell_prices(shard)
 
@@ -100,7 +100,7 @@ def walk_out(shard: Shard, place: int) -> None:
     shard.share(*shard.scanner.walk_out(place))
 
 
-def shortfalls(max_nodes: int) -> list[Op]:
+def reduced_costs(max_nodes: int) -> list[Op]:
     """Straight after an evaluation, so that arcs can be chosen."""
     return [set_out(), *map(walk_out, range(max_nodes - 2))]
 
@@ -121,7 +121,7 @@ def _mark_solution(shard: Shard, marks: np.ndarray, child: np.ndarray | None) ->
 def queue_core(
     shard: Shard, reach: float, ties: float, width: int, least: int, seed: int, child: np.ndarray | None
 ) -> None:
-    """The arcs that its nodes favour, and those of a solution. It also anchors the prices."""
+    """The arcs that its nodes big_m, and those of a solution. It also anchors the prices."""
     part, shard.core = shard.whole, None
     outs, ins = (shard.scanner.favoured(side, reach, ties, width, least, seed) for side in (part.out, part.into))
     _mark_solution(shard, outs, child)

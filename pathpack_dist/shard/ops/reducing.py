@@ -6,12 +6,12 @@ import numpy as np
 
 from partitioning import lay_out
 from partitioning.rows import chunks, keep
-from pathpack_dist.kernels import census
+from pathpack_dist.kernels import reduction
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.memory import release_free_memory
-from pathpack_dist.model.outline import Terms
 from pathpack_dist.model.restrictions import Restrictions
-from pathpack_dist.shard.ops.dealing import file_received
+from pathpack_dist.model.terms import Terms
+from pathpack_dist.shard.ops.shuffle import file_received
 from pathpack_dist.shard.prices import Prices
 from pathpack_dist.shard.shard import Shard, superstep
 
@@ -45,7 +45,7 @@ def file(shard: Shard, objective: str) -> Filed:
     repeats, nodes = file_received(shard), shard.place.nodes()
     out, into = shard.rows
     digest, from_root = (
-        int(census.digest(out, nodes, out.worth.view(np.uint64))),
+        int(reduction.digest(out, nodes, out.worth.view(np.uint64))),
         np.repeat(shard.is_root[nodes], np.diff(out.start)),
     )
     if objective != "weight":
@@ -82,7 +82,7 @@ def reach(shard: Shard, frontier: np.ndarray, least: float) -> np.ndarray:
     """The children of some nodes, by arcs worth `least` or more. Both sets are given as bits."""
     marks = np.zeros(len(shard.is_root), np.bool_)
     rows = np.flatnonzero(np.unpackbits(frontier, count=len(marks))[shard.place.owner == shard.index])
-    census.mark_children(shard.rows[0], rows, least, marks)
+    reduction.mark_children(shard.rows[0], rows, least, marks)
     return np.packbits(marks)
 
 
@@ -96,7 +96,7 @@ def trim(shard: Shard, leads_on: np.ndarray, least: float) -> Trimmed:
         keep(shard.rows[1], nodes, anybody, tails, least),
     ]
     best = np.zeros((2, len(nodes)))
-    pairs, ties = census.best_entries(into, shard.is_root, best)
+    pairs, ties = reduction.best_entries(into, shard.is_root, best)
     span = float(out.worth.min(initial=np.inf)), float(out.worth.max(initial=-np.inf))
     return Trimmed(len(out.far), *span, np.diff(out.start) + np.diff(into.start), best, pairs, ties)
 
@@ -104,7 +104,7 @@ def trim(shard: Shard, leads_on: np.ndarray, least: float) -> Trimmed:
 @superstep("reduce")
 def divide(shard: Shard, unit: float) -> int:
     """The worths' greatest common divisor in this unit, or -1 if they have none."""
-    return census.common_divisor(shard.rows[0].worth, unit)
+    return reduction.common_divisor(shard.rows[0].worth, unit)
 
 
 @superstep("partition")

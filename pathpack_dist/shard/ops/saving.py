@@ -10,8 +10,8 @@ from pathpack_dist.formats import arrays, storage
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.errors import InputError, PathpackError
 from pathpack_dist.shard.beliefs import PIECE_BYTES, ArcMessages
-from pathpack_dist.shard.cycle_pool import led_from
 from pathpack_dist.shard.shard import Shard, superstep
+from pathpack_dist.shard.working_set import led_from
 
 KINDS = ("prices", "core", "cycles", "messages", "offers", "bids")  # in the order in which they must be restored
 Piece = tuple[str, dict[str, np.ndarray]]  # a kind, and its arrays

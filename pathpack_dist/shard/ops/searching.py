@@ -12,9 +12,9 @@ from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.hashing import subseed
 from pathpack_dist.model.memory import release_free_memory
 from pathpack_dist.model.problem import Problem
-from pathpack_dist.shard.cycle_pool import led_from
 from pathpack_dist.shard.local_search import LocalSearch
 from pathpack_dist.shard.shard import Shard, superstep
+from pathpack_dist.shard.working_set import led_from
 
 
 def _part(shard: Shard, on_core: bool) -> Part:

@@ -4,7 +4,7 @@ import numpy as np
 
 from partitioning import propagation
 from partitioning.part import crossing
-from pathpack_dist.shard.ops.dealing import file_received
+from pathpack_dist.shard.ops.shuffle import file_received
 from pathpack_dist.shard.shard import Shard, superstep
 
 NODE_LOAD = 12  # in ends of arcs: about what a node costs in memory and in time

@@ -1,8 +1,8 @@
 """Message sweeps, on the core if there is one."""
 
 from pathpack_dist.kernels.candidates import Candidates
-from pathpack_dist.shard.cycle_pool import Believed
 from pathpack_dist.shard.shard import Shard, superstep
+from pathpack_dist.shard.working_set import Believed
 
 
 @superstep("reconstruct")

@@ -14,11 +14,11 @@ from partitioning.jit import float32
 from partitioning.runs import sorted_into_runs
 from pathpack_dist.kernels import cycle_steps
 from pathpack_dist.kernels.cycle_steps import FLOW_UNIT, Block
-from pathpack_dist.kernels.squads import WIDTH
+from pathpack_dist.kernels.sliced_ell import WIDTH
 from pathpack_dist.kernels.sweep import NEVER
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.hashing import noise
-from pathpack_dist.model.outline import Terms
+from pathpack_dist.model.terms import Terms
 from pathpack_dist.shard.beliefs import LIKING
 from pathpack_dist.shard.prices import Shared
 from pathpack_dist.shard.threads import Threads
@@ -42,7 +42,7 @@ def led_from(cycles: CycleList, place: Place) -> np.ndarray:
     return place.owner[cycles.members[:, 0]] == place.part
 
 
-class Pool:
+class WorkingSet:
     """Cycles, wired to a part: an array of values has an entry for each of its nodes, and then ghosts."""
 
     def __init__(self, cycles: CycleList, place: Place, part: Part, terms: Terms, threads: Threads) -> None:
@@ -103,19 +103,19 @@ def _wire(cycles: CycleList, place: Place, names: np.ndarray) -> tuple[np.ndarra
 
 
 class Offers:
-    """The messages of a pool's cycles, in units of the scale."""
+    """The messages of a working set's cycles, in units of the scale."""
 
-    def __init__(self, pool: Pool) -> None:
-        self._pool, self._blocks, self._nodes = pool, pool.blocks, len(pool.part.names)
-        self._offers = [np.zeros(block.entry.shape, np.float32) for block in pool.blocks]
-        self.bids = np.zeros((pool.entries, 2), np.float32)
+    def __init__(self, working_set: WorkingSet) -> None:
+        self._working_set, self._blocks, self._nodes = working_set, working_set.blocks, len(working_set.part.names)
+        self._offers = [np.zeros(block.entry.shape, np.float32) for block in working_set.blocks]
+        self.bids = np.zeros((working_set.entries, 2), np.float32)
 
     def perturb(self, seed: int, size: float, familiar: np.ndarray | None) -> None:
-        push, self._blocks = noise(seed, self._pool.cycles.keys()), []
+        push, self._blocks = noise(seed, self._working_set.cycles.keys()), []
         if familiar is not None:
-            old = CycleList.of_solution(familiar, np.zeros(len(familiar)), self._pool.cycles.members.shape[1])
-            push[np.isin(self._pool.cycles.keys(), old.keys())] = LIKING
-        for block, rows in zip(self._pool.blocks, self._pool.rows, strict=True):
+            old = CycleList.of_solution(familiar, np.zeros(len(familiar)), self._working_set.cycles.members.shape[1])
+            push[np.isin(self._working_set.cycles.keys(), old.keys())] = LIKING
+        for block, rows in zip(self._working_set.blocks, self._working_set.rows, strict=True):
             self._blocks.append(block._replace(worth=(worth := block.worth.copy())))
             worth[: len(rows)] += float32(size) * push[rows] * np.clip(abs(worth[: len(rows)]), 0.01, 1)
 
@@ -126,17 +126,17 @@ class Offers:
             offers[:] = 0
 
     def tell_bids(self) -> Shared:
-        return [(self.bids, self._pool.route)]
+        return [(self.bids, self._working_set.route)]
 
     def sweep(self, reinforcement: float) -> np.ndarray:
         """Gives the best offer to each node. `compare` must follow."""
-        new = np.zeros((self._pool.shares, *self.bids.shape), np.float32)
+        new = np.zeros((self._working_set.shares, *self.bids.shape), np.float32)
 
         def offer(share: int, number: int, first: int, last: int) -> None:
             arrays = self._blocks[number], self._offers[number], self.bids
             cycle_steps.make_offers(first, last, *arrays, float32(reinforcement), new[share])
 
-        self._pool.run(offer)
+        self._working_set.run(offer)
         self.bids = new[0]
         for other in new[1:]:
             cycle_steps.merge_bids(self.bids, other[:, 0], other[:, 1])
@@ -149,24 +149,24 @@ class Offers:
 
     def believed(self, reinforcement: float) -> Believed:
         """The cycles that are at least as good as their members' other options."""
-        belief = np.empty(self._pool.cycles.number, np.float32)
-        for block, offers, rows in zip(self._blocks, self._offers, self._pool.rows, strict=True):
+        belief = np.empty(self._working_set.cycles.number, np.float32)
+        for block, offers, rows in zip(self._blocks, self._offers, self._working_set.rows, strict=True):
             own = np.empty(len(rows), np.float32)
             cycle_steps.weigh_beliefs(block, offers, self.bids, float32(reinforcement), own)
             belief[rows] = own
-        chosen = np.flatnonzero((belief >= 0) & self._pool.is_led)
-        return Believed(self._pool.cycles.take(chosen), belief[chosen])
+        chosen = np.flatnonzero((belief >= 0) & self._working_set.is_led)
+        return Believed(self._working_set.cycles.take(chosen), belief[chosen])
 
     def export(self) -> np.ndarray:
-        """(cycles, L) float32, in the order of the pool."""
-        table = np.zeros(self._pool.cycles.members.shape, np.float32)
-        for offers, rows in zip(self._offers, self._pool.rows, strict=True):
+        """(cycles, L) float32, in the order of the working set."""
+        table = np.zeros(self._working_set.cycles.members.shape, np.float32)
+        for offers, rows in zip(self._offers, self._working_set.rows, strict=True):
             table[rows, : len(offers)] = offers[:, : len(rows)].T
         return table
 
     def restore(self, saved: CycleList) -> None:
-        """From some of the pool's cycles, with offers in place of worths."""
+        """From some of the working set's cycles, with offers in place of worths."""
         table = self.export()
-        table[np.searchsorted(self._pool.cycles.keys(), saved.keys())] = saved.worth
-        for offers, rows in zip(self._offers, self._pool.rows, strict=True):
+        table[np.searchsorted(self._working_set.cycles.keys(), saved.keys())] = saved.worth
+        for offers, rows in zip(self._offers, self._working_set.rows, strict=True):
             offers[:, : len(rows)] = table[rows, : len(offers)].T

@@ -15,11 +15,11 @@ from partitioning.jit import helper, int64, kernel
 
 CHAIN = 4  # grafts in a chain
 SCAN = 24  # out-arcs looked at when a path grows: a hub costs no more than this
-NEXT, PARENT, DEPTH, HINT = range(4)  # columns of Search.node; the hint is the out-arc that the node last used
-_RANDOM, LOGGED, WORK, CURSOR = range(4)  # entries of Search.counter
+NEXT, PARENT, DEPTH, HINT = range(4)  # columns of Workspace.node; the hint is the out-arc that the node last used
+_RANDOM, LOGGED, WORK, CURSOR = range(4)  # entries of Workspace.counter
 
 
-class Search(NamedTuple):
+class Workspace(NamedTuple):
     graph: Digraph
     worth: np.ndarray
     discount: np.ndarray
@@ -29,14 +29,14 @@ class Search(NamedTuple):
 
 
 @helper
-def draw(s: Search, below: int) -> int:
+def draw(s: Workspace, below: int) -> int:
     state = np.uint64(s.counter[_RANDOM]) * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     s.counter[_RANDOM] = int64(state)
     return int64((state >> np.uint64(32)) * np.uint64(below) >> np.uint64(32))
 
 
 @helper
-def remember(s: Search, node: int) -> None:
+def remember(s: Workspace, node: int) -> None:
     entry = s.counter[LOGGED]
     s.log[entry, 4] = node
     for field in range(4):
@@ -45,14 +45,14 @@ def remember(s: Search, node: int) -> None:
 
 
 @helper
-def undo(s: Search) -> None:
+def undo(s: Workspace) -> None:
     for entry in range(s.counter[LOGGED] - 1, -1, -1):
         for field in range(4):
             s.node[s.log[entry, 4], field] = s.log[entry, field]
 
 
 @kernel
-def cut(s: Search, node: int) -> float:
+def cut(s: Workspace, node: int) -> float:
     """Free everything after a node. Gives the value lost."""
     lost, place, arc = 0.0, s.node[node, DEPTH] - 1, s.node[node, NEXT]
     remember(s, node)
@@ -67,7 +67,7 @@ def cut(s: Search, node: int) -> float:
 
 
 @helper
-def _link(s: Search, node: int, arc: int) -> float:
+def _link(s: Workspace, node: int, arc: int) -> float:
     """Add a free node to the end of a path. Gives the value gained."""
     child, depth = s.graph.head[arc], s.node[node, DEPTH]
     remember(s, child)
@@ -77,7 +77,7 @@ def _link(s: Search, node: int, arc: int) -> float:
 
 
 @helper
-def _free_child(s: Search, node: int, scan: int) -> int:
+def _free_child(s: Workspace, node: int, scan: int) -> int:
     """The arc to grow by: the hint if it is free, else the best of some out-arcs, favouring a child with a tail."""
     hint = s.node[node, HINT]
     if hint >= 0 and not s.node[s.graph.head[hint], DEPTH]:
@@ -98,7 +98,7 @@ def _free_child(s: Search, node: int, scan: int) -> int:
 
 
 @kernel
-def grow(s: Search, node: int, scan: int) -> tuple[float, int]:
+def grow(s: Workspace, node: int, scan: int) -> tuple[float, int]:
     """Extend a path from its end over free nodes, as far as pays. Gives the value gained and the new end."""
     gained = best = 0.0
     end = node
@@ -117,7 +117,7 @@ def grow(s: Search, node: int, scan: int) -> tuple[float, int]:
 
 
 @helper
-def _can_graft(s: Search, arc: int) -> bool:
+def _can_graft(s: Workspace, arc: int) -> bool:
     """The arc's tail must be on a path with room after it, and its head must not come earlier on that path."""
     node, child = s.graph.tail[arc], s.graph.head[arc]
     if not 0 < s.node[node, DEPTH] <= len(s.discount) or s.node[node, NEXT] == arc:
@@ -129,7 +129,7 @@ def _can_graft(s: Search, arc: int) -> bool:
 
 
 @helper
-def graft(s: Search, arc: int) -> tuple[float, int, int]:
+def graft(s: Workspace, arc: int) -> tuple[float, int, int]:
     """Gives the change in value, a path end that may now want a child, and a node that may now want a parent."""
     node, child = int64(s.graph.tail[arc]), int64(s.graph.head[arc])
     orphan = s.graph.head[s.node[node, NEXT]] if s.node[node, NEXT] >= 0 else -1
@@ -151,7 +151,7 @@ def graft(s: Search, arc: int) -> tuple[float, int, int]:
 
 
 @kernel
-def pick(s: Search, node: int) -> int:
+def pick(s: Workspace, node: int) -> int:
     """A random graft at a node, or -1: a new parent if it is free, else a new child."""
     free = not s.node[node, DEPTH]
     start = s.graph.in_start if free else s.graph.out_start
@@ -168,7 +168,7 @@ def pick(s: Search, node: int) -> int:
 
 
 @helper
-def _chain(s: Search, arc: int, allowance: float) -> None:
+def _chain(s: Workspace, arc: int, allowance: float) -> None:
     change = allowance
     s.counter[LOGGED] = 0
     for _ in range(CHAIN):
@@ -189,7 +189,7 @@ def _chain(s: Search, arc: int, allowance: float) -> None:
 
 
 @kernel
-def improve(s: Search, work: int, uniform: bool, temperature: float) -> None:
+def improve(s: Workspace, work: int, uniform: bool, temperature: float) -> None:
     """Go round the nodes. Where all arcs are worth the same, only free nodes and path ends have much to gain."""
     s.counter[WORK] = 0
     node = s.counter[CURSOR]
@@ -204,7 +204,7 @@ def improve(s: Search, work: int, uniform: bool, temperature: float) -> None:
 
 
 @kernel
-def fill(s: Search) -> None:
+def fill(s: Workspace) -> None:
     """Reconstruction's second pass: extend every path, and start every idle root, over the free nodes."""
     for node in range(len(s.node)):
         if s.node[node, DEPTH] and s.node[node, NEXT] < 0:

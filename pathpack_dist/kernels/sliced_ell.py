@@ -1,7 +1,7 @@
-"""One side of a part's arcs, rearranged so that one vector instruction serves eight nodes.
+"""One side of a part's arcs in the sliced ELLPACK format (SELL-C-sigma), so that a vector instruction serves 8 nodes.
 
-Nodes of like degree form a *squad*, and take one *seat* each. A squad's slots are interleaved into *cells*: row r
-holds each member's r-th arc. Each lane then does exactly what scalar code would, whoever its squad mates are.
+Nodes of like degree form a *chunk*, and take one *seat* each. A chunk's slots are interleaved into *cells*: row r
+holds each member's r-th arc. Each lane then does exactly what scalar code would, whoever its chunk mates are.
 """
 
 from typing import NamedTuple
@@ -17,11 +17,11 @@ WIDTH = 8
 _BIG = 12  # nodes with more arcs are matched across the part, not within a window
 
 
-class Squads(NamedTuple):
+class SlicedEll(NamedTuple):
     """Seats to spare repeat the last node, and so write just what it does."""
 
-    cell_start: np.ndarray  # (squads + 1,) int64
-    mutual_rows: np.ndarray  # (squads,) int32: the rows in which some member has a mutual arc
+    cell_start: np.ndarray  # (chunks + 1,) int64
+    mutual_rows: np.ndarray  # (chunks,) int32: the rows in which some member has a mutual arc
     node: np.ndarray  # (seats,) int32
     mutual: np.ndarray  # (seats,) int32
     entry: np.ndarray  # (seats,) int32: that of the node's first mutual slot
@@ -29,7 +29,7 @@ class Squads(NamedTuple):
     worth: np.ndarray  # (cells,) float32; NEVER in an empty cell
 
 
-def form_squads(part: Part, side: Side, nodes: np.ndarray, is_heard: np.ndarray, unit: float) -> Squads:
+def sliced(part: Part, side: Side, nodes: np.ndarray, is_heard: np.ndarray, unit: float) -> SlicedEll:
     """Of some nodes, with only the slots whose entries are marked in `is_heard`. Worths are multiplied by `unit`."""
     degree, mutual = np.zeros((2, len(part.names)), np.int32)
     _count(side, part.mutual_start, nodes, is_heard, degree, mutual)
@@ -42,9 +42,9 @@ def form_squads(part: Part, side: Side, nodes: np.ndarray, is_heard: np.ndarray,
     rows, mutual_rows = (counts[node].reshape(-1, WIDTH).max(axis=1, initial=0) for counts in (degree, mutual))
     cell_start = np.append(0, np.cumsum(WIDTH * rows, dtype=np.int64))
     cells = np.zeros(cell_start[-1] + LOOKAHEAD, np.uint32), np.full(cell_start[-1], NEVER)
-    squads = Squads(cell_start, mutual_rows, node, mutual[node], part.mutual_start[node], *cells)
-    _fill(side, is_heard, unit, squads)
-    return squads
+    ell = SlicedEll(cell_start, mutual_rows, node, mutual[node], part.mutual_start[node], *cells)
+    _fill(side, is_heard, unit, ell)
+    return ell
 
 
 @kernel
@@ -65,10 +65,10 @@ def _count(
 
 
 @kernel
-def _fill(side: Side, is_heard: np.ndarray, unit: float, squads: Squads) -> None:
-    for seat in range(len(squads.node)):
-        node, cell = squads.node[seat], squads.cell_start[seat // WIDTH] + seat % WIDTH
+def _fill(side: Side, is_heard: np.ndarray, unit: float, ell: SlicedEll) -> None:
+    for seat in range(len(ell.node)):
+        node, cell = ell.node[seat], ell.cell_start[seat // WIDTH] + seat % WIDTH
         for slot in range(int64(side.start[node]), int64(side.start[node + 1])):
             if is_heard[side.at[slot]]:
-                squads.at[cell], squads.worth[cell] = side.at[slot], float32(side.worth[slot] * unit)
+                ell.at[cell], ell.worth[cell] = side.at[slot], float32(side.worth[slot] * unit)
                 cell += WIDTH

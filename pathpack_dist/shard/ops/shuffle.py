@@ -36,7 +36,7 @@ def hand_over(shard: Shard) -> list[ArcList]:
 
 
 @superstep("shuffle")
-def deal(shard: Shard) -> bool:
+def send(shard: Shard) -> bool:
     """Send one list. Answers whether there was one."""
     arcs = next(map(ArcList.packed, shard.outgoing), None)
 

@@ -13,8 +13,7 @@ import numpy as np
 from pathpack_dist.formats import arrays
 from pathpack_dist.model.graph import Graph
 from pathpack_dist.model.problem import Packing, Problem
-from pathpack_dist.model.state import Stage
-from pathpack_dist.recovery import checkpoint
+from pathpack_dist.recovery import checkpoint, version_2
 from pathpack_dist.recovery.checkpoint import Saved
 from pathpack_dist.shard.ops.saving import Piece
 
@@ -43,12 +42,13 @@ def _digest(graph: Graph) -> str:
 def _driver_state(state: dict[str, Any]) -> dict[str, Any]:
     """It had no core, and a fixed schedule. Its paths, bounds and prices carry over. A stage of messages or price
     steps that is under way is finished as it began, on all arcs; then `auto` plans its rounds afresh."""
-    stages = [Stage(*stage) for stage in state["stages"][:1]]
-    if stages and stages[0].kind == "prices":
-        stages = [stages[0]._replace(hot=_HOT, cold=min(0.004, 0.1 / stages[0].steps))]
-    elif stages and stages[0].kind not in ("opening", "messages"):
-        stages, state = [], state | {"step": 0, "fraction": 0.0}
-    return state | {"stages": stages, "rounds": [], "step_seconds": {}, "core": None}
+    stages = []
+    for kind, steps, seconds, *_ in state["stages"][:1]:
+        if kind in ("opening", "prices", "messages"):
+            stages.append([kind, steps, seconds, _HOT, min(0.004, 0.1 / steps)])
+        else:
+            state = state | {"step": 0, "fraction": 0.0}
+    return version_2.upgraded(state | {"stages": stages, "rounds": [], "step_seconds": {}, "core": None})
 
 
 def _pieces(saved: Saved, problem: Problem) -> Iterator[Piece]:

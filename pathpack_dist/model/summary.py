@@ -1,4 +1,4 @@
-"""The problem as the driver sees it: how paths are valued, a few numbers a node, and solutions. It holds no arcs."""
+"""What the driver knows of the graph that the shards hold: a few numbers a node, and no arcs."""
 
 import math
 from dataclasses import dataclass
@@ -6,55 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from partitioning import ArcList
 from partitioning.jit import kernel
 from pathpack_dist.model.cycles import CycleList
+from pathpack_dist.model.solution import Solution
+from pathpack_dist.model.terms import Terms
 
-TOLERANCE = 1e-9  # where values lie on no grid, a bound this close (relatively) proves optimality
 _CORE_ARCS_A_NODE = 2
-
-
-class Terms(NamedTuple):
-    """A path's i-th arc, from 0, adds its worth times `discount[i]`.
-
-    Every objective is a sum over arcs: for `nodes`, an arc out of a root is worth 2.
-    """
-
-    discount: np.ndarray  # (max_nodes - 1,) float64
-    root_bonus: float  # the part of a root arc's worth that stands for the root itself
-    scale: float  # a typical arc's value: the unit of noise, prices and temperatures
-    grain: float  # every solution's value is a multiple of this; 0 if there is no such number
-    spacing: float  # a change of worth that tells tied arcs apart, and little else; 0 if ties are rare
-    uniform: bool  # whether all arcs between non-roots are worth the same, at every depth
-    max_cycle: int = 0  # a cycle of n arcs adds their worth times `probability` ** n
-
-    @property
-    def max_nodes(self) -> int:
-        return len(self.discount) + 1
-
-    @property
-    def probability(self) -> float:
-        return float(self.discount[0])
-
-    @property
-    def nudge(self) -> float:
-        """The most that may be added to a worth to break ties, in units of the scale."""
-        return self.spacing / self.scale / 4
-
-    @property
-    def hair(self) -> float:
-        """Too little worth to outweigh any real difference."""
-        return 1e-7 * (min(self.grain, self.scale) or self.scale / 1e3)
-
-    def round_down(self, bound: float) -> float:
-        """The largest value that a solution can have, given a bound."""
-        if not self.grain or not math.isfinite(bound):
-            return bound
-        return math.floor(bound / self.grain * (1 + 1e-14)) * self.grain
-
-    def proves(self, bound: float, value: float) -> bool:
-        """Whether a rounded bound leaves no room for a better solution."""
-        return bound - value <= (self.grain / 2 if self.grain else TOLERANCE * abs(value))
 
 
 class Size(NamedTuple):
@@ -68,26 +25,8 @@ class Size(NamedTuple):
         return self.arcs if method == "bp" else min(self.arcs, _CORE_ARCS_A_NODE * self.nodes)
 
 
-class Solution(NamedTuple):
-    """Paths and cycles, by the input's node numbers."""
-
-    child: np.ndarray  # (nodes,) int32: the next node on each node's path or cycle, or -1
-    worth: np.ndarray  # (nodes,) float64: of the arc to that child
-    value: float
-
-    @classmethod
-    def empty(cls, nodes: int) -> "Solution":
-        return cls(np.full(nodes, -1, np.int32), np.zeros(nodes), 0.0)
-
-    @classmethod
-    def of(cls, nodes: int, arcs: ArcList, value: float) -> "Solution":
-        child, worth, _ = cls.empty(nodes)
-        child[arcs.tail], worth[arcs.tail] = arcs.head, arcs.worth
-        return cls(child, worth, value)
-
-
 @dataclass(frozen=True)
-class Outline:
+class GraphSummary:
     """Of the *usable* graph: the arcs that a path or a cycle may use, and their ends. Arrays cover all nodes."""
 
     terms: Terms

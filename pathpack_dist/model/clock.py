@@ -1,0 +1,50 @@
+"""The time that a run has used and has left."""
+
+import math
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from pathpack_dist.model.errors import Stop
+from pathpack_dist.model.interrupts import Interrupts
+
+
+class Clock:
+    def __init__(self, limit: float | None, began: float | None = None, interrupts: Interrupts | None = None) -> None:
+        self.seconds: dict[str, float] = defaultdict(float)  # by phase
+        self.reserve = 0.0  # seconds kept back from the limit
+        self.interrupts = interrupts or Interrupts()
+        self._limit, self._began = limit or math.inf, time.perf_counter() if began is None else began
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._began
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left for solving."""
+        return self._limit - self.reserve - self.elapsed
+
+    @property
+    def interrupted(self) -> bool:
+        return self.interrupts.received is not None
+
+    def discount(self, seconds: float) -> None:
+        """Leave some time that has passed out of the reckoning."""
+        self._began += seconds
+
+    def check(self) -> None:
+        """Stop if the user or the limit says so."""
+        if self.interrupted:
+            raise Stop("interrupted")
+        if self.remaining <= 0:
+            raise Stop("time_limit")
+
+    @contextmanager
+    def timing(self, phase: str) -> Iterator[None]:
+        began = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.seconds[phase] += time.perf_counter() - began

@@ -1,0 +1,64 @@
+"""The items of a schedule. Temperatures and reduced costs are in units of the problem's scale.
+
+Under a time limit, a stage with `seconds` hurries so as to end within them.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Opening:
+    """A quick answer and a cheap bound, which settle easy inputs."""
+
+
+@dataclass(frozen=True)
+class PriceSteps:
+    """Smoothed gradient steps on the prices, at a falling temperature."""
+
+    steps: int
+    hot: float
+    cold: float
+    reach: float = 0.0  # that of the core that they run on; 0 for all arcs
+    seconds: float | None = None
+
+
+@dataclass(frozen=True)
+class ColumnGeneration:
+    """Prove the prices' bound on every arc and cycle, and bring the best cycles into the working set."""
+
+    temperature: float  # that the prices have reached
+    reach: float  # the largest reduced cost that is kept
+    cycles: int  # that each node chooses
+    retries: int  # how often it may step and choose again, while the cycles outside have much to gain
+
+
+@dataclass(frozen=True)
+class Core(ColumnGeneration):
+    """The same, and then keep only the arcs of least reduced cost."""
+
+    width: int  # arcs that a node keeps, each way
+    is_for_prices: bool = False  # or else for messages
+
+
+@dataclass(frozen=True)
+class Sweeps:
+    """Of belief propagation, with the reconstruction and local search that follow them."""
+
+    steps: int
+    seconds: float | None = None
+
+
+@dataclass(frozen=True)
+class Exact:
+    """List the columns that the prices leave, and search them."""
+
+    level: int  # of effort
+    seconds: float | None = None
+
+
+@dataclass(frozen=True)
+class LocalSearch:
+    """On all arcs, until the time is up."""
+
+
+Stage = Opening | PriceSteps | ColumnGeneration | Core | Sweeps | Exact | LocalSearch

@@ -1,0 +1,92 @@
+"""What a round is made of: the stages of a pass of prices, the core for some sweeps, and the size of a finish."""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from pathpack_dist.exact.model import room_for_entries
+from pathpack_dist.kernels.sweep import BLOCK, lane_count
+from pathpack_dist.model.stages import ColumnGeneration, Core, PriceSteps, Stage
+from pathpack_dist.model.state import State
+from pathpack_dist.model.summary import GraphSummary
+from pathpack_dist.model.terms import Terms
+from pathpack_dist.schedule.settings import BRIEF, FINAL, PROOF, Finish, Settings
+
+
+def blocks(summary: GraphSummary) -> int:
+    """The work of sweeping one arc."""
+    return lane_count(summary.terms.max_nodes) // BLOCK
+
+
+def price_pass(settings: Settings, summary: GraphSummary, number: int, gap: float, is_repair: bool) -> list[Stage]:
+    """Each pass cools more slowly and further. The first is no finer than the gap that is asked for needs."""
+    terms, size, effort = summary.terms, summary.size, float(settings.growth**number)
+    is_sparse = size.arcs < settings.sparse * size.nodes
+    hot = settings.hot * max(1.0, float(summary.best_entries.max()) / terms.scale)
+    cold = max(settings.cold / effort, 1e-5)
+    if not number and (gap := settings.loose_gap if is_repair else min(gap, settings.loose_gap)):
+        cold = max(cold, settings.blur_per_gap * gap)
+        saving = 0.0 if terms.uniform else settings.sparse_saving if is_sparse else settings.dense_saving
+        effort = settings.repair_effort if is_repair else effort - saving * gap / settings.loose_gap
+    effort *= max(1.0, terms.max_nodes / settings.long_paths) ** 0.5
+    effort *= max(1.0, terms.max_cycle / settings.short_cycles) ** 2
+
+    def cooling(start: float, end: float, steps_a_decade: int, reach: float) -> list[Stage]:
+        """With cycles it comes in parts, with new columns between them."""
+        decades = math.log10(start / end)
+        parts = max(1, round(settings.renewals * decades)) if terms.max_cycle else 1
+        ends = [start * (end / start) ** (part / parts) for part in range(parts)] + [end]
+        steps = max(1, round(round(effort * steps_a_decade * decades) / parts))
+        pairs: list[tuple[Stage, Stage]] = [
+            (PriceSteps(steps, high, low, reach), new_columns(low)) for high, low in pairwise(ends)
+        ]
+        return [stage for pair in pairs for stage in pair][:-1]
+
+    def new_columns(temperature: float) -> ColumnGeneration:
+        return ColumnGeneration(
+            temperature, max(settings.pricing_reach, 10 * temperature), settings.cycles, settings.retries
+        )
+
+    is_thin = is_sparse or size.arcs * blocks(summary) < settings.small or not len(summary.roots)
+    reach = 0.0 if is_thin or number or is_repair else settings.pricing_reach
+    core = Core(settings.warm, reach, settings.cycles, settings.retries, settings.pricing_width, is_for_prices=True)
+    return [
+        *[replace(new_columns(hot), retries=0)] * bool(number and terms.max_cycle),  # the last suit only cold prices
+        *cooling(hot, settings.warm, settings.warm_steps, 0.0),
+        *([core] if reach else [new_columns(settings.warm)] * bool(terms.max_cycle)),
+        *cooling(settings.warm, cold, settings.cold_steps, reach),
+        Core(cold, settings.first_reach, settings.cycles, settings.retries, settings.width),
+    ]
+
+
+def next_core(settings: Settings, summary: GraphSummary, state: State) -> list[Stage]:
+    """The columns of a better solution have reduced costs of no more than the gap in all, so the reach follows the gap
+    for each exchange. Later rounds get wider cores, lest a thin one hide them, and more so after one has stalled."""
+    swept = len(state.rounds_of("value"))
+    if swept < 2 and state.core is not None:
+        return []
+    exchanges = max(1, len(summary.roots) + summary.cycles(state.best).number)
+    slack = (state.bound - state.best.value) / exchanges / summary.terms.scale
+    beyond = max(0, swept - settings.least_rounds + 1)
+    stalls = sum(gain < settings.stalled * state.gap for gain in state.gains("value"))
+    reach = max(settings.least_reach, min(settings.reach_per_slack * slack, settings.most_reach))
+    width = min(settings.width + 2 * (beyond + 1) + 4 * stalls, settings.most_width)
+    return [Core(settings.cold, min(reach * 1.7**beyond * 4**stalls, 1e12), 2 * width, 0, width)]
+
+
+def rows(summary: GraphSummary, state: State) -> float:
+    """About how many of a relaxation's rows would bind."""
+    priced = math.inf if state.prices is None else int(np.count_nonzero(state.prices))
+    return max(priced + len(summary.roots), summary.size.nodes / 10)
+
+
+def finish_size(settings: Settings, terms: Terms, level: int) -> Finish:
+    if level == BRIEF:
+        return settings.brief
+    if level == PROOF:
+        room = room_for_entries() // max(3, terms.max_nodes, terms.max_cycle)
+        return Finish(math.inf, math.inf, room, math.inf, math.inf)
+    more = 4 ** min(level - FINAL, 3)
+    return Finish._make(more * limit for limit in (settings.final_with_cycles if terms.max_cycle else settings.final))

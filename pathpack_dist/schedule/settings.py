@@ -1,0 +1,86 @@
+"""How much effort `auto` spends on what.
+
+Temperatures and reaches are in units of the problem's scale. Work is counted in sweeps over one arc and four depths.
+"""
+
+from typing import NamedTuple
+
+# Levels of the exact finish: between rounds, after the last, and for a proof. Spare time buys those after FINAL.
+BRIEF, FINAL, PROOF = 0, 1, 99
+
+
+class Finish(NamedTuple):
+    """How far the exact finish goes. A relaxation's cost grows with the square of its rows."""
+
+    rows: float  # the most roots and priced nodes for it to try any part of the gap
+    rows_if_narrow: float  # and to try a gap that leaves few columns
+    columns: int  # the most that are listed
+    first_work: float  # for its first search, in rows times simplex iterations
+    work: float  # for all of them
+
+
+class Settings(NamedTuple):
+    off: frozenset[str] = frozenset()
+    # Which round comes next
+    growth: int = 3  # from a side's round to its next
+    least_rounds: int = 3  # of messages, unless the gap closes
+    first_sweeps: int = 42
+    whole_sweeps: int = 80  # the last of those rounds may do the work of so many sweeps of all arcs
+    price_step_work: float = 1.3
+    untried_gain: float = 0.05  # of the gap: what a second pass of prices is expected to gain
+    paying: float = 2e-14  # the least expected gain times the gap, both as fractions of the bound, for a unit of work
+    widest_gap: float = 0.015  # a wider one is seldom the messages' to close, and earns them no more
+    free_work: float = 2.5e7  # a round this small is worth trying on no evidence
+    free_sweeps: int = 1600  # unless it has more sweeps than this
+    large: float = 1e6  # arcs; a larger graph gets the schedule of one this size
+    longest_round: float = 8e9  # counted on all arcs, as a late core may be wide
+    before_finish: float = 1.2e8  # the longest round that goes before the finish, on a small graph with cycles
+    least_pricing: float = 0.25  # under a time limit, of the work on messages
+
+    # Local search, in work for each node
+    opening_work: int = 5
+    timed_opening_work: int = 60  # it gains fastest at first, and may be all that there is time for
+    repair_work: int = 30  # from an earlier plan
+    most_search_work: int = 250  # after a round of messages
+
+    # A pass of price steps
+    hot: float = 0.2  # times the dearest node, so that even that is shared
+    warm: float = 0.025  # below this, few arcs carry flow
+    cold: float = 0.0005  # this hardly blurs the bound
+    warm_steps: int = 40  # for each tenfold fall in temperature
+    cold_steps: int = 36
+    loose_gap: float = 0.01  # a first pass for this gap or a wider one is the coarsest
+    blur_per_gap: float = 0.25  # its last temperature, for the gap that is asked for
+    sparse_saving: float = 0.35  # of its steps, where arcs are unlike
+    dense_saving: float = 0.62
+    repair_effort: float = 0.5  # for a pass that has only to bear a repaired plan out
+    long_paths: int = 8  # beyond these caps it takes more steps, as the nodes of a column share each one
+    short_cycles: int = 4
+
+    # The core
+    sparse: int = 5  # with fewer arcs a node, or fewer than `small` in all, price steps get no core
+    small: int = 150_000
+    pricing_reach: float = 0.4
+    pricing_width: int = 8  # arcs that a node keeps, each way
+    first_reach: float = 0.05
+    least_reach: float = 0.03
+    most_reach: float = 0.4
+    reach_per_slack: float = 8  # times the gap for each exchange
+    width: int = 4
+    most_width: int = 16
+    stalled: float = 0.1  # of the gap: a round that gains less gets a wider core next
+
+    # Column generation
+    cycles: int = 8  # that each node chooses
+    renewals: int = 2  # for each tenfold fall in temperature
+    retries: int = 2
+
+    # The exact finish
+    brief: Finish = Finish(400, 1_100, 20_000, 3e6, 3e7)
+    final: Finish = Finish(1_100, 12_000, 100_000, 1e7, 3e8)
+    final_with_cycles: Finish = Finish(2_500, 2_500, 100_000, 3e8, 3e8)
+    finish_arcs: int = 2_000_000  # the most that come to the driver, but for a proof
+    halvings: int = 5
+
+
+SETTINGS = Settings()

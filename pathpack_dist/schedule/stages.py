@@ -1,0 +1,210 @@
+"""Carrying out each kind of stage: calls to the dual side, the primal side or the exact engine, whose findings go to
+the run."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from pathpack_dist.cluster.batches import Stepper
+from pathpack_dist.cluster.shards import Shards
+from pathpack_dist.dual import column_generation, lagrangian
+from pathpack_dist.dual.core import select_core
+from pathpack_dist.exact.finish import Scope, finish
+from pathpack_dist.exact.fixing import Duals, within_reach
+from pathpack_dist.exact.gap import Budget, Effort
+from pathpack_dist.kernels.candidates import Candidates
+from pathpack_dist.model.errors import PathpackError
+from pathpack_dist.model.hashing import subseed
+from pathpack_dist.model.log import log
+from pathpack_dist.model.run import Run
+from pathpack_dist.model.solution import Solution
+from pathpack_dist.model.stages import ColumnGeneration, Core, Exact, LocalSearch, Opening, PriceSteps, Stage, Sweeps
+from pathpack_dist.primal.belief_propagation import propagate
+from pathpack_dist.primal.local_search import Helping, improve
+from pathpack_dist.primal.merge import merge
+from pathpack_dist.primal.reconstruct import Builder
+from pathpack_dist.primal.repair import salvage
+from pathpack_dist.schedule import recipes
+from pathpack_dist.schedule.settings import PROOF, Settings
+from pathpack_dist.shard.ops import pricing
+from pathpack_dist.shard.working_set import Believed
+
+_OPENING_SHARE, _CYCLES_SHARE = 0.15, 0.4  # of a time limit, for the opening's local search and its search for cycles
+
+
+class StageRunner:
+    def __init__(self, run: Run, shards: Shards, settings: Settings) -> None:
+        self._run, self._shards, self._settings = run, shards, settings
+        self._state, self._clock, self._summary = run.state, run.clock, run.summary
+
+    def carry_out(self, stage: Stage) -> None:
+        match stage:
+            case Opening():
+                self._open()
+            case PriceSteps():
+                self._step_prices(stage)
+            case Core():
+                self._choose_core(stage)
+            case ColumnGeneration():
+                self._prove(self._priced_out(stage))
+                self._shards.ask(pricing.close_scan())
+            case Sweeps():
+                self._sweep(stage)
+            case Exact():
+                self._finish(stage)
+            case LocalSearch():
+                self._search(self._state.best, math.inf, on_core=False)
+
+    def _seed(self, *path: int) -> int:
+        return subseed(self._run.options.seed, *path)
+
+    def _open(self) -> None:
+        run, shards, summary, clock = self._run, self._shards, self._summary, self._clock
+        work, seconds = self._settings.opening_work, math.inf
+        if run.options.time_limit:
+            work, seconds = self._settings.timed_opening_work, min(1.0, _OPENING_SHARE * clock.remaining)
+        if run.earlier:
+            with shards.unstoppable():
+                run.offer(salvage(summary, shards, run.earlier.child))
+            work = max(work, self._settings.repair_work)
+        if summary.terms.max_cycle:
+            until = clock.elapsed + _CYCLES_SHARE * clock.remaining
+            with self._timing_a_scan(), clock.timing("cycles"):
+                column_generation.first_working_set(
+                    shards, self._settings.cycles, self._seed() >> 2, lambda: clock.interrupted or clock.elapsed > until
+                )
+        self._search(self._state.best, work * summary.size.nodes, on_core=False, seconds=seconds)
+        if not summary.terms.max_cycle:  # each root takes its best walk as if alone, which is tight where they are few
+            with self._timing_a_scan():
+                self._prove(np.zeros(len(summary.is_root), np.float32))
+            shards.ask(pricing.close_scan(), pricing.set_prices(lagrangian.first_prices(shards)))
+            run.announce("bounding")
+
+    # The dual side
+
+    def _step_prices(self, stage: PriceSteps) -> None:
+        if not stage.reach:
+            self._shards.drop_core()
+        self._shards.ask(pricing.end_walks())  # alone, as the first also lays out the arcs, which is no step
+        with self._stepping(stage) as stepper:
+            lagrangian.step_prices(self._shards, stage, stepper)
+
+    def _priced_out(self, stage: ColumnGeneration) -> np.ndarray:
+        """The shards' prices, raised until no cycle has a profit."""
+        state, prices = self._state, lagrangian.current_prices(self._shards)
+        if not self._summary.terms.max_cycle:
+            return prices
+        with self._clock.timing("cycles"):
+            seed = self._seed(state.round, state.price_steps) >> 2
+            raised = column_generation.generate_columns(self._shards, prices, stage, seed, self._kept_by(stage))
+        state.stages = [*state.stages[:1], *column_generation.retry(stage, prices, raised), *state.stages[1:]]
+        return raised
+
+    def _kept_by(self, stage: ColumnGeneration) -> Solution | None:
+        """The incumbent stays in a core for messages, once it has come from them."""
+        return self._state.best if isinstance(stage, Core) and not stage.is_for_prices and self._state.sweeps else None
+
+    def _prove(self, prices: np.ndarray) -> float:
+        """The shards' scan stays open."""
+        state = self._state
+        if (bound := lagrangian.dual_bound(self._shards, prices, state.bound)) < state.price_bound:
+            state.price_bound, state.prices = bound, prices
+        self._run.prove(bound)
+        return bound
+
+    def _choose_core(self, stage: Core) -> None:
+        """One for messages goes by the best prices known."""
+        run, shards, state = self._run, self._shards, self._state
+        run.announce("bounding", 1.0)
+        shards.drop_core()
+        with self._timing_a_scan():
+            is_worse = self._prove(self._priced_out(stage)) > state.price_bound
+        run.check()
+        if is_worse and state.prices is not None and state.prices.any() and not stage.is_for_prices:
+            shards.ask(pricing.close_scan(), pricing.set_prices(state.prices))
+            self._prove(self._priced_out(replace(stage, retries=0)))
+        with self._clock.timing("core"):
+            kept = self._kept_by(stage)
+            select_core(shards, stage, self._seed(state.round) >> 1, kept and kept.child)
+        if state.core and not stage.is_for_prices:
+            run.details["core"] = {"arcs": state.core.arcs, "of": self._summary.size.arcs}
+
+    # The primal side
+
+    def _sweep(self, stage: Sweeps) -> None:
+        if not self._shards.load:
+            self._state.sweeps += stage.steps
+            return
+        with self._stepping(stage) as stepper:
+            propagate(self._shards, stage.steps, stepper, self._seed(self._state.round), self._decode)
+
+    def _decode(self, candidates: Sequence[Candidates], cycles: Sequence[Believed]) -> None:
+        """A finished stage earns local search in proportion to its sweeps. Before that, paths are only filled out."""
+        state, summary, load = self._state, self._summary, self._shards.load
+        with self._clock.timing("reconstruct"):
+            builder = Builder(summary, self._shards.names_in(on_core=True), self._clock.check)
+            seed = subseed(self._seed(state.round), state.step)
+            built = builder.build(candidates, seed, self._run.options.orders or 1, cycles=cycles)
+        most = self._settings.most_search_work * (state.core or summary.size).nodes
+        work = min(most, (state.step + 40) * load // 14) if state.fraction == 1 else 0
+        if built:
+            self._search(built, work, on_core=True)
+        if (
+            work and 2 * load < summary.size.arcs and "outside" not in self._settings.off
+        ):  # the arcs outside a thin core get their turn too
+            self._search(state.best, work // 3, on_core=False)
+
+    def _search(self, start: Solution, work: float, on_core: bool, seconds: float = math.inf) -> None:
+        run, state, clock = self._run, self._state, self._clock
+        until = clock.elapsed + min(seconds, clock.remaining)
+
+        def goes_on(helping: Helping) -> bool:
+            run.announce("searching", helping.fraction)
+            return clock.elapsed < until and not clock.interrupted and not run.settles(helping.value)
+
+        with clock.timing("search"):
+            seed = self._seed(state.round, state.step)
+            found = improve(self._shards, start, work, on_core, seed, run.earlier is not None, goes_on)
+            run.offer(merge(self._summary, state.best, found, run.earlier and run.earlier.child))
+        run.check()
+
+    # The exact engine
+
+    def _finish(self, stage: Exact) -> None:
+        run, state, clock, settings = self._run, self._state, self._clock, self._settings
+        size, rows = recipes.finish_size(settings, run.terms, stage.level), recipes.rows(self._summary, state)
+        if state.prices is None or rows > size.rows_if_narrow:
+            return
+        columns, halvings = (size.columns, settings.halvings) if rows <= size.rows else (size.columns // 8, 0)
+        duals, arcs = Duals(state.prices, state.price_bound), math.inf if stage.level == PROOF else settings.finish_arcs
+        gather = partial(within_reach, self._shards, duals, best=state.best, most_cycles=columns, most_arcs=arcs)
+        until = clock.elapsed + min(math.inf if stage.seconds is None else stage.seconds, clock.remaining)
+        budget = Budget(run.check, lambda: until - clock.elapsed, limit=size.work)
+        run.announce("branching")
+        try:
+            with clock.timing("exact"):
+                finish(gather, run.terms, duals, run, Scope(columns, halvings, Effort(size.first_work)), budget)
+        except PathpackError as error:
+            log.warning(f"no exact finish: {error}")
+
+    # The pace, for planning under a time limit
+
+    @contextmanager
+    def _stepping(self, stage: PriceSteps | Sweeps) -> Iterator[Stepper]:
+        state, seconds, are_sweeps = self._state, self._clock.seconds, isinstance(stage, Sweeps)
+        phase, activity = ("sweeps", "sweeping") if are_sweeps else ("bound", "bounding")
+        before, first = seconds[phase], state.step
+        yield Stepper(stage, state, self._clock, partial(self._run.announce, activity))
+        if work := (state.step - first) * self._shards.load:
+            pace = (seconds[phase] - before) / work
+            state.pace = state.pace._replace(messages=pace) if are_sweeps else state.pace._replace(prices=pace)
+
+    @contextmanager
+    def _timing_a_scan(self) -> Iterator[None]:
+        began = self._clock.elapsed
+        yield
+        self._state.pace = self._state.pace._replace(scan=(self._clock.elapsed - began) / self._summary.size.arcs)
