@@ -44,8 +44,8 @@ def sweeper(instance: pp.Instance, engine: Engine | None = None, sweeps: int = S
     return lambda: shards.ask(*[sweeping.sweep(0.1, 0.1)] * sweeps)
 
 
-def ratio(what: str, top: float, bottom: float, unit: str, target: str) -> Row:
-    return {"what": what, "top": top, "bottom": bottom, "unit": unit, "target": target}
+def ratio(what: str, top: float, bottom: float, unit: str) -> Row:
+    return {"what": what, "top": top, "bottom": bottom, "unit": unit}
 
 
 def kernel_ratios(name: str, repeats: int) -> Iterator[Row]:
@@ -61,9 +61,9 @@ def kernel_ratios(name: str, repeats: int) -> Iterator[Row]:
             threads=sweeper(instance, InProcess(1, 2)),
         )
     one, two = 1e3 * took["one"] / SWEEPS, 1e3 * took["two"] / SWEEPS
-    yield ratio("One sweep on one core / the gather floor", one, 1e3 * took["floor"], "ms", "at most 3")
-    yield ratio("A sweep on one shard / on two Ray shards", one, two, "ms", "at least 1.5")
-    yield ratio("A sweep on one thread / on two threads", one, 1e3 * took["threads"] / SWEEPS, "ms", "none")
+    yield ratio("One sweep on one core / the gather floor", one, 1e3 * took["floor"], "ms")
+    yield ratio("A sweep on one shard / on two Ray shards", one, two, "ms")
+    yield ratio("A sweep on one thread / on two threads", one, 1e3 * took["threads"] / SWEEPS, "ms")
     if name in SNAP:
         path = snap_file(name)
         took = medians(
@@ -71,9 +71,7 @@ def kernel_ratios(name: str, repeats: int) -> Iterator[Row]:
             parse=lambda: edgelist.read(source.decoded(source.load(path)), hints.Hints()),
             unzip=lambda: gzip.decompress(path.read_bytes()),
         )
-        yield ratio(
-            "Parsing the gzip file / decompressing it", 1e3 * took["parse"], 1e3 * took["unzip"], "ms", "at most 3"
-        )
+        yield ratio("Parsing the gzip file / decompressing it", 1e3 * took["parse"], 1e3 * took["unzip"], "ms")
 
 
 def peak_of_a_solve(name: str) -> int:
@@ -85,17 +83,17 @@ def growth_ratios(nodes: int, repeats: int) -> Iterator[Row]:
     small, large = f"random {nodes} 4", f"random {10 * nodes} 4"
     what = f"{10 * nodes:,} / {nodes:,} generated nodes"
     peaks = [apart(peak_of_a_solve, name) / 1e6 for name in (large, small)]
-    yield ratio(f"Peak memory, {what}", peaks[0], peaks[1], "MB", "at most 11")
+    yield ratio(f"Peak memory, {what}", peaks[0], peaks[1], "MB")
     sweeps = {size: sweeper(load(name), sweeps=3) for size, name in (("small", small), ("large", large))}
     took = medians(min(repeats, 3), **sweeps)
-    yield ratio(f"A sweep, {what}", 1e3 * took["large"] / 3, 1e3 * took["small"] / 3, "ms", "at most 15")
+    yield ratio(f"A sweep, {what}", 1e3 * took["large"] / 3, 1e3 * took["small"] / 3, "ms")
 
     leaves, hub = np.arange(2, 100_002), np.ones(100_000, int)
     star = pp.Instance.from_arcs(np.column_stack([np.r_[0, hub, leaves], np.r_[1, leaves, hub]]), [0])
     even = generated(62_500, 0.2, 4, 1)
     took = medians(repeats, hubbed=sweeper(star), even=sweeper(even))
     per_arc = [1e9 * took[name] / SWEEPS / problem_of(own).arcs for name, own in (("hubbed", star), ("even", even))]
-    yield ratio("Time per arc, a hub of 100,000 neighbours / a random graph", per_arc[0], per_arc[1], "ns", "about 1")
+    yield ratio("Time per arc, a hub of 100,000 neighbours / a random graph", per_arc[0], per_arc[1], "ns")
 
 
 def whole_run(name: str, options: dict[str, Any]) -> Row:
@@ -121,10 +119,12 @@ def amazon_ratios() -> Iterator[Row]:
         runs[shards] = apart(whole_run, AMAZON, {"shards": shards})
     unit = float(np.median(floors))
     for label, run in (("default", runs[None]), ("two Ray shards", runs[2])):
-        yield ratio(f"The whole run, {label} / the gather floor", run["seconds"], unit, "s", "at most 2,000")
-        yield ratio(f"Reaching 220,000 nodes, {label} / the gather floor", run["to_220000"], unit, "s", "at most 500")
-    yield ratio("The whole run, one shard / two Ray shards", runs[1]["seconds"], runs[2]["seconds"], "s", "above 1")
-    yield ratio("Peak memory in process / 1 GB", runs[None]["peak"] / 1e6, 1000, "MB", "below 1")
+        yield ratio(f"The whole run, {label} / the gather floor", run["seconds"], unit, "s")
+        yield ratio(f"Reaching 220,000 nodes, {label} / the gather floor", run["to_220000"], unit, "s")
+    yield ratio("The whole run, one shard / two Ray shards", runs[1]["seconds"], runs[2]["seconds"], "s")
+    yield ratio(
+        "Peak memory, in process / the driver of two Ray shards", runs[None]["peak"] / 1e6, runs[2]["peak"] / 1e6, "MB"
+    )
 
 
 def draw_ratios(name: str, bench: Bench, rows: list[Row]) -> None:
@@ -136,11 +136,10 @@ def draw_ratios(name: str, bench: Bench, rows: list[Row]) -> None:
             row["what"],
             f"{short(row['top'])} / {short(row['bottom'])} {row['unit']}",
             short(row["top"] / row["bottom"]),
-            row["target"],
         ]
         for row in rows
     )
-    bench.table(name, ["What", "Measured", "Ratio", "Target"], cells)
+    bench.table(name, ["What", "Measured", "Ratio"], cells)
 
 
 def answers(quick: bool) -> Iterator[Row]:

@@ -1,56 +1,26 @@
-"""This checkout beside the first release, in CPU seconds from start to exit; and its gaps on hard inputs."""
+"""This checkout beside the last release, in CPU seconds from start to exit, to catch a change for the worse."""
 
-import json
 import subprocess
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-import pyarrow as pa
-from benchkit import KIDNEY, SNAP, SOLVE, Bench, Row, available, command_cpu, load, percent, snap_file, title
-from pyarrow import csv
+from benchkit import EXAMPLE, KIDNEY, SNAP, Bench, Row, available, percent
+from hard import PROJECT, snap, solved
 
-from pathpack_dist.model.generate import random_graph
-
-RELEASE = "831019e"
-PROJECT = Path(__file__).resolve().parents[1]
-EPINIONS = "soc-Epinions1"
-TARGETS = {EPINIONS: 3, "soc-Slashdot0811": 3, "amazon0302": 2}
-Weights = Callable[[np.random.Generator, int], np.ndarray]
+RELEASE = "ce8a8d4"
+REPEATS, LONG = 3, 15  # a run of more seconds than this is not repeated
+WAYS = ["-K 4 --objective weight", "-K 7 --objective weight", "--rank uk"]
+WAYS += ["-K 3 --max-cycle 3 --objective arcs", "-K 4 --max-cycle 3 --objective weight"]
 
 
-def solved(code: Path, folder: Path, arguments: list[str]) -> Row:
-    """One run of the command, with the code in a folder."""
-    seconds, done = command_cpu([*SOLVE, *arguments, "--shards", 1, "--quiet", "--output", folder / "r.json"], cwd=code)
-    done.check_returncode()
-    result = json.loads((folder / "r.json").read_text())
-    return {"cpu": seconds, **{key: float(result[key]) for key in ("value", "upper_bound", "gap")}}
-
-
-def saved(
-    folder: Path, ends: np.ndarray, roots: np.ndarray, weights: Weights | None = None, seed: int = 0
-) -> list[str]:
-    columns = {"tail": ends[0], "head": ends[1]}
-    columns |= {"weight": weights(np.random.default_rng(seed), ends.shape[1])} if weights else {}
-    csv.write_csv(pa.table(columns), folder / "g.txt", csv.WriteOptions(include_header=False, delimiter="\t"))
-    np.savetxt(folder / "g.roots", roots, "%d")
-    return [str(folder / "g.txt"), "--roots", str(folder / "g.roots"), *["--objective", "weight"] * bool(weights)]
-
-
-def random(folder: Path, nodes: int, share: float, degree: float, weights: Weights | None, seed: int = 1) -> list[str]:
-    tail, head, roots = random_graph(nodes, share, degree, seed)
-    return saved(folder, np.stack([tail, head]), roots, weights, seed)
-
-
-def snap(folder: Path, name: str) -> list[str]:
-    np.savetxt(folder / "g.roots", load(name).roots, "%d")
-    return [str(snap_file(name).resolve()), "--roots", str(folder / "g.roots")]
-
-
-def up_to_100(source: np.random.Generator, count: int) -> np.ndarray:
-    return source.integers(1, 101, count)
+def cases(folder: Path, quick: bool) -> Iterator[tuple[str, list[str]]]:
+    pools = [EXAMPLE] if quick else sorted((KIDNEY / "uk_generated").glob("*.json.xz"))
+    for name in [] if quick else available(SNAP):
+        for way in ("", "--max-cycle 3"):
+            yield f"{name} {way}", [*snap(folder, name), *way.split()]
+    yield from ((f"{pool.name.split('.')[0]} {way}", [str(pool), *way.split()]) for pool in pools for way in WAYS)
 
 
 def side_by_side(folder: Path, quick: bool) -> Iterator[Row]:
@@ -58,75 +28,35 @@ def side_by_side(folder: Path, quick: bool) -> Iterator[Row]:
     (release := folder / "release").mkdir()
     archive = subprocess.run(["git", "archive", RELEASE], cwd=PROJECT, check=True, capture_output=True).stdout
     subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
-    cases = {title(f"random 10000 {c}"): (1, partial(random, folder, 10_000, 0.2, c, None)) for c in (2, 3, 4)}
-    if not quick:
-        cases = {name: (TARGETS.get(name, 1), partial(snap, folder, name)) for name in available(SNAP)} | cases
-        dense = partial(random, folder, 100_000, 0.1, 20, up_to_100)
-        cases["random, n = 100,000, c = 20, 10% roots, weights 1 to 100"] = (5, dense)
-    for code in (release, PROJECT):  # compiles the kernels
-        solved(code, folder, random(folder, 2000, 0.2, 3, None))
-    for name, (target, prepare) in cases.items():
-        arguments = prepare()
-        runs = [[solved(code, folder, arguments) for code in (release, PROJECT)] for _ in range(1 if quick else 3)]
+    for _, arguments in cases(folder, quick=True):  # compiles the kernels
+        for code in (release, PROJECT):
+            solved(code, folder, arguments)
+    for name, arguments in cases(folder, quick):
+        runs: list[list[Row]] = []
+        while not runs or (len(runs) < REPEATS and runs[0][0]["cpu"] < LONG):
+            runs.append([solved(code, folder, arguments) for code in (release, PROJECT)])
         old, new = (min(own, key=lambda run: run["cpu"]) for own in zip(*runs, strict=True))
-        yield {"input": name, "target": target, **new, **{f"old_{key}": value for key, value in old.items()}}
+        yield {"input": name, **new, **{f"old_{key}": value for key, value in old.items()}}
 
 
-def draw_versus(bench: Bench, rows: list[Row]) -> None:
+def draw(bench: Bench, rows: list[Row]) -> None:
     cells = (
         [
             row["input"],
-            f"{row['old_cpu']:.1f} / {row['cpu']:.1f}",
-            f"{row['old_cpu'] / row['cpu']:.1f}",
-            row["target"],
-            f"{row['old_value']:,.0f} / {row['value']:,.0f}",
-            f"{percent(row['old_gap'], 3)} / {percent(row['gap'], 3)}",
+            f"{row['cpu']:.1f} / {row['old_cpu']:.1f}",
+            f"{row['cpu'] / row['old_cpu']:.2f}",
+            f"{row['value']:,.0f} / {row['old_value']:,.0f}",
+            f"{percent(row['gap'], 3)} / {percent(row['old_gap'], 3)}",
         ]
         for row in rows
     )
-    bench.table("versus", ["Input", "CPU s: release / now", "Ratio", "Target", "Value", "Gap"], cells)
-
-
-def hard_inputs(folder: Path, quick: bool) -> Iterator[Row]:
-    def worst(name: str, target: str, draws: Iterable[list[str]], *options: str) -> Row:
-        runs = [solved(PROJECT, folder, [*arguments, *options]) for arguments in draws]
-        figures = {key: max(run[key] for run in runs) for key in ("gap", "cpu")}
-        return {"input": name, "target": target, "draws": len(runs), **figures}
-
-    seeds, shrink = ([1], 20) if quick else ([1, 2, 3, 4, 5], 1)
-    for name, target, nodes, share, degree, weights in (
-        ("n = 10,000, c = 3, 8% roots, K = 10, weights 1 to 100", "1.2%", 10_000, 0.08, 3, up_to_100),
-        ("n = 2,000, c = 50, 10% roots, K = 10, real weights", "0.5%", 2000, 0.1, 50, np.random.Generator.random),
-    ):
-        draws = (random(folder, nodes // shrink, share, degree, weights, seed) for seed in seeds)
-        yield worst(f"Random, {name}", target, draws, "-K", "10")
-    if quick:
-        return
-    for name in available([EPINIONS]):
-        ends, roots = np.loadtxt(snap_file(name), np.int64).T, np.array(load(name).roots)
-        draws = (saved(folder, ends, roots, lambda source, count: source.lognormal(0, 2.5, count), x) for x in seeds)
-        yield worst(f"{name}, lognormal weights, sigma 2.5", "0.1%", draws)
-        few = np.random.default_rng(1).choice(np.unique(ends), len(np.unique(ends)) // 20, replace=False)
-        yield worst(f"{name}, K = 10, 5% roots", "none", [saved(folder, ends, few)], "-K", "10")
-    for name in available(["amazon0302"]):
-        for seconds, target in (("5", "3%"), ("60", "none")):
-            yield worst(f"{name}, `--time-limit {seconds}`", target, [snap(folder, name)], "--time-limit", seconds)
-    for size, cap, target in ((1000, "4", "optimal"), (500, "7", "optimal"), (1000, "7", "none")):
-        pool = KIDNEY / f"uk_generated/uk2022-{size}.json.xz"
-        if pool.exists():
-            yield worst(f"Pool uk2022-{size}, K = {cap}", target, [[str(pool), "--objective", "weight"]], "-K", cap)
-
-
-def draw_hard(bench: Bench, rows: list[Row]) -> None:
-    cells = ([row["input"], row["draws"], percent(row["gap"], 3), row["target"], f"{row['cpu']:.1f}"] for row in rows)
-    bench.table("hard", ["Input", "Draws", "Worst gap", "Target", "Most CPU s"], cells)
+    bench.table("versus", ["Input", "CPU s: now / release", "Ratio", "Value", "Gap"], cells)
 
 
 def main() -> None:
-    bench = Bench(__doc__, ["versus", "hard"])
+    bench = Bench(__doc__, ["versus"])
     with tempfile.TemporaryDirectory() as folder:
-        bench.part("versus", partial(side_by_side, Path(folder), bench.quick), draw_versus)
-        bench.part("hard", partial(hard_inputs, Path(folder), bench.quick), draw_hard)
+        bench.part("versus", partial(side_by_side, Path(folder), bench.quick), draw)
 
 
 if __name__ == "__main__":

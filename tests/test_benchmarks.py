@@ -13,7 +13,7 @@ from tests.support import PROJECT, run
     [
         ("speed", "growth", ["growth.md"]),
         ("paper_tables", "paper1", ["paper1.md"]),
-        ("versus", "hard", ["hard.md"]),
+        ("hard", "hard", ["hard.md"]),
         ("race", "race", ["race.md", "race.png"]),
         ("scaling", "costs", ["costs.md"]),
         ("cycles", "cycles", ["cycles.md"]),

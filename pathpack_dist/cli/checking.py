@@ -13,7 +13,7 @@ def lines(checked: Checked, record: Record, options: Options) -> Iterator[str]:
     found = wording.haul(len(record["paths"]), len(record["cycles"]), caps=(options.max_nodes, options.max_cycle))
     yield f"valid: {found}, worth {wording.amount(checked.value, options.objective, options.success_probability)}"
     for level, value in zip(options.levels, checked.levels, strict=True):
-        yield f"level {level.name}: {wording.precise(value)}"
+        yield f"level {level.name}: {wording.precise(value)}{wording.level_note(level.name)}"
     for name in (level["name"] for level in record.get("levels") or () if not is_built_in(level["name"])):
         yield f"level {name}: not checked, as it is a program's own"
     if rules := [wording.count(len(own), RULE_NOUNS[kind]) for kind, own in (record.get("rules") or {}).items() if own]:

@@ -41,6 +41,7 @@ def close_gap(
     order = np.lexsort((-share, np.rint(priced.reduced_cost / blur)))
     reach = np.append(np.maximum.accumulate((priced.bound - priced.reduced_cost)[order][::-1])[::-1], -math.inf)
     count = _FIRST_COLUMNS + _COLUMNS_A_PRICE * int(np.count_nonzero(priced.duals))
+    count = max(count, int(np.count_nonzero(reach > gap.bound + gap.is_on_grid)))  # an earlier search did the fewer
     failures, pseudo_costs = 0, PseudoCosts(packing.columns.problem)
     while not gap.is_closed and failures < effort.failures and not budget.is_spent:
         useful, before = int(np.count_nonzero(reach > gap.cutoff)), budget.work

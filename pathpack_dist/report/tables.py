@@ -37,7 +37,7 @@ def of_the_round(result: Answer) -> Iterator[tuple[str, str]]:
     if result.levels:
         levels = (
             (
-                own["name"],
+                own["name"] + wording.level_note(own["name"]),
                 *("" if own[key] is None else wording.precise(own[key]) for key in ("value", "bound")),
                 own["status"],
             )

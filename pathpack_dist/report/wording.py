@@ -128,11 +128,15 @@ def _titled(title: str, lines: list[str]) -> list[tuple[str, str]]:
     return [("" if at else title, line) for at, line in enumerate(lines)]
 
 
+def level_note(name: str) -> str:
+    """Where a level's count differs from the summary's."""
+    return ", counting each altruist's gift to the waiting list" if name == "transplants" else ""
+
+
 def level_words(level: dict[str, Any]) -> str:
     bound = "no bound" if level["bound"] is None else f"bound {figure(level['bound'])}"
-    return (
-        f"{printable(level['name'])} {precise(level['value'])} ({'optimal' if level['status'] == 'optimal' else bound})"
-    )
+    standing = "optimal" if level["status"] == "optimal" else bound
+    return f"{printable(level['name'])} {precise(level['value'])} ({standing}){level_note(level['name'])}"
 
 
 def precise(value: float) -> str:

@@ -15,22 +15,21 @@ class Finish(NamedTuple):
     rows: float  # the most roots and priced nodes for it to try any part of the gap
     rows_if_narrow: float  # and to try a gap that leaves few columns
     columns: int  # the most that are listed
-    first_work: float  # for its first search, in rows times simplex iterations
+    first_work: float  # for its first search, in rows times simplex iterations; with fewer rows it gets more
     work: float  # for all of them
 
 
 class Settings(NamedTuple):
-    off: frozenset[str] = frozenset()
     # Which round comes next
     growth: int = 3  # from a side's round to its next
     least_rounds: int = 3  # of messages, unless the gap closes
     first_sweeps: int = 42
     whole_sweeps: int = 80  # the last of those rounds may do the work of so many sweeps of all arcs
-    price_step_work: float = 1.3
-    untried_gain: float = 0.05  # of the gap: what a second pass of prices is expected to gain
+    untried_gain: float = 0.05  # of the gap: what a second pass of prices is expected to gain, if more than a unit
     paying: float = 2e-14  # the least expected gain times the gap, both as fractions of the bound, for a unit of work
     widest_gap: float = 0.015  # a wider one is seldom the messages' to close, and earns them no more
-    free_work: float = 2.5e7  # a round this small is worth trying on no evidence
+    least_work: float = 2.5e7  # that a round is taken to cost
+    free_work: float = 4e7  # a second pass or a round of sweeps that is this small is tried on no evidence
     free_sweeps: int = 1600  # unless it has more sweeps than this
     large: float = 1e6  # arcs; a larger graph gets the schedule of one this size
     longest_round: float = 8e9  # counted on all arcs, as a late core may be wide
@@ -41,7 +40,6 @@ class Settings(NamedTuple):
     opening_work: int = 5
     timed_opening_work: int = 60  # it gains fastest at first, and may be all that there is time for
     repair_work: int = 30  # from an earlier plan
-    most_search_work: int = 250  # after a round of messages
 
     # A pass of price steps
     hot: float = 0.2  # times the dearest node, so that even that is shared

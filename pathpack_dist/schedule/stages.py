@@ -149,13 +149,10 @@ class StageRunner:
             builder = Builder(summary, self._shards.names_in(on_core=True), self._clock.check)
             seed = subseed(self._seed(state.round), state.step)
             built = builder.build(candidates, seed, self._run.options.orders or 1, cycles=cycles)
-        most = self._settings.most_search_work * (state.core or summary.size).nodes
-        work = min(most, (state.step + 40) * load // 14) if state.fraction == 1 else 0
+        work = (state.step + 40) * load // 14 if state.fraction == 1 else 0
         if built:
             self._search(built, work, on_core=True)
-        if (
-            work and 2 * load < summary.size.arcs and "outside" not in self._settings.off
-        ):  # the arcs outside a thin core get their turn too
+        if work and 2 * load < summary.size.arcs:  # the arcs outside a thin core get their turn too
             self._search(state.best, work // 3, on_core=False)
 
     def _search(self, start: Solution, work: float, on_core: bool, seconds: float = math.inf) -> None:
@@ -180,6 +177,7 @@ class StageRunner:
         if state.prices is None or rows > size.rows_if_narrow:
             return
         columns, halvings = (size.columns, settings.halvings) if rows <= size.rows else (size.columns // 8, 0)
+        effort = Effort(size.first_work * max(1.0, size.rows / max(rows, 1)))
         duals, arcs = Duals(state.prices, state.price_bound), math.inf if stage.level == PROOF else settings.finish_arcs
         gather = partial(within_reach, self._shards, duals, best=state.best, most_cycles=columns, most_arcs=arcs)
         until = clock.elapsed + min(math.inf if stage.seconds is None else stage.seconds, clock.remaining)
@@ -187,7 +185,7 @@ class StageRunner:
         run.announce("branching")
         try:
             with clock.timing("exact"):
-                finish(gather, run.terms, duals, run, Scope(columns, halvings, Effort(size.first_work)), budget)
+                finish(gather, run.terms, duals, run, Scope(columns, halvings, effort), budget)
         except PathpackError as error:
             log.warning(f"no exact finish: {error}")
 

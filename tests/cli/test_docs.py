@@ -15,9 +15,9 @@ from pathpack_dist.cli.arguments import parser
 from tests.support import PROJECT
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/examples.md", "docs/api.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/api.md"])
 def test_page(cli, mirror, tmp_path, page):
-    if page == "docs/examples.md":  # a stand-in for wiki-Vote, with its counts
+    if page == "docs/tutorial.md":  # a stand-in for wiki-Vote, with its counts
         graph = nx.gnm_random_graph(7115, 103_689, seed=1, directed=True)
         mirror.body = gzip.compress("".join(f"{tail}\t{head}\n" for tail, head in graph.edges).encode())
     shutil.copytree(PROJECT / "examples", tmp_path / "examples")
@@ -31,6 +31,23 @@ def test_page(cli, mirror, tmp_path, page):
             program, *arguments = shlex.split(line)
             status, _, err = cli(*arguments)
             assert (program, status) == ("pathpack", 0), f"{line}\n{err}"
+
+
+def test_links_lead_somewhere():
+    for page in [PROJECT / "README.md", *(PROJECT / "docs").glob("*.md")]:
+        for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / file if file else page
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text()) if anchor else ()
+            anchors = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+            assert target.exists() and (not anchor or anchor in anchors), (page.name, file, anchor)
+
+
+def test_the_map_from_the_paper_names_functions_that_exist():
+    named = re.findall(r"`(\w+)` in `([\w/]+\.py)`", (PROJECT / "docs/method.md").read_text())
+    assert len(named) > 4
+    for name, file in named:
+        source = (PROJECT / ("" if file.startswith("tests") else "pathpack_dist") / file).read_text()
+        assert re.search(rf"(?m)^(def|class) {name}\b", source), (name, file)
 
 
 def test_every_option_is_in_the_manual():

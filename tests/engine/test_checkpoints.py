@@ -9,7 +9,7 @@ import pytest
 
 import pathpack_dist as pp
 from pathpack_dist.recovery import checkpoint
-from tests.support import PATHPACK, Crash, crash_after, graph_files, random_instance, run, wait_until
+from tests.support import PATHPACK, Crash, change_settings, crash_after, graph_files, random_instance, run, wait_until
 
 
 @pytest.fixture(scope="module")
@@ -30,8 +30,7 @@ def test_a_run_that_crashes_again_and_again_ends_as_an_undisturbed_one(
     instance, tmp_path, without_ray, monkeypatch, options
 ):
     monkeypatch.setattr("pathpack_dist.shard.beliefs.PIECE_BYTES", 50_000)
-    for name in ("_SPARSE", "_SMALL"):  # so that price steps run on a core too
-        monkeypatch.setattr(f"pathpack_dist.schedule.rounds.{name}", 0)
+    change_settings(monkeypatch, sparse=0, small=0)  # so that price steps run on a core too
     expected = pp.solve(instance, **options)
     for crashes in range(100):
         try:

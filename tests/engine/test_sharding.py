@@ -4,7 +4,7 @@ import pytest
 
 import pathpack_dist as pp
 from partitioning.partitioners import has_metis
-from tests.support import random_instance
+from tests.support import change_settings, random_instance
 
 SPLITS = [(2, "metis" if has_metis() else "blobs", 1), (3, "blobs", 2), (7, "auto", 1), (1, "auto", 3)]
 
@@ -35,7 +35,7 @@ def test_the_answer_is_the_same_for_any_shards_partitioner_and_threads(without_r
 
 
 def test_pricing_on_a_core_is_the_same_on_any_shards(without_ray, monkeypatch):
-    monkeypatch.setattr("pathpack_dist.schedule.rounds._SMALL", 0)
+    change_settings(monkeypatch, small=0)
     instance = random_instance(2000, degree=12, weighted=True)
     one, many = (pp.solve(instance, objective="weight", iterations=200, shards=shards) for shards in (1, 3))
     assert (outcome(one), one.prices) == (outcome(many), many.prices)
