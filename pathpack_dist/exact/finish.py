@@ -77,6 +77,6 @@ def _by_positions(walks: Walks, target: float, keeper: Keeper, scope: Scope, bud
         return False
     program = position_indexed(walks.problem, pairs).in_units(walks.problem.terms.grain)
     gap = Gap.of_incumbent(keeper, program.columns)
-    if search(program, gap, scope.effort, budget, -math.inf, PseudoCosts(walks.problem)):
+    if search(program, gap, scope.effort.first, budget, -math.inf, PseudoCosts(walks.problem)):
         gap.prove(gap.cutoff)
     return gap.is_closed

@@ -127,7 +127,7 @@ class Simplex:
             status = _STATUSES.get(_run(highs), Status.FAILED)
             done = max(0, highs.getInfo().simplex_iteration_count) + _SET_UP
             self._budget.work += done * (self._rows + self._entries / _ENTRIES_A_ROW) + _OVERHEAD
-            if status is Status.UNFINISHED and iterations is None:
+            if status is Status.UNFINISHED and iterations is None and self._budget.work < self._budget.limit:
                 limit = min(limit * 3 // 2, 2**30)  # ever longer, lest it go round in circles
             elif status is Status.FAILED and not is_fresh:
                 is_fresh = True

@@ -40,24 +40,28 @@ def close_gap(
     blur = 1e-9 * np.abs(cost).max(initial=0) or 1.0  # of columns that tie, the optimum's own go first
     order = np.lexsort((-share, np.rint(priced.reduced_cost / blur)))
     reach = np.append(np.maximum.accumulate((priced.bound - priced.reduced_cost)[order][::-1])[::-1], -math.inf)
-    count = _FIRST_COLUMNS + _COLUMNS_A_PRICE * int(np.count_nonzero(priced.duals))
-    count = max(count, int(np.count_nonzero(reach > gap.bound + gap.is_on_grid)))  # an earlier search did the fewer
-    failures, pseudo_costs = 0, PseudoCosts(packing.columns.problem)
+    first = _FIRST_COLUMNS + _COLUMNS_A_PRICE * int(np.count_nonzero(priced.duals))
+    count = max(first, int(np.count_nonzero(reach > gap.bound + gap.is_on_grid)))  # an earlier search did the fewer
+    failures, work, pseudo_costs = 0, effort.first, PseudoCosts(packing.columns.problem)
+
+    def program_of(count: int) -> Program | None:
+        program = packing.take(held := np.sort(order[:count])).program(cost[held])
+        return program and program._replace(numbers=held)
+
     while not gap.is_closed and failures < effort.failures and not budget.is_spent:
         useful, before = int(np.count_nonzero(reach > gap.cutoff)), budget.work
-        held = np.sort(order[: useful if useful < 1.5 * count else count])
-        program, beyond = packing.take(held).program(cost[held]), max(reach[len(held)], outside)
-        if program is None or search(program._replace(numbers=held), gap, effort, budget, beyond, pseudo_costs):
-            gap.prove(max(beyond, gap.cutoff))
-            if reach[len(held)] <= max(outside, gap.cutoff):
-                break
-            count, effort = (
-                _WIDENING * count,
-                effort._replace(first=max(effort.first, _EARNED * (budget.work - before))),
-            )
-        else:
-            effort = effort._replace(first=_GROWTH * effort.first)
-            count, failures = count * (_GROWTH if beyond >= gap.bound else 1), failures + 1
+        size = useful if useful < 1.5 * count else count
+        program, beyond = program_of(size), max(reach[size], outside)
+        if program and not search(program, gap, work, budget, beyond, pseudo_costs):
+            count, work, failures = count * (_GROWTH if beyond >= gap.bound else 1), _GROWTH * work, failures + 1
+            continue
+        gap.prove(max(beyond, gap.cutoff))
+        if reach[size] <= max(outside, gap.cutoff):
+            # These columns can prove no more, but the best of them may still hold a better plan.
+            if not gap.is_closed and (program := program_of(_WIDENING * first)):
+                _branch(program, gap, min(effort.first, budget.work), budget, -math.inf, pseudo_costs)
+            break
+        count, work = _WIDENING * count, max(work, _EARNED * (budget.work - before))
     return priced
 
 
@@ -72,9 +76,7 @@ def _are_counts(cost: np.ndarray, gap: Gap) -> bool:
     return gap.is_on_grid and bool(np.abs(cost).max(initial=0) < _COUNT)
 
 
-def search(
-    program: Program, gap: Gap, effort: Effort, budget: Budget, outside: float, pseudo_costs: PseudoCosts
-) -> bool:
+def search(program: Program, gap: Gap, work: float, budget: Budget, outside: float, pseudo_costs: PseudoCosts) -> bool:
     """Whether the program is shown to hold nothing above both the cutoff and `outside`."""
     model, are_counts = program.model, _are_counts(program.model.cost, gap)
     for tightened, bound in tightenings(model, budget.check) if are_counts else ():
@@ -82,15 +84,16 @@ def search(
         gap.prove(max(bound, outside))
         if bound <= gap.cutoff or gap.is_closed or budget.is_spent:
             return bound <= gap.cutoff
+    return _branch(program._replace(model=model), gap, work, budget, outside, pseudo_costs)
 
+
+def _branch(program: Program, gap: Gap, work: float, budget: Budget, outside: float, pseudo_costs: PseudoCosts) -> bool:
     def cutoff() -> float:
         """A plan that is no better than `outside` would prove nothing, unless it reaches the bound."""
         return max(gap.cutoff, min(outside, math.nextafter(gap.bound, -math.inf)))
 
-    tree = Tree(
-        program._replace(model=model), cutoff, lambda chosen: gap.offer(program.numbers[chosen]), pseudo_costs, budget
-    )
-    until = budget.work + effort.first
+    tree = Tree(program, cutoff, lambda chosen: gap.offer(program.numbers[chosen]), pseudo_costs, budget)
+    until = budget.work + work
     while not tree.is_done and not gap.is_closed and budget.work < until and not budget.is_spent:
         tree.step()
     return tree.is_done

@@ -28,7 +28,7 @@ def price_pass(settings: Settings, summary: GraphSummary, number: int, gap: floa
     cold = max(settings.cold / effort, 1e-5)
     if not number and (gap := settings.loose_gap if is_repair else min(gap, settings.loose_gap)):
         cold = max(cold, settings.blur_per_gap * gap)
-        saving = 0.0 if terms.uniform else settings.sparse_saving if is_sparse else settings.dense_saving
+        saving = 0.0 if terms.uniform or is_sparse else settings.dense_saving
         effort = settings.repair_effort if is_repair else effort - saving * gap / settings.loose_gap
     effort *= max(1.0, terms.max_nodes / settings.long_paths) ** 0.5
     effort *= max(1.0, terms.max_cycle / settings.short_cycles) ** 2
@@ -63,17 +63,15 @@ def price_pass(settings: Settings, summary: GraphSummary, number: int, gap: floa
 
 def next_core(settings: Settings, summary: GraphSummary, state: State) -> list[Stage]:
     """The columns of a better solution have reduced costs of no more than the gap in all, so the reach follows the gap
-    for each exchange. Later rounds get wider cores, lest a thin one hide them, and more so after one has stalled."""
+    for each exchange. Later rounds get wider cores, lest a thin one hide them."""
     swept = len(state.rounds_of("value"))
     if swept < 2 and state.core is not None:
         return []
     exchanges = max(1, len(summary.roots) + summary.cycles(state.best).number)
     slack = (state.bound - state.best.value) / exchanges / summary.terms.scale
     beyond = max(0, swept - settings.least_rounds + 1)
-    stalls = sum(gain < settings.stalled * state.gap for gain in state.gains("value"))
-    reach = max(settings.least_reach, min(settings.reach_per_slack * slack, settings.most_reach))
-    width = min(settings.width + 2 * (beyond + 1) + 4 * stalls, settings.most_width)
-    return [Core(settings.cold, min(reach * 1.7**beyond * 4**stalls, 1e12), 2 * width, 0, width)]
+    reach, width = settings.reach_per_slack * slack * settings.widening**beyond, settings.width + 2 * (beyond + 1)
+    return [Core(settings.cold, reach, 2 * width, 0, width)]
 
 
 def rows(summary: GraphSummary, state: State) -> float:

@@ -74,8 +74,7 @@ class Schedule(NamedTuple):
                 return False
         if is_small and choice.size <= (settings.free_sweeps if choice.side == "value" else 1):
             return True
-        work = max(choice.work, settings.least_work) * arcs / summary.size.arcs
-        return choice.gain * min(self.state.gap, settings.widest_gap) >= settings.paying * work
+        return choice.gain * self.state.gap >= settings.paying * choice.work * arcs / summary.size.arcs
 
     def _next_sweeps(self) -> Choice:
         """One round can be unlucky, so the gain of the one before it counts too."""

@@ -27,8 +27,6 @@ class Settings(NamedTuple):
     whole_sweeps: int = 80  # the last of those rounds may do the work of so many sweeps of all arcs
     untried_gain: float = 0.05  # of the gap: what a second pass of prices is expected to gain, if more than a unit
     paying: float = 2e-14  # the least expected gain times the gap, both as fractions of the bound, for a unit of work
-    widest_gap: float = 0.015  # a wider one is seldom the messages' to close, and earns them no more
-    least_work: float = 2.5e7  # that a round is taken to cost
     free_work: float = 4e7  # a second pass or a round of sweeps that is this small is tried on no evidence
     free_sweeps: int = 1600  # unless it has more sweeps than this
     large: float = 1e6  # arcs; a larger graph gets the schedule of one this size
@@ -49,8 +47,7 @@ class Settings(NamedTuple):
     cold_steps: int = 36
     loose_gap: float = 0.01  # a first pass for this gap or a wider one is the coarsest
     blur_per_gap: float = 0.25  # its last temperature, for the gap that is asked for
-    sparse_saving: float = 0.35  # of its steps, where arcs are unlike
-    dense_saving: float = 0.62
+    dense_saving: float = 0.62  # of its steps, where a node has many unlike arcs
     repair_effort: float = 0.5  # for a pass that has only to bear a repaired plan out
     long_paths: int = 8  # beyond these caps it takes more steps, as the nodes of a column share each one
     short_cycles: int = 4
@@ -60,13 +57,10 @@ class Settings(NamedTuple):
     small: int = 150_000
     pricing_reach: float = 0.4
     pricing_width: int = 8  # arcs that a node keeps, each way
-    first_reach: float = 0.05
-    least_reach: float = 0.03
-    most_reach: float = 0.4
-    reach_per_slack: float = 8  # times the gap for each exchange
+    first_reach: float = 0.05  # of a core for messages
+    reach_per_slack: float = 8  # of a later one: times the gap for each exchange
     width: int = 4
-    most_width: int = 16
-    stalled: float = 0.1  # of the gap: a round that gains less gets a wider core next
+    widening: float = 1.7  # of the reach, for each round after the least
 
     # Column generation
     cycles: int = 8  # that each node chooses

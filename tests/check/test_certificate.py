@@ -80,6 +80,12 @@ def test_bad_price_files(write, text, message):
         pp.prove_bound(pp.read(write("g.txt", TRIANGLE), ["r"]), write("p.csv", text))
 
 
+@pytest.mark.parametrize("name", ["prices.csv", "prices.parquet"])
+def test_released_prices_prove_what_they_did(name):
+    instance = pp.read(RELEASED / "graph.txt", RELEASED / "graph.roots")
+    assert pp.prove_bound(instance, RELEASED.with_name("2") / name, 8, objective="weight") == 20_579
+
+
 def test_a_missing_price_in_parquet_is_refused(write, tmp_path):
     parquet.write_table(pa.table({"node": ["a", "b"], "price": [math.pi, None]}), tmp_path / "p.parquet")
     with pytest.raises(pp.InputError, match="row 2: the price None"):

@@ -31,6 +31,7 @@ def test_a_round_from_start_to_finish(cli, write, suffix):
     status, out, _ = cli("solve", POOL, *rules, "--start", f"first.{suffix}", "--alternatives", 2, *outputs)
     assert status == 0 and all(words in out for words in ("proven on every level", " kept, ", "plan 3: "))
     result, page = pp.Result.load("second.parquet"), Path("r.html").read_text()
+    assert all("gift to the waiting list" in text for text in (out, page, cli("verify", POOL, "second.parquet")[1]))
     assert gift not in result.transplants and len(result.alternatives) == 2 and len(result.levels) == 5
     assert all(
         words in page

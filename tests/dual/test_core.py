@@ -4,7 +4,6 @@ import pytest
 
 import pathpack_dist as pp
 from pathpack_dist.model.generate import random_graph
-from pathpack_dist.schedule.settings import SETTINGS
 from tests.support import change_settings
 
 
@@ -19,7 +18,7 @@ def test_the_core_is_bounded_by_the_nodes_when_every_arc_ties():
     graph.add_edges_from((leaf, 400 + leaf) for leaf in range(0, 300, 2))
     result = pp.solve(pp.Instance.from_networkx(graph, range(100)), iterations=200)
     core = result.details["core"]
-    assert core["of"] > 50_000 and core["arcs"] <= (2 * SETTINGS.most_width + 1) * 450
+    assert core["of"] > 50_000 and core["arcs"] <= 20 * 450
 
 
 def test_a_dense_weighted_graph_is_solved_on_a_sliver_of_its_arcs():
@@ -37,7 +36,7 @@ def test_weights_that_span_orders_of_magnitude(weights):
 def test_a_core_that_starts_too_thin_is_widened(monkeypatch):
     instance = weighted(3000, 0.15, 4, lambda rng, n: rng.random(n))
     usual = pp.solve(instance, objective="weight")
-    change_settings(monkeypatch, first_reach=1e-4, least_reach=1e-3, reach_per_slack=0.5, width=1)
+    change_settings(monkeypatch, first_reach=1e-4, reach_per_slack=0.5, width=1)
     assert pp.solve(instance, objective="weight").value > 0.999 * usual.value
 
 

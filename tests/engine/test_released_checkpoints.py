@@ -14,7 +14,7 @@ from tests.support import PROJECT
 RELEASES = PROJECT / "tests/releases"
 OPTIONS = {"max_nodes": 8, "objective": "weight", "iterations": 200}
 FILES = [f"1/auto-{stage}.zip" for stage in ("start", "opening", "prices", "exact", "messages", "finished")]
-FILES += ["2/auto-prices.zip", "2/auto-messages.zip"]
+FILES += ["2/auto-prices.zip", "2/auto-messages.zip", "3/auto-messages.zip"]
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +39,7 @@ def test_it_resumes_with_its_paths_bound_and_prices(instance, tmp_path, without_
     assert pp.solve(instance, checkpoint=tmp_path / "one", **OPTIONS).paths == result.paths
 
 
-@pytest.mark.parametrize("name", ["1/auto-messages.zip", "2/auto-messages.zip"])
+@pytest.mark.parametrize("name", [f"{version}/auto-messages.zip" for version in (1, 2, 3)])
 def test_the_shards_get_its_messages_and_prices(instance, tmp_path, monkeypatch, name):
     seen, restore = [], pieces.restore
 
@@ -54,6 +54,18 @@ def test_the_shards_get_its_messages_and_prices(instance, tmp_path, monkeypatch,
     (down,), (state,) = ([saved[key] for key in saved if key.endswith(end)] for end in ("/down", "state"))
     assert sorted(seen[0].tolist()) == sorted(down.tolist())
     assert sorted(seen[1]) == sorted(state[:, 0])
+
+
+def test_a_pass_with_column_generation_resumes_alike_from_versions_2_and_3(instance, tmp_path):
+    """Both were saved at the same step, with every kind of stage that a pass has still to come."""
+    results = []
+    for version in "23":
+        (tmp_path / version).mkdir()
+        shutil.copy(RELEASES / version / "auto-columns.zip", tmp_path / version / checkpoint.FILE_NAME)
+        options = {"max_cycle": 4, "objective": "weight", "iterations": 150, "checkpoint": tmp_path / version}
+        results.append(pp.solve(instance, 3, **options))
+    old, new = results
+    assert (old.paths, old.cycles, old.prices) == (new.paths, new.cycles, new.prices) and old.gap < 0.02
 
 
 def test_version_1_messages_land_on_the_arcs_that_sent_them(instance, tmp_path, monkeypatch):

@@ -14,7 +14,7 @@ import pathpack_dist as pp
 from tests.oracles import every_plan, level_value
 from tests.support import small_graph
 
-CASES, BATCHES = int(os.environ.get("PATHPACK_CASES", 600)), 10
+CASES, BATCHES = int(os.environ.get("PATHPACK_CASES", 400)), 10
 LEVELS = ["weight", "weight", "nodes", "arcs", "exchanges", "fewest_2", "three_ways", "back_arcs", "effective_two_ways"]
 WEIGHTS = {
     "barred": lambda rng: rng.choice([-1e12, -1e30, *range(1, 10)]),

@@ -55,9 +55,9 @@ def test_the_prices_alone_never_claim_too_much(case):
 @settings(max_examples=150)
 @given(case=cases())
 def test_a_tiny_core_never_makes_it_claim_too_much(exact, case):
-    tiny = {"width": 1, "most_width": 1, "pricing_width": 1, "sparse": 0, "small": 0, "pricing_reach": 1e-3}
+    tiny = {"width": 1, "pricing_width": 1, "sparse": 0, "small": 0, "pricing_reach": 1e-3}
     with pytest.MonkeyPatch.context() as patch:
-        change_settings(patch, **tiny, first_reach=1e-9, least_reach=1e-9, most_reach=1e-9)
+        change_settings(patch, **tiny, first_reach=1e-9, reach_per_slack=1e-9)
         skip_stages(patch, "_search")  # or the opening's search would solve most cases
         if not exact:
             skip_stages(patch, "_finish")
