@@ -14,6 +14,7 @@ from pathpack_dist.exact.tree import PseudoCosts, Tree
 _FIRST_COLUMNS, _COLUMNS_A_PRICE = 500, 2  # in the first program
 _WIDENING, _GROWTH = 2, 3  # of a program after a search that ended, and of the effort after one that did not
 _EARNED = 40  # times the work of a search that ended, for the next
+_ON_TRUST = 0.2  # of the budget: spent even if a proof is out of sight, as the incumbent may yet improve
 _COUNT = 30  # whole costs below this are counts, among which ties and odd parts abound
 
 
@@ -56,13 +57,20 @@ def close_gap(
             count, work, failures = count * (_GROWTH if beyond >= gap.bound else 1), _GROWTH * work, failures + 1
             continue
         gap.prove(max(beyond, gap.cutoff))
-        if reach[size] <= max(outside, gap.cutoff):
-            # These columns can prove no more, but the best of them may still hold a better plan.
+        spent = budget.work - before
+        if reach[size] <= max(outside, gap.cutoff) or _is_out_of_sight(priced.bound, beyond, gap.cutoff, spent, budget):
+            # No proof will come, but the best columns may still hold a better plan.
             if not gap.is_closed and (program := program_of(_WIDENING * first)):
                 _branch(program, gap, min(effort.first, budget.work), budget, -math.inf, pseudo_costs)
             break
-        count, work = _WIDENING * count, max(work, _EARNED * (budget.work - before))
+        count, work = _WIDENING * count, max(work, _EARNED * spent)
     return priced
+
+
+def _is_out_of_sight(top: float, reached: float, wanted: float, spent: float, budget: Budget) -> bool:
+    """A search's work grows at least as the square of how far below the relaxation it reaches."""
+    left = budget.limit - budget.work
+    return budget.work > _ON_TRUST * budget.limit and spent * (top - wanted) ** 2 > left * (top - reached) ** 2
 
 
 def _without_abysses(cost: np.ndarray, value: float, nodes: int) -> np.ndarray:

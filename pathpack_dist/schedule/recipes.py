@@ -87,4 +87,5 @@ def finish_size(settings: Settings, terms: Terms, level: int) -> Finish:
         room = room_for_entries() // max(3, terms.max_nodes, terms.max_cycle)
         return Finish(math.inf, math.inf, room, math.inf, math.inf)
     more = 4 ** min(level - FINAL, 3)
-    return Finish._make(more * limit for limit in (settings.final_with_cycles if terms.max_cycle else settings.final))
+    rows, narrow, columns, first_work, work = settings.final_with_cycles if terms.max_cycle else settings.final
+    return Finish(more * rows, more * narrow, more * columns, more * first_work, more * work)

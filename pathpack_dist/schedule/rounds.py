@@ -39,7 +39,8 @@ class Schedule(NamedTuple):
         if chosen.side == "bound":
             stages = self._price_pass(chosen.size)
         elif chosen.side == "value":
-            stages = [*recipes.next_core(self.settings, self.summary, state), Sweeps(chosen.size), Exact(BRIEF)]
+            stages = [*recipes.next_core(self.settings, self.summary, state), Sweeps(chosen.size)]
+            stages += [Exact(BRIEF)] * (len(state.rounds_of("value")) < self.settings.least_rounds)
         else:
             stages = [Exact(chosen.size)]
         state.rounds.append(Round(*chosen[:3], state.best.value, min(state.price_bound, 2 * state.bound)))

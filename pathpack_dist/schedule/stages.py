@@ -205,4 +205,5 @@ class StageRunner:
     def _timing_a_scan(self) -> Iterator[None]:
         began = self._clock.elapsed
         yield
-        self._state.pace = self._state.pace._replace(scan=(self._clock.elapsed - began) / self._summary.size.arcs)
+        pace = (self._clock.elapsed - began) / max(1, self._summary.size.arcs)
+        self._state.pace = self._state.pace._replace(scan=pace)

@@ -36,7 +36,7 @@ def test_weights_that_span_orders_of_magnitude(weights):
 def test_a_core_that_starts_too_thin_is_widened(monkeypatch):
     instance = weighted(3000, 0.15, 4, lambda rng, n: rng.random(n))
     usual = pp.solve(instance, objective="weight")
-    change_settings(monkeypatch, first_reach=1e-4, reach_per_slack=0.5, width=1)
+    change_settings(monkeypatch, first_reach=1e-4, width=1)
     assert pp.solve(instance, objective="weight").value > 0.999 * usual.value
 
 

@@ -57,7 +57,7 @@ def test_the_shards_get_its_messages_and_prices(instance, tmp_path, monkeypatch,
 
 
 def test_a_pass_with_column_generation_resumes_alike_from_versions_2_and_3(instance, tmp_path):
-    """Both were saved at the same step, with every kind of stage that a pass has still to come."""
+    """Both were saved in the same pass, with every kind of stage that a pass has still to come."""
     results = []
     for version in "23":
         (tmp_path / version).mkdir()
