@@ -121,7 +121,7 @@ def _mark_solution(shard: Shard, marks: np.ndarray, child: np.ndarray | None) ->
 def queue_core(
     shard: Shard, reach: float, ties: float, width: int, least: int, seed: int, child: np.ndarray | None
 ) -> None:
-    """The arcs that its nodes big_m, and those of a solution. It also anchors the prices."""
+    """The arcs that its nodes favour, and those of a solution. It also anchors the prices."""
     part, shard.core = shard.whole, None
     outs, ins = (shard.scanner.favoured(side, reach, ties, width, least, seed) for side in (part.out, part.into))
     _mark_solution(shard, outs, child)
