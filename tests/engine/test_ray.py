@@ -211,7 +211,7 @@ def environment(request, tmp_path):
     if not os.environ.get("PATHPACK_INSTALL_TESTS"):
         pytest.skip("PATHPACK_INSTALL_TESTS is not set")
     oldest = "{}.{}".format(*TRACED[0])
-    assert f'"ray>={oldest}"' in (PROJECT / "pyproject.toml").read_text()
+    assert f'"ray>={oldest};' in (PROJECT / "pyproject.toml").read_text()
     run(
         [
             sys.executable,
