@@ -75,9 +75,11 @@ def next_core(settings: Settings, summary: GraphSummary, state: State) -> list[S
 
 
 def rows(summary: GraphSummary, state: State) -> float:
-    """About how many of a relaxation's rows would bind."""
+    """About how many of a relaxation's rows would bind. That of a covered node does even at a price of 0, and such
+    ties are what the simplex method is slowest on."""
     priced = math.inf if state.prices is None else int(np.count_nonzero(state.prices))
-    return max(priced + len(summary.roots), summary.size.nodes / 10)
+    covered = int(np.count_nonzero(state.best.child >= 0))
+    return max(max(priced, covered) + len(summary.roots), summary.size.nodes / 10)
 
 
 def finish_size(settings: Settings, terms: Terms, level: int) -> Finish:

@@ -12,7 +12,7 @@ BRIEF, FINAL, PROOF = 0, 1, 99
 class Finish(NamedTuple):
     """How far the exact finish goes. A relaxation's cost grows with the square of its rows."""
 
-    rows: float  # the most roots and priced nodes for it to try any part of the gap
+    rows: float  # the most that bind, for it to try any part of the gap
     rows_if_narrow: float  # and to try a gap that leaves few columns
     columns: int  # the most that are listed
     first_work: float  # for its first search, in rows times simplex iterations; with fewer rows it gets more
