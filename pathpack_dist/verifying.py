@@ -53,7 +53,7 @@ def verify(
     else:
         checker = Checker.of(instance, options, prices is not None)
         plan = [list(path) for path in paths], [list(cycle) for cycle in cycles]
-        value, levels = checker.check(*plan)[0], checker.levels(*plan) if options.levels else []
+        value, levels = checker.check(*plan)[0], [*map(float, checker.levels(*plan))] if options.levels else []
         proven = None if prices is None else checker.bound(prices)
     if proven is not None:
         log.info(f"the prices prove that no solution is worth more than {proven}")

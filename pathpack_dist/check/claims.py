@@ -6,6 +6,7 @@ shown only by prices; here it must at least agree with the value, the gap and th
 
 import math
 from dataclasses import replace
+from fractions import Fraction
 from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
@@ -72,7 +73,7 @@ def check_result(
     if proven is not None and is_own_problem(record, options):
         _check_prices(proven, record)
     _check_quality(record)
-    return Checked(best.value, best.levels(options), proven)
+    return Checked(best.value, [*map(float, best.levels(options))], proven)
 
 
 def is_own_problem(record: Record, options: Options) -> bool:
@@ -108,10 +109,10 @@ class _Plan:
             else self._check_value(plan, objective, probability, options)
         )
 
-    def levels(self, options: Options) -> list[float]:
+    def levels(self, options: Options) -> list[Fraction]:
         return self._checker.under(options).levels(self._paths, self._cycles, self._gifts) if options.levels else []
 
-    def _check_value(self, plan: Record, objective: Any, probability: Any, options: Options) -> list[float]:
+    def _check_value(self, plan: Record, objective: Any, probability: Any, options: Options) -> list[Fraction]:
         value = self.value
         if (objective, probability) != (options.objective, options.success_probability):
             if objective not in OBJECTIVES:
@@ -121,25 +122,27 @@ class _Plan:
         if plan.get("levels"):
             raise InvalidSolution("it has levels, and the best plan has none")
         _compare("value", plan.get("value", value), value)
-        return [value]
+        return [Fraction(value)]
 
-    def _check_levels(self, plan: Record, record: Record, probability: Any) -> list[float]:
-        """Gives the values, signed so that more is better."""
+    def _check_levels(self, plan: Record, record: Record, probability: Any) -> list[Fraction]:
+        """Gives the values, signed so that more is better. They end with the first that can only be taken from the
+        record, whose rounding may hide why one plan goes before another."""
         claims = plan.get("levels") or []
         if [level["name"] for level in claims] != [level["name"] for level in record["levels"]]:
             raise InvalidSolution("its levels are not those of the best plan")
         own = Options(success_probability=probability, rank=_built_in_levels(record) or None)
-        facts, values = zip(own.levels, self.levels(own), strict=True), list[float]()
+        facts, values = zip(own.levels, self.levels(own), strict=True), list[Fraction]()
         for claim in claims:
-            level, fact = (
+            level, exact = (
                 next(facts) if is_built_in(claim["name"]) else (Level(""), _number(claim["name"], claim.get("value")))
             )
+            fact = float(exact)
             _compare(claim["name"], claim.get("value", fact), fact)
             _check_bound(f"the bound on {claim['name']}", fact, claim.get("bound"), claim.get("status"), level.sign)
-            values.append(level.sign * fact)
+            values.append(level.sign * Fraction(exact))
             if len(values) == 1:
                 _compare("value", plan.get("value", fact), fact)
-        return values
+        return values[: 1 + [*(is_built_in(claim["name"]) for claim in claims), False].index(False)]
 
     def _donors_scores(self, found: Found, is_by_weight: bool) -> np.ndarray | None:
         """Each arc's weight: where the transplants name a donor, the score of that donor's match."""

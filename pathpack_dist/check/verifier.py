@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from fractions import Fraction
 from functools import cached_property
 from itertools import chain
 from typing import Any
@@ -66,7 +67,7 @@ class Checker:
             zip(ends, zip(pool.labels.take(donors.node[donors.giver]), donors.score.tolist(), strict=True), strict=True)
         )
 
-    def levels(self, paths: list[list[Any]], cycles: list[list[Any]], gifts: Gifts = None) -> list[float]:
+    def levels(self, paths: list[list[Any]], cycles: list[list[Any]], gifts: Gifts = None) -> list[Fraction]:
         """Of a plan that has passed `check`."""
         recount = Recount(self._loader.whole(), self.restrictions, self._options.success_probability)
         return recount.values(self._options.levels, paths, cycles, gifts)

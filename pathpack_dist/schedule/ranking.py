@@ -135,7 +135,7 @@ def _described(
         for gift, match in zip(plan["transplants"], chain(*matches), strict=True):
             gift["donor"] = graph.donors.id[graph.donors.giver[match]]
 
-    values, reports = checker.levels(paths, cycles, plan.get("transplants")), []
+    values, reports = map(float, checker.levels(paths, cycles, plan.get("transplants"))), []
     altruists = graph.roots - int(graph.is_root[checker.restrictions.excluded].sum())
     unreached = repeat(Outcome(math.inf, False))
     for level, value, own, (bound, is_proven) in zip(

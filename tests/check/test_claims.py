@@ -101,6 +101,13 @@ def test_a_true_result_passes_whatever_its_weights(seed):
     )
 
 
+@pytest.mark.parametrize("first", ["weight", lambda own: float(own.weights[0])])
+def test_a_difference_that_no_float_shows_still_orders_the_alternatives(first):
+    instance = pp.Instance.from_arcs([("r", "a", 1e15), ("s", "b", 1e-9)], ["r", "s"])
+    result = pp.solve(instance, 2, rank=[first, "fewest_2"], alternatives=1)
+    assert (len(result.paths), result.alternatives[0]["paths"]) == (2, [["r", "a"]])
+
+
 def test_a_donor_of_another_pair_is_refused_though_they_match(cli, write):
     cli("solve", POOL, "-K", 2, "-o", "r.json")
     record = json.loads(Path("r.json").read_text())
