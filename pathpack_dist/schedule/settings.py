@@ -69,7 +69,7 @@ class Settings(NamedTuple):
 
     # The exact finish
     brief: Finish = Finish(400, 1_100, 20_000, 3e6, 3e7)
-    final: Finish = Finish(1_100, 12_000, 100_000, 1e7, 3e8)
+    final: Finish = Finish(1_100, 12_000, 100_000, 1e7, 1e8)
     final_with_cycles: Finish = Finish(2_500, 2_500, 100_000, 3e8, 3e8)
     finish_arcs: int = 2_000_000  # the most that come to the driver, but for a proof
     halvings: int = 5
