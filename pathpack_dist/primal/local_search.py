@@ -20,7 +20,7 @@ _RESTLESS, _COOLING_STEPS = 0.5, 8
 _WATCHED_NODES = 100_000  # in a graph with fewer, the value is looked at too
 
 
-class Helping(NamedTuple):
+class SearchProgress(NamedTuple):
     """A part of the work is done."""
 
     fraction: float
@@ -34,7 +34,7 @@ def improve(
     on_core: bool,
     seed: int,
     is_restart: bool,
-    goes_on: Callable[[Helping], bool],
+    goes_on: Callable[[SearchProgress], bool],
 ) -> Solution:
     """Fill a solution out, and improve it with so much work. Its value is left for the caller to work out.
 
@@ -49,7 +49,7 @@ def improve(
         shards.ask(searching.begin(on_core, start.child, seed))
         most = min(_SLICE * count, work / _COOLING_STEPS if is_restart else math.inf)
         done, value, is_watched = 0.0, 0.0, size.nodes < _WATCHED_NODES
-        while done < work and goes_on(Helping(done / work, value)):
+        while done < work and goes_on(SearchProgress(done / work, value)):
             heat = _RESTLESS * max(0, 1 - 1.2 * done / work) * terms.hair / terms.scale if is_restart else 0.0
             done += (more := min(most, work - done))
             answers = shards.ask(searching.search(more / size.nodes, heat), *[searching.list_values()] * is_watched)

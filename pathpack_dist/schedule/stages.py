@@ -24,7 +24,7 @@ from pathpack_dist.model.run import Run
 from pathpack_dist.model.solution import Solution
 from pathpack_dist.model.stages import ColumnGeneration, Core, Exact, LocalSearch, Opening, PriceSteps, Stage, Sweeps
 from pathpack_dist.primal.belief_propagation import propagate
-from pathpack_dist.primal.local_search import Helping, improve
+from pathpack_dist.primal.local_search import SearchProgress, improve
 from pathpack_dist.primal.merge import merge
 from pathpack_dist.primal.reconstruct import Builder
 from pathpack_dist.primal.repair import salvage
@@ -157,11 +157,14 @@ class StageRunner:
 
     def _search(self, start: Solution, work: float, on_core: bool, seconds: float = math.inf) -> None:
         run, state, clock = self._run, self._state, self._clock
-        until = clock.elapsed + min(seconds, clock.remaining)
+        until = math.inf
 
-        def goes_on(helping: Helping) -> bool:
-            run.announce("searching", helping.fraction)
-            return clock.elapsed < until and not clock.interrupted and not run.settles(helping.value)
+        def goes_on(progress: SearchProgress) -> bool:
+            nonlocal until
+            if not progress.fraction:  # the seconds are for searching, and on a large graph setting up would use them
+                until = clock.elapsed + min(seconds, clock.remaining)
+            run.announce("searching", progress.fraction)
+            return clock.elapsed < until and not clock.interrupted and not run.settles(progress.value)
 
         with clock.timing("search"):
             seed = self._seed(state.round, state.step)

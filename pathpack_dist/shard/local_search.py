@@ -12,7 +12,7 @@ from pathpack_dist.model.problem import Packing, Problem
 
 
 class LocalSearch:
-    """Improves one packing, in as many helpings of work as the caller likes."""
+    """Improves one packing, in as many slices of work as the caller likes."""
 
     def __init__(self, problem: Problem, next_arc: np.ndarray, seed: int, familiar: np.ndarray | None = None) -> None:
         """The arcs of a `familiar` plan are worth a hair more."""
