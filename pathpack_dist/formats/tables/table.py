@@ -159,6 +159,14 @@ def read_with_dicts(source: Source, start: int, end: int | None, delimiter: str,
     return replace(ends, columns=[*ends.columns, pa.chunked_array([parts.field("rest")])])
 
 
+def arrow_file(data: bytes | memoryview) -> Any:
+    """A copy in Arrow's own memory. Its threads may let go of a file after the read has returned, and to let go of
+    Python's memory while Python exits aborts the process."""
+    copy = pa.allocate_buffer(len(data))
+    memoryview(copy).cast("B")[:] = data
+    return pa.BufferReader(copy)
+
+
 def _clean_table(source: Source, start: int, end: int | None, delimiter: str, width: int) -> Table | None:
     """The fast path: one plain delimiter, and no comments, quotes, padding or empty cells."""
     data = source.data
@@ -171,7 +179,7 @@ def _clean_table(source: Source, start: int, end: int | None, delimiter: str, wi
     names = [str(column) for column in range(width)]
     try:
         table = csv.read_csv(
-            pa.BufferReader(pa.py_buffer(data)[start:end]),
+            arrow_file(memoryview(data)[start:end]),
             csv.ReadOptions(column_names=names, block_size=MAX_LINE_BYTES),
             csv.ParseOptions(delimiter=delimiter, quote_char=False),
             csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),

@@ -12,7 +12,7 @@ from pyarrow import parquet
 
 from pathpack_dist.formats.documents import MAX_NESTING, TOO_DEEP
 from pathpack_dist.formats.source import ANY_RATIO_BYTES, Source
-from pathpack_dist.formats.tables.table import MAX_COLUMNS, check_line_lengths
+from pathpack_dist.formats.tables.table import MAX_COLUMNS, arrow_file, check_line_lengths
 from pathpack_dist.model.errors import InputError, cause
 from pathpack_dist.model.memory import require_memory
 
@@ -44,7 +44,7 @@ def _valid(table: Any) -> Any:
 
 def parquet_table(source: Source) -> Any:
     with parsing(source):
-        file = parquet.ParquetFile(pa.BufferReader(source.data))
+        file = parquet.ParquetFile(arrow_file(source.data))
         check_size(source, file.metadata.num_rows, file.metadata.num_columns)
         return _valid(file.read())
 
@@ -52,7 +52,7 @@ def parquet_table(source: Source) -> Any:
 def _arrow_table(source: Source) -> Any:
     opener = pa.ipc.open_file if source.data.startswith(b"ARROW1") else pa.ipc.open_stream
     with parsing(source, "Arrow"):
-        return _valid(opener(pa.BufferReader(source.data)).read_all())
+        return _valid(opener(arrow_file(source.data)).read_all())
 
 
 def _orc_table(source: Source) -> Any:
@@ -61,7 +61,7 @@ def _orc_table(source: Source) -> Any:
     except ImportError:
         raise source.error("this pyarrow was built without ORC; save the table as Parquet") from None
     with parsing(source, "ORC"):
-        file = orc.ORCFile(pa.BufferReader(source.data))
+        file = orc.ORCFile(arrow_file(source.data))
         check_size(source, file.nrows, len(file.schema))
         return _valid(file.read())
 
@@ -79,7 +79,7 @@ def _json_table(source: Source) -> Any:
 
     def read(schema: Any) -> Any:
         options = arrow_json.ReadOptions(block_size=min(len(data) + 1, _JSON_BLOCK))
-        return arrow_json.read_json(pa.BufferReader(data), options, arrow_json.ParseOptions(explicit_schema=schema))
+        return arrow_json.read_json(arrow_file(data), options, arrow_json.ParseOptions(explicit_schema=schema))
 
     try:
         table = read(None)
