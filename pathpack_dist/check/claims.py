@@ -142,7 +142,8 @@ class _Plan:
             values.append(level.sign * Fraction(exact))
             if len(values) == 1:
                 _compare("value", plan.get("value", fact), fact)
-        return values[: 1 + [*(is_built_in(claim["name"]) for claim in claims), False].index(False)]
+        on_trust = [at for at, claim in enumerate(claims) if not is_built_in(claim["name"])]
+        return values[: on_trust[0] + 1] if on_trust else values
 
     def _donors_scores(self, found: Found, is_by_weight: bool) -> np.ndarray | None:
         """Each arc's weight: where the transplants name a donor, the score of that donor's match."""

@@ -1,6 +1,7 @@
 """Having the shards improve a solution by local search."""
 
 import math
+import time
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -25,6 +26,7 @@ class SearchProgress(NamedTuple):
 
     fraction: float
     value: float  # 0 in a large graph, where it is not looked at
+    seconds: float  # of searching, without the setting up, which on a large graph could use a short allowance
 
 
 def improve(
@@ -49,7 +51,8 @@ def improve(
         shards.ask(searching.begin(on_core, start.child, seed))
         most = min(_SLICE * count, work / _COOLING_STEPS if is_restart else math.inf)
         done, value, is_watched = 0.0, 0.0, size.nodes < _WATCHED_NODES
-        while done < work and goes_on(SearchProgress(done / work, value)):
+        began = time.perf_counter()
+        while done < work and goes_on(SearchProgress(done / work, value, time.perf_counter() - began)):
             heat = _RESTLESS * max(0, 1 - 1.2 * done / work) * terms.hair / terms.scale if is_restart else 0.0
             done += (more := min(most, work - done))
             answers = shards.ask(searching.search(more / size.nodes, heat), *[searching.list_values()] * is_watched)

@@ -157,14 +157,11 @@ class StageRunner:
 
     def _search(self, start: Solution, work: float, on_core: bool, seconds: float = math.inf) -> None:
         run, state, clock = self._run, self._state, self._clock
-        until = math.inf
 
         def goes_on(progress: SearchProgress) -> bool:
-            nonlocal until
-            if not progress.fraction:  # the seconds are for searching, and on a large graph setting up would use them
-                until = clock.elapsed + min(seconds, clock.remaining)
             run.announce("searching", progress.fraction)
-            return clock.elapsed < until and not clock.interrupted and not run.settles(progress.value)
+            has_time = progress.seconds < seconds and clock.remaining > 0
+            return has_time and not clock.interrupted and not run.settles(progress.value)
 
         with clock.timing("search"):
             seed = self._seed(state.round, state.step)
