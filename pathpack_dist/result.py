@@ -2,11 +2,12 @@
 
 import os
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
 
 from pathpack_dist.formats import results
+from pathpack_dist.formats.prices import PriceList
 from pathpack_dist.model.answer import Answer, exchanges
 
 
@@ -15,10 +16,11 @@ class Result(Answer):
     """Verified paths and cycles, their value, and how far from the best they can be. docs/results.md has each field."""
 
     @cached_property
-    def prices(self) -> dict[Any, float] | None:
-        """The positive node prices behind the bound, by label. Only a result that `auto` has just returned has them."""
-        labels, values = self.__dict__.get("_prices", (None, None))
-        return None if labels is None else dict(zip(labels.tolist(), values.tolist(), strict=True))
+    def prices(self) -> PriceList | None:
+        """The positive prices behind the bound: a dict by label, with those of any odd sets in its `sets`. Only a
+        result that `auto` has just returned has them."""
+        make = self.__dict__.get("_prices")
+        return make and make()
 
     def save(self, location: str | os.PathLike[str]) -> None:
         """Write `.json`, `.csv` or `.parquet`, atomically, to a path or a URI."""
@@ -49,13 +51,17 @@ class Result(Answer):
         return graph
 
 
-def attach_prices(result: Result, labels: Any, values: Any) -> None:
+def attach_prices(result: Result, labels: Any, values: Any, sets: list[tuple[list[Any], float]]) -> None:
     """They are no field, so that they are neither saved nor compared."""
-    result.__dict__["_prices"] = labels, values
+    result.__dict__["_prices"] = partial(_price_list, labels, values, sets)
+
+
+def _price_list(labels: Any, values: Any, sets: list[tuple[list[Any], float]]) -> PriceList:
+    return PriceList(zip(labels.tolist(), values.tolist(), strict=True), sets)
 
 
 def revised(result: Result, **fields: Any) -> Result:
     """With the same prices."""
     changed = replace(result, **fields)
-    attach_prices(changed, *result.__dict__.get("_prices", (None, None)))
+    changed.__dict__["_prices"] = result.__dict__.get("_prices")
     return changed

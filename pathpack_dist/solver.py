@@ -70,7 +70,7 @@ def solve(
         result = carry_out(run, instance, lambda _: stack.enter_context(interrupts.deferred()))
         try:
             if settings.prices is not None:
-                prices.write(result.prices or {}, settings.prices)
+                prices.write(result.prices, settings.prices)
         except PathpackError as error:  # raising it would lose the answer
             log.error(f"{error}; the prices are still in the result")
     return result

@@ -7,6 +7,9 @@ Each node is on at most one path and each root starts at most one, so for any pr
 where a path's profit is its value less the prices of its nodes. The best is taken over walks that never step straight
 back, which include every path. With cycles, each node adds its best profit too, over the closed walks on which it has
 the most arcs. The prices that `auto` gives leave none of them any.
+
+A set of n nodes holds at most n // 2 two-way swaps. So a set's price adds that many times to the bound, and each swap
+within the set pays it once.
 """
 
 import math
@@ -19,6 +22,7 @@ import numpy as np
 from partitioning.jit import int64, kernel
 from pathpack_dist.formats.prices import by_node
 from pathpack_dist.instance import Instance, LazyInstance, in_memory
+from pathpack_dist.model.odd_sets import OddSets
 from pathpack_dist.model.options import Rules
 
 Prices = str | os.PathLike[str] | Mapping[Any, float]
@@ -38,7 +42,7 @@ def prove_bound(
     Rules(max_nodes, objective, success_probability, max_cycle).check()
     graph = in_memory(instance)
     graph.require(objective, max_cycle)
-    price, tail, head, is_root = by_node(prices, graph.labels), graph.tail, graph.head, graph.is_root
+    (price, sets), tail, head, is_root = by_node(prices, graph.labels), graph.tail, graph.head, graph.is_root
     worth = 1.0 + (objective == "nodes") * is_root[tail]
     if objective == "weight":
         worth = graph.weight
@@ -54,12 +58,11 @@ def prove_bound(
         favourite[tail[profit == best[tail]]] = head[profit == best[tail]]
         np.maximum.at(second, tail, np.where(head == favourite[tail], 0.0, profit))
         onward = np.where(favourite[head] == tail, second[head], best[head])
-    bound = math.fsum(price) + math.fsum(best[is_root])
+    bound = math.fsum(price) + math.fsum(best[is_root]) + math.fsum(np.bincount(sets.number) // 2 * sets.price)
     if max_cycle > 1:
-        inner = ~is_root[tail]
-        bound += math.fsum(
-            _cycle_profits(tail[inner], head[inner], worth[inner], price, max_cycle, success_probability)
-        )
+        tail, head, worth = (array[~is_root[tail]] for array in (tail, head, worth))
+        toll = _shared_prices(tail, head, sets, len(price)) / 2
+        bound += math.fsum(_cycle_profits(tail, head, worth, toll, price, max_cycle, success_probability))
 
     unit = _common_unit(worth) if success_probability == 1 else 0.0  # every value is then a multiple of it
     return math.floor(bound / unit * (1 + 1e-13)) * unit if unit and math.isfinite(bound / unit) else bound
@@ -79,17 +82,36 @@ def _usable(
     return affordable & reached[tail]
 
 
+def _shared_prices(tail: np.ndarray, head: np.ndarray, sets: OddSets, nodes: int) -> np.ndarray:
+    """Of the sets that hold both ends of each arc."""
+    keys, total = np.sort(sets.member.astype(np.int64) * len(sets.price) + sets.number), np.zeros(len(tail))
+    count = np.bincount(sets.member, minlength=nodes)
+    first, arcs = np.cumsum(count) - count, np.flatnonzero((count > 0)[tail] & (count > 0)[head])
+    for turn in range(count.max(initial=0)):  # each tail's first set, then its second, and so on
+        arcs = arcs[count[tail[arcs]] > turn]
+        number = keys[first[tail[arcs]] + turn] % len(sets.price)
+        total[arcs] += sets.price[number] * np.isin(head[arcs].astype(np.int64) * len(sets.price) + number, keys)
+    return total
+
+
 def _cycle_profits(
-    tail: np.ndarray, head: np.ndarray, worth: np.ndarray, price: np.ndarray, max_cycle: int, probability: float
+    tail: np.ndarray,
+    head: np.ndarray,
+    worth: np.ndarray,
+    toll: np.ndarray,
+    price: np.ndarray,
+    max_cycle: int,
+    probability: float,
 ) -> np.ndarray:
-    """Each node's best, or 0. Nodes are numbered by their degrees, and a walk passes through none above its own."""
+    """Each node's best, or 0. Nodes are numbered by their degrees, and a walk passes through none above its own. Only
+    the arcs of a swap pay their toll."""
     nodes = len(price)
     order = np.argsort(np.bincount(tail, minlength=nodes) + np.bincount(head, minlength=nodes), stable=True)
     number, best = np.argsort(order), np.zeros(nodes)
     tail, head, price = number[tail], number[head], price[order]
     tables, listed = np.full((3, nodes), -np.inf), np.empty((3, nodes), np.int64)
     for size in range(2, max_cycle + 1):
-        profit, sides = worth * float(probability) ** size - price[head], []
+        profit, sides = worth * float(probability) ** size - price[head] - toll * (size == 2), []
         for near, far in ((tail, head), (head, tail)):
             arcs = np.argsort(near * nodes + far)
             sides.append((np.searchsorted(near[arcs], np.arange(nodes + 1)), far[arcs], profit[arcs]))

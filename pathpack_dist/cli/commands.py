@@ -98,7 +98,7 @@ def solve(args: Namespace, terminal: Terminal) -> int:
         rows, failures = wording.summary(args.graph, loaded[0], result), []
         for location, write in (
             (args.output, result.save),
-            (args.prices, lambda to: prices.write(result.prices or {}, to)),
+            (args.prices, lambda to: prices.write(result.prices, to)),
             (args.report, lambda to: write_report(to, args.graph, loaded[0], result)),
         ):
             try:

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from partitioning import Rows
+from partitioning.rows import file_by_tail
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.kernels.cycle_search import EVERY, Query
 from pathpack_dist.model.cycles import CycleList
@@ -13,6 +15,7 @@ from pathpack_dist.model.hashing import shuffled
 from pathpack_dist.model.summary import GraphSummary
 from pathpack_dist.shard.cycle_finder import BORROWED_ARCS, Degrees
 from pathpack_dist.shard.ops import cycles as ops
+from pathpack_dist.shard.ops import shuffle
 from pathpack_dist.shard.parcels import owned
 
 # Work is counted in arcs looked at, and each limit is the larger of a fixed amount and one for each arc.
@@ -104,3 +107,11 @@ def every_cycle(shards: Shards, prices: np.ndarray, reach: float, most: int) -> 
     fits = _search(shards, shards.summary, prices, Query(EVERY, float(reach), hub_width=EVERY), most).cycles <= most
     lists = [owned(cycles) for own in shards.poll(ops.close_search(fits)) for cycles in own]
     return CycleList.joined(lists, shards.summary.terms.max_cycle).distinct() if fits else None
+
+
+def gather_swaps(shards: Shards, most: int) -> Rows | None:
+    """Each node's partners in two-way swaps, on the driver; or None if the swaps are more than `most`."""
+    if shards.total(ops.count_mutual()) > 2 * most:
+        return None
+    lists = [owned(arcs) for own in shards.poll(ops.queue_mutual(), shuffle.hand_over()) for arcs in own]
+    return file_by_tail(lists, np.arange(nodes := len(shards.summary.is_root), dtype=np.int32), nodes)

@@ -1,11 +1,11 @@
-"""Price files: CSV or Parquet, with the columns `node` and `price`."""
+"""Price files: CSV or Parquet, with the columns `node` and `price`, and `set` if any odd sets have a price."""
 
 import csv
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import PurePosixPath
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -17,9 +17,34 @@ from pathpack_dist.formats.source import load
 from pathpack_dist.formats.tables.typed import parquet_table
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.labels import Labels
+from pathpack_dist.model.odd_sets import OddSets
 
-_Rows = tuple[list[Any], list[Any], Callable[[str, int], InputError]]  # nodes, prices, and an error for a row
 _NOT_PRICES = "this is not a price file: it needs the columns node and price"
+
+
+class PriceList(dict[Any, float]):
+    """The prices of nodes, by label. `sets` has those of any odd sets, each after its nodes."""
+
+    def __init__(self, nodes: Iterable[tuple[Any, float]] = (), sets: Iterable[tuple[list[Any], float]] = ()) -> None:
+        super().__init__(nodes)
+        self.sets = list(sets)
+
+
+class _Rows(NamedTuple):
+    node: list[Any]
+    price: list[Any]
+    set: list[Any]  # None where the price is the node's own
+
+
+_Blame = Callable[[str, int], InputError]  # for a cause, and a row
+
+
+def _rows_of(prices: Mapping[Any, float]) -> _Rows:
+    rows = _Rows(list(prices), list(prices.values()), [None] * len(prices))
+    for number, (members, price) in enumerate(prices.sets if isinstance(prices, PriceList) else (), 1):
+        for column, cells in zip(rows, (members, [price] * len(members), [number] * len(members)), strict=True):
+            column.extend(cells)
+    return rows
 
 
 def check_name(location: storage.Location) -> str:
@@ -29,42 +54,65 @@ def check_name(location: storage.Location) -> str:
     return suffix
 
 
-def write(prices: Mapping[Any, float], location: storage.Location) -> None:
-    table = pa.table({"node": label_array(list(prices)), "price": pa.array(list(prices.values()), pa.float64())})
+def write(prices: PriceList | None, location: storage.Location) -> None:
+    rows = _rows_of({} if prices is None else prices)
+    columns = {"node": label_array(rows.node), "price": pa.array(rows.price, pa.float64())}
+    table = pa.table(columns | ({"set": pa.array(rows.set, pa.int64())} if any(rows.set) else {}))
     with storage.atomic_output(location) as file:
         (write_csv if check_name(location) == ".csv" else parquet.write_table)(table, file)
 
 
-def by_node(prices: storage.Location | Mapping[Any, float], labels: Labels) -> np.ndarray:
-    """Each node's price; 0 if it is not listed."""
+def by_node(prices: storage.Location | Mapping[Any, float], labels: Labels) -> tuple[np.ndarray, OddSets]:
+    """Each node's price, or 0 if it is not listed; and the sets."""
     if isinstance(prices, str | os.PathLike):
-        nodes, values, blame = _read(prices)
-        nodes = labels.from_text(str(node) if type(node) is int else node for node in nodes)
+        rows, blame = _read(prices)
+        rows = rows._replace(node=labels.from_text(str(node) if type(node) is int else node for node in rows.node))
     elif isinstance(prices, Mapping):
-        nodes, values, blame = list(prices), list(prices.values()), lambda cause, _: InputError(f"the prices: {cause}")
+        rows, blame = _rows_of(prices), lambda cause, _: InputError(f"the prices: {cause}")
     else:
         raise InputError(f"prices must be a file, or a mapping from labels, not a {type(prices).__name__}")
-    numbers, result = labels.find(nodes).tolist(), np.full(len(labels), np.nan)
-    for row, (node, number, value) in enumerate(zip(nodes, numbers, values, strict=True)):
-        if number < 0 or not math.isnan(result[number]):
+    own: dict[int, float] = {}
+    sets: dict[Any, dict[int, float]] = {}
+    for row, (number, node, value, name) in enumerate(zip(labels.find(rows.node).tolist(), *rows, strict=True)):
+        listed = own if name is None else sets.setdefault(name, {})
+        if number < 0 or number in listed:
             raise blame(f"{node!r} {'is not a node of the graph' if number < 0 else 'is listed twice'}", row)
-        try:
-            result[number] = price = float(value)
-        except (TypeError, ValueError, OverflowError):
-            price = math.nan
+        listed[number] = price = _as_number(value)
         if not 0 <= price < 1e300:
             raise blame(f"the price {value!r} of {node!r} is not a finite number of at least 0", row)
-    return np.nan_to_num(result)
+        if name is not None and price != next(iter(listed.values())):
+            raise blame(f"the set {name} has another price in an earlier row", row)
+    result = np.zeros(len(labels))
+    result[list(own)] = list(own.values())
+    return result, OddSets(
+        np.array([number for members in sets.values() for number in members], np.int32),
+        np.repeat(np.arange(len(sets), dtype=np.int32), [len(members) for members in sets.values()]),
+        np.array([next(iter(members.values())) for members in sets.values()], float),
+    )
 
 
-def _read(location: storage.Location) -> _Rows:
+def on_nodes(prices: PriceList | None, labels: Labels) -> np.ndarray:
+    """With the sets' prices moved onto their members."""
+    own, sets = by_node({} if prices is None else prices, labels)
+    return own + sets.on_nodes(len(own))
+
+
+def _as_number(value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
+def _read(location: storage.Location) -> tuple[_Rows, _Blame]:
     source = load(location)
     if source.data.startswith(b"PAR1"):
         table = parquet_table(source)
         if any(table.column_names.count(name) != 1 for name in ("node", "price")):
             raise source.error(_NOT_PRICES)
-        nodes, values = table["node"].to_pylist(), table["price"].to_pylist()
-        return nodes, values, lambda cause, row: InputError(f"{source.name}, row {row + 1}: {cause}")
+        cells = table["set"].to_pylist() if table.column_names.count("set") == 1 else [None] * len(table)
+        listed = _Rows(table["node"].to_pylist(), table["price"].to_pylist(), list(map(_set_name, cells)))
+        return listed, lambda cause, row: InputError(f"{source.name}, row {row + 1}: {cause}")
     reader = csv_rows(source, "node")
     try:
         if not {"node", "price"} <= set(reader.fieldnames or ()):
@@ -76,4 +124,10 @@ def _read(location: storage.Location) -> _Rows:
         if None in row or row["node"] is None:
             raise source.error("expected a node and its price", line)
     nodes, values = [row["node"].removeprefix("'") for row, _ in rows], [row["price"] for row, _ in rows]
-    return nodes, values, lambda cause, row: source.error(cause, rows[row][1])
+    listed = _Rows(nodes, values, [_set_name(row.get("set")) for row, _ in rows])
+    return listed, lambda cause, row: source.error(cause, rows[row][1])
+
+
+def _set_name(cell: Any) -> str | None:
+    """A data frame may have made NaN of a blank."""
+    return None if cell is None or cell != cell else str(cell).strip() or None

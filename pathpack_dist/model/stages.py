@@ -12,6 +12,11 @@ class Opening:
 
 
 @dataclass(frozen=True)
+class Matching:
+    """Solve two-way swaps alone, which are all worth the same, as a matching."""
+
+
+@dataclass(frozen=True)
 class PriceSteps:
     """Smoothed gradient steps on the prices, at a falling temperature."""
 
@@ -61,4 +66,4 @@ class LocalSearch:
     """On all arcs, until the time is up."""
 
 
-Stage = Opening | PriceSteps | ColumnGeneration | Core | Sweeps | Exact | LocalSearch
+Stage = Opening | Matching | PriceSteps | ColumnGeneration | Core | Sweeps | Exact | LocalSearch

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from pathpack_dist.model.odd_sets import Certificate
 from pathpack_dist.model.solution import Solution
 from pathpack_dist.model.stages import Stage, Sweeps
 from pathpack_dist.model.summary import GraphSummary, Size
@@ -37,6 +38,7 @@ class State:
     bound: float = math.inf  # proven, and rounded down to a value that a solution can have
     price_bound: float = math.inf  # what `prices` prove, unrounded
     prices: np.ndarray | None = None  # (nodes,) float32, in units of the problem's scale
+    certificate: Certificate | None = None  # the best with odd sets or true paths, which serves the bound alone
     core: Size | None = None  # of the graph that the shards now step and sweep on; None for all usable arcs
     cycles: int = 0  # in the shards' working set
     round: int = -1

@@ -37,6 +37,11 @@ class GraphSummary:
     best_arc: float  # any root bonus aside; at least 0
     best_entries: np.ndarray  # (nodes,) the most that the arc into a node can add, any root bonus aside; at least 0
 
+    @property
+    def is_matching(self) -> bool:
+        """Whether there are only two-way swaps, all worth the same."""
+        return self.terms.uniform and self.terms.max_cycle == 2 and not len(self.roots)
+
     def steps(self, child: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The tails of the arcs on a solution's paths, path by path, and each arc's place on its path."""
         tails, places = np.empty((2, len(child)), np.int32)

@@ -9,6 +9,7 @@ from typing import IO, Any, get_args
 import numpy as np
 
 from pathpack_dist.formats import arrays
+from pathpack_dist.model.odd_sets import Certificate, OddSets
 from pathpack_dist.model.solution import Solution
 from pathpack_dist.model.stages import Stage
 from pathpack_dist.model.state import Pace, Round, State
@@ -19,7 +20,7 @@ from pathpack_dist.shard.ops.saving import Piece, Stored
 FORMAT_VERSION = 3
 FILE_NAME = "checkpoint.zip"
 _BOUNDS = ("bound", "price_bound")  # infinite until proven, which JSON writes as null
-_PLAIN = [field.name for field in fields(State) if field.name not in ("best", "prices", *_BOUNDS)]
+_PLAIN = [field.name for field in fields(State) if field.name not in ("best", "prices", "certificate", *_BOUNDS)]
 
 
 def write(
@@ -30,10 +31,14 @@ def write(
         for name, array in (("child", state.best.child), ("worth", state.best.worth), ("prices", state.prices)):
             if array is not None:
                 archive.add(name, array)
+        if proof := state.certificate:
+            for name, array in {"prices": proof.prices, **proof.sets._asdict()}.items():
+                archive.add(f"certificate/{name}", array)
         listed = [*beside, *(("", archive.add_group(kind, piece)) for kind, piece in pieces)]
         driver = {name: getattr(state, name) for name in _PLAIN}
         driver |= {name: bound if math.isfinite(bound := getattr(state, name)) else None for name in _BOUNDS}
         driver["stages"] = [{"kind": type(stage).__name__, **vars(stage)} for stage in state.stages]
+        driver |= {"certificate": proof.bound} if proof else {}
         manifest = {"format_version": FORMAT_VERSION, **owner, "value": state.best.value, "state": driver}
         archive.writestr("manifest.json", json.dumps(manifest | {"pieces": listed, "members": archive.namelist()}))
 
@@ -64,9 +69,11 @@ class Saved:
         with arrays.undamaged(self.location):
             best = Solution(self.archive.array("child"), self.archive.array("worth"), self.manifest["value"])
             saved = self.manifest["state"]
-            return state_of(
-                upgraded(saved) if self.manifest["format_version"] == 2 else saved, best, self.optional("prices")
-            )
+            saved = upgraded(saved) if self.manifest["format_version"] == 2 else saved
+            if "certificate" in saved:
+                prices, *sets = (self.archive.array(f"certificate/{name}") for name in ("prices", *OddSets._fields))
+                saved = saved | {"certificate": Certificate(prices, OddSets(*sets), saved["certificate"])}
+            return state_of(saved, best, self.optional("prices"))
 
     def pieces(self) -> list[Stored]:
         """Each one's file beside this one, or "" if it is in this one; and its name there."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from pathpack_dist.exact.model import room_for_entries
 from pathpack_dist.kernels.sweep import BLOCK, lane_count
-from pathpack_dist.model.stages import ColumnGeneration, Core, PriceSteps, Stage
+from pathpack_dist.model.stages import ColumnGeneration, Core, Matching, Opening, PriceSteps, Stage
 from pathpack_dist.model.state import State
 from pathpack_dist.model.summary import GraphSummary
 from pathpack_dist.model.terms import Terms
@@ -18,6 +18,10 @@ from pathpack_dist.schedule.settings import BRIEF, FINAL, PROOF, Finish, Setting
 def blocks(summary: GraphSummary) -> int:
     """The work of sweeping one arc."""
     return lane_count(summary.terms.max_nodes) // BLOCK
+
+
+def opening(summary: GraphSummary) -> list[Stage]:
+    return [Matching()] * summary.is_matching + [Opening()]
 
 
 def price_pass(settings: Settings, summary: GraphSummary, number: int, gap: float, is_repair: bool) -> list[Stage]:

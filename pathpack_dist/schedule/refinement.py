@@ -11,7 +11,7 @@ from pathpack_dist.check.verifier import Checker
 from pathpack_dist.exact.columns import Columns
 from pathpack_dist.exact.enumeration import enumerate_columns
 from pathpack_dist.exact.walks import Walks
-from pathpack_dist.formats.prices import by_node
+from pathpack_dist.formats.prices import on_nodes
 from pathpack_dist.model.answer import exchanges
 from pathpack_dist.model.errors import Stop
 from pathpack_dist.model.graph import Graph
@@ -62,7 +62,7 @@ def _from_prices(first: Pass, result: Result, graph: Graph) -> tuple[Result, boo
     run, options, depth, best = first.run, first.run.options, 0.0, result.value
     if result.status == "optimal" and not (options.alternatives or first.loader.restrictions.earlier):
         return result, True
-    walks = Walks(Problem.whole(graph, options.rules), by_node(first.result.prices or {}, graph.labels))
+    walks = Walks(Problem.whole(graph, options.rules), on_nodes(first.result.prices, graph.labels))
     with suppress(Stop):
         while columns := enumerate_columns(walks, options.max_cycle, _MOST_EXCHANGES, best - depth):
             run.clock.check()

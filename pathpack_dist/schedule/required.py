@@ -12,7 +12,7 @@ import numpy as np
 from pathpack_dist.check.verifier import Checker
 from pathpack_dist.cluster.loading import BigM
 from pathpack_dist.formats import storage
-from pathpack_dist.formats.prices import by_node
+from pathpack_dist.formats.prices import on_nodes
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.terms import TOLERANCE
 from pathpack_dist.result import Result, revised
@@ -73,7 +73,7 @@ def serve_required(first: Pass) -> Result:
 def _conflict(served: Pass) -> InputError:
     labels, required = served.loader.info.labels, served.loader.restrictions.required
     most = f"at most {served.run.state.bound:,.0f} of the {len(required):,} can be, which is proven"
-    prices = by_node(served.result.prices or {}, labels)[required]
+    prices = on_nodes(served.result.prices, labels)[required]
     rivals = np.setdiff1d(required[(prices < _CONTESTED) & ~served.loader.info.is_root[required]], served.missing)
     competing = f", in favour of {named(labels, rivals)}" * bool(len(rivals))
     left = f"The best plan leaves out {named(labels, served.missing)}{competing}"

@@ -33,7 +33,7 @@ class Schedule(NamedTuple):
         """Its stages, or none when the run is over. It is noted in the state."""
         state = self.state
         if state.round == 0:
-            return [Opening()]
+            return recipes.opening(self.summary)
         if (chosen := self._choose()) is None:
             return []
         if chosen.side == "bound":

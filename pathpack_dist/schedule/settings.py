@@ -73,6 +73,7 @@ class Settings(NamedTuple):
     final_with_cycles: Finish = Finish(2_500, 2_500, 100_000, 3e8, 3e8)
     finish_arcs: int = 2_000_000  # the most that come to the driver, but for a proof
     halvings: int = 5
+    swaps: int = 25_000_000  # the most that come to the driver for a matching
 
 
 SETTINGS = Settings()

@@ -161,11 +161,17 @@ def timings(clock: Clock, off_the_clock: float) -> dict[str, float]:
 def _add_prices(result: Result, info: GraphInfo, run: Run) -> None:
     """And say whether they prove the bound, or the exact finish went further."""
     state, (bound, by_entries) = run.state, run.summary.counting_bound()
+    values, sets, scale = run.summary.best_entries * by_entries, [], run.terms.scale
     if state.prices is not None and state.price_bound < bound:
-        bound, values = state.price_bound, state.prices.astype(float) * run.terms.scale
-    else:
-        values = run.summary.best_entries * by_entries
-    attach_prices(result, info.labels.values[values > 0], values[values > 0])
+        bound, values = state.price_bound, state.prices.astype(float) * scale
+    if state.certificate and state.certificate.bound < bound:
+        prices, (member, number, price), bound = state.certificate
+        members = _split(info.labels.take(member), np.searchsorted(number, np.arange(len(price))))
+        values, sets = (
+            prices.astype(float) * scale,
+            [*zip(members, (price.astype(float) * scale).tolist(), strict=True)],
+        )
+    attach_prices(result, info.labels.values[values > 0], values[values > 0], sets)
     bound = run.terms.round_down(bound)
     result.details.update(rounds=[earlier._asdict() for earlier in state.rounds], price_steps=state.price_steps)
     result.details.update(bound_from="exact finish" if state.bound < bound else "prices", price_bound=bound)

@@ -10,19 +10,31 @@ from functools import partial
 import numpy as np
 
 from pathpack_dist.cluster.batches import Stepper
+from pathpack_dist.cluster.cycles import gather_swaps
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.dual import column_generation, lagrangian
 from pathpack_dist.dual.core import select_core
 from pathpack_dist.exact.finish import Scope, finish
 from pathpack_dist.exact.fixing import Duals, within_reach
 from pathpack_dist.exact.gap import Budget, Effort
+from pathpack_dist.exact.matching import maximum_matching
 from pathpack_dist.kernels.candidates import Candidates
 from pathpack_dist.model.errors import PathpackError
 from pathpack_dist.model.hashing import subseed
 from pathpack_dist.model.log import log
 from pathpack_dist.model.run import Run
 from pathpack_dist.model.solution import Solution
-from pathpack_dist.model.stages import ColumnGeneration, Core, Exact, LocalSearch, Opening, PriceSteps, Stage, Sweeps
+from pathpack_dist.model.stages import (
+    ColumnGeneration,
+    Core,
+    Exact,
+    LocalSearch,
+    Matching,
+    Opening,
+    PriceSteps,
+    Stage,
+    Sweeps,
+)
 from pathpack_dist.primal.belief_propagation import propagate
 from pathpack_dist.primal.local_search import SearchProgress, improve
 from pathpack_dist.primal.merge import merge
@@ -45,6 +57,8 @@ class StageRunner:
         match stage:
             case Opening():
                 self._open()
+            case Matching():
+                self._match()
             case PriceSteps():
                 self._step_prices(stage)
             case Core():
@@ -188,6 +202,22 @@ class StageRunner:
                 finish(gather, run.terms, duals, run, Scope(columns, halvings, effort), budget)
         except PathpackError as error:
             log.warning(f"no exact finish: {error}")
+
+    def _match(self) -> None:
+        run, shards, summary = self._run, self._shards, self._summary
+
+        def offer(mate: np.ndarray) -> None:
+            run.offer(summary.solution(mate, np.where(mate >= 0, summary.largest_worth, 0.0)))
+            self._clock.check()
+
+        with self._clock.timing("exact"), shards.unstoppable():
+            if (swaps := gather_swaps(shards, self._settings.swaps)) is None:
+                return
+            if run.earlier:
+                run.offer(salvage(summary, shards, run.earlier.child))
+            proof = maximum_matching(swaps, self._state.best.child, offer)
+        self._state.certificate = proof._replace(bound=proof.bound * summary.largest_worth)
+        run.prove(self._state.certificate.bound)
 
     # The pace, for planning under a time limit
 

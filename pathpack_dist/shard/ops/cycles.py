@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from partitioning import ArcList
+from partitioning.runs import spans
 from pathpack_dist.kernels.cycle_search import Query
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.memory import release_free_memory
@@ -106,3 +108,15 @@ def renew(shard: Shard, kept_reach: float, wanted: CycleList) -> None:
 def count_held(shard: Shard) -> int:
     release_free_memory()
     return int(np.count_nonzero(led_from(shard.cycles, shard.place)))
+
+
+@superstep("cycles")
+def count_mutual(shard: Shard) -> int:
+    return int(np.ptp(shard.whole.mutual_start))
+
+
+@superstep("cycles")
+def queue_mutual(shard: Shard) -> None:
+    part, counts = shard.whole, np.diff(shard.whole.mutual_start)
+    slots = spans(part.out.start[:-1], counts)
+    shard.outgoing = iter([ArcList(np.repeat(part.names, counts), part.out.far(slots), part.out.worth[slots]).packed()])

@@ -1,0 +1,36 @@
+"""Prices on odd sets of nodes.
+
+A packing holds at most k disjoint pairs of any 2k + 1 nodes. So such a set is one more row with room for k, which a
+column enters once for every two of the set's nodes that it holds: a subset-row cut. It takes a price as a node does.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class OddSets(NamedTuple):
+    """Entries are in the order of their sets."""
+
+    member: np.ndarray  # (entries,) int32: a node
+    number: np.ndarray  # (entries,) int32: of its set
+    price: np.ndarray  # (sets,)
+
+    @classmethod
+    def none(cls) -> "OddSets":
+        return cls(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
+
+    def room(self) -> np.ndarray:
+        return np.bincount(self.number, minlength=len(self.price)) // 2
+
+    def on_nodes(self, nodes: int) -> np.ndarray:
+        """Half of each set's price, on each of its members. No column pays less that way."""
+        return np.bincount(self.member, self.price[self.number] / 2, nodes)
+
+
+class Certificate(NamedTuple):
+    """Prices on nodes and on odd sets, in units of the scale. They leave no cycle a profit."""
+
+    prices: np.ndarray  # (nodes,) 0 at the roots
+    sets: OddSets
+    bound: float  # that they prove over true paths, unrounded
