@@ -60,14 +60,15 @@ class Part(NamedTuple):
         return self.names[np.searchsorted(side.start, slots.astype(np.uint32), "right") - 1]
 
 
-def lay_out(place: Place, sides: list[Rows], wanted: np.ndarray | None = None) -> Part:
+def lay_out(place: Place, sides: list[Rows], wanted: np.ndarray | None = None, pairs: bool = True) -> Part:
     """From the out-rows and the in-rows of all the part's nodes. `sides` is emptied, so as to free each when done.
 
-    A node with no arcs is left out, unless it is `wanted`.
+    A node with no arcs is left out, unless it is `wanted`. Without `pairs`, no arc counts as mutual.
     """
     nodes = place.nodes()
     mutual, is_mutual = np.zeros(len(nodes), np.int32), [np.zeros(len(rows.far), np.bool_) for rows in sides]
-    _mark_mutual(sides[0], sides[1], is_mutual[0], is_mutual[1], mutual)
+    if pairs:
+        _mark_mutual(sides[0], sides[1], is_mutual[0], is_mutual[1], mutual)
     order, rim = _order(place, nodes, sides[0], sides[1], wanted)
     names, mutual = nodes[order], mutual[order]
     out, into = (_arranged(sides.pop(0), order, is_mutual.pop(0), mutual) for _ in range(2))
@@ -168,8 +169,8 @@ def _count_crossing(rows: Rows, owner: np.ndarray, part: int, counts: np.ndarray
 def _arrange(rows: Rows, order: np.ndarray, is_mutual: np.ndarray, mutual: np.ndarray, arranged: Rows) -> None:
     for node in range(len(order)):
         front, back = arranged.start[node], arranged.start[node] + mutual[node]
-        for slot in range(rows.start[order[node]], rows.start[order[node] + 1]):
-            place = front if is_mutual[slot] else back
+        for slot in range(np.uint32(rows.start[order[node]]), np.uint32(rows.start[order[node] + 1])):
+            place = np.uint32(front if is_mutual[slot] else back)
             arranged.far[place], arranged.worth[place] = rows.far[slot], rows.worth[slot]
             front, back = front + is_mutual[slot], back + (not is_mutual[slot])
 

@@ -83,6 +83,8 @@ def file_by_tail(lists: list[ArcList], row_of: np.ndarray, rows: int) -> Rows:
 
 def keep(rows: Rows, nodes: np.ndarray, near_passes: np.ndarray, far_passes: np.ndarray, least: float) -> Rows:
     """Only the arcs that are worth `least` or more and whose ends both pass, in the memory of `rows`."""
+    if near_passes.all() and far_passes.all() and rows.worth.min(initial=least) >= least:
+        return rows
     return _cut(rows, _filter(rows, near_passes[nodes], far_passes, least))
 
 
@@ -107,7 +109,7 @@ def _file(
 
 
 @helper
-def _shell_sort(far: np.ndarray, worth: np.ndarray, first: int, last: int) -> None:
+def shell_sort(far: np.ndarray, worth: np.ndarray, first: int, last: int) -> None:
     gap = last - first
     while gap > 1:
         gap = (gap * 5 // 11) | 1 if gap > 40 else 4 if 4 < gap < last - first else 1
@@ -125,11 +127,13 @@ def _sort_rows(rows: Rows) -> int:
     size = first = 0
     for row in range(len(start) - 1):
         last, is_sorted = start[row + 1], True
-        for slot in range(first + 1, last):
-            is_sorted &= far[slot - 1] <= far[slot]
+        for slot in range(np.uint32(first + 1), np.uint32(last)):
+            is_sorted &= far[np.uint32(slot - 1)] < far[slot]
         if not is_sorted:
-            _shell_sort(far, worth, first, last)
-        for slot in range(first, last):
+            shell_sort(far, worth, first, last)
+        is_in_place = is_sorted and size == first
+        size = last if is_in_place else size
+        for slot in range(first, first if is_in_place else last):
             if slot > first and far[slot] == far[size - 1]:
                 worth[size - 1] = max(worth[size - 1], worth[slot])
             else:

@@ -51,12 +51,12 @@ class Result(Answer):
         return graph
 
 
-def attach_prices(result: Result, labels: Any, values: Any, sets: list[tuple[list[Any], float]]) -> None:
+def attach_prices(result: Result, labels: Any, values: Any, sets: list[tuple[list[Any], float]] | None) -> None:
     """They are no field, so that they are neither saved nor compared."""
     result.__dict__["_prices"] = partial(_price_list, labels, values, sets)
 
 
-def _price_list(labels: Any, values: Any, sets: list[tuple[list[Any], float]]) -> PriceList:
+def _price_list(labels: Any, values: Any, sets: list[tuple[list[Any], float]] | None) -> PriceList:
     return PriceList(zip(labels.tolist(), values.tolist(), strict=True), sets)
 
 

@@ -34,6 +34,7 @@ DOCS = Path(__file__).resolve().parents[1] / "docs"
 SNAP = list(GRAPHS)
 KIDNEY = Path(os.environ.get("PATHPACK_DATA", "")).resolve() / "kidney"
 EXAMPLE = DOCS.parent / "examples/pool.json"
+RELEASE = "ce8a8d4"
 SOLVE = [sys.executable, "-m", "pathpack_dist", "solve"]
 
 
@@ -147,6 +148,14 @@ def command_cpu(command: Sequence[object], **settings: Any) -> tuple[float, "sub
     done = subprocess.run(list(map(str, command)), stdout=subprocess.PIPE, text=True, check=False, **settings)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, done
+
+
+def last_release(folder: Path) -> Path:
+    """Its code, put into a folder."""
+    (release := folder / "release").mkdir(exist_ok=True)
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=DOCS.parent, check=True, capture_output=True).stdout
+    subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
+    return release
 
 
 def medians(repeats: int, **tasks: Callable[[], Any]) -> dict[str, float]:

@@ -1,15 +1,13 @@
 """This checkout beside the last release, in CPU seconds from start to exit, to catch a change for the worse."""
 
-import subprocess
 import tempfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from benchkit import EXAMPLE, KIDNEY, SNAP, Bench, Row, available, percent
+from benchkit import EXAMPLE, KIDNEY, SNAP, Bench, Row, available, last_release, percent
 from hard import PROJECT, snap, solved
 
-RELEASE = "ce8a8d4"
 REPEATS, LONG = 3, 15  # a run of more seconds than this is not repeated
 WAYS = ["-K 4 --objective weight", "-K 7 --objective weight", "--rank uk"]
 WAYS += ["-K 3 --max-cycle 3 --objective arcs", "-K 4 --max-cycle 3 --objective weight"]
@@ -25,9 +23,7 @@ def cases(folder: Path, quick: bool) -> Iterator[tuple[str, list[str]]]:
 
 def side_by_side(folder: Path, quick: bool) -> Iterator[Row]:
     """Each takes its turn, and the least of its runs counts."""
-    (release := folder / "release").mkdir()
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=PROJECT, check=True, capture_output=True).stdout
-    subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
+    release = last_release(folder)
     for _, arguments in cases(folder, quick=True):  # compiles the kernels
         for code in (release, PROJECT):
             solved(code, folder, arguments)

@@ -8,8 +8,9 @@ where a path's profit is its value less the prices of its nodes. The best is tak
 back, which include every path. With cycles, each node adds its best profit too, over the closed walks on which it has
 the most arcs. The prices that `auto` gives leave none of them any.
 
-A set of n nodes holds at most n // 2 two-way swaps. So a set's price adds that many times to the bound, and each swap
-within the set pays it once.
+Sets of nodes may have prices too. Disjoint paths and cycles have at most n // 2 disjoint pairs in a set of n nodes. So
+a set's price adds that many times to the bound, and a path or a cycle pays it for every two of the set's nodes that it
+has. The best is then taken over true paths and cycles.
 """
 
 import math
@@ -20,13 +21,13 @@ from typing import Any
 import numpy as np
 
 from partitioning.jit import int64, kernel
+from pathpack_dist.check.true_columns import Side, by_member, lower_cycle_profits, path_profits
 from pathpack_dist.formats.prices import by_node
 from pathpack_dist.instance import Instance, LazyInstance, in_memory
 from pathpack_dist.model.odd_sets import OddSets
 from pathpack_dist.model.options import Rules
 
 Prices = str | os.PathLike[str] | Mapping[Any, float]
-_Side = tuple[np.ndarray, np.ndarray, np.ndarray]  # where each node's arcs start, their far ends in order, and profits
 
 
 def prove_bound(
@@ -49,20 +50,17 @@ def prove_bound(
     max_cycle = min(max_cycle, int(np.count_nonzero(~is_root)))
     used = _usable(tail, head, worth, is_root, min(max_nodes, len(price) + 1), max_cycle * (max_cycle > 1))
     tail, head, worth = tail[used], head[used], worth[used]
+    chances = float(success_probability) ** np.arange(1, min(max_nodes, len(np.unique(head)) + 1))
 
-    best, onward = np.zeros(len(price)), np.zeros(len(worth))  # onward: the best profit after each arc
-    for position in range(min(max_nodes - 1, len(np.unique(head))), 0, -1):
-        profit = worth * float(success_probability) ** position - price[head] + onward
-        best, second, favourite = np.zeros(len(price)), np.zeros(len(price)), np.full(len(price), -1)
-        np.maximum.at(best, tail, profit)
-        favourite[tail[profit == best[tail]]] = head[profit == best[tail]]
-        np.maximum.at(second, tail, np.where(head == favourite[tail], 0.0, profit))
-        onward = np.where(favourite[head] == tail, second[head], best[head])
-    bound = math.fsum(price) + math.fsum(best[is_root]) + math.fsum(np.bincount(sets.number) // 2 * sets.price)
+    bound = math.fsum(price)
+    if sets is None:
+        bound += math.fsum(_walk_profits(tail, head, worth, price, chances)[is_root])
+    else:
+        bound += math.fsum(np.bincount(sets.number, minlength=len(sets.price)) // 2 * sets.price)
+        bound += math.fsum(path_profits(tail, head, worth, price, sets, chances)[is_root])
     if max_cycle > 1:
-        tail, head, worth = (array[~is_root[tail]] for array in (tail, head, worth))
-        toll = _shared_prices(tail, head, sets, len(price)) / 2
-        bound += math.fsum(_cycle_profits(tail, head, worth, toll, price, max_cycle, success_probability))
+        inner = tail[~is_root[tail]], head[~is_root[tail]], worth[~is_root[tail]]
+        bound += math.fsum(_cycle_profits(*inner, price, sets, max_cycle, float(success_probability)))
 
     unit = _common_unit(worth) if success_probability == 1 else 0.0  # every value is then a multiple of it
     return math.floor(bound / unit * (1 + 1e-13)) * unit if unit and math.isfinite(bound / unit) else bound
@@ -82,46 +80,66 @@ def _usable(
     return affordable & reached[tail]
 
 
-def _shared_prices(tail: np.ndarray, head: np.ndarray, sets: OddSets, nodes: int) -> np.ndarray:
-    """Of the sets that hold both ends of each arc."""
-    keys, total = np.sort(sets.member.astype(np.int64) * len(sets.price) + sets.number), np.zeros(len(tail))
-    count = np.bincount(sets.member, minlength=nodes)
-    first, arcs = np.cumsum(count) - count, np.flatnonzero((count > 0)[tail] & (count > 0)[head])
-    for turn in range(count.max(initial=0)):  # each tail's first set, then its second, and so on
-        arcs = arcs[count[tail[arcs]] > turn]
-        number = keys[first[tail[arcs]] + turn] % len(sets.price)
-        total[arcs] += sets.price[number] * np.isin(head[arcs].astype(np.int64) * len(sets.price) + number, keys)
-    return total
+def _walk_profits(
+    tail: np.ndarray, head: np.ndarray, worth: np.ndarray, price: np.ndarray, chances: np.ndarray
+) -> np.ndarray:
+    """Of the best walk from each node, or 0; `chances` has the factor of each position."""
+    best, onward = np.zeros(len(price)), np.zeros(len(worth))  # onward: the best profit after each arc
+    for chance in chances[::-1]:
+        profit = worth * chance - price[head] + onward
+        best, second, favourite = np.zeros(len(price)), np.zeros(len(price)), np.full(len(price), -1)
+        np.maximum.at(best, tail, profit)
+        favourite[tail[profit == best[tail]]] = head[profit == best[tail]]
+        np.maximum.at(second, tail, np.where(head == favourite[tail], 0.0, profit))
+        onward = np.where(favourite[head] == tail, second[head], best[head])
+    return best
 
 
 def _cycle_profits(
     tail: np.ndarray,
     head: np.ndarray,
     worth: np.ndarray,
-    toll: np.ndarray,
     price: np.ndarray,
+    sets: OddSets | None,
     max_cycle: int,
     probability: float,
 ) -> np.ndarray:
-    """Each node's best, or 0. Nodes are numbered by their degrees, and a walk passes through none above its own. Only
-    the arcs of a swap pay their toll."""
+    """Each node's best, or 0. Nodes are numbered by their degrees, and a walk passes through none above its own."""
     nodes = len(price)
     order = np.argsort(np.bincount(tail, minlength=nodes) + np.bincount(head, minlength=nodes), stable=True)
-    number, best = np.argsort(order), np.zeros(nodes)
+    number, best = np.argsort(order), np.zeros((max_cycle + 1, nodes))
     tail, head, price = number[tail], number[head], price[order]
     tables, listed = np.full((3, nodes), -np.inf), np.empty((3, nodes), np.int64)
     for size in range(2, max_cycle + 1):
-        profit, sides = worth * float(probability) ** size - price[head] - toll * (size == 2), []
-        for near, far in ((tail, head), (head, tail)):
+        gain, sides = worth * probability**size, []
+        kept = np.flatnonzero(_may_profit(tail, head, gain, price, size))
+        for near, far in ((tail[kept], head[kept]), (head[kept], tail[kept])):
             arcs = np.argsort(near * nodes + far)
-            sides.append((np.searchsorted(near[arcs], np.arange(nodes + 1)), far[arcs], profit[arcs]))
-        _meet_half_way(sides[0], sides[1], size, tables, listed, best)
-    return best
+            profit = gain[kept[arcs]] - price[head[kept[arcs]]]
+            sides.append((np.searchsorted(near[arcs], np.arange(nodes + 1)), far[arcs], profit))
+        _meet_half_way(sides[0], sides[1], size, tables, listed, best[size])
+        if sets is not None:
+            lower_cycle_profits(sides[0], sides[1], size, by_member(sets, number), best[size])
+    return best.max(axis=0)
+
+
+def _may_profit(tail: np.ndarray, head: np.ndarray, gain: np.ndarray, price: np.ndarray, size: int) -> np.ndarray:
+    """Marks the arcs that a closed walk with a profit could have; in a dense pool they are few. Such a walk is the arc,
+    some arcs on from its head, and the others into its tail, and neither part beats the best of its length."""
+    onward, hither = [np.zeros(len(price))], [-price]
+    for walks, near, far, steps in (onward, tail, head, size - 1), (hither, head, tail, size - 2):
+        for _ in range(steps):
+            np.maximum.at(best := np.full(len(price), -np.inf), near, gain + walks[-1][far])
+            walks.append(best - price)
+    marks = np.ones(len(gain), np.bool_)
+    for after in range(1, size):
+        marks &= gain + onward[after][head] + hither[size - 1 - after][tail] > 0
+    return marks
 
 
 @kernel
 def _walk(
-    side: _Side, top: int, steps: int, tables: np.ndarray, listed: np.ndarray, here: int, there: int
+    side: Side, top: int, steps: int, tables: np.ndarray, listed: np.ndarray, here: int, there: int
 ) -> tuple[int, int]:
     """From `top`, over lower nodes, with two rows of the tables in turn. Gives the last row, and its count of nodes."""
     (start, far, profit), count = side, 1
@@ -141,9 +159,7 @@ def _walk(
 
 
 @kernel
-def _meet_half_way(
-    out: _Side, back: _Side, size: int, tables: np.ndarray, listed: np.ndarray, best: np.ndarray
-) -> None:
+def _meet_half_way(out: Side, back: Side, size: int, tables: np.ndarray, listed: np.ndarray, best: np.ndarray) -> None:
     for top in range(len(best)):
         one, ones = _walk(out, top, size // 2, tables, listed, int64(0), int64(1))
         other, others = _walk(back, top, size - size // 2, tables, listed, 1 - one, int64(2))

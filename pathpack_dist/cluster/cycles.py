@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from partitioning import Rows
+from partitioning import ArcList, Rows
 from partitioning.rows import file_by_tail
+from pathpack_dist.cluster import dense_cycles
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.kernels.cycle_search import EVERY, Query
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.hashing import shuffled
+from pathpack_dist.model.odd_sets import OddSets
 from pathpack_dist.model.summary import GraphSummary
 from pathpack_dist.shard.cycle_finder import BORROWED_ARCS, Degrees
 from pathpack_dist.shard.ops import cycles as ops
@@ -22,7 +24,7 @@ from pathpack_dist.shard.parcels import owned
 _PLAIN_WORK = 2e7, 10  # for the nodes that are not hubs
 _MOST_WORK = 3e9, 2000  # for one search of the whole graph
 _SAMPLE, _STRATUM_GROWTH = 12, 16  # nodes sampled from each stratum; and from one stratum's size to the next
-_NOTHING = Query(0, 0.0)
+_NOTHING, _NO_SETS = Query(0, 0.0), OddSets.none()
 
 
 class _Outcome(NamedTuple):
@@ -33,19 +35,33 @@ class _Outcome(NamedTuple):
 
 
 def prepare(shards: Shards, summary: GraphSummary, ends: np.ndarray) -> None:
-    """Refuse a cap for which one search of the graph would take too long, going by a sample of its nodes."""
-    max_cycle, arcs = summary.terms.max_cycle, summary.size.arcs
-    nodes = np.flatnonzero((ends > 0) & ~summary.is_root)
-    degrees = np.sort(ends[nodes])
-    plain = np.searchsorted(np.cumsum((degrees / 2) ** 2), max(_PLAIN_WORK[0], _PLAIN_WORK[1] * arcs))
-    shards.ask(ops.prepare(Degrees(ends, int(degrees[plain] - 1 if plain < len(nodes) else ends.max()))))
-    if _are_resident(shards, summary):
-        shards.ask(*ops.borrowing(max_cycle, True), ops.keep_surroundings())
-    work = _estimated_work(shards, summary, nodes[np.argsort(-ends[nodes], stable=True)])
-    most = max(_MOST_WORK[0], _MOST_WORK[1] * arcs)
+    """Refuse a cap for which one search of the graph would take too long."""
+    work, most = _prepared(shards, summary, ends, None), max(_MOST_WORK[0], _MOST_WORK[1] * summary.size.arcs)
     if work > most:
         why = f"each search for them would look at about {work:.0e} arcs, and the limit here is {most:.0e}"
-        raise InputError(f"cycles of up to {max_cycle} nodes are too many in this graph: {why}; lower --max-cycle")
+        what = f"cycles of up to {summary.terms.max_cycle} nodes"
+        raise InputError(f"{what} are too many in this graph: {why}; lower --max-cycle")
+
+
+def _narrow(shards: Shards, prices: np.ndarray, least: float) -> np.ndarray | None:
+    """Make ready to search a dense graph for the cycles whose profit is above `least`. Gives the rise in each price
+    that leaves the others none; or None if the search would take too long."""
+    arcs, rise = dense_cycles.gaining_arcs(shards, prices, least)
+    if arcs is None:
+        return None
+    ends = np.bincount(np.append(arcs.tail, arcs.head), minlength=len(prices)).astype(np.int32)
+    return rise if _prepared(shards, shards.summary, ends, arcs) <= _MOST_WORK[0] else None
+
+
+def _prepared(shards: Shards, summary: GraphSummary, ends: np.ndarray, arcs: ArcList | None) -> int:
+    """For searches of some arcs, or of all. Gives the work of one."""
+    nodes = np.flatnonzero((ends > 0) & ~summary.is_root)
+    degrees = np.sort(ends[nodes])
+    plain = np.searchsorted(np.cumsum((degrees / 2) ** 2), max(_PLAIN_WORK[0], _PLAIN_WORK[1] * summary.size.arcs))
+    shards.ask(ops.prepare(Degrees(ends, int(degrees[plain] - 1 if plain < len(nodes) else ends.max())), arcs))
+    if arcs is None and _are_resident(shards, summary):
+        shards.ask(*ops.borrowing(summary.terms.max_cycle, True), ops.keep_surroundings())
+    return _estimated_work(shards, summary, nodes[np.argsort(-ends[nodes], stable=True)])
 
 
 def _estimated_work(shards: Shards, summary: GraphSummary, nodes: np.ndarray) -> int:
@@ -54,13 +70,12 @@ def _estimated_work(shards: Shards, summary: GraphSummary, nodes: np.ndarray) ->
     while len(stratum := nodes[first : first + size]):
         sample = shuffled(0, stratum)[:_SAMPLE]
         work += _search(shards, summary, prices, _NOTHING, sample=sample).work * len(stratum) // len(sample)
-        shards.ask(ops.close_search(False))
         first, size = first + size, size * _STRATUM_GROWTH
     return work
 
 
 def _are_resident(shards: Shards, summary: GraphSummary) -> bool:
-    return shards.count == 1 or summary.size.arcs <= BORROWED_ARCS
+    return shards.count == 1 or summary.is_dense or summary.size.arcs <= BORROWED_ARCS
 
 
 def _search(
@@ -71,41 +86,53 @@ def _search(
     most: int = 0,
     sample: np.ndarray | None = None,
     gives_up: Callable[[], bool] = bool,
+    sets: OddSets = _NO_SETS,
 ) -> _Outcome:
-    """The search stays open."""
-    shards.ask(ops.open_search(prices, query, most, sample))
+    """The shards keep the cycles that they find."""
+    shards.ask(ops.open_search(prices, sets, query, most, sample))
     borrowing = [] if _are_resident(shards, summary) else ops.borrowing(summary.terms.max_cycle, False)
     while any(shards.poll(*borrowing, ops.search_batch())) and not gives_up():
         pass
-    rising, excess, work, room = zip(*shards.poll(ops.sum_up()), strict=True)
+    rising, excess, work, room = zip(*shards.poll(ops.close_search()), strict=True)
     return _Outcome(np.concatenate(rising), np.concatenate(excess), sum(work), most * shards.count - sum(room))
 
 
-def renew_working_set(
-    shards: Shards,
-    prices: np.ndarray,
-    query: Query,
-    kept_reach: float,
-    wanted: CycleList,
-    gives_up: Callable[[], bool] = bool,
+def find_cycles(
+    shards: Shards, prices: np.ndarray, query: Query, gives_up: Callable[[], bool] = bool, sets: OddSets = _NO_SETS
 ) -> np.ndarray:
-    """The working set becomes each node's best cycles, the `wanted`, and those of the old within `kept_reach`.
+    """Each node's best, which the shards keep. Gives the prices, raised until no cycle at all has a profit; unless it
+    gave up."""
+    outcome, rise = _search(shards, shards.summary, prices, query, gives_up=gives_up, sets=sets), np.zeros(len(prices))
+    rise[outcome.rising] = outcome.excess
+    return raised(prices, rise)
 
-    Gives the prices, raised until no cycle at all has a profit; unless it gave up.
-    """
-    outcome = _search(shards, shards.summary, prices, query, gives_up=gives_up)
-    shards.ask(ops.renew(kept_reach, wanted.packed()), ops.close_search(False))
+
+def find_gaining_cycles(shards: Shards, prices: np.ndarray, query: Query) -> np.ndarray | None:
+    """The same in a dense graph, where only profits above the query's ties are searched for; or None if even that
+    would take too long."""
+    if (rise := _narrow(shards, prices, query.ties)) is None:
+        return None
+    return np.maximum(raised(prices, rise), find_cycles(shards, prices, query))
+
+
+def raised(prices: np.ndarray, rise: np.ndarray) -> np.ndarray:
+    """Rounded up, to float32."""
+    rounded = (exact := prices + rise).astype(np.float32)
+    return np.where(rounded < exact, np.nextafter(rounded, np.float32(np.inf)), rounded)
+
+
+def renew_working_set(shards: Shards, prices: np.ndarray, kept_reach: float, wanted: CycleList) -> None:
+    """It becomes the cycles that have been found, the `wanted`, and those of the old within `kept_reach`."""
+    shards.ask(ops.renew(prices, kept_reach, wanted.packed()))
     shards.count_cycles()
-    exact = prices[outcome.rising] + outcome.excess
-    raised, rounded = prices.copy(), exact.astype(np.float32)
-    raised[outcome.rising] = np.where(rounded < exact, np.nextafter(rounded, np.float32(np.inf)), rounded)
-    return raised
 
 
 def every_cycle(shards: Shards, prices: np.ndarray, reach: float, most: int) -> CycleList | None:
     """All whose reduced cost is below `reach`, brought to the driver; or None if they are more than `most`."""
+    if shards.summary.is_dense and _narrow(shards, prices, -reach * (1 + 2.0**-22)) is None:
+        return None
     fits = _search(shards, shards.summary, prices, Query(EVERY, float(reach), hub_width=EVERY), most).cycles <= most
-    lists = [owned(cycles) for own in shards.poll(ops.close_search(fits)) for cycles in own]
+    lists = [owned(cycles) for own in shards.poll(ops.hand_over(fits)) for cycles in own]
     return CycleList.joined(lists, shards.summary.terms.max_cycle).distinct() if fits else None
 
 

@@ -108,8 +108,9 @@ class Loader:
             run.announce("partitioning")
             with run.clock.timing("partition"):
                 run.details["partition"] = splitting.improve(shards, run.options.partitioner, owner, ends)
-                names, loads = zip(*shards.poll(reducing.settle(summary.terms)), strict=True)
-            if summary.terms.max_cycle:
+                pairs = summary.is_matching or not summary.is_dense  # elsewhere a step back gains next to nothing
+                names, loads = zip(*shards.poll(reducing.settle(summary.terms, pairs)), strict=True)
+            if summary.terms.max_cycle and not summary.is_dense:
                 with run.clock.timing("cycles"):
                     cycles.prepare(shards, summary, ends)
             if self.restrictions.earlier:

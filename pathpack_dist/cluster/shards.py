@@ -146,6 +146,7 @@ class Shards:
         """Of the arcs that have been dealt."""
         names, arcs = zip(*self.poll(pricing.install_core()), strict=True)
         self.core_names, self._run.state.core = [*map(np.array, names)], Size(sum(map(len, names)), sum(arcs))
+        self.searched.discard(True)
 
     def count_cycles(self) -> None:
         """After the working set has changed."""

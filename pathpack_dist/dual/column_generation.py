@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pathpack_dist.cluster.cycles import renew_working_set
+from pathpack_dist.cluster.cycles import find_cycles, renew_working_set
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.dual.core import tie_width
 from pathpack_dist.kernels.cycle_search import Query
@@ -37,7 +37,8 @@ def first_working_set(shards: Shards, cycles: int, seed: int, gives_up: Callable
     )
     with shards.unstoppable():
         shards.ask(pricing.set_prices(prices))
-        renew_working_set(shards, prices, query, 0.0, nothing, gives_up)
+        find_cycles(shards, prices, query, gives_up)
+        renew_working_set(shards, prices, 0.0, nothing)
 
 
 def generate_columns(
@@ -51,7 +52,9 @@ def generate_columns(
     wanted = summary.cycles(kept) if kept else CycleList.joined([], terms.max_cycle)
     has_few_paths = len(summary.roots) * (terms.max_nodes - 1) < _FEW_ON_PATHS * summary.size.nodes
     memory = _REMEMBERED if has_few_paths and not for_messages else _FLOWING
-    return renew_working_set(shards, prices, query, memory * stage.temperature, wanted)
+    raised = find_cycles(shards, prices, query)
+    renew_working_set(shards, prices, memory * stage.temperature, wanted)
+    return raised
 
 
 def retry(stage: ColumnGeneration, prices: np.ndarray, raised: np.ndarray) -> list[Stage]:

@@ -11,11 +11,12 @@ from pathpack_dist.cluster.batches import Span, Stepper
 from pathpack_dist.cluster.shards import Answers, Batch, Shards
 from pathpack_dist.kernels.scan import grid_for
 from pathpack_dist.model.stages import PriceSteps
+from pathpack_dist.model.summary import GraphSummary
 from pathpack_dist.shard.ops import pricing
 from pathpack_dist.shard.shard import Op
 
 _START_SHARE = 0.5  # of the best arc into a node
-_STEP = 1.8  # times the temperature, shared among the nodes of a walk, as they all move at once
+STEP = 1.8  # times the temperature, shared among the nodes of a walk, as they all move at once
 _CYCLE_MOMENTUM = 0.9  # with more, the prices of long cycles can swing ever wider
 _TRUST = 0.75  # of a core's reach. Prices that moved further would favour arcs that the core lacks.
 
@@ -29,16 +30,22 @@ def first_prices(shards: Shards) -> np.ndarray:
     return (_START_SHARE * shards.summary.best_entries / shards.summary.terms.scale).astype(np.float32)
 
 
-def dual_bound(shards: Shards, prices: np.ndarray, known: float) -> float:
+def dual_bound(shards: Shards, prices: np.ndarray, known: float, on_core: bool = False) -> float:
     """On every arc, and rounded up; or infinity, if it is far above a `known` bound. The prices must leave no cycle a
     profit. The shards' scan stays open."""
-    summary, terms = shards.summary, shards.summary.terms
+    terms = shards.summary.terms
     ceiling = 2 * known / terms.scale
     grid = grid_for(ceiling)
-    if (total := shards.total(*pricing.evaluation(terms.max_nodes, grid, prices)) * grid) >= ceiling:
+    if (total := shards.total(*pricing.evaluation(terms.max_nodes, grid, prices, on_core)) * grid) >= ceiling:
         return math.inf
-    # Each of a walk's K steps rounds a few times, at magnitudes of at most K arcs and K prices.
-    largest = summary.largest_worth * terms.discount[0] / terms.scale + float(prices.max())
+    return with_margin(shards.summary, total, float(prices.max()))
+
+
+def with_margin(summary: GraphSummary, total: float, dearest: float) -> float:
+    """A bound, from a sum of prices and profits. Each of a walk's K steps rounds a few times, at magnitudes of at most K
+    arcs and K prices."""
+    terms = summary.terms
+    largest = summary.largest_worth * terms.discount[0] / terms.scale + dearest
     roundings = len(summary.roots) * terms.max_nodes**2 + summary.size.nodes * terms.max_cycle**2
     return float((total + sys.float_info.epsilon * (4 * roundings * largest + 4 * total)) * terms.scale)
 
@@ -56,7 +63,7 @@ def step_prices(shards: Shards, stage: PriceSteps, stepper: Stepper) -> None:
             for fraction in span.fractions:
                 temperature = stage.hot * (stage.cold / stage.hot) ** fraction
                 script += pricing.price_step(
-                    terms.max_nodes, temperature, _STEP * temperature / sharing, momentum, trust
+                    terms.max_nodes, temperature, STEP * temperature / sharing, momentum, trust
                 )
             yield Batch(script, partial(consume, span))
 

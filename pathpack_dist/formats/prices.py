@@ -1,4 +1,4 @@
-"""Price files: CSV or Parquet, with the columns `node` and `price`, and `set` if any odd sets have a price."""
+"""Price files: CSV or Parquet, with the columns `node` and `price`, and `set` if the bound is over true paths."""
 
 import csv
 import math
@@ -23,28 +23,29 @@ _NOT_PRICES = "this is not a price file: it needs the columns node and price"
 
 
 class PriceList(dict[Any, float]):
-    """The prices of nodes, by label. `sets` has those of any odd sets, each after its nodes."""
+    """The prices of nodes, by label. If the bound is over true paths, `sets` lists the odd sets, each as its nodes and
+    its price; otherwise it is None."""
 
-    def __init__(self, nodes: Iterable[tuple[Any, float]] = (), sets: Iterable[tuple[list[Any], float]] = ()) -> None:
+    def __init__(self, nodes: Iterable[tuple[Any, float]], sets: list[tuple[list[Any], float]] | None = None) -> None:
         super().__init__(nodes)
-        self.sets = list(sets)
+        self.sets = sets
 
 
 class _Rows(NamedTuple):
     node: list[Any]
     price: list[Any]
-    set: list[Any]  # None where the price is the node's own
+    set: list[Any] | None  # with None where the price is the node's own
 
 
 _Blame = Callable[[str, int], InputError]  # for a cause, and a row
 
 
 def _rows_of(prices: Mapping[Any, float]) -> _Rows:
-    rows = _Rows(list(prices), list(prices.values()), [None] * len(prices))
-    for number, (members, price) in enumerate(prices.sets if isinstance(prices, PriceList) else (), 1):
-        for column, cells in zip(rows, (members, [price] * len(members), [number] * len(members)), strict=True):
-            column.extend(cells)
-    return rows
+    if not isinstance(prices, PriceList) or prices.sets is None:
+        return _Rows(list(prices), list(prices.values()), None)
+    rows: list[tuple[Any, float, int | None]] = [(node, price, None) for node, price in prices.items()]
+    rows += [(node, price, number) for number, (nodes, price) in enumerate(prices.sets, 1) for node in nodes]
+    return _Rows(*([row[column] for row in rows] for column in range(3)))
 
 
 def check_name(location: storage.Location) -> str:
@@ -57,13 +58,13 @@ def check_name(location: storage.Location) -> str:
 def write(prices: PriceList | None, location: storage.Location) -> None:
     rows = _rows_of({} if prices is None else prices)
     columns = {"node": label_array(rows.node), "price": pa.array(rows.price, pa.float64())}
-    table = pa.table(columns | ({"set": pa.array(rows.set, pa.int64())} if any(rows.set) else {}))
+    table = pa.table(columns | ({} if rows.set is None else {"set": pa.array(rows.set, pa.int64())}))
     with storage.atomic_output(location) as file:
         (write_csv if check_name(location) == ".csv" else parquet.write_table)(table, file)
 
 
-def by_node(prices: storage.Location | Mapping[Any, float], labels: Labels) -> tuple[np.ndarray, OddSets]:
-    """Each node's price, or 0 if it is not listed; and the sets."""
+def by_node(prices: storage.Location | Mapping[Any, float], labels: Labels) -> tuple[np.ndarray, OddSets | None]:
+    """Each node's price, or 0 if it is not listed; and the sets, if there is such a column."""
     if isinstance(prices, str | os.PathLike):
         rows, blame = _read(prices)
         rows = rows._replace(node=labels.from_text(str(node) if type(node) is int else node for node in rows.node))
@@ -73,7 +74,8 @@ def by_node(prices: storage.Location | Mapping[Any, float], labels: Labels) -> t
         raise InputError(f"prices must be a file, or a mapping from labels, not a {type(prices).__name__}")
     own: dict[int, float] = {}
     sets: dict[Any, dict[int, float]] = {}
-    for row, (number, node, value, name) in enumerate(zip(labels.find(rows.node).tolist(), *rows, strict=True)):
+    numbers, names = labels.find(rows.node).tolist(), rows.set or [None] * len(rows.node)
+    for row, (number, node, value, name) in enumerate(zip(numbers, rows.node, rows.price, names, strict=True)):
         listed = own if name is None else sets.setdefault(name, {})
         if number < 0 or number in listed:
             raise blame(f"{node!r} {'is not a node of the graph' if number < 0 else 'is listed twice'}", row)
@@ -84,6 +86,8 @@ def by_node(prices: storage.Location | Mapping[Any, float], labels: Labels) -> t
             raise blame(f"the set {name} has another price in an earlier row", row)
     result = np.zeros(len(labels))
     result[list(own)] = list(own.values())
+    if rows.set is None:
+        return result, None
     return result, OddSets(
         np.array([number for members in sets.values() for number in members], np.int32),
         np.repeat(np.arange(len(sets), dtype=np.int32), [len(members) for members in sets.values()]),
@@ -94,7 +98,7 @@ def by_node(prices: storage.Location | Mapping[Any, float], labels: Labels) -> t
 def on_nodes(prices: PriceList | None, labels: Labels) -> np.ndarray:
     """With the sets' prices moved onto their members."""
     own, sets = by_node({} if prices is None else prices, labels)
-    return own + sets.on_nodes(len(own))
+    return own if sets is None else own + sets.on_nodes(len(own))
 
 
 def _as_number(value: Any) -> float:
@@ -110,8 +114,8 @@ def _read(location: storage.Location) -> tuple[_Rows, _Blame]:
         table = parquet_table(source)
         if any(table.column_names.count(name) != 1 for name in ("node", "price")):
             raise source.error(_NOT_PRICES)
-        cells = table["set"].to_pylist() if table.column_names.count("set") == 1 else [None] * len(table)
-        listed = _Rows(table["node"].to_pylist(), table["price"].to_pylist(), list(map(_set_name, cells)))
+        names = [*map(_set_name, table["set"].to_pylist())] if table.column_names.count("set") == 1 else None
+        listed = _Rows(table["node"].to_pylist(), table["price"].to_pylist(), names)
         return listed, lambda cause, row: InputError(f"{source.name}, row {row + 1}: {cause}")
     reader = csv_rows(source, "node")
     try:
@@ -124,8 +128,8 @@ def _read(location: storage.Location) -> tuple[_Rows, _Blame]:
         if None in row or row["node"] is None:
             raise source.error("expected a node and its price", line)
     nodes, values = [row["node"].removeprefix("'") for row, _ in rows], [row["price"] for row, _ in rows]
-    listed = _Rows(nodes, values, [_set_name(row.get("set")) for row, _ in rows])
-    return listed, lambda cause, row: source.error(cause, rows[row][1])
+    names = [_set_name(row["set"]) for row, _ in rows] if "set" in (reader.fieldnames or ()) else None
+    return _Rows(nodes, values, names), lambda cause, row: source.error(cause, rows[row][1])
 
 
 def _set_name(cell: Any) -> str | None:

@@ -15,6 +15,7 @@ import numpy as np
 from partitioning import Rows
 from partitioning.jit import helper, int64, kernel
 from pathpack_dist.kernels.scan import jitter
+from pathpack_dist.kernels.tolls import Tolls, toggle
 from pathpack_dist.model.cycles import node_key
 
 EVERY = -1  # as a width
@@ -44,6 +45,7 @@ class Setting(NamedTuple):
     query: Query
     factor: np.ndarray  # (L + 1,) float64: what a unit of worth adds to a cycle of each size
     price: np.ndarray  # (nodes,) float64
+    tolls: Tolls  # with any, the query may have no ties
     hub: int  # the highest rank that is no hub's
 
 
@@ -55,13 +57,14 @@ class Scratch(NamedTuple):
     profit: np.ndarray  # (L + 1,) before each place
     score: np.ndarray  # (width,) of the cycles that the start holds
     key: np.ndarray  # (width,) uint64: of their nodes
+    is_odd: np.ndarray  # (sets,) bool
 
     @classmethod
-    def of(cls, nodes: int, max_cycle: int) -> "Scratch":
-        places, widest = max_cycle + 1, 1024
+    def of(cls, setting: Setting) -> "Scratch":
+        nodes, places, widest = len(setting.price), len(setting.factor), 1024
         tables = np.full((places, nodes), -np.inf), np.empty((places, nodes + 1), np.int32), np.zeros(places, np.int64)
         trail = np.empty((2, places), np.int64), np.empty(places)
-        return cls(*tables, *trail, np.empty(widest), np.empty(widest, np.uint64))
+        return cls(*tables, *trail, np.empty(widest), np.empty(widest, np.uint64), setting.tolls.parities())
 
 
 class Finds(NamedTuple):
@@ -193,19 +196,25 @@ def _is_on_trail(s: Scratch, node: int, last: int) -> bool:
 
 
 @kernel
-def _descend(near: Surroundings, setting: Setting, s: Scratch, size: int, finds: Finds, first: int, held: int) -> int:
-    """Add the cycles of one size to the `held` in the rows from `first`. Gives their number, or -1 for too many."""
+def _descend(
+    near: Surroundings, setting: Setting, s: Scratch, size: int, finds: Finds, first: int, held: int
+) -> tuple[int, float]:
+    """Add the cycles of one size to the `held` in the rows from `first`. Gives their number, or -1 for too many; and,
+    if the query has no ties, a profit that no cycle of this size beats."""
     out, query, factor, start = near.out, setting.query, setting.factor[size], int64(s.listed[0, 0])
     room, width = len(finds.members) - first, query.hub_width if near.rank[start] > setting.hub else query.width
     tries, floor = _TRIES_A_CYCLE * (width if width > 0 else 10_000 + room), _floor(s, query, held, width)
     place, s.trail[0, 0], s.trail[1, 0], s.profit[0] = 0, start, out.start[start] - 1, 0.0
+    best = -np.inf
+    toggle(setting.tolls, s.is_odd, near.name[start])
     while place >= 0:
         node, table, needed = s.trail[0, place], s.onward[place + 1], floor - s.profit[place]
         slot, last = s.trail[1, place] + 1, out.start[node + 1]
         while slot < last and not _gain(out, table, factor, slot) > needed:
             slot += 1
-        if slot == last:
+        if slot == last or best == np.inf:
             place -= 1
+            toggle(setting.tolls, s.is_odd, near.name[node])
             continue
         s.trail[1, place], child = slot, int64(out.far[slot])
         extra = query.ties * jitter(near.name[node], near.name[child], query.seed + near.name[start])
@@ -214,15 +223,16 @@ def _descend(near: Surroundings, setting: Setting, s: Scratch, size: int, finds:
         s.profit[place + 1] = s.profit[place] + factor * out.worth[slot] - setting.price[child] - extra
         tries -= 1
         if tries < 0 or (width == EVERY and held == room):
-            return held if width > 0 else -1
-        if place + 1 < size:
+            best = np.inf  # it gives up, and goes back
+        elif place + 1 < size:
             place += 1
             s.trail[0, place], s.trail[1, place] = child, out.start[child] - 1
+            s.profit[place] -= toggle(setting.tolls, s.is_odd, near.name[child])
         elif (seat := held if width == EVERY else _seat(near, s, size, held, width)) >= 0:
             _write(near, s, size, finds, first + seat)
-            held = max(held, seat + 1)
+            held, best = max(held, seat + 1), max(best, s.profit[size])
             floor = _floor(s, query, held, width)
-    return held
+    return -1 if best == np.inf and width == EVERY else held, max(best, floor)
 
 
 @kernel
@@ -234,9 +244,10 @@ def search(near: Surroundings, setting: Setting, starts: np.ndarray, s: Scratch,
         for size in range(2, len(setting.factor)):
             work += _tabulate(near, setting, s, start, size)
             best = s.onward[0, start]
-            excess = max(excess, best if near.rank[start] > setting.hub else best / size)
             if setting.query.width and best > -setting.query.reach:
-                held = _descend(near, setting, s, size, finds, count, held)
+                held, true_best = _descend(near, setting, s, size, finds, count, held)
+                best = min(best, true_best) if len(s.is_odd) else best
+            excess = max(excess, best if near.rank[start] > setting.hub else best / size)
             _wipe(s)
             if held < 0:
                 return -1, work

@@ -80,6 +80,14 @@ def find_reduced_costs(
             reduced_cost[slot] = -scratch[0]
 
 
+@kernel
+def find_slacks(side: Side, near: np.ndarray, far: np.ndarray, unit: float, slack: np.ndarray) -> None:
+    """For each slot, the duals of its two ends less its worth, in whole units rounded up from 0. `far` is by entry."""
+    for node in range(len(near)):
+        for slot in range(int64(side.start[node]), int64(side.start[node + 1])):
+            slack[slot] = near[node] + far[side.at[slot]] - np.ceil(max(side.worth[slot], 0.0) / unit)
+
+
 @helper
 def jitter(tail: int, head: int, seed: int) -> float:
     """From 0 to 1."""
@@ -108,23 +116,21 @@ def choose(
     """
     most = len(keys)
     for node in range(len(side.start) - 1):
-        held, nearest = 0, -1
-        for slot in range(int64(side.start[node]), int64(side.start[node + 1])):
-            if reduced_cost[slot] > reach or (held == most and reduced_cost[slot] >= keys[most - 1]):
-                is_nearer = reduced_cost[slot] < (np.inf if nearest < 0 else reduced_cost[nearest])
-                nearest = slot if is_nearer else nearest
-                continue
-            own, other = side.name[node], side.name[side.at[slot]]
+        first, last, own = int64(side.start[node]), int64(side.start[node + 1]), side.name[node]
+        held, bar = 0, np.inf
+        for slot in range(first, last):
+            other = side.name[side.at[slot]]
             key = reduced_cost[slot] + ties * (jitter(own, other, seed) if is_out else jitter(other, own, seed))
-            if held == most and key >= keys[most - 1]:
-                continue
-            place, held = min(held, most - 1), min(held + 1, most)
-            while place and keys[place - 1] > key:
-                keys[place], best[place] = keys[place - 1], best[place - 1]
-                place -= 1
-            keys[place], best[place] = key, slot
-        if held < least and nearest >= 0:
-            is_kept[nearest] = True
+            if (key < bar) & (reduced_cost[slot] <= reach):
+                place, held = min(held, most - 1), min(held + 1, most)
+                while place and keys[place - 1] > key:
+                    keys[place], best[place] = keys[place - 1], best[place - 1]
+                    place -= 1
+                keys[place], best[place] = key, slot
+                bar = keys[most - 1] if held == most else np.inf
+        for slot in range(first, last if held < least else first):
+            if reduced_cost[slot] < bar:
+                held, bar, best[0] = 1, reduced_cost[slot], slot
         for place in range(held):
             is_kept[best[place]] = True
 

@@ -53,9 +53,20 @@ class CycleList(NamedTuple):
         heads, is_arc = np.where(following < 0, self.members[:, :1], following), self.members >= 0
         return ArcList(self.members[is_arc], heads[is_arc], self.worth[is_arc])
 
+    def from_lowest(self, is_forward: bool) -> "CycleList":
+        """Of rows that start anywhere; and that, if not `is_forward`, go against the arcs."""
+        places, sizes = np.arange(self.members.shape[1]), self.sizes()[:, None]
+        lowest = self.members.view(np.uint32).argmin(axis=1)[:, None]
+        nodes, arcs = (lowest + places,) * 2 if is_forward else (lowest - places, lowest - places - 1)
+        members, worth = (
+            np.take_along_axis(rows, np.where(places < sizes, at % sizes, places), axis=1)
+            for rows, at in zip(self, (nodes, arcs), strict=True)
+        )
+        return CycleList(members, worth)
+
     def keys(self) -> np.ndarray:
         """A hash of each cycle's set of nodes."""
-        return _keys(self.members)
+        return keys_of(self.members)
 
     def distinct(self) -> "CycleList":
         """The best cycle through each set of nodes, in the order of their keys."""
@@ -64,12 +75,12 @@ class CycleList(NamedTuple):
 
 def best_of_each_set(members: np.ndarray, value: np.ndarray) -> np.ndarray:
     """Of rows that hold the same nodes, the one of most value. The choice and its order are the same for any order."""
-    keys = _keys(members)
+    keys = keys_of(members)
     order = np.argsort(keys)
     return order[: _keep_the_best(members, value, keys, order)]
 
 
-def _keys(members: np.ndarray) -> np.ndarray:
+def keys_of(members: np.ndarray) -> np.ndarray:
     keys = np.zeros(len(members), np.uint64)
     _hash(members, keys)
     return keys

@@ -39,10 +39,44 @@ class ColumnGeneration:
 
 @dataclass(frozen=True)
 class Core(ColumnGeneration):
-    """The same, and then keep only the arcs of least reduced cost."""
+    """The same, and then keep only the arcs of least reduced cost. In a dense graph, it only adds to the core."""
 
     width: int  # arcs that a node keeps, each way
     is_for_prices: bool = False  # or else for messages
+
+
+@dataclass(frozen=True)
+class Sifting(Core):
+    """In a dense graph: add to the core, and prove the prices' bound if that has little more to gain."""
+
+    steps: int = 1  # before each retry
+    hot: float = 0.0
+    sweeps: int = 0  # after those, where time may run out before the prices are good
+
+    def widening(self, is_for_prices: bool = True) -> Core:
+        return Core(self.temperature, self.reach, self.cycles, 0, self.width, is_for_prices)
+
+    def with_cooling(self) -> list["Stage"]:
+        steps = PriceSteps(self.steps, self.hot, self.temperature, self.reach)
+        return [steps, *[Sweeps(self.sweeps)] * bool(self.sweeps), self]
+
+
+@dataclass(frozen=True)
+class Narrowing(Core):
+    """In a dense graph: choose from the core and the working set alone."""
+
+
+@dataclass(frozen=True)
+class Tightening:
+    """Price steps over true paths and with odd sets, in turns with the search for both."""
+
+    turns: int
+    steps: int  # in each
+    hot: float
+    cold: float
+    width: int  # columns that each root or node lists
+    largest: int  # nodes in a set
+    seconds: float | None = None
 
 
 @dataclass(frozen=True)
@@ -66,4 +100,16 @@ class LocalSearch:
     """On all arcs, until the time is up."""
 
 
-Stage = Opening | Matching | PriceSteps | ColumnGeneration | Core | Sweeps | Exact | LocalSearch
+Stage = (
+    Opening
+    | Matching
+    | PriceSteps
+    | ColumnGeneration
+    | Core
+    | Sifting
+    | Narrowing
+    | Tightening
+    | Sweeps
+    | Exact
+    | LocalSearch
+)

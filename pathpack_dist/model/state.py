@@ -11,14 +11,14 @@ from pathpack_dist.model.solution import Solution
 from pathpack_dist.model.stages import Stage, Sweeps
 from pathpack_dist.model.summary import GraphSummary, Size
 
-Side = Literal["bound", "value", "finish"]
+Side = Literal["bound", "value", "finish", "cuts"]
 
 
 class Round(NamedTuple):
     """Some stages that work on one side of the gap, and where things stood before them."""
 
     side: Side
-    size: int  # the sweeps, the number of the pass of prices, or the level of the finish
+    size: int  # the sweeps, the number of the pass of prices or of cuts, or the level of the finish
     work: float
     value: float
     bound: float
@@ -61,17 +61,22 @@ class State:
     def gap(self) -> float:
         return 1 - self.best.value / self.bound
 
+    @property
+    def dual_bound(self) -> float:
+        """The least that any prices have proven, unrounded."""
+        return min(self.price_bound, self.certificate.bound if self.certificate else math.inf)
+
     def rounds_of(self, side: Side) -> list[Round]:
         return [earlier for earlier in self.rounds if earlier.side == side]
 
     def gains(self, side: Side) -> list[float]:
-        """Of each round on a side, as a fraction of the bound; but for the first, which starts from next to nothing."""
-        ends = [*((later.value, later.bound) for later in self.rounds[1:]), (self.best.value, self.price_bound)]
+        """Of each round on a side, as a fraction of the bound; but for a first that starts from next to nothing."""
+        ends = [*((later.value, later.bound) for later in self.rounds[1:]), (self.best.value, self.dual_bound)]
         return [
             (value - start.value if side == "value" else max(0.0, start.bound - bound)) / self.bound
             for start, (value, bound) in zip(self.rounds, ends, strict=False)
             if start.side == side
-        ][1:]
+        ][side != "cuts" :]
 
     def copy(self) -> "State":
         return replace(self, rounds=[*self.rounds], stages=[*self.stages], trace=[*self.trace])

@@ -36,6 +36,7 @@ class GraphSummary:
     largest_worth: float  # in magnitude
     best_arc: float  # any root bonus aside; at least 0
     best_entries: np.ndarray  # (nodes,) the most that the arc into a node can add, any root bonus aside; at least 0
+    is_dense: bool = False  # whether two arcs lead from most nodes to most others, and `auto` works on samples of them
 
     @property
     def is_matching(self) -> bool:

@@ -8,11 +8,23 @@ import numpy as np
 
 from pathpack_dist.exact.model import room_for_entries
 from pathpack_dist.kernels.sweep import BLOCK, lane_count
-from pathpack_dist.model.stages import ColumnGeneration, Core, Matching, Opening, PriceSteps, Stage
+from pathpack_dist.model.stages import (
+    ColumnGeneration,
+    Core,
+    Matching,
+    Narrowing,
+    Opening,
+    PriceSteps,
+    Sifting,
+    Stage,
+    Tightening,
+)
 from pathpack_dist.model.state import State
 from pathpack_dist.model.summary import GraphSummary
 from pathpack_dist.model.terms import Terms
 from pathpack_dist.schedule.settings import BRIEF, FINAL, PROOF, Finish, Settings
+
+_COLDEST = 1e-5  # float32 prices can follow no lower temperature
 
 
 def blocks(summary: GraphSummary) -> int:
@@ -24,18 +36,33 @@ def opening(summary: GraphSummary) -> list[Stage]:
     return [Matching()] * summary.is_matching + [Opening()]
 
 
+def _hottest(settings: Settings, summary: GraphSummary) -> float:
+    return settings.hot * max(1.0, float(summary.best_entries.max()) / summary.terms.scale)
+
+
+def _sifting(settings: Settings, hot: float, cold: float, effort: float, cycles: int, width: int) -> Sifting:
+    steps = round(effort * settings.sifting_steps * math.log10(hot / cold))
+    return Sifting(cold, settings.sifting_reach * hot, cycles, settings.siftings, width, True, steps, hot)
+
+
 def price_pass(settings: Settings, summary: GraphSummary, number: int, gap: float, is_repair: bool) -> list[Stage]:
     """Each pass cools more slowly and further. The first is no finer than the gap that is asked for needs."""
     terms, size, effort = summary.terms, summary.size, float(settings.growth**number)
     is_sparse = size.arcs < settings.sparse * size.nodes
-    hot = settings.hot * max(1.0, float(summary.best_entries.max()) / terms.scale)
-    cold = max(settings.cold / effort, 1e-5)
+    hot, cold = _hottest(settings, summary), max(settings.cold / effort, _COLDEST)
     if not number and (gap := settings.loose_gap if is_repair else min(gap, settings.loose_gap)):
         cold = max(cold, settings.blur_per_gap * gap)
         saving = 0.0 if terms.uniform or is_sparse else settings.dense_saving
         effort = settings.repair_effort if is_repair else effort - saving * gap / settings.loose_gap
     effort *= max(1.0, terms.max_nodes / settings.long_paths) ** 0.5
     effort *= max(1.0, terms.max_cycle / settings.short_cycles) ** 2
+
+    if summary.is_dense:
+        if terms.uniform and not gap:  # a count can be proven exactly, if all the blur is less than one
+            cold = max(min(cold, settings.blur_of_a_count / size.nodes), _COLDEST)
+        sifting = _sifting(settings, hot, cold, effort, settings.cycles, settings.pricing_width)
+        narrowing = Narrowing(cold, settings.first_reach, 0, 0, settings.width)
+        return [*[sifting.widening()] * bool(number), *sifting.with_cooling(), narrowing]
 
     def cooling(start: float, end: float, steps_a_decade: int, reach: float) -> list[Stage]:
         """With cycles it comes in parts, with new columns between them."""
@@ -74,8 +101,20 @@ def next_core(settings: Settings, summary: GraphSummary, state: State) -> list[S
     exchanges = max(1, len(summary.roots) + summary.cycles(state.best).number)
     slack = (state.bound - state.best.value) / exchanges / summary.terms.scale
     beyond = max(0, swept - settings.least_rounds + 1)
+    beyond = min(beyond, 1) if summary.is_dense else beyond
     reach, width = settings.reach_per_slack * slack * settings.widening**beyond, settings.width + 2 * (beyond + 1)
+    if summary.is_dense:  # prices that have not seen the new columns would crowd a core onto a few nodes
+        sifting = _sifting(settings, _hottest(settings, summary), settings.cold, 1.0, 2 * width, width)
+        widening, narrowing = sifting.widening(is_for_prices=False), Narrowing(settings.cold, reach, 0, 0, width)
+        return [widening, sifting.with_cooling()[0], narrowing]
     return [Core(settings.cold, reach, 2 * width, 0, width)]
+
+
+def tightening(settings: Settings, summary: GraphSummary, number: int) -> Tightening:
+    first, more = settings.cuts, 1.5**number
+    turns, steps, largest = round(first.turns * more), round(first.steps * more), first.largest + 4 * min(number, 6)
+    cold = max(first.cold / more**2, _COLDEST)
+    return replace(first, turns=turns, steps=steps, hot=first.hot / min(more, 2), cold=cold, largest=largest)
 
 
 def rows(summary: GraphSummary, state: State) -> float:

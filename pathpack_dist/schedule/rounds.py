@@ -2,13 +2,15 @@
 
 A round works on one side of the gap: on the *bound*, with a pass of price steps, or on the *value*, with sweeps of
 messages. Each is about three times as long as its side's last. The side that promises more for its work goes next.
-When neither promises enough, the exact finish ends the run.
+When neither promises enough, the exact finish has its turn. If a gap is left, *cuts* may then lower the bound; and
+a run that has been asked for a gap goes on while any round brings that nearer.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from pathpack_dist.model.options import Options
-from pathpack_dist.model.stages import Exact, Opening, PriceSteps, Stage, Sweeps
+from pathpack_dist.model.stages import Exact, PriceSteps, Stage, Sweeps
 from pathpack_dist.model.state import Round, Side, State
 from pathpack_dist.model.summary import GraphSummary
 from pathpack_dist.schedule import recipes
@@ -20,6 +22,10 @@ class Choice(NamedTuple):
     size: int
     work: float
     gain: float  # expected, as a fraction of the bound
+
+
+def _most_promising(choices: Iterable[Choice]) -> Choice | None:
+    return max(choices, key=lambda choice: choice.gain / choice.work, default=None)
 
 
 class Schedule(NamedTuple):
@@ -41,9 +47,11 @@ class Schedule(NamedTuple):
         elif chosen.side == "value":
             stages = [*recipes.next_core(self.settings, self.summary, state), Sweeps(chosen.size)]
             stages += [Exact(BRIEF)] * (len(state.rounds_of("value")) < self.settings.least_rounds)
+        elif chosen.side == "cuts":
+            stages = [recipes.tightening(self.settings, self.summary, chosen.size)]
         else:
             stages = [Exact(chosen.size)]
-        state.rounds.append(Round(*chosen[:3], state.best.value, min(state.price_bound, 2 * state.bound)))
+        state.rounds.append(Round(*chosen[:3], state.best.value, min(state.dual_bound, 2 * state.bound)))
         return stages
 
     def _choose(self) -> Choice | None:
@@ -52,17 +60,32 @@ class Schedule(NamedTuple):
         finish = Choice("finish", PROOF if options.gap == 0 else FINAL + finishes, 0.0, 0.0)
         if not bound.size:
             return bound
-        if not value.size or (finishes and not options.time_limit):  # nothing is left but the finish
+        if not value.size:  # nothing is left but the finish
             return None if finishes else finish
-        if len(state.rounds_of("value")) < settings.least_rounds:
+        if finishes and not options.time_limit:
+            return _most_promising(filter(self._is_wanted, [value, bound, *self._next_cuts()]))
+        if len(state.rounds_of("value")) < (settings.dense_rounds if self._is_dense_count else settings.least_rounds):
             return value
-        if paying := [choice for choice in (value, bound) if self._pays(choice)]:
-            return max(paying, key=lambda choice: choice.gain / choice.work)
+        if paying := _most_promising(filter(self._pays, [value, bound])):
+            return paying
         if options.iterations is None and (not finishes or state.rounds[-1].side == "value"):
             return finish
-        # The user has asked for more sweeps or more time than pays, and the two sides share it.
+        # The user has asked for more sweeps or more time than pays, and the sides share it.
+        if options.time_limit and (best := _most_promising([value, bound, *self._next_cuts()])) and best.side == "cuts":
+            return best
         pricing, sweeping = (sum(own.work for own in state.rounds_of(side)) for side in ("bound", "value"))
         return bound if pricing < settings.least_pricing * (sweeping + value.work) else value
+
+    @property
+    def _is_dense_count(self) -> bool:
+        """Then the bound can most often be reached, and a fresh sample does more for that than a longer round."""
+        return self.summary.is_dense and self.summary.terms.uniform
+
+    def _is_wanted(self, choice: Choice) -> bool:
+        """After the finish."""
+        if not self.options.gap:
+            return choice.side == "cuts" and self._pays(choice)
+        return choice.gain > self.settings.least_progress * (self.state.gap - self.options.gap)
 
     def _pays(self, choice: Choice) -> bool:
         settings, summary = self.settings, self.summary
@@ -73,7 +96,11 @@ class Schedule(NamedTuple):
                 return False
             if choice.size * arcs * recipes.blocks(summary) > settings.longest_round:
                 return False
-        if is_small and choice.size <= (settings.free_sweeps if choice.side == "value" else 1):
+        if (
+            is_small
+            and choice.side != "cuts"
+            and choice.size <= (settings.free_sweeps if choice.side == "value" else 1)
+        ):
             return True
         return choice.gain * self.state.gap >= settings.paying * choice.work * arcs / summary.size.arcs
 
@@ -84,6 +111,8 @@ class Schedule(NamedTuple):
         sweeps = earlier[-1].size * settings.growth if earlier else settings.first_sweeps
         if len(earlier) == settings.least_rounds - 1:  # a thin core affords more
             sweeps = min(2 * sweeps, max(sweeps, settings.whole_sweeps * self.summary.size.arcs // load))
+        elif self._is_dense_count and settings.least_rounds <= len(earlier) < settings.dense_rounds:
+            sweeps = earlier[-1].size
         if self.options.iterations is not None:
             left = max(0, self.options.iterations - state.sweeps)
             sweeps = sweeps if left >= (1 + settings.growth / 2) * sweeps else left
@@ -93,12 +122,25 @@ class Schedule(NamedTuple):
     def _next_pass(self) -> Choice:
         settings, passes, gains = self.settings, len(self.state.rounds_of("bound")), self.state.gains("bound")
         steps = sum(
-            stage.steps for stage in self._price_pass(passes) if isinstance(stage, PriceSteps) and not stage.reach
+            stage.steps
+            for stage in self._price_pass(passes)
+            if isinstance(stage, PriceSteps) and (not stage.reach or self.summary.is_dense)
         )
         untried = max(settings.untried_gain * self.state.gap, self.summary.terms.grain / self.state.bound)
         gain = gains[-1] / settings.growth if gains else untried
         work = steps * self.summary.size.arcs * recipes.blocks(self.summary)
         return Choice("bound", passes, work, gain)
+
+    def _next_cuts(self) -> list[Choice]:
+        """None where the true paths are out of reach."""
+        settings, state, summary, terms = self.settings, self.state, self.summary, self.summary.terms
+        if summary.is_dense or state.prices is None or summary.size.arcs * len(terms.discount) > settings.most_pairs:
+            return []
+        gains = state.gains("cuts")
+        stage = recipes.tightening(settings, summary, len(gains))
+        nodes = len(summary.roots) * terms.max_nodes * stage.width / 2 + state.cycles * terms.max_cycle
+        gain = gains[-1] / settings.growth**2 if gains else settings.cuts_gain * state.gap
+        return [Choice("cuts", len(gains), max(1, stage.turns * stage.steps * nodes * settings.cuts_work), gain)]
 
     def _price_pass(self, number: int) -> list[Stage]:
         return recipes.price_pass(self.settings, self.summary, number, self.options.gap or 0.0, bool(self.repaired_gap))

@@ -5,6 +5,8 @@ Temperatures and reaches are in units of the problem's scale. Work is counted in
 
 from typing import NamedTuple
 
+from pathpack_dist.model.stages import Tightening
+
 # Levels of the exact finish: between rounds, after the last, and for a proof. Spare time buys those after FINAL.
 BRIEF, FINAL, PROOF = 0, 1, 99
 
@@ -66,6 +68,22 @@ class Settings(NamedTuple):
     cycles: int = 8  # that each node chooses
     renewals: int = 2  # for each tenfold fall in temperature
     retries: int = 2
+
+    # Sifting, in a dense graph
+    dense_rounds: int = 8  # of messages, for a count, unless the gap closes
+    siftings: int = 12  # at most, in a pass
+    sifting_steps: int = 80  # for each tenfold fall in temperature
+    sifting_reach: float = (
+        25  # times the highest temperature: so wide that prices are free, and few columns are dropped
+    )
+    blur_of_a_count: float = 0.3  # the last temperature, times the nodes
+
+    # Cuts: a pass over true paths, with odd sets. Each after the first has more turns and steps, and larger sets.
+    cuts: Tightening = Tightening(turns=6, steps=65, hot=0.08, cold=0.001, width=24, largest=7)
+    cuts_gain: float = 0.3  # of the gap: what the first is expected to gain
+    cuts_work: float = 1.5  # of a step, for each node of each root's paths and of the working set's cycles
+    most_pairs: float = 5e7  # of an arc and a place on a path, which a shard may have to hold
+    least_progress: float = 0.1  # that a round must promise, of the way that is left to the gap that is asked for
 
     # The exact finish
     brief: Finish = Finish(400, 1_100, 20_000, 3e6, 3e7)

@@ -26,7 +26,6 @@ from pathpack_dist.schedule import auto, bp
 from pathpack_dist.schedule.warmup import rehearse, warm_up
 from pathpack_dist.shard.ops import shuffle
 
-_COMPILING = 4.0  # a warm-up longer than this was compilation, which no time limit pays for
 # Verifying and writing the answer take about this long. Reducing the graph shows how quick the machine is.
 _SECONDS_PER_NODE, _RESERVE_PER_REDUCTION = 3e-6, 1.5
 
@@ -70,10 +69,8 @@ def make_pass(
     options, earlier = run.options, run.clock.elapsed
     loader = Loader(run, given, rules, big_m)
     read_before = max(0.0, run.clock.seconds["read"] - (run.clock.elapsed - earlier))
-    with run.clock.timing("compile"):
+    with run.clock.compiling():
         warm_up(options.method, options.shards != 1 and bool(options.shards or options.address), options.max_cycle > 0)
-    unpaid = run.clock.seconds["compile"] * (run.clock.seconds["compile"] > _COMPILING)
-    run.clock.discount(unpaid)
 
     def begin() -> None:
         run.clock.reserve += min(
@@ -88,7 +85,7 @@ def make_pass(
     result.details.update(run.details)
     if options.method == "auto":
         _add_prices(result, loader.info, run)
-    result.seconds.update(timings(run.clock, unpaid + read_before))
+    result.seconds.update(timings(run.clock, run.clock.unpaid + read_before))
     return Pass(result, run, loader)
 
 
@@ -161,7 +158,7 @@ def timings(clock: Clock, off_the_clock: float) -> dict[str, float]:
 def _add_prices(result: Result, info: GraphInfo, run: Run) -> None:
     """And say whether they prove the bound, or the exact finish went further."""
     state, (bound, by_entries) = run.state, run.summary.counting_bound()
-    values, sets, scale = run.summary.best_entries * by_entries, [], run.terms.scale
+    values, sets, scale = run.summary.best_entries * by_entries, None, run.terms.scale
     if state.prices is not None and state.price_bound < bound:
         bound, values = state.price_bound, state.prices.astype(float) * scale
     if state.certificate and state.certificate.bound < bound:

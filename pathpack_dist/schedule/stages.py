@@ -2,7 +2,7 @@
 the run."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -12,8 +12,10 @@ import numpy as np
 from pathpack_dist.cluster.batches import Stepper
 from pathpack_dist.cluster.cycles import gather_swaps
 from pathpack_dist.cluster.shards import Shards
-from pathpack_dist.dual import column_generation, lagrangian
+from pathpack_dist.dual import column_generation, lagrangian, sifting
 from pathpack_dist.dual.core import select_core
+from pathpack_dist.dual.flow import solve_flow
+from pathpack_dist.dual.tightening import tighten
 from pathpack_dist.exact.finish import Scope, finish
 from pathpack_dist.exact.fixing import Duals, within_reach
 from pathpack_dist.exact.gap import Budget, Effort
@@ -22,6 +24,7 @@ from pathpack_dist.kernels.candidates import Candidates
 from pathpack_dist.model.errors import PathpackError
 from pathpack_dist.model.hashing import subseed
 from pathpack_dist.model.log import log
+from pathpack_dist.model.odd_sets import Certificate, OddSets
 from pathpack_dist.model.run import Run
 from pathpack_dist.model.solution import Solution
 from pathpack_dist.model.stages import (
@@ -30,10 +33,13 @@ from pathpack_dist.model.stages import (
     Exact,
     LocalSearch,
     Matching,
+    Narrowing,
     Opening,
     PriceSteps,
+    Sifting,
     Stage,
     Sweeps,
+    Tightening,
 )
 from pathpack_dist.primal.belief_propagation import propagate
 from pathpack_dist.primal.local_search import SearchProgress, improve
@@ -45,7 +51,7 @@ from pathpack_dist.schedule.settings import PROOF, Settings
 from pathpack_dist.shard.ops import pricing
 from pathpack_dist.shard.working_set import Believed
 
-_OPENING_SHARE, _CYCLES_SHARE = 0.15, 0.4  # of a time limit, for the opening's local search and its search for cycles
+_OPENING_SHARE, _FIRST_SHARE = 0.15, 0.4  # of a time limit: for the opening's local search, and for its cycles or flow
 
 
 class StageRunner:
@@ -61,17 +67,25 @@ class StageRunner:
                 self._match()
             case PriceSteps():
                 self._step_prices(stage)
+            case Sifting():
+                self._sift(stage)
+            case Narrowing():
+                sifting.narrow(self._shards, stage, self._seed(self._state.round) >> 1, self._state.best)
+            case Core() if self._summary.is_dense:
+                self._widen(stage)
             case Core():
                 self._choose_core(stage)
             case ColumnGeneration():
                 self._prove(self._priced_out(stage))
                 self._shards.ask(pricing.close_scan())
+            case Tightening():
+                self._tighten(stage)
             case Sweeps():
                 self._sweep(stage)
             case Exact():
                 self._finish(stage)
             case LocalSearch():
-                self._search(self._state.best, math.inf, on_core=False)
+                self._search(self._state.best, math.inf, on_core=self._summary.is_dense)
 
     def _seed(self, *path: int) -> int:
         return subseed(self._run.options.seed, *path)
@@ -85,20 +99,46 @@ class StageRunner:
             with shards.unstoppable():
                 run.offer(salvage(summary, shards, run.earlier.child))
             work = max(work, self._settings.repair_work)
-        if summary.terms.max_cycle:
-            until = clock.elapsed + _CYCLES_SHARE * clock.remaining
+        until = clock.elapsed + _FIRST_SHARE * clock.remaining
+
+        def gives_up() -> bool:
+            return clock.interrupted or clock.elapsed > until
+
+        if summary.is_dense:
+            self._begin_sifting(gives_up)
+        elif summary.terms.max_cycle:
             with self._timing_a_scan(), clock.timing("cycles"):
-                column_generation.first_working_set(
-                    shards, self._settings.cycles, self._seed() >> 2, lambda: clock.interrupted or clock.elapsed > until
-                )
-        self._search(self._state.best, work * summary.size.nodes, on_core=False, seconds=seconds)
-        if not summary.terms.max_cycle:  # each root takes its best walk as if alone, which is tight where they are few
-            with self._timing_a_scan():
+                column_generation.first_working_set(shards, self._settings.cycles, self._seed() >> 2, gives_up)
+        self._search(self._state.best, work * summary.size.nodes, on_core=summary.is_dense, seconds=seconds)
+        if not (summary.terms.max_cycle or summary.is_dense):
+            with self._timing_a_scan():  # each root takes its best walk as if alone, which is tight where they are few
                 self._prove(np.zeros(len(summary.is_root), np.float32))
             shards.ask(pricing.close_scan(), pricing.set_prices(lagrangian.first_prices(shards)))
             run.announce("bounding")
 
+    def _begin_sifting(self, gives_up: Callable[[], bool]) -> None:
+        shards, settings, seed = self._shards, self._settings, self._seed() >> 2
+        with shards.unstoppable():
+            flow = solve_flow(shards, settings.pricing_width, seed, gives_up)
+            if flow.is_solved or not self._summary.terms.max_cycle:
+                self._prove(flow.prices)
+                shards.ask(pricing.close_scan())
+            with self._clock.timing("core"):
+                sifting.begin(shards, flow, settings.cycles, seed, self._state.best)
+
     # The dual side
+
+    def _widen(self, stage: Core) -> None:
+        with self._clock.timing("core"):
+            sifting.widen(
+                self._shards, stage, self._seed(self._state.round, self._state.price_steps) >> 2, self._state.best
+            )
+
+    def _sift(self, stage: Sifting) -> None:
+        state, seed = self._state, self._seed(self._state.round, self._state.price_steps) >> 2
+        with self._clock.timing("core"):
+            more = sifting.sift(self._shards, stage, seed, state.best, state.bound, self._prove)
+        state.stages = [*state.stages[:1], *more, *state.stages[1:]]
 
     def _step_prices(self, stage: PriceSteps) -> None:
         if not stage.reach:
@@ -147,6 +187,19 @@ class StageRunner:
         if state.core and not stage.is_for_prices:
             run.details["core"] = {"arcs": state.core.arcs, "of": self._summary.size.arcs}
 
+    def _tighten(self, stage: Tightening) -> None:
+        run, state = self._run, self._state
+        assert state.prices is not None
+
+        def offer(proof: Certificate, done: float) -> None:
+            if run.terms.round_down(proof.bound) < run.terms.round_down(state.dual_bound):
+                state.certificate = proof
+                run.prove(proof.bound)
+            run.announce("bounding", done)
+            run.check()
+
+        tighten(self._shards, stage, state.certificate or Certificate(state.prices, OddSets.none(), state.bound), offer)
+
     # The primal side
 
     def _sweep(self, stage: Sweeps) -> None:
@@ -166,8 +219,8 @@ class StageRunner:
         work = (state.step + 40) * load // 14 if state.fraction == 1 else 0
         if built:
             self._search(built, work, on_core=True)
-        if work and 2 * load < summary.size.arcs:  # the arcs outside a thin core get their turn too
-            self._search(state.best, work // 3, on_core=False)
+        if work and 2 * load < summary.size.arcs:  # the arcs outside a thin core get their turn too, or a sample does
+            self._search(state.best, work // 3, on_core=summary.is_dense)
 
     def _search(self, start: Solution, work: float, on_core: bool, seconds: float = math.inf) -> None:
         run, state, clock = self._run, self._state, self._clock

@@ -3,12 +3,23 @@
 import math
 from dataclasses import replace
 
-from pathpack_dist.model.stages import ColumnGeneration, Core, Exact, LocalSearch, PriceSteps, Stage, Sweeps
+from pathpack_dist.model.stages import (
+    ColumnGeneration,
+    Core,
+    Exact,
+    LocalSearch,
+    PriceSteps,
+    Sifting,
+    Stage,
+    Sweeps,
+    Tightening,
+)
 from pathpack_dist.model.state import Pace, State
 from pathpack_dist.model.summary import GraphSummary
-from pathpack_dist.schedule.settings import PROOF
+from pathpack_dist.schedule.settings import PROOF, SETTINGS
 
-_SHARES = {PriceSteps: 0.5, Sweeps: 0.6, Exact: 0.3}  # of the time left, at most
+_SHARES = {PriceSteps: 0.5, Sweeps: 0.6, Exact: 0.3, Tightening: 0.7}  # of the time left, at most
+_SIFTING_SHARE = 0.3  # for the first steps of a sifting
 _SWEEPING_SHARE = 0.75  # of the last round; building and searching paths need the rest
 _PRICING_SHARE, _FEWEST_STEPS = 0.55, 8
 _STEP_PER_SCAN, _SCANS_A_PASS = 0.35, 2  # a price step and the rest of a pass, in the time of a scan
@@ -19,7 +30,9 @@ def fitted(stages: list[Stage], summary: GraphSummary, state: State, left: float
     """Each gets its share of the seconds that are left. The number of sweeps changes only if it `may_resize`."""
     if stages == [Exact(PROOF)]:
         return stages
-    if any(isinstance(stage, PriceSteps) for stage in stages):
+    if any(isinstance(stage, Sifting) for stage in stages):
+        return [own for stage in stages for own in _with_sweeps(stage, left, may_resize)]
+    if any(isinstance(stage, PriceSteps) for stage in stages) and not summary.is_dense:
         stages = _shortened(stages, summary, state.pace, left)
     if may_resize and (sweeping := next((stage for stage in stages if isinstance(stage, Sweeps)), None)):
         pace = (state.pace.messages or state.pace.prices / 2) * state.load(summary)
@@ -31,10 +44,17 @@ def fitted(stages: list[Stage], summary: GraphSummary, state: State, left: float
     parts = sum(isinstance(stage, PriceSteps) for stage in stages) if summary.terms.max_cycle else 1
     return [
         replace(stage, seconds=_SHARES[type(stage)] * left / max(parts, 1))
-        if isinstance(stage, PriceSteps | Sweeps | Exact)
+        if isinstance(stage, PriceSteps | Sweeps | Exact | Tightening)
         else stage
         for stage in stages
     ]
+
+
+def _with_sweeps(stage: Stage, left: float, may_sweep: bool) -> list[Stage]:
+    """Sifting may use up the time, so each of its prices is turned into a plan."""
+    if isinstance(stage, PriceSteps):
+        return [replace(stage, seconds=_SIFTING_SHARE * left), *[Sweeps(SETTINGS.first_sweeps, left)] * may_sweep]
+    return [replace(stage, sweeps=SETTINGS.first_sweeps * may_sweep) if isinstance(stage, Sifting) else stage]
 
 
 def _shortened(stages: list[Stage], summary: GraphSummary, pace: Pace, left: float) -> list[Stage]:

@@ -2,6 +2,7 @@
 
 import threading
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -21,8 +22,20 @@ from pathpack_dist.model.graph import Graph
 from pathpack_dist.model.log import log
 from pathpack_dist.model.options import Options
 from pathpack_dist.model.problem import Problem
+from pathpack_dist.model.run import Run
 from pathpack_dist.model.solution import Solution
-from pathpack_dist.model.stages import Core, Opening, PriceSteps, Sweeps
+from pathpack_dist.model.stages import (
+    Core,
+    Matching,
+    Narrowing,
+    Opening,
+    PriceSteps,
+    Sifting,
+    Stage,
+    Sweeps,
+    Tightening,
+)
+from pathpack_dist.model.summary import GraphSummary
 from pathpack_dist.schedule import bp
 from pathpack_dist.schedule.settings import SETTINGS
 from pathpack_dist.schedule.stages import StageRunner
@@ -44,6 +57,23 @@ def warm_up(method: str, is_sharded: bool = False, with_cycles: bool = False) ->
         log.warning(f"{why}, so every run compiles them; {advice}")
 
 
+def warm_up_for(stage: Stage, summary: GraphSummary) -> None:
+    """Few runs come to these stages, so their kernels wait until one does."""
+    if isinstance(stage, Matching | Tightening) or (summary.is_dense and isinstance(stage, Opening)):
+        _rehearse_stage(type(stage).__name__, summary.terms.max_cycle > 0)
+
+
+@cache
+def _rehearse_stage(kind: str, with_cycles: bool) -> None:
+    run, shards = _toy("auto", with_cycles, 1)
+    stages: list[Stage] = [Matching()] if kind == "Matching" else [Tightening(1, 1, 1.0, 1.0, 1, 3)]
+    if kind == "Opening":
+        run.summary = replace(run.summary, is_dense=True)
+        stages = [Opening(), Sifting(1.0, 1e6, 2, 0, 2), Narrowing(1.0, 1e6, 0, 0, 2)]
+    run.state.prices = np.ones(4, np.float32)
+    _carry_out(run, shards, stages)
+
+
 def _announce_compiling() -> None:
     once = "" if kernel_cache.unsaved else " happens once, and"
     log.info(f"compiling the kernels for this machine; this{once} takes up to a minute")
@@ -51,22 +81,30 @@ def _announce_compiling() -> None:
 
 def rehearse(method: str, with_cycles: bool = False, count: int = 2) -> Shards:
     """All that shards do, on so many of them in this process."""
-    toy = Graph.of(Arcs.of([0, 1, 2, 2], [1, 2, 1, 3], [1, 2, 3, 4]), np.array([0]))
-    options = Options(4, method, "weight", iterations=1, partitioner="blobs", max_cycle=2 * with_cycles)
-    run, shards = loaded(toy, options, InProcess(count))
+    run, shards = _toy(method, with_cycles, count)
     run.summary.steps(run.state.best.child)
     if method == "bp":
         with suppress(Stop):
             bp.solve(run, shards)
     if method == "auto":
         shards.ask(searching.name_favourites(False, 0))
-        runner = StageRunner(run, shards, SETTINGS)
-        for stage in Opening(), PriceSteps(1, 1.0, 1.0), Core(0.0, 1e6, 1, 0, 2), Sweeps(1):
-            run.state.step, run.state.fraction = 0, 0.0
-            run.state.best, run.state.bound = Solution.empty(4), 100.0  # so that the toy is never solved
-            with suppress(Stop):
-                runner.carry_out(stage)
+        _carry_out(run, shards, [Opening(), PriceSteps(1, 1.0, 1.0), Core(0.0, 1e6, 1, 0, 2), Sweeps(1)])
     return shards
+
+
+def _toy(method: str, with_cycles: bool, count: int) -> tuple[Run, Shards]:
+    toy = Graph.of(Arcs.of([0, 1, 2, 2], [1, 2, 1, 3], [1, 2, 3, 4]), np.array([0]))
+    options = Options(4, method, "weight", iterations=1, partitioner="blobs", max_cycle=2 * with_cycles)
+    return loaded(toy, options, InProcess(count))
+
+
+def _carry_out(run: Run, shards: Shards, stages: list[Stage]) -> None:
+    runner = StageRunner(run, shards, SETTINGS)
+    for stage in stages:
+        run.state.step, run.state.fraction = 0, 0.0
+        run.state.best, run.state.bound = Solution.empty(4), 100.0  # so that the toy is never solved
+        with suppress(Stop):
+            runner.carry_out(stage)
 
 
 def _exercise(method: str, toy: Problem) -> None:

@@ -12,6 +12,7 @@ from partitioning.rows import file_by_tail
 from partitioning.runs import spans
 from pathpack_dist.kernels import cycle_search
 from pathpack_dist.kernels.cycle_search import EVERY, Finds, Query, Scratch, Setting, Surroundings
+from pathpack_dist.kernels.tolls import Tolls
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.terms import Terms
 from pathpack_dist.shard.threads import Threads
@@ -31,11 +32,12 @@ class Degrees(NamedTuple):
 class Borrower:
     """Gathers the surroundings of some starts, a step further out at a time."""
 
-    def __init__(self, starts: np.ndarray, degrees: Degrees, max_cycle: int) -> None:
+    def __init__(self, starts: np.ndarray, degrees: Degrees, steps: tuple[int, int]) -> None:
+        """So many steps out, and so many in."""
         self._starts, self._degrees = starts, degrees
         self._most_ends = max(degrees.hub, int(degrees.ends[starts].max(initial=0)))
         self._is_asked = np.zeros((2, len(degrees.ends)), np.bool_)
-        self._frontiers, self._steps_left = [starts, starts], [(max_cycle + 1) // 2, max_cycle // 2]
+        self._frontiers, self._steps_left = [starts, starts], [*steps]
         self._lists: tuple[list[ArcList], list[ArcList]] = [], []
 
     def requests(self, place: Place) -> list[Wanted]:
@@ -58,16 +60,20 @@ class Borrower:
     def surroundings(self) -> Surroundings:
         outs, ins = self._lists
         lists = outs + [arcs.take(~self._is_asked[0, arcs.head]).turned() for arcs in ins]
-        is_other = np.zeros(len(self._degrees.ends), np.bool_)
-        for arcs in lists:
-            is_other[arcs.tail] = is_other[arcs.head] = True
-        is_other[self._starts] = False
-        name = np.concatenate([self._starts, np.flatnonzero(is_other)]).astype(np.int32)
-        number = np.empty(len(is_other), np.int32)
-        number[name] = np.arange(len(name), dtype=np.int32)
-        sides = (file_by_tail(own, number, len(name)) for own in (lists[:], [arcs.turned() for arcs in lists]))
-        out, into = (Rows(rows.start, number[rows.far], rows.worth) for rows in sides)
-        return Surroundings(out, into, name, self._degrees.ends[name].astype(np.int64) << 31 | name)
+        return surroundings(self._starts, lists, self._degrees)
+
+
+def surroundings(starts: np.ndarray, lists: list[ArcList], degrees: Degrees) -> Surroundings:
+    is_other = np.zeros(len(degrees.ends), np.bool_)
+    for arcs in lists:
+        is_other[arcs.tail] = is_other[arcs.head] = True
+    is_other[starts] = False
+    name = np.concatenate([starts, np.flatnonzero(is_other)]).astype(np.int32)
+    number = np.empty(len(is_other), np.int32)
+    number[name] = np.arange(len(name), dtype=np.int32)
+    sides = (file_by_tail(own, number, len(name)) for own in (lists[:], [arcs.turned() for arcs in lists]))
+    out, into = (Rows(rows.start, number[rows.far], rows.worth) for rows in sides)
+    return Surroundings(out, into, name, degrees.ends[name].astype(np.int64) << 31 | name)
 
 
 def lend(part: Part, side: Side, rows: np.ndarray, is_root: np.ndarray) -> ArcList:
@@ -83,12 +89,20 @@ class CycleSearch:
     """One pass over some starts, at fixed prices. No result depends on how it is cut into batches."""
 
     def __init__(
-        self, starts: np.ndarray, terms: Terms, prices: np.ndarray, query: Query, hub: int, most: int, threads: Threads
+        self,
+        starts: np.ndarray,
+        terms: Terms,
+        prices: np.ndarray,
+        tolls: Tolls,
+        query: Query,
+        hub: int,
+        most: int,
+        threads: Threads,
     ) -> None:
         self.starts, self.prices, self.excess = starts, prices, np.zeros(len(starts))
         self.found: list[CycleList] = []
         self.work, self.room = 0, most  # for cycles, if every one is wanted; below 0 once it has run out
-        self._query, self._threads = query, threads
+        self._query, self._tolls, self._threads = query, tolls, threads
         self._factor = terms.probability ** np.arange(terms.max_cycle + 1.0) / terms.scale
         self._hub = -1 if query.width == EVERY else (hub + 1 << 31) - 1  # with only hubs, each cycle is seen once
         self._done, self._size = 0, _FIRST_BATCH
@@ -102,8 +116,8 @@ class CycleSearch:
     def run_batch(self, near: Surroundings, rows: np.ndarray, is_borrowed: bool) -> bool:
         """`rows` are the batch's starts in the surroundings. Gives whether any starts are left."""
         if self._ready is None or self._ready[0] is not near:
-            setting = Setting(self._query, self._factor, self.prices[near.name].astype(float), self._hub)
-            scratches = [Scratch.of(len(near.name), len(self._factor) - 1) for _ in range(self._threads.count)]
+            setting = Setting(self._query, self._factor, self.prices[near.name].astype(float), self._tolls, self._hub)
+            scratches = [Scratch.of(setting) for _ in range(self._threads.count)]
             self._ready = near, setting, scratches
         (_, setting, scratches), excess, width = self._ready, self.excess[self.batch], self._query.hub_width
 
@@ -130,8 +144,10 @@ class Finder:
 
     search: CycleSearch
     borrower: Borrower
+    degrees: Degrees
+    for_paths: Surroundings  # of its roots, while they are searched for true paths
 
-    def __init__(self, degrees: Degrees) -> None:
-        self.degrees = degrees
+    def __init__(self) -> None:
+        self.found: list[CycleList] = []  # and not yet handed on
         self.resident: Surroundings | None = None  # of all its starts, where they are small enough to keep
         self.requests: Sequence[Wanted] = ()  # from each peer

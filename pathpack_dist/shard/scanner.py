@@ -18,7 +18,7 @@ class Scanner:
     """One scan, at fixed prices: back from the walks' ends to the roots and then, for reduced costs, out again."""
 
     def __init__(self, part: Part, is_root: np.ndarray, terms: Terms, price: np.ndarray, threads: Threads) -> None:
-        self._part, self._terms, self._price, self._threads = part, terms, price, threads
+        self.part, self._terms, self._price, self._threads = part, terms, price, threads
         self._is_root, self._profit = is_root[part.names], np.zeros(len(price))
         self._shares = threads.share_nodes(part, rim=0)
         self._passing = huge_zeros((2, max(len(part.out.name), len(part.into.name))), np.float64)  # by parity of place
@@ -35,17 +35,17 @@ class Scanner:
         values, out = self._passing[place % 2], self._passing[1 - place % 2]
         table[:, place] = values[: len(table)]
         settings = (takes_part, float(self._terms.discount[place] / self._terms.scale), no_arc, self._price)
-        self._threads.run(self._shares, scan.walk, side, self._part.mutual_start, *settings, values, out)
+        self._threads.run(self._shares, scan.walk, side, self.part.mutual_start, *settings, values, out)
         return out
 
     def end_walks(self) -> Shared:
         out, price = self._passing[1 - len(self._terms.discount) % 2], self._price
-        out[: self._part.mutual_start[-1]] = -np.append(price, np.repeat(price, np.diff(self._part.mutual_start)))
-        return [(out, route) for route in self._part.up]
+        out[: self.part.mutual_start[-1]] = -np.append(price, np.repeat(price, np.diff(self.part.mutual_start)))
+        return [(out, route) for route in self.part.up]
 
     def walk_back(self, place: int) -> Shared:
-        out = self._walk(self._part.out, self._is_root == (place == 0), place, 0.0, self._up)
-        return [(out, route) for route in self._part.up]
+        out = self._walk(self.part.out, self._is_root == (place == 0), place, 0.0, self._up)
+        return [(out, route) for route in self.part.up]
 
     def bound(self, grid: float) -> int:
         """The shard's share, in grid steps, once the walks are back at the roots."""
@@ -54,14 +54,14 @@ class Scanner:
 
     def set_out(self) -> Shared:
         """Each root's walks start from minus its best profit."""
-        self._down, out = self._table(self._part.into), self._passing[0]
+        self._down, out = self._table(self.part.into), self._passing[0]
         out[:] = -np.inf
         out[: len(self._price)][self._is_root] = -self._profit[self._is_root]
-        return [(out, self._part.down[1])]
+        return [(out, self.part.down[1])]
 
     def walk_out(self, place: int) -> Shared:
-        out = self._walk(self._part.into, np.ones(len(self._price), np.bool_), place, -np.inf, self._down)
-        return [(out, route) for route in self._part.down]
+        out = self._walk(self.part.into, np.ones(len(self._price), np.bool_), place, -np.inf, self._down)
+        return [(out, route) for route in self.part.down]
 
     def _reduced_costs(self, side: Side) -> np.ndarray:
         """Once the walks have gone out to their last place."""
@@ -71,8 +71,8 @@ class Scanner:
             self._down[:, last], self._passing = self._passing[last % 2, : len(self._down)], np.empty((0, 0))
         discount = np.zeros(self._up.shape[1], np.float32)
         discount[: len(terms.discount)] = terms.discount / terms.discount[0]
-        near, far = (self._down, self._up) if side is self._part.out else (self._up, self._down)
-        settings = (side, self._part.mutual_start, float(terms.discount[0] / terms.scale), discount, near, far)
+        near, far = (self._down, self._up) if side is self.part.out else (self._up, self._down)
+        settings = (side, self.part.mutual_start, float(terms.discount[0] / terms.scale), discount, near, far)
 
         def find(first: int, last: int) -> None:
             scan.find_reduced_costs(first, last, *settings, reduced_cost, np.empty(BLOCK, np.float32))
@@ -82,14 +82,12 @@ class Scanner:
 
     def within(self, reach: float) -> np.ndarray:
         """Marks the out-slots that fall short by no more."""
-        return self._reduced_costs(self._part.out) <= reach
+        return self._reduced_costs(self.part.out) <= reach
 
     def favoured(self, side: Side, reach: float, ties: float, width: int, least: int, seed: int) -> np.ndarray:
         """Marks the slots that the shard's nodes keep for a core."""
         is_kept, scratch = np.zeros(len(side.worth), np.bool_), (np.empty(width), np.empty(width, np.int32))
-        scan.choose(
-            side, side is self._part.out, self._reduced_costs(side), reach, ties, least, seed, *scratch, is_kept
-        )
+        scan.choose(side, side is self.part.out, self._reduced_costs(side), reach, ties, least, seed, *scratch, is_kept)
         return is_kept
 
 

@@ -17,6 +17,7 @@ from pathpack_dist.model.terms import Terms
 from pathpack_dist.shard.beliefs import Beliefs
 from pathpack_dist.shard.cycle_finder import Finder
 from pathpack_dist.shard.intake import Intake
+from pathpack_dist.shard.listed import ColumnList, Listed
 from pathpack_dist.shard.local_search import LocalSearch
 from pathpack_dist.shard.parcels import Parcel, owned, size
 from pathpack_dist.shard.prices import Prices
@@ -68,6 +69,9 @@ class Shard:
     prices: Prices
     scanner: Scanner
     finder: Finder
+    columns: list[ColumnList]  # true paths and cycles, to be listed for the next steps on odd sets
+    listed: Listed
+    flows: ColumnList  # of all shards, with their flows for values
     cycles: CycleList  # those of the working set that have a member here, in the order of their keys
 
     def __init__(self, index: int = 0, count: int = 1, threads: int = 1) -> None:

@@ -7,9 +7,12 @@ import numpy as np
 from partitioning import ArcList
 from partitioning.runs import spans
 from pathpack_dist.kernels.cycle_search import Query
+from pathpack_dist.kernels.tolls import Tolls
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.memory import release_free_memory
-from pathpack_dist.shard.cycle_finder import Borrower, CycleSearch, Degrees, Finder, Wanted, lend
+from pathpack_dist.model.odd_sets import OddSets
+from pathpack_dist.shard.cycle_finder import Borrower, CycleSearch, Degrees, Wanted, lend, surroundings
+from pathpack_dist.shard.parcels import owned
 from pathpack_dist.shard.shard import Op, Shard, superstep
 from pathpack_dist.shard.working_set import holders, led_from
 
@@ -19,8 +22,10 @@ def _starts(shard: Shard) -> np.ndarray:
 
 
 @superstep("cycles")
-def prepare(shard: Shard, degrees: Degrees) -> None:
-    shard.finder = Finder(degrees)
+def prepare(shard: Shard, degrees: Degrees, arcs: ArcList | None) -> None:
+    """To search all arcs, or only the given ones."""
+    shard.finder.degrees = degrees
+    shard.finder.resident = arcs and surroundings(_starts(shard), owned([arcs]), degrees)
 
 
 @superstep("cycles")
@@ -28,7 +33,7 @@ def begin_borrowing(shard: Shard, for_all: bool) -> None:
     """For all its starts, or for the next batch."""
     finder = shard.finder
     starts = _starts(shard) if for_all else finder.search.starts[finder.search.batch]
-    finder.borrower = Borrower(starts, finder.degrees, shard.terms.max_cycle)
+    finder.borrower = Borrower(starts, finder.degrees, ((shard.terms.max_cycle + 1) // 2, shard.terms.max_cycle // 2))
 
 
 @superstep("cycles")
@@ -61,10 +66,13 @@ def keep_surroundings(shard: Shard) -> None:
 
 
 @superstep("cycles")
-def open_search(shard: Shard, prices: np.ndarray, query: Query, most: int, sample: np.ndarray | None) -> None:
+def open_search(
+    shard: Shard, prices: np.ndarray, sets: OddSets, query: Query, most: int, sample: np.ndarray | None
+) -> None:
     """From all its nodes, or from those in a sample."""
     starts = _starts(shard) if sample is None else sample[shard.place.owner[sample] == shard.index]
-    shard.finder.search = CycleSearch(starts, shard.terms, prices, query, shard.finder.degrees.hub, most, shard.threads)
+    tolls, hub = Tolls.of(owned(sets), len(prices)), shard.finder.degrees.hub
+    shard.finder.search = CycleSearch(starts, shard.terms, prices, tolls, query, hub, most, shard.threads)
 
 
 @superstep("cycles")
@@ -77,26 +85,26 @@ def search_batch(shard: Shard) -> bool:
 
 
 @superstep("cycles")
-def sum_up(shard: Shard) -> tuple[np.ndarray, np.ndarray, int, int]:
+def close_search(shard: Shard) -> tuple[np.ndarray, np.ndarray, int, int]:
     """The nodes whose prices must rise, and by how much; the work done; and the room that is left."""
-    search = shard.finder.search
-    rising = np.flatnonzero(search.excess)
+    search, rising = shard.finder.search, np.flatnonzero(shard.finder.search.excess)
+    shard.finder.found += search.found
+    del shard.finder.search
     return search.starts[rising], search.excess[rising], search.work, search.room
 
 
 @superstep("cycles")
-def close_search(shard: Shard, hands_over: bool) -> list[CycleList]:
-    found = shard.finder.search.found
-    del shard.finder.search
-    return found * hands_over
+def hand_over(shard: Shard, is_wanted: bool) -> list[CycleList]:
+    found, shard.finder.found = shard.finder.found, []
+    return found * is_wanted
 
 
 @superstep("cycles")
-def renew(shard: Shard, kept_reach: float, wanted: CycleList) -> None:
-    """Hold what the search found, the `wanted`, and the old cycles that lose no more than `kept_reach`."""
-    search, terms, old = shard.finder.search, shard.terms, shard.cycles
-    kept = old.take(old.costs(search.prices) - old.values(terms.probability) / terms.scale <= kept_reach)
-    found = CycleList.joined([*search.found, wanted.take(led_from(wanted, shard.place))], terms.max_cycle)
+def renew(shard: Shard, prices: np.ndarray, kept_reach: float, wanted: CycleList) -> None:
+    """Hold what has been found, the `wanted`, and the old cycles that lose no more than `kept_reach`."""
+    terms, old, lists, shard.finder.found = shard.terms, shard.cycles, shard.finder.found, []
+    kept = old.take(old.costs(prices) - old.values(terms.probability) / terms.scale <= kept_reach)
+    found = CycleList.joined([*lists, wanted.take(led_from(wanted, shard.place))], terms.max_cycle)
 
     def receive(parcels: Sequence[CycleList]) -> None:
         shard.hold(CycleList.joined([kept, *parcels], terms.max_cycle).distinct())

@@ -1,4 +1,4 @@
-"""Price steps, which run on the core if there is one; and scans, which are always over all arcs."""
+"""Price steps, which run on the core if there is one; and scans, which prove a bound if they are over all arcs."""
 
 import math
 from itertools import chain
@@ -65,11 +65,12 @@ def price_step(max_nodes: int, temperature: float, step: float, momentum: float,
 
 
 @superstep("bound")
-def open_scan(shard: Shard, prices: np.ndarray | None) -> None:
-    """At the given prices, or else at the shard's own."""
+def open_scan(shard: Shard, prices: np.ndarray | None, on_core: bool) -> None:
+    """At the given prices; or else at the shard's own, on all arcs."""
     shard.drop_beliefs()
-    own = shard.prices.rest()[:, 0].copy() if prices is None else prices[shard.whole.names]
-    shard.scanner = Scanner(shard.whole, shard.is_root, shard.terms, own, shard.threads)
+    part = shard.active if on_core else shard.whole
+    own = shard.prices.rest()[:, 0].copy() if prices is None else prices[part.names]
+    shard.scanner = Scanner(part, shard.is_root, shard.terms, own, shard.threads)
     shard.share(*shard.scanner.end_walks())
 
 
@@ -85,9 +86,9 @@ def sum_up(shard: Shard, grid: float) -> int:
     return shard.scanner.bound(grid)
 
 
-def evaluation(max_nodes: int, grid: float, prices: np.ndarray | None = None) -> list[Op]:
+def evaluation(max_nodes: int, grid: float, prices: np.ndarray | None = None, on_core: bool = False) -> list[Op]:
     """The exact bound: K supersteps. The scan stays open."""
-    return [open_scan(prices), *map(walk_back, range(max_nodes - 2, 0, -1)), sum_up(grid)]
+    return [open_scan(prices, on_core), *map(walk_back, range(max_nodes - 2, 0, -1)), sum_up(grid)]
 
 
 @superstep("core")
@@ -112,7 +113,7 @@ def close_scan(shard: Shard) -> None:
 
 
 def _mark_solution(shard: Shard, marks: np.ndarray, child: np.ndarray | None) -> None:
-    part = shard.whole
+    part = shard.scanner.part
     for wanted, slots in chunks(part.out.start, child[part.names]) if child is not None else ():
         marks[slots] |= part.out.far(slots) == wanted
 
@@ -121,11 +122,13 @@ def _mark_solution(shard: Shard, marks: np.ndarray, child: np.ndarray | None) ->
 def queue_core(
     shard: Shard, reach: float, ties: float, width: int, least: int, seed: int, child: np.ndarray | None
 ) -> None:
-    """The arcs that its nodes favour, and those of a solution. It also anchors the prices."""
-    part, shard.core = shard.whole, None
+    """The arcs that its nodes favour, and those of a solution; and, after a scan of all arcs, those of any core that it
+    still has. It also anchors the prices."""
+    part = shard.scanner.part
+    old = shard.core.lists() if shard.core and part is shard.whole else ()
     outs, ins = (shard.scanner.favoured(side, reach, ties, width, least, seed) for side in (part.out, part.into))
     _mark_solution(shard, outs, child)
-    shard.outgoing = chain(marked_arcs(part, part.out, outs), marked_arcs(part, part.into, ins))
+    shard.outgoing = chain(marked_arcs(part, part.out, outs), marked_arcs(part, part.into, ins), old)
     shard.prices.drop_anchor()
 
 
@@ -154,6 +157,7 @@ def install_core(shard: Shard) -> tuple[np.ndarray, int]:
     Where there are cycles, which need prices and messages at all their members, a core has every node.
     """
     file_received(shard)
+    shard.regions.pop(True, None)
     shard.core = lay_out(shard.place, shard.rows, shard.whole.names if shard.terms.max_cycle else None)
     release_free_memory()
     return shard.core.names, shard.core.arcs

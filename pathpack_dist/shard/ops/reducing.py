@@ -11,6 +11,7 @@ from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.memory import release_free_memory
 from pathpack_dist.model.restrictions import Restrictions
 from pathpack_dist.model.terms import Terms
+from pathpack_dist.shard.cycle_finder import Finder
 from pathpack_dist.shard.ops.shuffle import file_received
 from pathpack_dist.shard.prices import Prices
 from pathpack_dist.shard.shard import Shard, superstep
@@ -108,10 +109,11 @@ def divide(shard: Shard, unit: float) -> int:
 
 
 @superstep("partition")
-def settle(shard: Shard, terms: Terms) -> tuple[np.ndarray, int]:
+def settle(shard: Shard, terms: Terms, pairs: bool) -> tuple[np.ndarray, int]:
     """Lay its part out. Answers with its nodes in their new order, and how many ends of arcs they have."""
-    shard.terms, shard.whole = terms, lay_out(shard.place, shard.rows)
+    shard.terms, shard.whole = terms, lay_out(shard.place, shard.rows, pairs=pairs)
     shard.prices = Prices(shard.whole, shard.is_root, terms, shard.threads)
+    shard.finder = Finder()
     shard.hold(CycleList.joined([], terms.max_cycle))
     release_free_memory()
     return shard.whole.names, shard.whole.arcs + len(shard.whole.into.worth)

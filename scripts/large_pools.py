@@ -1,0 +1,151 @@
+"""KidneyExchange.jl's largest benchmark, on one thread. It needs PATHPACK_DATA, whose kidney/large has the published
+figures and the program that draws the pools.
+
+A *reading* is the CPU time that the last release takes to verify a plan on the same pool.
+"""
+
+import csv
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import cache, partial
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+from benchkit import KIDNEY, SOLVE, Bench, Row, command_cpu, last_release, percent
+from hard import PROJECT, solved, up_to_100
+from pyarrow import parquet
+
+LARGE = KIDNEY / "large"
+DENSEST, READINGS = "heterogeneous_10000_1", 5  # for the time limit
+WEIGHTED_CAPS, WEIGHTED_GAP, WEIGHTED_READINGS = [(2, 1), (2, 5), (3, 1), (3, 7), (4, 1), (4, 5)], 0.003, 30
+
+
+def published(quick: bool) -> list[Row]:
+    if not LARGE.exists():
+        print("skipping the large pools: set PATHPACK_DATA", file=sys.stderr)
+        return []
+    cases = list(csv.DictReader((LARGE / "published.tsv").read_text().splitlines(), delimiter="\t"))
+    return cases[4:5] if quick else cases
+
+
+def drawn(folder: Path, cases: list[Row]) -> list[str]:
+    """The cases' pools, once they are in the folder, and the kernels are compiled."""
+    pools = list(dict.fromkeys(case["pool"] for case in cases))
+    if missing := [pool for pool in pools if not (folder / f"{pool}.parquet").exists()]:
+        subprocess.run([sys.executable, LARGE / "make_pools.py", folder, *missing], check=True)
+        for caps in (2, 1), (3, 5):
+            solved(PROJECT, folder, arguments(folder, pools[0], *caps))
+    return pools
+
+
+def arguments(folder: Path, pool: str, max_cycle: int, max_nodes: int, is_weighted: bool = False) -> list[str]:
+    graph = [str(folder / f"{pool}{'.weighted' * is_weighted}.parquet"), "--roots", str(folder / f"{pool}.roots")]
+    problem = ["-K", str(max_nodes), "--max-cycle", str(max_cycle), "--objective", "weight" if is_weighted else "arcs"]
+    return [*graph, *problem, "--threads", "1"]
+
+
+@cache
+def reading(folder: Path, pool: str) -> float:
+    """The median of three."""
+    graph, release = arguments(folder, pool, 0, 2)[:3], last_release(folder)
+    solved(release, folder, [*graph, "-K", "2", "--method", "greedy", "--orders", "1"])
+    command = [*SOLVE[:-1], "verify", graph[0], folder / "r.json", *graph[1:]]
+    runs = [command_cpu(command, cwd=release) for _ in range(3)]
+    runs[0][1].check_returncode()
+    return float(np.median([seconds for seconds, _ in runs]))
+
+
+def counted(folder: Path, cases: list[Row]) -> Iterator[Row]:
+    drawn(folder, cases)
+    for case in cases:
+        caps = {name: int(case[name]) for name in ("max_cycle", "max_nodes")}
+        known = {f"known_{name}": float(case[name]) for name in ("value", "upper_bound", "peer_seconds")}
+        run = solved(PROJECT, folder, arguments(folder, case["pool"], caps["max_cycle"], caps["max_nodes"]))
+        yield {"pool": case["pool"], **caps, **run, "readings": run["cpu"] / reading(folder, case["pool"]), **known}
+
+
+def weighted(folder: Path, cases: list[Row]) -> Iterator[Row]:
+    """The first pool of each family and size, until it reaches the gap or the time limit."""
+    for pool in drawn(folder, [case for case in cases if case["pool"].endswith("_1")]):
+        arcs = parquet.read_table(folder / f"{pool}.parquet")
+        weights = up_to_100(np.random.default_rng(1), len(arcs))
+        parquet.write_table(arcs.append_column("weight", [weights]), folder / f"{pool}.weighted.parquet")
+        limits = ["--gap", str(WEIGHTED_GAP), "--time-limit", str(WEIGHTED_READINGS * reading(folder, pool))]
+        for caps in WEIGHTED_CAPS[: len(cases)]:
+            run = solved(PROJECT, folder, [*arguments(folder, pool, *caps, True), *limits])
+            yield {"pool": pool, "caps": list(caps), **run, "readings": run["cpu"] / reading(folder, pool)}
+
+
+def timed(folder: Path, cases: list[Row]) -> Iterator[Row]:
+    for case in cases:
+        if (case["pool"], case["max_cycle"], case["max_nodes"]) == (DENSEST, "3", "7"):
+            drawn(folder, [case])
+            limit = READINGS * reading(folder, DENSEST)
+            for _ in range(3):
+                run = solved(PROJECT, folder, [*arguments(folder, DENSEST, 3, 7), "--time-limit", str(limit)])
+                yield {"limit": limit, **run, "short": 1 - run["value"] / float(case["value"])}
+
+
+def by_kind(rows: list[Row]) -> Iterator[tuple[list[str], list[Row]]]:
+    """Of each family and size."""
+
+    def kind(row: Row) -> tuple[str, int]:
+        return row["pool"].split("_")[0], int(row["pool"].split("_")[1])
+
+    for (family, size), own in groupby(sorted(rows, key=kind), kind):
+        yield [family, f"{size:,}"], list(own)
+
+
+def draw_counted(bench: Bench, rows: list[Row]) -> None:
+    def figures(own: list[Row]) -> list[object]:
+        cpu, readings, peer = ([row[key] for row in own] for key in ("cpu", "readings", "known_peer_seconds"))
+        proven = sum(not row["gap"] for row in own), sum(row["known_value"] == row["known_upper_bound"] for row in own)
+        ours = (f"{np.mean(times):.1f} / {max(times):.1f}" for times in (cpu, readings))
+        return [len(own), proven[0], *ours, proven[1], f"{np.mean(peer):,.0f} / {max(peer):,.0f}"]
+
+    if wrong := [r for r in rows if r["value"] > r["known_upper_bound"] or r["upper_bound"] < r["known_value"]]:
+        raise SystemExit(f"these contradict the published figures: {wrong}")
+    header = ["Family", "Pairs", "Cases", "Proven", "CPU s: mean / most", "Readings: mean / most"]
+    cells = [[*kind, *figures(own)] for kind, own in [*by_kind(rows), (["All", ""], rows)]]
+    bench.table("large", [*header, "Published: proven", "Its seconds, on other hardware"], cells)
+    opened = (
+        [
+            f"`{row['pool']}`",
+            row["max_cycle"],
+            row["max_nodes"],
+            f"{row['known_value']:,.0f} to {row['known_upper_bound']:,.0f}",
+            f"{row['value']:,.0f}" + f" to {row['upper_bound']:,.0f}" * bool(row["gap"]),
+        ]
+        for row in rows
+        if row["known_value"] < row["known_upper_bound"]
+    )
+    bench.table("large-open", ["Pool", "L", "K", "Published", "Optimum"], opened)
+
+
+def draw_weighted(bench: Bench, rows: list[Row]) -> None:
+    header = ["Family", "Pairs", *(f"L = {caps[0]}, K = {caps[1]}" for caps in WEIGHTED_CAPS)]
+    cells = ([*kind, *(f"{percent(r['gap'])}, {r['readings']:.0f}" for r in own)] for kind, own in by_kind(rows))
+    bench.table("large-weighted", header, cells)
+
+
+def draw_timed(bench: Bench, rows: list[Row]) -> None:
+    cells = (
+        [f"{row['limit']:.1f}", f"{row['value']:,.0f}", f"{row['short']:.2%}", f"{row['cpu']:.1f}"] for row in rows
+    )
+    bench.table("large-timed", ["Time limit", "Value", "Below the optimum", "CPU s"], cells)
+
+
+def main() -> None:
+    bench = Bench(__doc__, ["large", "large-weighted", "large-timed"])
+    cases = published(bench.quick)
+    with tempfile.TemporaryDirectory() as folder:
+        bench.part("large", partial(counted, Path(folder), cases), draw_counted)
+        bench.part("large-weighted", partial(weighted, Path(folder), cases), draw_weighted)
+        bench.part("large-timed", partial(timed, Path(folder), cases), draw_timed)
+
+
+if __name__ == "__main__":
+    main()
