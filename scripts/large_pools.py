@@ -51,7 +51,8 @@ def arguments(folder: Path, pool: str, max_cycle: int, max_nodes: int, is_weight
 def reading(folder: Path, pool: str) -> float:
     """The median of three."""
     graph, release = arguments(folder, pool, 0, 2)[:3], last_release(folder)
-    solved(release, folder, [*graph, "-K", "2", "--method", "greedy", "--orders", "1"])
+    greedy = ["-K", 2, "--method", "greedy", "--orders", 1, "--shards", 1, "--quiet", "--output", folder / "r.json"]
+    command_cpu([*SOLVE, *graph, *greedy], cwd=release)
     command = [*SOLVE[:-1], "verify", graph[0], folder / "r.json", *graph[1:]]
     runs = [command_cpu(command, cwd=release) for _ in range(3)]
     runs[0][1].check_returncode()

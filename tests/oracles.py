@@ -151,6 +151,22 @@ class PlainMinSum:
         self.messages = fresh
 
 
+def true_profits(graph, roots, cap, longest, prices, sets, objective, probability):
+    """Each root's best path's, or 0; and every cycle's. `sets` are pairs of some nodes and a price."""
+
+    def paid(nodes):
+        tolls = (price * (len(set(nodes) & set(members)) // 2) for members, price in sets)
+        return sum(prices.get(node, 0) for node in nodes) + sum(tolls)
+
+    def profit(path):
+        return path_value(graph, path, objective, probability) - paid(path)
+
+    best = [max([0, *map(profit, paths_from(graph, roots, [root], cap))]) for root in roots]
+    return best, {
+        tuple(c): cycle_value(graph, c, objective, probability) - paid(c) for c in cycles_of(graph, roots, longest)
+    }
+
+
 def best_walks_bound(graph, roots, cap, prices, objective, probability):
     """The prices' bound, by listing every walk that never steps straight back."""
 

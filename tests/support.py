@@ -12,7 +12,11 @@ import numpy as np
 import psutil
 
 import pathpack_dist as pp
+from pathpack_dist.cluster.engine import InProcess
+from pathpack_dist.cluster.loading import loaded
+from pathpack_dist.instance import in_memory
 from pathpack_dist.model.generate import random_graph
+from pathpack_dist.model.options import Options
 from pathpack_dist.schedule import settings
 from pathpack_dist.schedule.stages import StageRunner
 
@@ -48,6 +52,11 @@ def random_instance(nodes, degree=3, seed=1, mutual=0.3, weighted=False):
     arcs = np.column_stack([tail, head])
     arcs = np.concatenate([arcs, arcs[rng.random(len(arcs)) < mutual, ::-1]])
     return pp.Instance.from_arcs(np.column_stack([arcs, rng.normal(1, 1, len(arcs))]) if weighted else arcs, roots)
+
+
+def on_shards(graph, roots, count, **options):
+    """A run, and so many shards in this process that hold a DiGraph."""
+    return loaded(in_memory(pp.Instance.from_networkx(graph, roots)), Options(**options), InProcess(count, 2))
 
 
 def change_settings(monkeypatch, **values):

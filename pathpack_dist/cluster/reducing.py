@@ -16,7 +16,6 @@ from pathpack_dist.shard.ops import reducing
 from pathpack_dist.shard.ops.reducing import Trimmed
 
 LONGEST_CYCLE = 12
-_DENSE_ARCS = 200_000  # with fewer, passes over them all are cheap enough
 
 
 def reduce_graph(
@@ -58,7 +57,7 @@ def reduce_graph(
     best[1] = np.maximum(best[1] - terms.root_bonus, 0)
     best_arc, discount = float(best.max(initial=0)), terms.discount
     entries = np.maximum(best[0] * discount[min(1, max_nodes - 2)], best[1] * discount[0])
-    is_dense = options.method == "auto" and size.arcs >= max(_DENSE_ARCS, size.nodes**1.5)
+    is_dense = options.method == "auto" and size.is_dense
     return GraphSummary(terms, size, is_root, roots, max(high, -low), best_arc, entries, is_dense), ends
 
 

@@ -103,10 +103,13 @@ class Shards:
             if batch.is_alone or (self._saver and self._saver.due()):
                 self._finish(*ahead)
                 ahead = None
-                if self._saver and self._saver.due():
-                    self._saver.save(self)
+                self.save_if_due()
         if ahead:
             self._finish(*ahead)
+
+    def save_if_due(self) -> None:
+        if self._saver and self._saver.due():
+            self._saver.save(self)
 
     def _finish(self, pending: Pending, batch: Batch) -> None:
         batch.consume(self._answers(pending))

@@ -42,8 +42,8 @@ def dual_bound(shards: Shards, prices: np.ndarray, known: float, on_core: bool =
 
 
 def with_margin(summary: GraphSummary, total: float, dearest: float) -> float:
-    """A bound, from a sum of prices and profits. Each of a walk's K steps rounds a few times, at magnitudes of at most K
-    arcs and K prices."""
+    """A bound, from a sum of prices and profits. Each of a walk's K steps rounds a few times, at magnitudes of at most
+    K arcs and K prices."""
     terms = summary.terms
     largest = summary.largest_worth * terms.discount[0] / terms.scale + dearest
     roundings = len(summary.roots) * terms.max_nodes**2 + summary.size.nodes * terms.max_cycle**2

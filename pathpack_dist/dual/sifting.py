@@ -1,7 +1,8 @@
 """Sifting, for a dense graph, where one pass over all the arcs costs as much as a hundred price steps on a core.
 
 The steps only ever see a core and a working set of cycles. Between them, a pass over all arcs adds to both what the new
-prices favour. Once those prices are fair, an exact search for the cycles with a profit is quick, and makes them a proof.
+prices favour. Once those prices are fair, an exact search for the cycles with a profit is quick, and makes them a
+proof.
 """
 
 import math

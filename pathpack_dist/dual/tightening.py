@@ -1,7 +1,7 @@
 """A stronger relaxation than that of walks and nodes: its columns are true paths, and odd sets are rows too.
 
-A toll depends on the whole of a column, so the steps run on listed columns. They take turns with *pricing*, which proves
-the bound and lists better columns, and with *separation*, which finds the odd sets that the flows overload.
+A toll depends on the whole of a column, so the steps run on listed columns. They take turns with *pricing*, which
+proves the bound and lists better columns, and with *separation*, which finds the odd sets that the flows overload.
 """
 
 import math
@@ -23,6 +23,7 @@ from pathpack_dist.shard.ops import tightening as ops
 _MOMENTUM, _BATCH = 0.95, 20
 _FLOWING, _LEAST_REACH = 10, 0.15  # of the listed columns: in temperatures, and in units of the scale
 _TRUST = 0.5  # of that reach. Prices that moved further would favour columns that are not listed.
+_LINGERING = 1.5  # it cools slowly at first, where prices move furthest
 _SEPARATING = 0.5  # the share of the cooling in which sets are added; the rest settles their prices
 _OVERLOAD = 0.05  # the least, for a new set
 
@@ -34,7 +35,7 @@ def tighten(shards: Shards, stage: Tightening, start: Certificate, offer: Callab
     shards.ask(*ops.beginning(shards.summary.terms.max_nodes))
     while True:
         began, after = time.perf_counter(), 1.0 if done + stride > 1 - 1e-9 else done + stride
-        hot, cold = (stage.hot * (stage.cold / stage.hot) ** share for share in (done, after))
+        hot, cold = (stage.hot * (stage.cold / stage.hot) ** (share**_LINGERING) for share in (done, after))
         reach = max(_FLOWING * hot, _LEAST_REACH)
         offer(_price(shards, prices, sets, Query(stage.width, reach, hub_width=stage.width), start.bound), done)
         if done == 1:

@@ -1,8 +1,8 @@
 """A maximum matching, by Edmonds' blossom algorithm.
 
 A *phase* grows an alternating tree from every unmatched node at once. An edge between the even nodes of two trees
-completes an augmenting path, and both trees then rest until the next phase. One within a tree closes a *blossom*, an odd
-cycle whose nodes all become even. A phase that augments nothing leaves the Gallai-Edmonds decomposition.
+completes an augmenting path, and both trees then rest until the next phase. One within a tree closes a *blossom*, an
+odd cycle whose nodes all become even. A phase that augments nothing leaves the Gallai-Edmonds decomposition.
 """
 
 from typing import NamedTuple

@@ -1,7 +1,7 @@
 """Cycles in a dense graph, where to search half way round from every node would cost its degree squared.
 
-*Bounding.* A cycle through the arc from u to v is a walk on from v, a walk into u, and one arc that joins them. Take the
-best such walks as if any two were joined, which needs no start. Each place of the join gives a limit on the cycle's
+*Bounding.* A cycle through the arc from u to v is a walk on from v, a walk into u, and one arc that joins them. Take
+the best such walks as if any two were joined, which needs no start. Each place of the join gives a limit on the cycle's
 profit, and the least of them is close, since in a dense graph most walks are joined.
 
 *Sampling.* Each node keeps its few arcs of highest limit. A cycle is a random walk along those, closed by any of its

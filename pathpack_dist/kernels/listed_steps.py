@@ -1,7 +1,7 @@
 """A price step over listed columns, whose rows are nodes and odd sets.
 
-As in `smoothing.py`, each root spreads one unit of flow over its paths, and a cycle carries 2 ** (profit / temperature).
-Flows are added as integers, so that no load depends on the order of the columns.
+As in `smoothing.py`, each root spreads one unit of flow over its paths, and a cycle carries 2 ** (profit /
+temperature). Flows are added as integers, so that no load depends on the order of the columns.
 """
 
 from typing import NamedTuple

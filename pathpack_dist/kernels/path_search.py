@@ -1,8 +1,8 @@
 """Each root's best true paths, which enter no node twice and pay for odd sets. It is a Russian doll search.
 
 From the last place back to the roots, a depth-first search finds every node's best path over the places that are left.
-Each is guided by those of the later places: a path does no better from a node on than that node's own best, and the arcs
-are tried in the order of that hope. So most searches go straight down, and end.
+Each is guided by those of the later places: a path does no better from a node on than that node's own best, and the
+arcs are tried in the order of that hope. So most searches go straight down, and end.
 """
 
 from typing import NamedTuple

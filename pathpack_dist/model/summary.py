@@ -12,6 +12,7 @@ from pathpack_dist.model.solution import Solution
 from pathpack_dist.model.terms import Terms
 
 _CORE_ARCS_A_NODE = 2
+_DENSE_ARCS = 200_000  # with fewer, passes over them all are cheap enough
 
 
 class Size(NamedTuple):
@@ -19,6 +20,11 @@ class Size(NamedTuple):
 
     nodes: int
     arcs: int
+
+    @property
+    def is_dense(self) -> bool:
+        """Whether two steps can lead from a node to about as many others as there are."""
+        return self.arcs >= max(_DENSE_ARCS, self.nodes**1.5)
 
     def swept_arcs(self, method: str) -> int:
         """About how many will carry messages, for reserving room."""
@@ -36,7 +42,7 @@ class GraphSummary:
     largest_worth: float  # in magnitude
     best_arc: float  # any root bonus aside; at least 0
     best_entries: np.ndarray  # (nodes,) the most that the arc into a node can add, any root bonus aside; at least 0
-    is_dense: bool = False  # whether two arcs lead from most nodes to most others, and `auto` works on samples of them
+    is_dense: bool = False  # whether it is, and is solved by sifting
 
     @property
     def is_matching(self) -> bool:

@@ -110,11 +110,11 @@ def next_core(settings: Settings, summary: GraphSummary, state: State) -> list[S
     return [Core(settings.cold, reach, 2 * width, 0, width)]
 
 
-def tightening(settings: Settings, summary: GraphSummary, number: int) -> Tightening:
+def tightening(settings: Settings, number: int) -> Tightening:
     first, more = settings.cuts, 1.5**number
     turns, steps, largest = round(first.turns * more), round(first.steps * more), first.largest + 4 * min(number, 6)
-    cold = max(first.cold / more**2, _COLDEST)
-    return replace(first, turns=turns, steps=steps, hot=first.hot / min(more, 2), cold=cold, largest=largest)
+    hot = first.hot / settings.growth if number else first.hot  # the prices have less far to go
+    return replace(first, turns=turns, steps=steps, hot=hot, largest=largest)
 
 
 def rows(summary: GraphSummary, state: State) -> float:

@@ -48,7 +48,7 @@ class Schedule(NamedTuple):
             stages = [*recipes.next_core(self.settings, self.summary, state), Sweeps(chosen.size)]
             stages += [Exact(BRIEF)] * (len(state.rounds_of("value")) < self.settings.least_rounds)
         elif chosen.side == "cuts":
-            stages = [recipes.tightening(self.settings, self.summary, chosen.size)]
+            stages = [recipes.tightening(self.settings, chosen.size)]
         else:
             stages = [Exact(chosen.size)]
         state.rounds.append(Round(*chosen[:3], state.best.value, min(state.dual_bound, 2 * state.bound)))
@@ -137,9 +137,9 @@ class Schedule(NamedTuple):
         if summary.is_dense or state.prices is None or summary.size.arcs * len(terms.discount) > settings.most_pairs:
             return []
         gains = state.gains("cuts")
-        stage = recipes.tightening(settings, summary, len(gains))
+        stage = recipes.tightening(settings, len(gains))
         nodes = len(summary.roots) * terms.max_nodes * stage.width / 2 + state.cycles * terms.max_cycle
-        gain = gains[-1] / settings.growth**2 if gains else settings.cuts_gain * state.gap
+        gain = gains[-1] / settings.growth if gains else settings.cuts_gain * state.gap
         return [Choice("cuts", len(gains), max(1, stage.turns * stage.steps * nodes * settings.cuts_work), gain)]
 
     def _price_pass(self, number: int) -> list[Stage]:

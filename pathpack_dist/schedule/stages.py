@@ -10,21 +10,17 @@ from functools import partial
 import numpy as np
 
 from pathpack_dist.cluster.batches import Stepper
-from pathpack_dist.cluster.cycles import gather_swaps
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.dual import column_generation, lagrangian, sifting
 from pathpack_dist.dual.core import select_core
 from pathpack_dist.dual.flow import solve_flow
-from pathpack_dist.dual.tightening import tighten
 from pathpack_dist.exact.finish import Scope, finish
 from pathpack_dist.exact.fixing import Duals, within_reach
 from pathpack_dist.exact.gap import Budget, Effort
-from pathpack_dist.exact.matching import maximum_matching
 from pathpack_dist.kernels.candidates import Candidates
 from pathpack_dist.model.errors import PathpackError
 from pathpack_dist.model.hashing import subseed
 from pathpack_dist.model.log import log
-from pathpack_dist.model.odd_sets import Certificate, OddSets
 from pathpack_dist.model.run import Run
 from pathpack_dist.model.solution import Solution
 from pathpack_dist.model.stages import (
@@ -46,7 +42,7 @@ from pathpack_dist.primal.local_search import SearchProgress, improve
 from pathpack_dist.primal.merge import merge
 from pathpack_dist.primal.reconstruct import Builder
 from pathpack_dist.primal.repair import salvage
-from pathpack_dist.schedule import recipes
+from pathpack_dist.schedule import certificates, recipes
 from pathpack_dist.schedule.settings import PROOF, Settings
 from pathpack_dist.shard.ops import pricing
 from pathpack_dist.shard.working_set import Believed
@@ -64,22 +60,18 @@ class StageRunner:
             case Opening():
                 self._open()
             case Matching():
-                self._match()
+                certificates.match_swaps(self._run, self._shards, self._settings.swaps)
             case PriceSteps():
                 self._step_prices(stage)
-            case Sifting():
+            case ColumnGeneration() if self._summary.is_dense:
                 self._sift(stage)
-            case Narrowing():
-                sifting.narrow(self._shards, stage, self._seed(self._state.round) >> 1, self._state.best)
-            case Core() if self._summary.is_dense:
-                self._widen(stage)
             case Core():
                 self._choose_core(stage)
             case ColumnGeneration():
                 self._prove(self._priced_out(stage))
                 self._shards.ask(pricing.close_scan())
             case Tightening():
-                self._tighten(stage)
+                certificates.tighten_bound(self._run, self._shards, stage)
             case Sweeps():
                 self._sweep(stage)
             case Exact():
@@ -116,29 +108,7 @@ class StageRunner:
             shards.ask(pricing.close_scan(), pricing.set_prices(lagrangian.first_prices(shards)))
             run.announce("bounding")
 
-    def _begin_sifting(self, gives_up: Callable[[], bool]) -> None:
-        shards, settings, seed = self._shards, self._settings, self._seed() >> 2
-        with shards.unstoppable():
-            flow = solve_flow(shards, settings.pricing_width, seed, gives_up)
-            if flow.is_solved or not self._summary.terms.max_cycle:
-                self._prove(flow.prices)
-                shards.ask(pricing.close_scan())
-            with self._clock.timing("core"):
-                sifting.begin(shards, flow, settings.cycles, seed, self._state.best)
-
     # The dual side
-
-    def _widen(self, stage: Core) -> None:
-        with self._clock.timing("core"):
-            sifting.widen(
-                self._shards, stage, self._seed(self._state.round, self._state.price_steps) >> 2, self._state.best
-            )
-
-    def _sift(self, stage: Sifting) -> None:
-        state, seed = self._state, self._seed(self._state.round, self._state.price_steps) >> 2
-        with self._clock.timing("core"):
-            more = sifting.sift(self._shards, stage, seed, state.best, state.bound, self._prove)
-        state.stages = [*state.stages[:1], *more, *state.stages[1:]]
 
     def _step_prices(self, stage: PriceSteps) -> None:
         if not stage.reach:
@@ -187,18 +157,26 @@ class StageRunner:
         if state.core and not stage.is_for_prices:
             run.details["core"] = {"arcs": state.core.arcs, "of": self._summary.size.arcs}
 
-    def _tighten(self, stage: Tightening) -> None:
-        run, state = self._run, self._state
-        assert state.prices is not None
+    def _begin_sifting(self, gives_up: Callable[[], bool]) -> None:
+        shards, settings, seed = self._shards, self._settings, self._seed() >> 2
+        with shards.unstoppable():
+            flow = solve_flow(shards, settings.pricing_width, seed, gives_up)
+            if flow.is_solved or not self._summary.terms.max_cycle:
+                self._prove(flow.prices)
+                shards.ask(pricing.close_scan())
+            with self._clock.timing("core"):
+                sifting.begin(shards, flow, settings.cycles, seed, self._state.best)
 
-        def offer(proof: Certificate, done: float) -> None:
-            if run.terms.round_down(proof.bound) < run.terms.round_down(state.dual_bound):
-                state.certificate = proof
-                run.prove(proof.bound)
-            run.announce("bounding", done)
-            run.check()
-
-        tighten(self._shards, stage, state.certificate or Certificate(state.prices, OddSets.none(), state.bound), offer)
+    def _sift(self, stage: ColumnGeneration) -> None:
+        shards, state, seed = self._shards, self._state, self._seed(self._state.round, self._state.price_steps) >> 2
+        with self._clock.timing("core"):
+            if isinstance(stage, Sifting):
+                more = sifting.sift(shards, stage, seed, state.best, state.bound, self._prove)
+                state.stages = [*state.stages[:1], *more, *state.stages[1:]]
+            elif isinstance(stage, Narrowing):
+                sifting.narrow(shards, stage, seed, state.best)
+            else:  # a checkpoint of version 2 may name no width
+                sifting.widen(shards, Core(**{"width": self._settings.width} | vars(stage)), seed, state.best)
 
     # The primal side
 
@@ -255,22 +233,6 @@ class StageRunner:
                 finish(gather, run.terms, duals, run, Scope(columns, halvings, effort), budget)
         except PathpackError as error:
             log.warning(f"no exact finish: {error}")
-
-    def _match(self) -> None:
-        run, shards, summary = self._run, self._shards, self._summary
-
-        def offer(mate: np.ndarray) -> None:
-            run.offer(summary.solution(mate, np.where(mate >= 0, summary.largest_worth, 0.0)))
-            self._clock.check()
-
-        with self._clock.timing("exact"), shards.unstoppable():
-            if (swaps := gather_swaps(shards, self._settings.swaps)) is None:
-                return
-            if run.earlier:
-                run.offer(salvage(summary, shards, run.earlier.child))
-            proof = maximum_matching(swaps, self._state.best.child, offer)
-        self._state.certificate = proof._replace(bound=proof.bound * summary.largest_worth)
-        run.prove(self._state.certificate.bound)
 
     # The pace, for planning under a time limit
 

@@ -66,6 +66,7 @@ class Listed:
 
         owner = place.owner[np.append(np.arange(len(is_root)), sets.first_members())]
         self.own = np.append(names, len(is_root) + np.flatnonzero(owner[len(is_root) :] == place.part))
+        self._sets = slice(len(names), len(self.own))
         is_used = np.bincount(rows, minlength=len(owner)) > 0
         ghosts = np.flatnonzero(is_used & (owner != place.part))
         self.wanted = [ghosts[group] for group in groups(owner[ghosts], place.parts)]  # from each peer
@@ -97,6 +98,7 @@ class Listed:
         loads[own] = np.maximum(load * np.float32(FLOW_UNIT) / self._room, _LEAST_LOAD) ** (load / weighted)
         smoothing.reprice(loads, self.state, *map(float32, (step, momentum, trust)))
         self.price[own] = self.state.ahead[own]
+        self.state.anchor[self._sets] = self.state.price[self._sets]  # a set must be free to take over from its nodes
 
 
 def _rows(columns: ColumnList, is_root: np.ndarray, tolls: Tolls) -> tuple[np.ndarray, np.ndarray]:

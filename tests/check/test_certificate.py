@@ -72,6 +72,8 @@ def test_python_has_both(tmp_path):
         ("node,price\nz,1\n", "line 2: 'z' is not a node"),
         ("node,price\na,1\na,2\n", "line 3: 'a' is listed twice"),
         ("node,price\na,1,5\n", "line 2: expected a node and its price"),
+        ("node,price,set\na,1,x\na,1,x\n", "line 3: 'a' is listed twice"),
+        ("node,price,set\na,1,x\nb,2,x\n", "line 3: the set x has another price"),
         ("a,1\n", "line 1: this is not a price file"),
     ],
 )

@@ -6,15 +6,11 @@ import pytest
 
 import pathpack_dist as pp
 from pathpack_dist.cluster import cycles as driver
-from pathpack_dist.cluster.engine import InProcess
-from pathpack_dist.cluster.loading import loaded
-from pathpack_dist.instance import in_memory
 from pathpack_dist.kernels.cycle_search import Query
 from pathpack_dist.model.cycles import CycleList
-from pathpack_dist.model.options import Options
 from pathpack_dist.shard.ops import sweeping
 from tests.oracles import cycle_value, cycles_of
-from tests.support import small_graph
+from tests.support import on_shards, small_graph
 
 
 @pytest.fixture(params=["kept", "borrowed", "hubs"])
@@ -31,8 +27,8 @@ def layout(request, monkeypatch):
 def set_up(longest, shards=3, cap=3):
     """Also gives the best value through each set of nodes, in units of the scale."""
     graph, roots = small_graph(longest, 30, 70, "signed")
-    options = Options(cap, objective="weight", success_probability=0.9, max_cycle=longest)
-    run, shards = loaded(in_memory(pp.Instance.from_networkx(graph, roots[:3])), options, InProcess(shards, 2))
+    rules = {"objective": "weight", "success_probability": 0.9, "max_cycle": longest}
+    run, shards = on_shards(graph, roots[:3], shards, max_nodes=cap, **rules)
     values = {}
     for cycle in cycles_of(graph, roots[:3], longest):
         value = cycle_value(graph, cycle, "weight", 0.9) / run.terms.scale
@@ -61,7 +57,8 @@ def test_a_listing_has_every_cycle_within_the_reach(layout, longest):
 @pytest.mark.parametrize("longest", range(2, 8))
 def test_raised_prices_leave_no_cycle_a_profit_and_each_node_keeps_its_best(layout, longest):
     run, shards, values, prices = set_up(longest)
-    raised = driver.renew_working_set(shards, prices, Query(2, 9.0, 0.0, 0, 2), 0.0, CycleList.joined([], longest))
+    raised = driver.find_cycles(shards, prices, Query(2, 9.0, 0.0, 0, 2))
+    driver.renew_working_set(shards, prices, 0.0, CycleList.joined([], longest))
     profits = {nodes: value - prices[list(nodes)].sum() for nodes, value in values.items()}
     assert max(profits.values()) > 0.1 and (raised >= prices).all()
     assert max(value - raised[list(nodes)].sum(dtype=float) for nodes, value in values.items()) < 1e-12
@@ -73,7 +70,8 @@ def test_raised_prices_leave_no_cycle_a_profit_and_each_node_keeps_its_best(layo
 
 def test_offers_follow_the_equations():
     run, shards, values, prices = set_up(4, cap=1)
-    driver.renew_working_set(shards, prices, Query(100, 99.0, 0.0, 0, 100), 0.0, CycleList.joined([], 4))
+    driver.find_cycles(shards, prices, Query(100, 99.0, 0.0, 0, 100))
+    driver.renew_working_set(shards, prices, 0.0, CycleList.joined([], 4))
     assert pool(run, shards) == pytest.approx(values)
     shards.ask(sweeping.restart(), *[sweeping.sweep(0.0, 0.0)] * 6)
     offers = {(nodes, node): 0.0 for nodes in values for node in nodes}
