@@ -20,12 +20,11 @@ from pathpack_dist.model.stages import Tightening
 from pathpack_dist.shard.listed import ColumnList
 from pathpack_dist.shard.ops import tightening as ops
 
-_MOMENTUM, _BATCH = 0.95, 20
-_FLOWING, _LEAST_REACH = 10, 0.15  # of the listed columns: in temperatures, and in units of the scale
+_MOMENTUM, _BATCH = 0.9, 20
+_FLOWING, _LEAST_REACH = 10, 0.25  # of the listed columns: in temperatures, and in units of the scale
 _TRUST = 0.5  # of that reach. Prices that moved further would favour columns that are not listed.
-_LINGERING = 1.5  # it cools slowly at first, where prices move furthest
 _SEPARATING = 0.5  # the share of the cooling in which sets are added; the rest settles their prices
-_OVERLOAD = 0.05  # the least, for a new set
+_OVERLOAD = 0.03  # the least, for a new set
 
 
 def tighten(shards: Shards, stage: Tightening, start: Certificate, offer: Callable[[Certificate, float], None]) -> None:
@@ -35,7 +34,7 @@ def tighten(shards: Shards, stage: Tightening, start: Certificate, offer: Callab
     shards.ask(*ops.beginning(shards.summary.terms.max_nodes))
     while True:
         began, after = time.perf_counter(), 1.0 if done + stride > 1 - 1e-9 else done + stride
-        hot, cold = (stage.hot * (stage.cold / stage.hot) ** (share**_LINGERING) for share in (done, after))
+        hot, cold = (stage.hot * (stage.cold / stage.hot) ** share for share in (done, after))
         reach = max(_FLOWING * hot, _LEAST_REACH)
         offer(_price(shards, prices, sets, Query(stage.width, reach, hub_width=stage.width), start.bound), done)
         if done == 1:

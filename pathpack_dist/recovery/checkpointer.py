@@ -3,6 +3,7 @@
 import tempfile
 import time
 from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from typing import IO, Any
 
 from pathpack_dist.cluster.loading import Loader
@@ -102,6 +103,7 @@ class Checkpointer:
             if saved is None:
                 run.state = self._first_state.copy()
                 return
+            is_before_sifting = run.summary.is_dense and saved.manifest["format_version"] < 3
             if saved.manifest["format_version"] == 1 and not self._loader.restrictions.digest():
                 file = files.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
                 version_1.upgrade(
@@ -112,7 +114,9 @@ class Checkpointer:
             run.state = saved.state()
             if is_resuming:
                 log.warning(f"resuming from the checkpoint {self._location}, at sweep {run.state.sweeps}")
-            if not run.state.stop_reason:
+            if is_before_sifting and not run.state.stop_reason:  # its plan and its bound carry over to a fresh schedule
+                run.state = replace(run.state, core=None, round=-1, rounds=[], stages=[], step=0, fraction=0.0)
+            elif not run.state.stop_reason:
                 pieces.restore(shards, saved, run.state.core is not None)
 
     def close(self) -> None:

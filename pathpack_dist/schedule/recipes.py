@@ -111,10 +111,9 @@ def next_core(settings: Settings, summary: GraphSummary, state: State) -> list[S
 
 
 def tightening(settings: Settings, number: int) -> Tightening:
-    first, more = settings.cuts, 1.5**number
-    turns, steps, largest = round(first.turns * more), round(first.steps * more), first.largest + 4 * min(number, 6)
-    hot = first.hot / settings.growth if number else first.hot  # the prices have less far to go
-    return replace(first, turns=turns, steps=steps, hot=hot, largest=largest)
+    first, more = settings.cuts, 1.5 ** min(number, 3)
+    turns, steps, width = (round(more * count) for count in (first.turns, first.steps, first.width))
+    return Tightening(turns, steps, first.hot / more, first.cold / more, width, round(more * first.largest) | 1)
 
 
 def rows(summary: GraphSummary, state: State) -> float:

@@ -78,8 +78,8 @@ class Settings(NamedTuple):
     )
     blur_of_a_count: float = 0.3  # the last temperature, times the nodes
 
-    # Cuts: a pass over true paths, with odd sets. Each after the first has more turns and steps, and larger sets.
-    cuts: Tightening = Tightening(turns=6, steps=65, hot=0.08, cold=0.001, width=24, largest=7)
+    # Cuts: a pass over true paths, with odd sets. Each of the next few is half as large again in every way.
+    cuts: Tightening = Tightening(turns=6, steps=60, hot=0.05, cold=0.0015, width=32, largest=7)
     cuts_gain: float = 0.3  # of the gap: what the first is expected to gain
     cuts_work: float = 1.5  # of a step, for each node of each root's paths and of the working set's cycles
     most_pairs: float = 5e7  # of an arc and a place on a path, which a shard may have to hold

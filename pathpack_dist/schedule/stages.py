@@ -63,7 +63,7 @@ class StageRunner:
                 certificates.match_swaps(self._run, self._shards, self._settings.swaps)
             case PriceSteps():
                 self._step_prices(stage)
-            case ColumnGeneration() if self._summary.is_dense:
+            case Core() if self._summary.is_dense:
                 self._sift(stage)
             case Core():
                 self._choose_core(stage)
@@ -167,7 +167,7 @@ class StageRunner:
             with self._clock.timing("core"):
                 sifting.begin(shards, flow, settings.cycles, seed, self._state.best)
 
-    def _sift(self, stage: ColumnGeneration) -> None:
+    def _sift(self, stage: Core) -> None:
         shards, state, seed = self._shards, self._state, self._seed(self._state.round, self._state.price_steps) >> 2
         with self._clock.timing("core"):
             if isinstance(stage, Sifting):
@@ -175,8 +175,8 @@ class StageRunner:
                 state.stages = [*state.stages[:1], *more, *state.stages[1:]]
             elif isinstance(stage, Narrowing):
                 sifting.narrow(shards, stage, seed, state.best)
-            else:  # a checkpoint of version 2 may name no width
-                sifting.widen(shards, Core(**{"width": self._settings.width} | vars(stage)), seed, state.best)
+            else:
+                sifting.widen(shards, stage, seed, state.best)
 
     # The primal side
 

@@ -36,7 +36,7 @@ def hard_and_easy(pairs, seed, weighted=False):
 @pytest.mark.parametrize("seed", range(12))
 def test_the_flow_is_the_best_assignment(seed):
     graph, roots = small_graph(seed, 40, 60 + 40 * seed)
-    run, shards = on_shards(graph, roots, 1 + seed % 3, max_nodes=40, max_cycle=3, objective="weight")
+    _, shards = on_shards(graph, roots, 1 + seed % 3, max_nodes=40, max_cycle=3, objective="weight")
     others = [node for node in graph if node not in roots]
     worth = nx.to_numpy_array(graph, range(40), nonedge=-1e6)
     np.fill_diagonal(worth, 0)

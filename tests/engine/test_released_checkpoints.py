@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 import pathpack_dist as pp
+from pathpack_dist.model.summary import Size
 from pathpack_dist.recovery import checkpoint, pieces
-from tests.support import PROJECT
+from tests.support import PROJECT, skip_stages
 
 RELEASES = PROJECT / "tests/releases"
 OPTIONS = {"max_nodes": 8, "objective": "weight", "iterations": 200}
@@ -66,6 +67,15 @@ def test_a_pass_with_column_generation_resumes_alike_from_versions_2_and_3(insta
         results.append(pp.solve(instance, 3, **options))
     old, new = results
     assert (old.paths, old.cycles, old.prices) == (new.paths, new.cycles, new.prices) and old.gap < 0.02
+
+
+@pytest.mark.parametrize("name", ["1/auto-messages.zip", "2/auto-prices.zip", "2/auto-columns.zip"])
+def test_one_of_a_graph_that_is_now_sifted_resumes(instance, tmp_path, monkeypatch, name):
+    monkeypatch.setattr(Size, "is_dense", True)
+    skip_stages(monkeypatch, "_finish")
+    shutil.copy(RELEASES / name, tmp_path / checkpoint.FILE_NAME)
+    options = OPTIONS | ({"max_nodes": 3, "max_cycle": 4, "iterations": 150} if "columns" in name else {})
+    assert pp.solve(instance, checkpoint=tmp_path, **options).gap < 0.04
 
 
 def test_version_1_messages_land_on_the_arcs_that_sent_them(instance, tmp_path, monkeypatch):

@@ -20,7 +20,7 @@ from pathpack_dist.shard.ops.cycles import ask_for_rows, lend_rows
 from pathpack_dist.shard.parcels import owned
 from pathpack_dist.shard.shard import Op, Shard, superstep
 
-_FAINT = 0.02  # a flow that no odd set is sought for
+_FAINT = 0.01  # a flow that no odd set is sought for
 
 
 def _roots(shard: Shard) -> np.ndarray:

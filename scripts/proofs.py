@@ -1,0 +1,74 @@
+"""The stronger bounds on the SNAP graphs, on one thread, beside the last release's default run of each problem. Every
+certificate is verified."""
+
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from benchkit import EXAMPLE, SNAP, SOLVE, Bench, Row, available, command_cpu, last_release, percent, snap_file
+from hard import EPINIONS, PROJECT, saved, snap, solved, up_to_100
+
+SWAPS = ["-K", "1", "--max-cycle", "2"]
+TIMES = 30  # the release's default run, for a time limit
+
+
+def problems(folder: Path, quick: bool) -> Iterator[tuple[str, list[str], list[str], list[str]]]:
+    """Each one's name, input and options, and the ways in which it is run."""
+    if quick:
+        yield "The example pool", [str(EXAMPLE)], SWAPS, ["", "--gap 0.003"]
+        return
+    for name in available(SNAP):
+        yield name, snap(folder, name), [], ["", *["--gap 0.003", "--time-limit"] * (name == "amazon0302")]
+    for name in available(SNAP):
+        yield f"{name}, swaps alone", [str(snap_file(name))], SWAPS, [""]
+        graph, _, _, *objective = saved(folder, np.loadtxt(snap_file(name), np.int64).T, np.empty(0), up_to_100)
+        yield f"{name}, swaps alone, weights", [graph], [*SWAPS, *objective], [""]
+    for name in available(["wiki-Vote"]):
+        yield f"{name}, L = 4 alone", [str(snap_file(name))], ["-K", "1", "--max-cycle", "4"], [""]
+    for name in available([EPINIONS]):
+        ends = np.loadtxt(snap_file(name), np.int64).T
+        few = np.random.default_rng(1).choice(np.unique(ends), len(np.unique(ends)) // 20, replace=False)
+        yield f"{name}, K = 10, 5% roots", saved(folder, ends, few), ["-K", "10"], ["", "--gap 0.015"]
+
+
+def measure(folder: Path, quick: bool) -> Iterator[Row]:
+    release, prices = last_release(folder), ["--prices", str(folder / "p.parquet")]
+    for code in release, PROJECT:  # compiles the kernels
+        for caps in [], SWAPS:
+            solved(code, folder, [str(EXAMPLE), *caps])
+    for name, graph, options, ways in problems(folder, quick):
+        old = solved(release, folder, [*graph, *options, "--threads", "1"])
+        for way in ways:
+            way += f" {TIMES * old['cpu']:.0f}" * (way == "--time-limit")
+            new = solved(PROJECT, folder, [*graph, *options, *way.split(), *prices, "--threads", "1"])
+            command = [*SOLVE[:-1], "verify", graph[0], folder / "r.json", *graph[1:], *prices]
+            seconds, done = command_cpu(command, cwd=PROJECT)
+            done.check_returncode()
+            checked = {"verify": seconds, "is_certified": "not proven again" not in done.stdout}
+            yield {"input": name, "way": way, **new, **checked, "old_gap": old["gap"], "old_cpu": old["cpu"]}
+
+
+def draw(bench: Bench, rows: list[Row]) -> None:
+    cells = (
+        [
+            row["input"] + f", `{row['way']}`" * bool(row["way"]),
+            f"{row['value']:,.0f}",
+            f"{percent(row['gap'])} / {percent(row['old_gap'])}",
+            f"{row['cpu']:.1f} / {row['old_cpu']:.1f}",
+            f"{row['verify']:.1f}" if row["is_certified"] else "exact finish",
+        ]
+        for row in rows
+    )
+    bench.table("proofs", ["Input", "Value", "Gap: now / release", "CPU s: now / release", "`verify`: CPU s"], cells)
+
+
+def main() -> None:
+    bench = Bench(__doc__, ["proofs"])
+    with tempfile.TemporaryDirectory() as folder:
+        bench.part("proofs", partial(measure, Path(folder), bench.quick), draw)
+
+
+if __name__ == "__main__":
+    main()
