@@ -34,8 +34,8 @@ def problems(folder: Path, quick: bool) -> Iterator[tuple[str, list[str], list[s
 
 
 def measure(folder: Path, quick: bool) -> Iterator[Row]:
-    release, prices = last_release(folder), ["--prices", str(folder / "p.parquet")]
-    for code in release, PROJECT:  # compiles the kernels
+    release, prices = PROJECT if quick else last_release(folder), ["--prices", str(folder / "p.parquet")]
+    for code in {release, PROJECT}:  # compiles the kernels
         for caps in [], SWAPS:
             solved(code, folder, [str(EXAMPLE), *caps])
     for name, graph, options, ways in problems(folder, quick):

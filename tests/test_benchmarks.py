@@ -17,6 +17,7 @@ from tests.support import PROJECT, run
         ("race", "race", ["race.md", "race.png"]),
         ("scaling", "costs", ["costs.md"]),
         ("cycles", "cycles", ["cycles.md"]),
+        ("proofs", "proofs", ["proofs.md"]),
         ("rounds", "rankings", ["rankings.md"]),
     ],
 )

@@ -122,7 +122,7 @@ class Shard:
 
     def post(self, parcels: list[Parcel], receive: Callable[[Sequence[Parcel]], None]) -> None:
         """Send every shard a parcel, itself included. `receive` gets theirs before the next superstep."""
-        self._mail = parcels, lambda arrived: receive(owned(arrived))
+        self._mail = [*parcels], lambda arrived: receive(owned(arrived))
 
     def share(self, *shared: tuple[np.ndarray, Route]) -> None:
         """Fill the ghosts of some arrays before the next superstep."""

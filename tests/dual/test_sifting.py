@@ -121,3 +121,11 @@ def test_a_time_limit_leaves_a_plan(monkeypatch, seconds):
     skip_stages(monkeypatch, "_finish")
     result = pp.solve(hard_and_easy(300, 3, True), 3, max_cycle=4, objective="weight", time_limit=seconds)
     assert result.stop_reason == "time_limit" and result.cycles and result.value < result.upper_bound
+
+
+def test_rules_hold_from_a_start():
+    instance = hard_and_easy(60, 4, True)
+    first = pp.solve(instance, 3, max_cycle=3, objective="weight")
+    rules = {"exclude": first.paths[0][1:2], "forbid": [first.cycles[0][:2]], "require": first.cycles[1][:1]}
+    again = pp.solve(instance, 3, max_cycle=3, objective="weight", start=first, **rules)
+    assert again.value == pp.solve(instance, 3, max_cycle=3, rank=["weight"], **rules).value < first.value

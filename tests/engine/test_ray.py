@@ -17,9 +17,23 @@ import pathpack_dist as pp
 from pathpack_dist.cli import main
 from pathpack_dist.cluster import reading
 from pathpack_dist.cluster.ray_session import TRACED, ray_session
+from pathpack_dist.model.stages import Tightening
+from pathpack_dist.model.summary import Size
 from pathpack_dist.recovery import pieces, supervisor
 from pathpack_dist.shard.ops import saving
-from tests.support import PATHPACK, PROJECT, actors, graph_files, is_running, random_instance, run, started, wait_until
+from tests.support import (
+    PATHPACK,
+    PROJECT,
+    actors,
+    change_settings,
+    graph_files,
+    is_running,
+    random_instance,
+    run,
+    skip_stages,
+    started,
+    wait_until,
+)
 
 
 @pytest.fixture(scope="module")
@@ -74,6 +88,18 @@ class TestInTheCallersSession:
         large = random_instance(60_000, degree=10)
         result, expected = (pp.solve(large, method="bp", iterations=3, orders=1, shards=count) for count in (3, 1))
         assert result.paths == expected.paths and result.details["exchange"]["sweeps"]["bytes"] > 3 * 3 * 2e6
+
+    @pytest.mark.parametrize("is_dense", [False, True])
+    def test_cuts_and_sifting_give_the_in_process_answer(self, monkeypatch, is_dense):
+        monkeypatch.setattr(Size, "is_dense", is_dense)
+        skip_stages(monkeypatch, "_finish")
+        brief = {"cuts": Tightening(2, 20, 0.05, 0.0015, 8, 5), "warm_steps": 9, "cold_steps": 9, "least_rounds": 1}
+        change_settings(monkeypatch, **brief, free_work=0, paying=1, least_progress=0.25)
+        instance, options = random_instance(300, 8, weighted=True), {"max_cycle": 3, "objective": "weight", "gap": 1e-4}
+        options |= {"iterations": 60} if is_dense else {}
+        one, two = (pp.solve(instance, 3, shards=count, **options) for count in (1, 2))
+        assert (one.paths, one.cycles, one.prices) == (two.paths, two.cycles, two.prices)
+        assert is_dense != ("cuts" in [own["side"] for own in two.details["rounds"]])
 
     @pytest.mark.parametrize("every", [0, None])
     def test_a_killed_actor_changes_nothing(self, instance, every):

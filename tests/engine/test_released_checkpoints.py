@@ -10,7 +10,8 @@ import pytest
 import pathpack_dist as pp
 from pathpack_dist.model.summary import Size
 from pathpack_dist.recovery import checkpoint, pieces
-from tests.support import PROJECT, skip_stages
+from pathpack_dist.schedule.settings import SETTINGS
+from tests.support import PROJECT, change_settings
 
 RELEASES = PROJECT / "tests/releases"
 OPTIONS = {"max_nodes": 8, "objective": "weight", "iterations": 200}
@@ -21,6 +22,11 @@ FILES += ["2/auto-prices.zip", "2/auto-messages.zip", "3/auto-messages.zip"]
 @pytest.fixture(scope="module")
 def instance():
     return pp.read(RELEASES / "1/graph.txt", RELEASES / "1/graph.roots")
+
+
+@pytest.fixture(autouse=True)
+def a_short_finish(monkeypatch):
+    change_settings(monkeypatch, final=SETTINGS.brief._replace(first_work=1e4, work=1e5))
 
 
 def resume(instance, folder, name, **options):
@@ -72,10 +78,21 @@ def test_a_pass_with_column_generation_resumes_alike_from_versions_2_and_3(insta
 @pytest.mark.parametrize("name", ["1/auto-messages.zip", "2/auto-prices.zip", "2/auto-columns.zip"])
 def test_one_of_a_graph_that_is_now_sifted_resumes(instance, tmp_path, monkeypatch, name):
     monkeypatch.setattr(Size, "is_dense", True)
-    skip_stages(monkeypatch, "_finish")
     shutil.copy(RELEASES / name, tmp_path / checkpoint.FILE_NAME)
     options = OPTIONS | ({"max_nodes": 3, "max_cycle": 4, "iterations": 150} if "columns" in name else {})
-    assert pp.solve(instance, checkpoint=tmp_path, **options).gap < 0.04
+    manifest = json.loads(zipfile.ZipFile(RELEASES / name).read("manifest.json"))
+    result = pp.solve(instance, checkpoint=tmp_path, **options)
+    assert manifest["value"] <= result.value <= result.upper_bound <= manifest["state"]["bound"] and result.gap < 0.05
+
+
+def test_odd_sets_open_from_a_checkpoint_and_from_price_files(tmp_path):
+    instance = pp.read(RELEASES / "1/graph.txt", RELEASES / "1/graph.roots", undirected=True)
+    rules = {"max_nodes": 2, "max_cycle": 2, "objective": "weight"}
+    shutil.copy(RELEASES / "3/auto-certificate.zip", tmp_path / checkpoint.FILE_NAME)
+    result = pp.solve(instance, gap=1e-5, checkpoint=tmp_path, **rules)
+    for prices in result.prices, RELEASES / "3/prices.csv", RELEASES / "3/prices.parquet":
+        assert pp.prove_bound(instance, prices, **rules) == 27_625
+    assert pp.prove_bound(instance, dict(result.prices), **rules) > 27_625
 
 
 def test_version_1_messages_land_on_the_arcs_that_sent_them(instance, tmp_path, monkeypatch):

@@ -12,6 +12,7 @@ import pathpack_dist as pp
 from pathpack_dist.exact.cuts import tightenings
 from pathpack_dist.exact.model import Builder
 from pathpack_dist.model.errors import Stop
+from pathpack_dist.model.summary import GraphSummary
 
 
 def packing(members, cost):
@@ -68,13 +69,18 @@ def test_a_stop_is_heard_inside_the_solver():
         next(tightenings(packing(graph.edges, np.ones(len(graph.edges)))[0].model(), check))
 
 
+@pytest.fixture
+def no_matching(monkeypatch):
+    monkeypatch.setattr(GraphSummary, "is_matching", False)
+
+
 @pytest.mark.parametrize("options", [{}, {"rank": ["nodes"]}])
-def test_the_cuts_alone_prove_a_solve_optimal(monkeypatch, options):
+def test_the_cuts_alone_prove_a_solve_optimal(monkeypatch, no_matching, options):
     monkeypatch.setattr("pathpack_dist.exact.tree.Tree._by_choice", None)
     result = pp.solve(pp.Instance.from_networkx(odd_cliques().to_directed()), 1, max_cycle=2, **options)
     assert (result.value, result.status) == (42, "optimal")
 
 
-def test_a_dense_pool_of_two_way_swaps_is_proven(data):
+def test_a_dense_pool_of_two_way_swaps_is_proven(data, no_matching):
     result = pp.solve(pp.read(data / "kidney/preflib/00036-00000242.wmd.xz"), 1, max_cycle=2, objective="arcs")
     assert result.status == "optimal" and result.details["price_bound"] >= result.value + 1
