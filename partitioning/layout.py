@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from partitioning.index import rising_order
 from partitioning.part import LOOKAHEAD, Part, Side
 from partitioning.routes import Place, Route, pair_up
-from partitioning.runs import sorted_into_runs, spans
+from partitioning.runs import spans
 
 
 class Wiring(NamedTuple):
@@ -32,7 +33,7 @@ class Layout(NamedTuple):
 
 def slot_layout(place: Place, part: Part) -> Layout:
     """Two parts agree on the order of their arcs: mutual ones first, and then by tail and head."""
-    rising, mutual = np.argsort(part.names), np.diff(part.mutual_start)
+    rising, mutual = rising_order(part.names), np.diff(part.mutual_start)
 
     def halves(side: Side) -> list[np.ndarray]:
         start = side.start.view(np.int32)
@@ -40,7 +41,7 @@ def slot_layout(place: Place, part: Part) -> Layout:
         return [spans(first, mutual[rising]), spans(first + mutual[rising], one_way[rising])]
 
     def by_tail(slots: np.ndarray) -> np.ndarray:
-        return slots[sorted_into_runs(part.into.far(slots), len(place.owner))[1]]
+        return slots[rising_order(part.into.far(slots))]
 
     outs, ins = np.concatenate(halves(part.out)), np.concatenate([*map(by_tail, halves(part.into))])
     heads, tails = part.out.far(outs), part.into.far(ins)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from partitioning.digraph import Digraph, digraph
+from partitioning.index import NodeIndex, place_of
 from partitioning.jit import kernel
 from partitioning.runs import sorted_into_runs, starts
 
@@ -12,14 +13,14 @@ _UNSEEN, _ON_RIM, _PLACED = 0, 1, 2
 Neighbours = tuple[np.ndarray, np.ndarray]  # where each node's list starts, and the lists; both int32
 
 
-def blob_order(out: Neighbours, into: Neighbours, number: np.ndarray | None = None) -> np.ndarray:
+def blob_order(out: Neighbours, into: Neighbours, index: NodeIndex | None = None) -> np.ndarray:
     """All nodes, as small breadth-first blobs, each seeded at the rim of the one before.
 
-    `number` turns a listed neighbour into its place among the nodes, or into -1 if it is none of them.
+    An `index` turns a listed neighbour into its place among the nodes, if it is one of them.
     """
     nodes = len(out[0]) - 1
-    order, number = np.empty(nodes, np.int32), np.arange(nodes, dtype=np.int32) if number is None else number
-    _grow_blobs((out, into), number, order, np.zeros(nodes, np.uint8), np.empty(nodes, np.int32))
+    order = np.empty(nodes, np.int32)
+    _grow_blobs((out, into), index or NodeIndex.all(nodes), order, np.zeros(nodes, np.uint8), np.empty(nodes, np.int32))
     return order
 
 
@@ -35,7 +36,7 @@ def blob_order_of_pairs(nodes: int, tail: np.ndarray, head: np.ndarray) -> np.nd
 
 @kernel
 def _grow_blobs(
-    sides: tuple[Neighbours, Neighbours], number: np.ndarray, order: np.ndarray, state: np.ndarray, rim: np.ndarray
+    sides: tuple[Neighbours, Neighbours], index: NodeIndex, order: np.ndarray, state: np.ndarray, rim: np.ndarray
 ) -> None:
     placed = rim_size = fresh = 0
     while placed < len(order):
@@ -55,7 +56,7 @@ def _grow_blobs(
             visit += 1
             for start, far in sides:
                 for slot in range(start[node], start[node + 1]):
-                    other = number[far[slot]]
+                    other = place_of(index, far[slot])
                     if other < 0 or state[other] == _PLACED:
                         continue
                     if placed < full:

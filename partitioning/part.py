@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from partitioning.index import NodeIndex, place_of, rising_order
 from partitioning.jit import kernel
 from partitioning.locality import blob_order
 from partitioning.routes import Place, Route, pair_up
@@ -60,22 +61,22 @@ class Part(NamedTuple):
         return self.names[np.searchsorted(side.start, slots.astype(np.uint32), "right") - 1]
 
 
-def lay_out(place: Place, sides: list[Rows], wanted: np.ndarray | None = None, pairs: bool = True) -> Part:
+def lay_out(place: Place, sides: list[Rows], wanted: NodeIndex | None = None, pairs: bool = True) -> Part:
     """From the out-rows and the in-rows of all the part's nodes. `sides` is emptied, so as to free each when done.
 
     A node with no arcs is left out, unless it is `wanted`. Without `pairs`, no arc counts as mutual.
     """
-    nodes = place.nodes()
+    nodes = place.own.nodes
     mutual, is_mutual = np.zeros(len(nodes), np.int32), [np.zeros(len(rows.far), np.bool_) for rows in sides]
     if pairs:
         _mark_mutual(sides[0], sides[1], is_mutual[0], is_mutual[1], mutual)
-    order, rim = _order(place, nodes, sides[0], sides[1], wanted)
+    order, rim = _order(place, sides[0], sides[1], wanted)
     names, mutual = nodes[order], mutual[order]
     out, into = (_arranged(sides.pop(0), order, is_mutual.pop(0), mutual) for _ in range(2))
 
-    mutual_start, rising = len(names) + starts(mutual), np.argsort(names).astype(np.int32)
+    mutual_start, rising = len(names) + starts(mutual), rising_order(names)
     entries, neighbour = spans(mutual_start[rising], mutual[rising]), out.far[spans(out.start[rising], mutual[rising])]
-    turned = sorted_into_runs(neighbour, len(place.owner))[1]
+    turned = rising_order(neighbour)
     heard, shared = pair_up(place, neighbour[turned], entries, neighbour, int(mutual_start[-1]))
     mutual_at = np.empty(len(entries), np.int32)
     mutual_at[entries[turned] - len(names)] = heard
@@ -89,11 +90,11 @@ def lay_out(place: Place, sides: list[Rows], wanted: np.ndarray | None = None, p
     return Part(names, rim, mutual_start, out_side, in_side, (shared, up), (shared, down))
 
 
-def _order(place: Place, nodes: np.ndarray, out: Rows, into: Rows, wanted: np.ndarray | None) -> tuple[np.ndarray, int]:
+def _order(place: Place, out: Rows, into: Rows, wanted: NodeIndex | None) -> tuple[np.ndarray, int]:
     """The rim first; neighbours close together; and, within a window, like shapes in a row."""
     outs, ins = np.diff(out.start), np.diff(into.start)
-    order = blob_order(out[:2], into[:2], place.rows_of(nodes))
-    is_wanted = wanted is not None and place.rows_of(wanted)[nodes] >= 0
+    order = blob_order(out[:2], into[:2], place.own)
+    is_wanted = wanted is not None and wanted.has(place.own.nodes)
     order = order[((outs + ins > 0) | is_wanted)[order]]
     on_rim = (crossing(place, out) + crossing(place, into))[order] > 0
     window = np.where(on_rim, np.cumsum(on_rim), np.cumsum(~on_rim) + len(on_rim) + WINDOW) // WINDOW
@@ -134,13 +135,13 @@ def _wired(
     send: list[np.ndarray],
 ) -> tuple[Side, Route]:
     """Turn the far ends into entries, in place. `name` holds the entries before the nodes' ghosts."""
-    entry, is_read = place.rows_of(names), np.zeros(len(place.owner), np.bool_)
-    if place.parts > 1:
-        _mark_one_way(rows, mutual, is_read)
-    ghosts = np.flatnonzero(is_read & (entry < 0)).astype(np.int32)
+    foreign = np.empty(crossing(place, rows).sum() + 1, np.int32)
+    count = _list_foreign(rows, mutual, place.owner, place.part, foreign) if place.parts > 1 else 0
+    ghosts = NodeIndex.among([foreign[:count]]).nodes
     ghost_start, order = sorted_into_runs(place.owner[ghosts], place.parts)
-    entry[ghosts[order]] = np.arange(len(name), len(name) + len(ghosts), dtype=np.int32)
-    _point(rows, mutual, mutual_at, entry)
+    index = NodeIndex.of(np.append(names, ghosts[order]))
+    index.place[index.place >= len(names)] += len(name) - len(names)
+    _point(rows, mutual, mutual_at, index)
     side = Side(rows.start.view(np.uint32), rows.far.view(np.uint32), rows.worth, np.concatenate([name, ghosts[order]]))
     return side, Route(send, len(name) + ghost_start)
 
@@ -198,18 +199,22 @@ def _list_peers(
 
 
 @kernel
-def _mark_one_way(rows: Rows, mutual: np.ndarray, marks: np.ndarray) -> None:
+def _list_foreign(rows: Rows, mutual: np.ndarray, owner: np.ndarray, part: int, foreign: np.ndarray) -> int:
+    """The far ends of one-way arcs, in other parts."""
+    count = 0
     for node in range(len(mutual)):
         for slot in range(rows.start[node] + mutual[node], rows.start[node + 1]):
-            marks[rows.far[slot]] = True
+            foreign[count] = rows.far[slot]
+            count += owner[rows.far[slot]] != part
+    return count
 
 
 @kernel
-def _point(rows: Rows, mutual: np.ndarray, mutual_at: np.ndarray, entry: np.ndarray) -> None:
+def _point(rows: Rows, mutual: np.ndarray, mutual_at: np.ndarray, entries: NodeIndex) -> None:
     done = 0
     for node in range(len(mutual)):
         for row in range(mutual[node]):
             rows.far[rows.start[node] + row] = mutual_at[done + row]
         done += mutual[node]
         for slot in range(rows.start[node] + mutual[node], rows.start[node + 1]):
-            rows.far[slot] = entry[rows.far[slot]]
+            rows.far[slot] = place_of(entries, rows.far[slot])

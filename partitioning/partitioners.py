@@ -2,21 +2,15 @@
 
 from collections.abc import Callable
 from importlib.util import find_spec
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from partitioning.locality import blob_order_of_pairs
+from partitioning.hierarchy import Hierarchy
 from partitioning.runs import sorted_into_runs
 
 _METIS_TOTAL = 2**28  # weights are scaled to sum to about this at most, as METIS may add them in 32 bits
-
-
-class Clusters(NamedTuple):
-    load: np.ndarray  # (clusters,)
-    one: np.ndarray  # (links,) a cluster at one end of each link; no pair is listed twice
-    other: np.ndarray  # (links,)
-    weight: np.ndarray  # (links,)
+_FINENESS = 8  # the heaviest cluster that METIS is given fits so many times into a part
 
 
 def has_metis() -> bool:
@@ -30,21 +24,19 @@ def slices(load: np.ndarray, parts: int) -> np.ndarray:
     return np.minimum(middle * parts / max(float(load.sum()), 1.0), parts - 1).astype(np.int16)
 
 
-def _blobs(clusters: Clusters, parts: int) -> np.ndarray:
-    """Slices of a breadth-first order that follows the heavier links first. Needs no other package."""
-    heavy = np.argsort(-clusters.weight, kind="stable")[: 2 * len(clusters.load)]
-    order = blob_order_of_pairs(len(clusters.load), clusters.one[heavy], clusters.other[heavy])
-    owner = np.empty(len(order), np.int16)
-    owner[order] = slices(clusters.load[order], parts)
-    return owner
+def _blobs(hierarchy: Hierarchy, parts: int) -> np.ndarray:
+    """Slices of the row of clusters. Needs no other package."""
+    return (hierarchy.positions() * parts).astype(np.int16)
 
 
-def _metis(clusters: Clusters, parts: int) -> np.ndarray:
+def _metis(hierarchy: Hierarchy, parts: int) -> np.ndarray:
+    """On the coarsest level that is fine enough."""
     import pymetis
 
-    load, one, other, weight = clusters
-    if len(load) < 8 * parts or not len(one) or load.max() * parts > load.sum():  # METIS would print from C
-        return _blobs(clusters, parts)
+    fine = [own for own in hierarchy.levels if len(own.one) and own.load.max() * parts * _FINENESS <= own.load.sum()]
+    if not fine:  # METIS would print from C
+        return _blobs(hierarchy, parts)
+    load, one, other, weight = fine[-1]
     index = pymetis.zero_copy_dtype()
 
     def scaled(values: np.ndarray) -> np.ndarray:
@@ -53,7 +45,11 @@ def _metis(clusters: Clusters, parts: int) -> np.ndarray:
     start, order = sorted_into_runs(np.concatenate([one, other]), len(load))
     adjacency = pymetis.CSRAdjacency(start.astype(index), np.concatenate([other, one])[order].astype(index))
     weights: dict[str, Any] = {"vweights": scaled(load), "eweights": scaled(np.tile(weight, 2)[order])}
-    return np.array(pymetis.part_graph(parts, adjacency, recursive=False, **weights).vertex_part, np.int16)
+    part = np.array(pymetis.part_graph(parts, adjacency, recursive=False, **weights).vertex_part, np.int16)
+    for parent in hierarchy.parents[len(fine) - 1 : 0 : -1]:
+        part = part[parent]
+    return part
 
 
-PARTITIONERS: dict[str, Callable[[Clusters, int], np.ndarray]] = {"metis": _metis, "blobs": _blobs}
+# Each gives the parts of the finest clusters.
+PARTITIONERS: dict[str, Callable[[Hierarchy, int], np.ndarray]] = {"metis": _metis, "blobs": _blobs}

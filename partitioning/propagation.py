@@ -1,64 +1,73 @@
-"""One part's share of finding a partition: gathering its nodes into clusters, and weighing the links between those."""
+"""Gathering nodes into clusters, by label propagation.
+
+All nodes vote at once, on the labels of the round before, and ties go by a hash of the label. So the clusters depend on
+the graph alone, and not on which part holds a node.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from partitioning.jit import int64, kernel
 from partitioning.rows import Rows
+from partitioning.runs import starts
 
-_POLLED = 16  # neighbours of a node, each way
-
-
-def propagate(nodes: np.ndarray, out: Rows, into: Rows, label: np.ndarray, load: np.ndarray, room: np.ndarray) -> float:
-    """Give each node the label that most of its neighbours have, if that label has room for the node's load.
-
-    `label` is by the graph's node numbers, and `room` by label; both change. Gives the share of votes that won.
-    """
-    votes, polled = np.zeros(len(room), np.int32), np.empty(2 * _POLLED, np.int32)
-    won, cast = _propagate(nodes, (out, into), label, load, room, votes, polled)
-    return won / max(cast, 1)
+_POLLED = 8  # neighbours of a node, each way
 
 
-def heaviest_links(nodes: np.ndarray, out: Rows, label: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
-    """Pairs of labels, each as one int64, and about how many arcs join them."""
-    stride, keys = 1 + len(out.far) // (8 * len(nodes) + 1), [np.empty(0, np.int64)]
-    for arcs in out.lists(nodes):
-        near, far = label[arcs.tail[::stride]], label[arcs.head[::stride]]
-        keys.append((np.minimum(near, far).astype(np.int64) << 32 | np.maximum(near, far))[near != far])
-    links, counts = np.unique(np.concatenate(keys), return_counts=True)
-    scattered = links * 0x2545F4914F6CDD1D >> 44 & 0xFFFF  # breaks ties without favouring any cluster
-    kept = np.argsort(-(counts << 16 | scattered))[:most]
-    return links[kept], counts[kept] * stride
+class Voters(NamedTuple):
+    """For each of some nodes: itself, and then a few of its neighbours."""
+
+    start: np.ndarray  # (nodes + 1,) int32
+    voter: np.ndarray  # int32
+
+    @classmethod
+    def of(cls, nodes: np.ndarray, out: Rows, into: Rows) -> "Voters":
+        start = starts(1 + np.minimum(np.diff(out.start), _POLLED) + np.minimum(np.diff(into.start), _POLLED))
+        _list_voters(nodes, (out, into), voter := np.empty(start[-1], np.int32))
+        return cls(start, voter)
+
+
+class Votes(NamedTuple):
+    label: np.ndarray  # (nodes,) int32: the winner
+    rival: np.ndarray  # (nodes,) int32: a voter for the runner-up; or, if there is none, the last voter
+    won: int  # the neighbours' votes for the winners
+    cast: int
+
+
+def vote(voters: Voters, label: np.ndarray) -> Votes:
+    """`label` is by the numbers that `voters` has."""
+    winners, rivals = np.empty((2, len(voters.start) - 1), np.int32)
+    won = _vote(voters.start, label.take(voters.voter), winners, rivals)
+    return Votes(winners, voters.voter[rivals], won, len(voters.voter) - len(winners))
 
 
 @kernel
-def _propagate(
-    nodes: np.ndarray,
-    sides: tuple[Rows, Rows],
-    label: np.ndarray,
-    load: np.ndarray,
-    room: np.ndarray,
-    votes: np.ndarray,
-    polled: np.ndarray,
-) -> tuple[int, int]:
-    won = cast = 0
+def _list_voters(nodes: np.ndarray, sides: tuple[Rows, Rows], voter: np.ndarray) -> None:
+    count = 0
     for row in range(len(nodes)):
-        count, home = 0, label[nodes[row]]
+        voter[count], count = nodes[row], count + 1
         for rows in sides:
-            first, last = int64(rows.start[row]), int64(rows.start[row + 1])
-            for slot in range(first, last, 1 + max(0, last - first - 1) // _POLLED):
-                polled[count] = label[rows.far[slot]]
-                count += 1
-        for place in range(count):
-            votes[polled[place]] += 1
-        best = home
-        for place in range(count):
-            other = polled[(place + row) % count]  # ties would otherwise all go to the lowest numbers
-            if votes[other] > votes[best] and room[other] >= load[row]:
-                best = other
-        won, cast = won + votes[best], cast + count
-        for place in range(count):
-            votes[polled[place]] = 0
-        room[home] += load[row]
-        room[best] -= load[row]
-        label[nodes[row]] = best
-    return won, cast
+            first, size = int64(rows.start[row]), int64(rows.start[row + 1] - rows.start[row])
+            for place in range(min(size, _POLLED)):
+                voter[count], count = rows.far[first + place * max(size, _POLLED) // _POLLED], count + 1
+
+
+@kernel
+def _vote(start: np.ndarray, ballot: np.ndarray, winners: np.ndarray, rivals: np.ndarray) -> int:
+    won = 0
+    for row in range(len(winners)):
+        own = ballot[start[row] : start[row + 1]]
+        best, second, winner, rival = 0, 0, len(own) - 1, len(own) - 1
+        for one in range(len(own)):
+            votes = 0
+            for other in own:
+                votes += other == own[one]
+            key = votes << 32 | (int64(own[one]) * 0x9E3779B1 & 0xFFFFFFFF)
+            if key > best:
+                best, second, winner, rival = key, best, one, winner
+            elif best > key > second:
+                second, rival = key, one
+        winners[row], rivals[row] = own[winner], start[row] + rival
+        won += (best >> 32) - (own[winner] == own[0])
+    return won

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from partitioning.index import NodeIndex
 from partitioning.runs import groups, starts
 
 
@@ -13,15 +14,11 @@ class Place(NamedTuple):
     owner: np.ndarray  # (all nodes,) int16
     part: int
     parts: int
+    own: NodeIndex  # the part's nodes, in rising order
 
-    def nodes(self) -> np.ndarray:
-        return np.flatnonzero(self.owner == self.part).astype(np.int32)
-
-    def rows_of(self, nodes: np.ndarray) -> np.ndarray:
-        """For every node of the graph, its place among these; or -1."""
-        row_of = np.full(len(self.owner), -1, np.int32)
-        row_of[nodes] = np.arange(len(nodes), dtype=np.int32)
-        return row_of
+    @classmethod
+    def of(cls, owner: np.ndarray, part: int, parts: int) -> "Place":
+        return cls(owner, part, parts, NodeIndex.among([np.flatnonzero(owner == part)]))
 
     def by_owner(self, nodes: np.ndarray) -> list[np.ndarray]:
         """For each part, where its nodes are in a list."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from partitioning.index import NodeIndex, place_of
 from partitioning.jit import helper, kernel
 from partitioning.runs import starts
 
@@ -67,25 +68,25 @@ def chunks(start: np.ndarray, nodes: np.ndarray) -> Iterator[tuple[np.ndarray, s
         yield np.repeat(nodes[first:last], counts), slice(int(start[first]), int(start[last]))
 
 
-def file_by_tail(lists: list[ArcList], row_of: np.ndarray, rows: int) -> Rows:
+def file_by_tail(lists: list[ArcList], tails: NodeIndex) -> Rows:
     """Of repeats, the one of most worth stays. `lists` is emptied on the way, so that its memory is not held twice."""
-    counts = np.zeros(rows, np.int32)
+    counts = np.zeros(len(tails.nodes), np.int32)
     for arcs in lists:
-        _count(arcs.tail, row_of, counts)
+        _count(arcs.tail, tails, counts)
     start = starts(counts)
     filed, cursor = Rows(start, np.empty(start[-1], np.int32), np.empty(start[-1])), start[:-1].copy()
     lists.reverse()
     while lists:
         arcs = lists.pop()
-        _file(arcs.tail, arcs.head, arcs.worth.astype(np.float64, copy=False), row_of, cursor, filed)
+        _file(arcs.tail, arcs.head, arcs.worth.astype(np.float64, copy=False), tails, cursor, filed)
     return _cut(filed, _sort_rows(filed))
 
 
-def keep(rows: Rows, nodes: np.ndarray, near_passes: np.ndarray, far_passes: np.ndarray, least: float) -> Rows:
-    """Only the arcs that are worth `least` or more and whose ends both pass, in the memory of `rows`."""
-    if near_passes.all() and far_passes.all() and rows.worth.min(initial=least) >= least:
+def keep(rows: Rows, row_passes: np.ndarray, barred: NodeIndex, least: float) -> Rows:
+    """Only the arcs worth `least` or more, in rows that pass and with no barred far end; in the memory of `rows`."""
+    if row_passes.all() and not len(barred.nodes) and rows.worth.min(initial=least) >= least:
         return rows
-    return _cut(rows, _filter(rows, near_passes[nodes], far_passes, least))
+    return _cut(rows, _filter(rows, row_passes, barred, least))
 
 
 def _cut(rows: Rows, size: int) -> Rows:
@@ -93,17 +94,17 @@ def _cut(rows: Rows, size: int) -> Rows:
 
 
 @kernel
-def _count(near: np.ndarray, row_of: np.ndarray, counts: np.ndarray) -> None:
+def _count(near: np.ndarray, tails: NodeIndex, counts: np.ndarray) -> None:
     for node in near:
-        counts[row_of[node]] += 1
+        counts[place_of(tails, node)] += 1
 
 
 @kernel
 def _file(
-    near: np.ndarray, far: np.ndarray, worth: np.ndarray, row_of: np.ndarray, cursor: np.ndarray, rows: Rows
+    near: np.ndarray, far: np.ndarray, worth: np.ndarray, tails: NodeIndex, cursor: np.ndarray, rows: Rows
 ) -> None:
     for arc in range(len(near)):
-        row = row_of[near[arc]]
+        row = place_of(tails, near[arc])
         rows.far[cursor[row]], rows.worth[cursor[row]] = far[arc], worth[arc]
         cursor[row] += 1
 
@@ -144,13 +145,13 @@ def _sort_rows(rows: Rows) -> int:
 
 
 @kernel
-def _filter(rows: Rows, row_passes: np.ndarray, far_passes: np.ndarray, least: float) -> int:
+def _filter(rows: Rows, row_passes: np.ndarray, barred: NodeIndex, least: float) -> int:
     start, far, worth = rows
     size = first = 0
     for row in range(len(start) - 1):
         last = start[row + 1]
         for slot in range(first, last if row_passes[row] else first):
             far[size], worth[size] = far[slot], worth[slot]
-            size += far_passes[far[slot]] & (worth[slot] >= least)
+            size += (place_of(barred, far[slot]) < 0) & (worth[slot] >= least)
         first, start[row + 1] = last, size
     return size

@@ -18,7 +18,7 @@ from pathpack_dist.model.errors import InputError, PathpackError, cause
 from pathpack_dist.shard.shard import Op, Report
 
 _POLL_SECONDS = 0.1
-_CALLS = 6  # that an actor runs at once: the batches that the driver has under way, and a peer's delivery
+_CALLS = 8  # that an actor runs at once: the batches that the driver has under way, and its peers' calls
 
 
 class Actors:

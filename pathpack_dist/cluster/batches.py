@@ -5,12 +5,13 @@ import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.model.clock import Clock
 from pathpack_dist.model.stages import PriceSteps, Sweeps
 from pathpack_dist.model.state import State
 
-_BATCH_WORK = 4e6  # arcs times depths in a batch: enough to hide the driver, little enough to stop promptly
-_BATCH_SUPERSTEPS = 40
+_BATCH_WORK = 4e6  # arcs times depths for a shard in a batch: enough to hide the driver, little enough to stop promptly
+_BATCH_SUPERSTEPS = 96
 _MOST_OF_THE_TIME = 0.85  # no stage takes more of what is left of a time limit
 
 
@@ -34,10 +35,13 @@ class Stepper:
     ) -> None:
         self._stage, self._state, self._clock, self._announce = stage, state, clock, announce
 
-    def spans(self, load: int, max_nodes: int, milestones: int = 1) -> Iterator[Span]:
+    def spans(self, shards: Shards, milestones: int = 1) -> Iterator[Span]:
+        load, max_nodes = shards.load, shards.summary.terms.max_nodes
         stage, state, are_sweeps = self._stage, self._state, isinstance(self._stage, Sweeps)
         supersteps, known_pace = (1, state.pace.messages) if are_sweeps else (2 * max_nodes - 2, state.pace.prices)
-        size = int(max(1, min(_BATCH_SUPERSTEPS // supersteps, _BATCH_WORK // (load * max_nodes / 8 + 1))))
+        size = int(
+            max(1, min(_BATCH_SUPERSTEPS // supersteps, _BATCH_WORK * shards.count // (load * max_nodes / 8 + 1)))
+        )
         step, fraction = state.step, state.fraction
         began, first_step = time.perf_counter(), step
         allowed = min((stage.seconds or 0.0) * (1 - fraction), _MOST_OF_THE_TIME * self._clock.remaining)

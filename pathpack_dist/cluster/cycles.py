@@ -5,20 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from partitioning import ArcList, Rows
+from partitioning import ArcList, NodeIndex, Rows
 from partitioning.rows import file_by_tail
 from pathpack_dist.cluster import dense_cycles
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.kernels.cycle_search import EVERY, Query
+from pathpack_dist.kernels.scan import grid_for
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.hashing import shuffled
 from pathpack_dist.model.odd_sets import OddSets
 from pathpack_dist.model.summary import GraphSummary
-from pathpack_dist.shard.cycle_finder import BORROWED_ARCS, Degrees
+from pathpack_dist.shard.cycle_finder import BORROWED_ARCS
 from pathpack_dist.shard.ops import cycles as ops
 from pathpack_dist.shard.ops import shuffle
 from pathpack_dist.shard.parcels import owned
+from pathpack_dist.shard.prices import raised
 
 # Work is counted in arcs looked at, and each limit is the larger of a fixed amount and one for each arc.
 _PLAIN_WORK = 2e7, 10  # for the nodes that are not hubs
@@ -28,8 +30,6 @@ _NOTHING, _NO_SETS = Query(0, 0.0), OddSets.none()
 
 
 class _Outcome(NamedTuple):
-    rising: np.ndarray  # the nodes whose prices are too low
-    excess: np.ndarray  # by how much
     work: int
     cycles: int  # how many, if every one was wanted
 
@@ -58,53 +58,71 @@ def _prepared(shards: Shards, summary: GraphSummary, ends: np.ndarray, arcs: Arc
     nodes = np.flatnonzero((ends > 0) & ~summary.is_root)
     degrees = np.sort(ends[nodes])
     plain = np.searchsorted(np.cumsum((degrees / 2) ** 2), max(_PLAIN_WORK[0], _PLAIN_WORK[1] * summary.size.arcs))
-    shards.ask(ops.prepare(Degrees(ends, int(degrees[plain] - 1 if plain < len(nodes) else ends.max())), arcs))
-    if arcs is None and _are_resident(shards, summary):
-        shards.ask(*ops.borrowing(summary.terms.max_cycle, True), ops.keep_surroundings())
+    hub = int(degrees[plain] - 1 if plain < len(nodes) else ends.max())
+    shards.tell(ops.prepare(shards.own(ends), hub, arcs))
+    shards.keep_surroundings = arcs is not None or _borrow_all(shards, summary.terms.max_cycle)
     return _estimated_work(shards, summary, nodes[np.argsort(-ends[nodes], stable=True)])
+
+
+def _borrow_all(shards: Shards, max_cycle: int) -> bool:
+    """Each shard borrows the surroundings of all its nodes, unless they are too large. Gives whether it did."""
+    shards.tell(ops.begin_borrowing(True))
+    room = BORROWED_ARCS * shards.count
+    for _ in range((max_cycle + 1) // 2):
+        if (room := room - shards.total(ops.ask_for_rows(), ops.count_wanted())) < 0:
+            return False
+        shards.tell(ops.lend_rows())
+    shards.tell(ops.end_borrowing())
+    return True
 
 
 def _estimated_work(shards: Shards, summary: GraphSummary, nodes: np.ndarray) -> int:
     """Of one search. The nodes come in falling order of degree, and are sampled in strata, as the first few do most."""
-    prices, work, first, size = np.zeros(len(summary.is_root), np.float32), 0, 0, _SAMPLE
+    work, first, size = 0, 0, _SAMPLE
     while len(stratum := nodes[first : first + size]):
         sample = shuffled(0, stratum)[:_SAMPLE]
-        work += _search(shards, summary, prices, _NOTHING, sample=sample).work * len(stratum) // len(sample)
+        work += _search(shards, summary, _NOTHING, sample=sample).work * len(stratum) // len(sample)
         first, size = first + size, size * _STRATUM_GROWTH
     return work
-
-
-def _are_resident(shards: Shards, summary: GraphSummary) -> bool:
-    return shards.count == 1 or summary.is_dense or summary.size.arcs <= BORROWED_ARCS
 
 
 def _search(
     shards: Shards,
     summary: GraphSummary,
-    prices: np.ndarray,
     query: Query,
     most: int = 0,
     sample: np.ndarray | None = None,
     gives_up: Callable[[], bool] = bool,
     sets: OddSets = _NO_SETS,
 ) -> _Outcome:
-    """The shards keep the cycles that they find."""
-    shards.ask(ops.open_search(prices, sets, query, most, sample))
-    borrowing = [] if _are_resident(shards, summary) else ops.borrowing(summary.terms.max_cycle, False)
-    while any(shards.poll(*borrowing, ops.search_batch())) and not gives_up():
+    """At the quoted prices. The shards keep the cycles that they find."""
+    is_kept = shards.keep_surroundings
+    shards.tell(ops.open_search(sets, query, most, sample), *[ops.tell_surroundings()] * is_kept)
+    batch = [*ops.borrowing(summary.terms.max_cycle) * (not is_kept), ops.search_batch(not is_kept)]
+    while any(shards.poll(*batch)) and not gives_up():
         pass
-    rising, excess, work, room = zip(*shards.poll(ops.close_search()), strict=True)
-    return _Outcome(np.concatenate(rising), np.concatenate(excess), sum(work), most * shards.count - sum(room))
+    work, room = zip(*shards.poll(ops.close_search()), strict=True)
+    return _Outcome(sum(work), most * shards.count - sum(room))
 
 
-def find_cycles(
-    shards: Shards, prices: np.ndarray, query: Query, gives_up: Callable[[], bool] = bool, sets: OddSets = _NO_SETS
-) -> np.ndarray:
-    """Each node's best, which the shards keep. Gives the prices, raised until no cycle at all has a profit; unless it
-    gave up."""
-    outcome, rise = _search(shards, shards.summary, prices, query, gives_up=gives_up, sets=sets), np.zeros(len(prices))
-    rise[outcome.rising] = outcome.excess
-    return raised(prices, rise)
+def search_cycles(shards: Shards, query: Query, gives_up: Callable[[], bool] = bool, sets: OddSets = _NO_SETS) -> None:
+    """For each node's best at the quoted prices, which the shards keep."""
+    _search(shards, shards.summary, query, gives_up=gives_up, sets=sets)
+
+
+def raise_prices(shards: Shards) -> float:
+    """After a whole search: until no cycle at all has a profit. Gives the rise, as a share of the prices."""
+    grid = grid_for(shards.summary.counting_bound()[0] / shards.summary.terms.scale)
+    rise, total = (min(sum(own), 2**62) for own in zip(*shards.poll(ops.raise_prices(grid)), strict=True))
+    return float(rise / max(total, 1))
+
+
+def find_cycles(shards: Shards, prices: np.ndarray, query: Query, sets: OddSets = _NO_SETS) -> np.ndarray:
+    """Both, for prices that the driver holds."""
+    shards.quote(prices)
+    search_cycles(shards, query, sets=sets)
+    raise_prices(shards)
+    return shards.quoted()
 
 
 def find_gaining_cycles(shards: Shards, prices: np.ndarray, query: Query) -> np.ndarray | None:
@@ -115,15 +133,12 @@ def find_gaining_cycles(shards: Shards, prices: np.ndarray, query: Query) -> np.
     return np.maximum(raised(prices, rise), find_cycles(shards, prices, query))
 
 
-def raised(prices: np.ndarray, rise: np.ndarray) -> np.ndarray:
-    """Rounded up, to float32."""
-    rounded = (exact := prices + rise).astype(np.float32)
-    return np.where(rounded < exact, np.nextafter(rounded, np.float32(np.inf)), rounded)
-
-
-def renew_working_set(shards: Shards, prices: np.ndarray, kept_reach: float, wanted: CycleList) -> None:
-    """It becomes the cycles that have been found, the `wanted`, and those of the old within `kept_reach`."""
-    shards.ask(ops.renew(prices, kept_reach, wanted.packed()))
+def renew_working_set(shards: Shards, prices: np.ndarray | None, kept_reach: float, wanted: CycleList) -> None:
+    """It becomes the cycles that have been found, the `wanted`, and those of the old within `kept_reach` at some
+    prices: by default, those that are quoted."""
+    shards.quote(prices)
+    shares = shards.each(map(wanted.packed().take, np.array_split(np.arange(wanted.number), shards.count)))
+    shards.tell(ops.request_members(), ops.tell_quoted(), ops.renew(kept_reach, shares))
     shards.count_cycles()
 
 
@@ -131,7 +146,8 @@ def every_cycle(shards: Shards, prices: np.ndarray, reach: float, most: int) -> 
     """All whose reduced cost is below `reach`, brought to the driver; or None if they are more than `most`."""
     if shards.summary.is_dense and _narrow(shards, prices, -reach * (1 + 2.0**-22)) is None:
         return None
-    fits = _search(shards, shards.summary, prices, Query(EVERY, float(reach), hub_width=EVERY), most).cycles <= most
+    shards.quote(prices)
+    fits = _search(shards, shards.summary, Query(EVERY, float(reach), hub_width=EVERY), most).cycles <= most
     lists = [owned(cycles) for own in shards.poll(ops.hand_over(fits)) for cycles in own]
     return CycleList.joined(lists, shards.summary.terms.max_cycle).distinct() if fits else None
 
@@ -141,4 +157,4 @@ def gather_swaps(shards: Shards, most: int) -> Rows | None:
     if shards.total(ops.count_mutual()) > 2 * most:
         return None
     lists = [owned(arcs) for own in shards.poll(ops.queue_mutual(), shuffle.hand_over()) for arcs in own]
-    return file_by_tail(lists, np.arange(nodes := len(shards.summary.is_root), dtype=np.int32), nodes)
+    return file_by_tail(lists, NodeIndex.all(len(shards.summary.is_root)))

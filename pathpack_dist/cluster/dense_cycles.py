@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from partitioning import ArcList
+from partitioning import ArcList, NodeIndex
 from partitioning.rows import file_by_tail
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.kernels.cycle_search import Query
@@ -54,9 +54,9 @@ def promising_arcs(shards: Shards, prices: np.ndarray, ties: float, seed: int) -
 def sample_cycles(shards: Shards, prices: np.ndarray, query: Query, along: tuple[ArcList, ArcList]) -> np.ndarray:
     """By walks along some arcs out, and back along some arcs in. The shards keep what they find. Gives the rise in each
     price that would leave none of those a profit."""
-    nodes, rise = np.arange(len(prices), dtype=np.int32), np.zeros(len(prices))
+    nodes, rise = NodeIndex.all(len(prices)), np.zeros(len(prices))
     for is_out, arcs in (True, along[0]), (False, along[1].turned()):
-        thin = file_by_tail([arcs], nodes, len(nodes))
+        thin = file_by_tail([arcs], nodes)
         sampler = Sampler(thin, *_terms(shards, prices), query.ties, _WALKS, query.seed + is_out)
         found = shards.poll(ops.sample_cycles(is_out, sampler, query.width // 2, query.reach))
         rise = np.maximum(rise, shards.by_node(found))

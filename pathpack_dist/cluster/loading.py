@@ -27,7 +27,7 @@ from pathpack_dist.model.restrictions import Restrictions
 from pathpack_dist.model.run import Run
 from pathpack_dist.model.summary import GraphSummary, Size
 from pathpack_dist.shard.ops import reading as reading_ops
-from pathpack_dist.shard.ops import reducing, searching, shuffle
+from pathpack_dist.shard.ops import reducing, shuffle
 
 _BYTES_AN_ARC, _BYTES_A_NODE = 60, 150  # on the shards, whatever K is
 _CYCLE_BYTES = 60  # for each node and each member of the longest cycle, if a node has three in the working set
@@ -100,22 +100,23 @@ class Loader:
                 require_memory(_DRIVER_BYTES_A_NODE * nodes, f"a driver for {nodes:,} nodes", "use a larger head node")
             run.announce("dealing")
             with run.clock.timing("reduce"):
-                owner = self._deal(shards)
+                self._deal(shards)
                 most, bonus = self._restrict(shards, *self._file(shards))
                 run.announce("reducing")
-                summary, ends = reduce_graph(shards, run.options, owner, self.info.is_root, most, bonus)
+                summary, ends = reduce_graph(shards, run.options, self.info.is_root, most, bonus)
             self._check_memory(shards, summary.size, summary.terms.max_nodes)
             run.announce("partitioning")
             with run.clock.timing("partition"):
-                run.details["partition"] = splitting.improve(shards, run.options.partitioner, owner, ends)
+                run.details["partition"] = splitting.improve(shards, run.options.partitioner, ends)
                 pairs = summary.is_matching or not summary.is_dense  # elsewhere a step back gains next to nothing
                 names, loads = zip(*shards.poll(reducing.settle(summary.terms, pairs)), strict=True)
+                shards.names = [*map(np.array, names)]
             if summary.terms.max_cycle and not summary.is_dense:
                 with run.clock.timing("cycles"):
                     cycles.prepare(shards, summary, ends)
             if self.restrictions.earlier:
-                shards.ask(searching.remember(self.restrictions.earlier.child))
-        shards.names, self._is_first = [*map(np.array, names)], False
+                shards.remember(self.restrictions.earlier.child, summary.terms.max_cycle)
+        self._is_first = False
         for details, load in zip(run.details["shards"], loads, strict=True):
             details["arc_ends"] = load
         return summary
@@ -133,7 +134,7 @@ class Loader:
                     raise self._changed()
                 self._holder = shards
             except NeedsWhole as doubt:
-                shards.ask(reading_ops.begin(False))
+                shards.tell(reading_ops.begin(False))
                 self._input = self._request.read_despite(doubt)
         if isinstance(self._input, Graph):
             self.info = self._input
@@ -156,33 +157,30 @@ class Loader:
         )
         self._run.offset = bonus * options.success_probability**longest * len(rules.required)
         if bonus or len(rules.excluded) or len(rules.forbidden):
-            shards.ask(reducing.restrict(replace(rules, earlier=None, record={}), bonus, is_alone))
+            shards.tell(reducing.restrict(replace(rules, earlier=None, record={}), bonus, is_alone))
         return most * (not is_alone), bonus
 
     def _changed(self) -> PathpackError:
         return PathpackError(f"{self._request and self._request.origin.name} has changed since it was first read")
 
-    def _deal(self, shards: Shards) -> np.ndarray:
-        """Gives each node's owner."""
+    def _deal(self, shards: Shards) -> None:
         graph, nodes = self._input, len(self.info.labels)
         if isinstance(graph, Plan):
-            owner = splitting.by_ranges(
+            shards.owner = splitting.by_ranges(
                 nodes, shards.count, lambda *blocks: shards.total(reading_ops.count_ends(*blocks))
             )
-            shards.ask(shuffle.take_place(owner, self.info.is_root))
+            shards.tell(shuffle.take_place(shards.owner, self.info.is_root))
             shards.shuffle_arcs()
-            return owner
+            return
         self._check_memory(shards, Size(0, graph.arcs), 2)
         arcs = ArcList(graph.tail, graph.head, np.ones(graph.arcs, np.uint8) if graph.weight is None else graph.weight)
         size = min(CHUNK, graph.arcs // shards.count + 1)
         lists = [arcs.take(slice(first, first + size)) for first in range(0, graph.arcs, size)]
-        owner = splitting.by_ranges(nodes, shards.count, partial(reading_ops.ends_by_block, lists))
-        shards.ask(shuffle.take_place(owner, graph.is_root))
+        shards.owner = splitting.by_ranges(nodes, shards.count, partial(reading_ops.ends_by_block, lists))
+        shards.tell(shuffle.take_place(shards.owner, graph.is_root))
         for first in range(0, len(lists), shards.count):
-            shards.ask_each(
-                [shuffle.queue(lists[at : at + 1]), shuffle.send()] for at in range(first, first + shards.count)
-            )
-        return owner
+            own = shards.each(lists[at : at + 1] for at in range(first, first + shards.count))
+            shards.ask(shuffle.queue(own), shuffle.send())
 
     def _file(self, shards: Shards) -> tuple[float, float]:
         """Count the arcs, and give the least and the greatest worth."""

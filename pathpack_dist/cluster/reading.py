@@ -2,13 +2,12 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from functools import reduce
-from itertools import islice
+from itertools import accumulate, islice
 
 import numpy as np
 import pyarrow as pa
 
-from partitioning import ArcList
+from partitioning import ArcList, NodeIndex
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.formats.pieces.plan import Piece, Plan, Remarks
 from pathpack_dist.formats.request import Request
@@ -26,10 +25,10 @@ def read_rows(
 ) -> tuple[Labels, Remarks, Counter[int]]:
     """Leaves the rows on the shards, numbered. Also gives how many pieces each has read."""
     remarks, done, read_by = Remarks(), 0.0, Counter[int]()
-    shards.ask(reading.begin(plan.opening.undirected))
+    shards.tell(reading.begin(plan.opening.undirected))
     for jobs in _rounds(shards, plan.pieces):
         announce("reading", max(done, min(remarks.rows / max(plan.rows, 1), 0.99)))
-        (answers,) = shards.ask_each([reading.read(plan.parse, jobs.get(shard))] for shard in range(shards.count))
+        answers = shards.poll(reading.read(plan.parse, shards.each(map(jobs.get, range(shards.count)))))
         for shard, piece in jobs.items():  # in the order of the input
             if isinstance(answers[shard], InputError):
                 raise answers[shard]
@@ -71,13 +70,13 @@ def _arrow_type(labels: Labels) -> pa.DataType:
 
 
 def _number(shards: Shards, like: Labels) -> Labels:
-    """A sample sort: each shard merges one range of the labels, so that the driver sees each label once."""
+    """A sample sort: each shard merges one range of the labels, and numbers it for its peers."""
     sample = sorted(label for own in shards.poll(reading.sample_labels(_arrow_type(like))) for label in own)
     splitters = [sample[len(sample) * shard // shards.count] for shard in range(1, shards.count)]
-    labels = pa.concat_arrays(shards.poll(reading.sort_labels(splitters), reading.list_labels()))
+    labels = pa.concat_arrays(ranges := shards.poll(reading.sort_labels(splitters), reading.merge_labels()))
     if len(labels) > MAX_NODES:
         raise InputError(f"the graph has {len(labels):,} nodes, and the limit is {MAX_NODES:,}")
-    shards.ask(reading.number(labels))
+    shards.tell(reading.number(shards.each(accumulate(map(len, ranges[:-1]), initial=0))))
     return Labels(np.array(labels.to_numpy(zero_copy_only=False)))
 
 
@@ -89,8 +88,10 @@ def describe_graph(shards: Shards, request: Request, plan: Plan, labels: Labels,
     notes = [note for note in remarks.notes if note not in opening.notes] + opening.notes
 
     def marked(are_heads: bool = True) -> np.ndarray:
-        bits = reduce(np.bitwise_or, shards.poll(reading.mark_ends(len(labels), are_heads)))
-        return np.unpackbits(bits, count=len(labels)).view(np.bool_)
+        marks = np.zeros(len(labels), np.bool_)
+        for nodes in shards.poll(reading.list_ends(are_heads)):
+            marks[nodes] = True
+        return marks
 
     if opening.may_be_matches() and (marked() ^ marked(False)).all():
         request.remark_on_no_onward_arc(request.origin.name, opening, notes, warnings)
@@ -114,8 +115,11 @@ def describe_graph(shards: Shards, request: Request, plan: Plan, labels: Labels,
 
 def look_up(shards: Shards, info: GraphInfo, tail: np.ndarray, head: np.ndarray) -> Found:
     """In the rows as the shards read them, which no step of the solver has touched."""
+    child, block = _children(info, tail, head), len(info.labels) // shards.count + 1
+    blocks = shards.each(child[block * shard : block * (shard + 1)] for shard in range(shards.count))
     with shards.unstoppable():
-        return _found(info, tail, shards.poll(reading.find_rows(_children(info, tail, head))))
+        script = reading.request_children(block), reading.supply_children(block, blocks), reading.find_rows()
+        return _found(info, tail, child, shards.poll(*script))
 
 
 def look_up_afresh(plan: Plan, info: GraphInfo, tail: np.ndarray, head: np.ndarray) -> Found:
@@ -127,10 +131,11 @@ def look_up_afresh(plan: Plan, info: GraphInfo, tail: np.ndarray, head: np.ndarr
         while some := list(islice(batches, _PIECES_AT_ONCE)):
             intake = Intake()
             intake.batches, intake.undirected = some, plan.opening.undirected
-            intake.number(labels)
-            yield intake.matching(child)
+            intake.number(labels, everybody.nodes)
+            yield intake.matching(everybody, child)
 
-    return _found(info, tail, matches())
+    everybody = NodeIndex.all(len(child))
+    return _found(info, tail, child, matches())
 
 
 def _children(info: GraphInfo, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
@@ -139,9 +144,9 @@ def _children(info: GraphInfo, tail: np.ndarray, head: np.ndarray) -> np.ndarray
     return child
 
 
-def _found(info: GraphInfo, tail: np.ndarray, matches: Iterable[ArcList]) -> Found:
+def _found(info: GraphInfo, tail: np.ndarray, child: np.ndarray, matches: Iterable[ArcList]) -> Found:
     heaviest = np.full(len(info.labels), -np.inf)
     for rows in matches:
-        np.maximum.at(heaviest, rows.tail, rows.worth.astype(float))
+        np.maximum.at(heaviest, rows.tail, np.where(child[rows.tail] == rows.head, rows.worth.astype(float), -np.inf))
     is_arc = heaviest[tail] > -np.inf
     return Found(is_arc, None if info.no_weight else heaviest[tail][is_arc])

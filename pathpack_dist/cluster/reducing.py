@@ -3,10 +3,10 @@
 import math
 import sys
 from dataclasses import replace
-from functools import reduce
 
 import numpy as np
 
+from partitioning.runs import groups
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.options import Options
@@ -16,10 +16,11 @@ from pathpack_dist.shard.ops import reducing
 from pathpack_dist.shard.ops.reducing import Trimmed
 
 LONGEST_CYCLE = 12
+_STEPS_A_BATCH = 8
 
 
 def reduce_graph(
-    shards: Shards, options: Options, owner: np.ndarray, is_root: np.ndarray, most: float, bonus: float = 0.0
+    shards: Shards, options: Options, is_root: np.ndarray, most: float, bonus: float = 0.0
 ) -> tuple[GraphSummary, np.ndarray]:
     """`most` is the greatest worth but for any `bonus` on required nodes. Also gives each node's usable arcs."""
     max_nodes = min(options.max_nodes, len(is_root) + 1)
@@ -31,15 +32,15 @@ def reduce_graph(
     least = -max(max_nodes, max_cycle) * (most + bonus)  # nothing makes up for a loss above all that others earn
     least = max(least, -sys.float_info.max)
     if max_cycle or max_nodes == 1:
-        leads_on = np.packbits(np.where(is_root, max_nodes > 1, max_cycle > 0))
+        shards.tell(reducing.begin_reaching(max_nodes > 1, max_cycle > 0))
     else:
-        leads_on = _within_reach(shards, is_root, max_nodes - 2, least)
-    parts: tuple[Trimmed, ...] = shards.poll(reducing.trim(leads_on, least))
+        _reach(shards, max_nodes - 2, least)
+    parts: tuple[Trimmed, ...] = shards.poll(reducing.bar_unreached(), reducing.trim(least))
     if max(part.most for part in parts) <= 0:
-        parts = shards.poll(reducing.trim(leads_on, math.inf))
+        parts = shards.poll(reducing.trim(math.inf))
     ends, best = np.empty(len(is_root), np.int32), np.empty((2, len(is_root)))
-    for shard, part in enumerate(parts):
-        ends[owner == shard], best[:, owner == shard] = part.ends, part.best
+    for nodes, part in zip(groups(shards.owner, shards.count), parts, strict=True):
+        ends[nodes], best[0, nodes], best[1, nodes] = part.ends, *part.best
 
     size = Size(int(np.count_nonzero(ends)), sum(part.arcs for part in parts))
     roots = np.flatnonzero(is_root & (ends > 0)).astype(np.int32)
@@ -61,15 +62,11 @@ def reduce_graph(
     return GraphSummary(terms, size, is_root, roots, max(high, -low), best_arc, entries, is_dense), ends
 
 
-def _within_reach(shards: Shards, is_root: np.ndarray, steps: int, least: float) -> np.ndarray:
-    """The nodes at most so many arcs from a root, as bits."""
-    reached = frontier = np.packbits(is_root)
-    for _ in range(steps):
-        frontier = reduce(np.bitwise_or, shards.poll(reducing.reach(frontier, least))) & ~reached
-        if not frontier.any():
-            break
-        reached = reached | frontier
-    return reached
+def _reach(shards: Shards, steps: int, least: float) -> None:
+    """The shards find the nodes at most so many arcs from a root."""
+    shards.tell(reducing.begin_reaching(True, False))
+    while steps > 0 and any(shards.poll(*[reducing.reach(least)] * min(steps, _STEPS_A_BATCH))):
+        steps -= _STEPS_A_BATCH
 
 
 def _terms(

@@ -13,9 +13,10 @@ from pathpack_dist.model.problem import Problem
 from pathpack_dist.model.run import Run
 from pathpack_dist.model.summary import GraphSummary, Size
 from pathpack_dist.shard.ops import cycles as cycle_ops
-from pathpack_dist.shard.ops import pricing, shuffle
+from pathpack_dist.shard.ops import pricing, searching, shuffle
 from pathpack_dist.shard.parcels import owned
-from pathpack_dist.shard.shard import Op, Report
+from pathpack_dist.shard.shard import Familiar, Op, Report
+from pathpack_dist.shard.working_set import holders
 
 Answers = list[tuple[Any, ...]]  # for each op that answers, every shard's answer
 _DEALS = 3  # in a batch
@@ -29,6 +30,10 @@ class Batch(NamedTuple):
     is_alone: bool = False  # whether that work needs the shards, so that no batch may be under way
 
 
+class PerShard(tuple[Any, ...]):
+    """As an op's argument: one for each shard."""
+
+
 class Saver(Protocol):
     def due(self) -> bool: ...
 
@@ -40,6 +45,10 @@ class Shards:
         self.engine, self.count = engine, engine.shards
         self._run, self._saver = run, saver
         self._can_stop, self._given_up_at = True, 0.0
+        self._told: list[Op] = []
+        self.owner = np.empty(0, np.int16)  # of each node
+        self.positions: np.ndarray | None = None  # (nodes,) uint16, if the graph has locality: neighbours lie close
+        self.keep_surroundings = True  # or else they borrow them for each batch of a search for cycles
         self.names: list[np.ndarray] = []  # each shard's nodes, in its own order
         self.core_names: list[np.ndarray] | None = None
         self.searched: set[bool] = set()  # whether a shard still holds the core, or all the arcs, for local search
@@ -65,7 +74,7 @@ class Shards:
 
     def start(self) -> None:
         """Fresh shards, which hold nothing."""
-        self.core_names, self.searched, self._run.shards = None, set(), self.count
+        self.core_names, self.searched, self._run.shards, self._told = None, set(), self.count, []
         self._run.details["shards"] = [{} for _ in range(self.count)]
         self.engine.start()
 
@@ -78,9 +87,46 @@ class Shards:
         finally:
             self._can_stop = could_stop
 
+    def tell(self, *ops: Op) -> None:
+        """Ops that give no answer ride with the next batch."""
+        self._told += ops
+
     def ask(self, *ops: Op) -> Answers:
         """Run one batch, after which no checkpoint is taken."""
-        return self._answers(self.engine.submit([ops] * self.count))
+        return self._answers(self._submit(ops))
+
+    def _submit(self, ops: Sequence[Op]) -> Pending:
+        ops, self._told = [*self._told, *ops], []
+        if not any(isinstance(arg, PerShard) for op in ops for arg in op.args):
+            return self.engine.submit([ops] * self.count)
+
+        def own(op: Op, shard: int) -> Op:
+            return op._replace(args=tuple(arg[shard] if isinstance(arg, PerShard) else arg for arg in op.args))
+
+        return self.engine.submit([[own(op, shard) for op in ops] for shard in range(self.count)])
+
+    def each(self, arguments: Iterable[Any]) -> Any:
+        """An argument that differs from shard to shard."""
+        return PerShard(arguments)
+
+    def own(self, values: np.ndarray) -> Any:
+        """Of a value for every node, each shard gets those of its own."""
+        return PerShard(values.take(names) for names in self.names)
+
+    def quote(self, prices: np.ndarray | None) -> None:
+        """Scans and searches for cycles will run at these prices. None leaves those that were last quoted."""
+        if prices is not None:
+            self.tell(pricing.quote(self.own(prices)))
+
+    def quoted(self) -> np.ndarray:
+        """(nodes,) float32, in units of the scale."""
+        return self.by_node(self.poll(pricing.list_quoted()))
+
+    def remember(self, child: np.ndarray, max_cycle: int) -> None:
+        """A plan to stay close to."""
+        cycles = CycleList.of_solution(child, np.zeros(len(child)), max(max_cycle, 1))
+        keys = (cycles.take(rows).keys() for rows in holders(cycles, self.owner, self.count))
+        self.tell(searching.remember(self.each(map(Familiar, self.own(child), keys))))
 
     def poll(self, *ops: Op) -> tuple[Any, ...]:
         """Every shard's last answer."""
@@ -89,15 +135,11 @@ class Shards:
     def total(self, *ops: Op) -> Any:
         return sum(self.poll(*ops))
 
-    def ask_each(self, scripts: Iterable[Sequence[Op]]) -> Answers:
-        """Each shard gets its own arguments."""
-        return self._answers(self.engine.submit(list(scripts)))
-
     def pipeline(self, batches: Iterable[Batch]) -> None:
         """Run batches, with the shards one batch ahead of the driver. So none may depend on the one before it."""
         ahead: tuple[Pending, Batch] | None = None
         for batch in batches:
-            behind, ahead = ahead, (self.engine.submit([batch.ops] * self.count), batch)
+            behind, ahead = ahead, (self._submit(batch.ops), batch)
             if behind:
                 self._finish(*behind)
             if batch.is_alone or (self._saver and self._saver.due()):
@@ -157,7 +199,7 @@ class Shards:
         self._run.state.cycles = self.total(cycle_ops.count_held())
 
     def drop_core(self) -> None:
-        self.ask(pricing.drop_core())
+        self.tell(pricing.drop_core())
         self.core_names = self._run.state.core = None
         self.searched.discard(True)
 

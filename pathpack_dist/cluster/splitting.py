@@ -1,23 +1,27 @@
 """Which shard owns which node. No answer depends on it, only the speed.
 
-Shards begin with ranges of the node numbers. They then gather their nodes into clusters by label propagation, the
-driver deals the clusters out, and more propagation smooths the borders. Arcs move again only if that cuts clearly
-fewer; in a graph with no clusters, as a random one, the search ends early.
+Shards begin with ranges of the node numbers. They then gather their nodes into clusters by label propagation, and the
+driver gathers those into a hierarchy, and deals it out. Arcs move again only if that cuts clearly fewer; in a graph
+with no clusters, as a random one, the search ends early.
+
+The hierarchy follows from the graph alone. So where it is a good one, local search takes its regions from it too.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from partitioning.partitioners import PARTITIONERS, Clusters, has_metis, slices
+from partitioning.hierarchy import Hierarchy
+from partitioning.partitioners import PARTITIONERS, has_metis, slices
+from partitioning.runs import groups
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.shard.ops import splitting
 
-_BLOCKS_A_SHARD, _CLUSTERS_A_SHARD = 1024, 32  # the second at the least
-_TRIAL_ROUNDS, _CLUSTERING_ROUNDS, _SMOOTHING_ROUNDS = 2, 4, 2
+REGION_NODES = 30_000  # for local search, in a graph with locality
+_BLOCKS_A_SHARD = 1024
+_TRIAL_ROUNDS, _LATER_ROUNDS = 3, 3
 _CLUSTERED = 0.3  # the share of its neighbours that a node must find in its cluster, after the trial rounds
-_LEAST_LINKS = 2**17
-_IMBALANCE = 1.03
+_LOCAL = 0.15  # the largest share of the arcs that such regions may cut
 _FINE_CUT, _WORTH_MOVING = 0.02, 0.85  # a share of the arcs, and of the present cut
 
 
@@ -30,24 +34,25 @@ def by_ranges(nodes: int, parts: int, count_ends: Callable[[int, int], np.ndarra
     return np.repeat(slices(ends + (splitting.NODE_LOAD << shift), parts), 1 << shift)[:nodes]
 
 
-def improve(shards: Shards, asked: str, owner: np.ndarray, ends: np.ndarray) -> dict[str, object]:
+def improve(shards: Shards, asked: str, ends: np.ndarray) -> dict[str, object]:
     """Move the shards to a better partition, if there is one, and describe it. `ends` counts each node's arcs."""
     arcs, load = max(1, int(ends.sum(dtype=np.int64)) // 2), splitting.loads(ends)
     name, cut = "ranges" if asked == "auto" else asked, shards.total(splitting.count_cut(None))
-    if shards.count > 1 and load.any():
-        is_uneven = _balance(owner, load, shards.count) > 1.1  # the arcs that were dropped were not evenly spread
-        proposal, proposed_by = None, asked if asked != "auto" else "metis" if has_metis() else "blobs"
-        if asked != "auto" or cut > _FINE_CUT * arcs:
-            proposal = _by_clusters(shards, owner, load, proposed_by, insist=asked != "auto")
-        if proposal is None and is_uneven:
-            proposal, proposed_by = slices(load, shards.count), name
-        new_cut = cut if proposal is None else shards.total(splitting.count_cut(proposal))
-        if proposal is not None and (asked != "auto" or is_uneven or new_cut < _WORTH_MOVING * cut):
-            shards.ask(splitting.move(proposal))
-            shards.shuffle_arcs()
-            shards.ask(splitting.file_again())
-            owner, name, cut = proposal, proposed_by, new_cut
-    return {"partitioner": name, "cut": cut / arcs, "balance": _balance(owner, load, shards.count)}
+    may_move, regions = shards.count > 1 and bool(load.any()), int(np.count_nonzero(ends)) // REGION_NODES
+    insists, proposal = may_move and asked != "auto", None
+    proposed_by, is_coarse = asked if insists else "metis" if has_metis() else "blobs", cut > _FINE_CUT * arcs
+    if (insists or is_coarse or regions > 1) and (hierarchy := _cluster(shards, load, insists, regions)):
+        proposal = PARTITIONERS[proposed_by](hierarchy, shards.count)[hierarchy.parents[0]] if may_move else None
+    is_uneven = _balance(shards.owner, load, shards.count) > 1.1  # the arcs that were dropped were not evenly spread
+    if proposal is None and is_uneven:
+        proposal, proposed_by = slices(load, shards.count), name
+    new_cut = cut if proposal is None else shards.total(splitting.count_cut(proposal))
+    if proposal is not None and (insists or is_uneven or new_cut < _WORTH_MOVING * cut):
+        shards.tell(splitting.move(proposal))
+        shards.shuffle_arcs()
+        shards.tell(splitting.file_again())
+        shards.owner, name, cut = proposal, proposed_by, new_cut
+    return {"partitioner": name, "cut": cut / arcs, "balance": _balance(shards.owner, load, shards.count)}
 
 
 def _balance(owner: np.ndarray, load: np.ndarray, parts: int) -> float:
@@ -56,34 +61,29 @@ def _balance(owner: np.ndarray, load: np.ndarray, parts: int) -> float:
     return float(loads.max() / loads.mean()) if loads.any() else 1.0
 
 
-def _by_clusters(
-    shards: Shards, owner: np.ndarray, load: np.ndarray, partitioner: str, insist: bool
-) -> np.ndarray | None:
-    parts, total = shards.count, float(load.sum(dtype=np.int64))
+def _cluster(shards: Shards, load: np.ndarray, insists: bool, regions: int) -> Hierarchy | None:
+    """Also notes the nodes' positions, if so many slices of them would cut few arcs."""
 
-    def propagate(label: np.ndarray, labels: int, cap: float) -> float:
-        """Each shard may fill its share of a label's room."""
-        room = np.clip((cap - np.bincount(label, load, labels)) / parts, -(2**30), 2**30).astype(np.int32)
-        own, agreements = zip(*shards.poll(splitting.propagate(label, room)), strict=True)
-        for shard, labelled in enumerate(own):
-            label[owner == shard] = labelled
-        return float(np.mean(agreements))
+    def agreement(rounds: int) -> float:
+        won, cast = map(sum, zip(*shards.poll(*[splitting.vote()] * rounds), strict=True))
+        return won / max(cast, 1)
 
-    label = np.arange(len(load), dtype=np.int32)
-    for done in range(1, _CLUSTERING_ROUNDS + 1):
-        agreement = propagate(label, len(load), total / parts / _CLUSTERS_A_SHARD)
-        if done == _TRIAL_ROUNDS and agreement < _CLUSTERED and not insist:
-            return None
-    is_used = np.bincount(label, load, len(load)) > 0
-    label, clusters = np.maximum(np.cumsum(is_used, dtype=np.int32) - 1, 0)[label], int(is_used.sum())
-
-    keys, counts = zip(
-        *shards.poll(splitting.weigh_links(label, max(_LEAST_LINKS, 3 * clusters) // parts)), strict=True
-    )
-    links, which = np.unique(np.concatenate(keys), return_inverse=True)
-    ends = (links >> 32).astype(np.int32), links.astype(np.int32)
-    coarse = Clusters(np.bincount(label, load, clusters), *ends, np.bincount(which, np.concatenate(counts), len(links)))
-    label = PARTITIONERS[partitioner](coarse, parts).astype(np.int32)[label]
-    for _ in range(_SMOOTHING_ROUNDS):
-        propagate(label, parts, _IMBALANCE * total / parts)
-    return label.astype(np.int16)
+    shards.tell(splitting.find_voters())
+    hierarchy, is_clustered = None, agreement(_TRIAL_ROUNDS) >= _CLUSTERED
+    if is_clustered or insists:
+        disagreement, (label, rival) = 1 - agreement(_LATER_ROUNDS), np.empty((2, len(load)), np.int32)
+        for nodes, own in zip(groups(shards.owner, shards.count), shards.poll(splitting.list_labels()), strict=True):
+            label[nodes], rival[nodes] = own
+        positions = (hierarchy := Hierarchy.of(label, rival, load)).positions()
+        if __import__("os").environ.get("DBG"):
+            print(
+                "DBG",
+                is_clustered,
+                disagreement,
+                hierarchy.cut((positions * regions).astype(int)),
+                [len(l.load) for l in hierarchy.levels],
+            )
+        if is_clustered and regions > 1 and disagreement * hierarchy.cut((positions * regions).astype(int)) <= _LOCAL:
+            shards.positions = (positions * 2**16).astype(np.uint16)[hierarchy.parents[0]]
+    shards.tell(splitting.end_voting())
+    return hierarchy

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pathpack_dist.cluster.cycles import find_cycles, renew_working_set
+from pathpack_dist.cluster.cycles import raise_prices, renew_working_set, search_cycles
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.dual.core import tie_width
 from pathpack_dist.kernels.cycle_search import Query
@@ -36,15 +36,14 @@ def first_working_set(shards: Shards, cycles: int, seed: int, gives_up: Callable
         CycleList.joined([], summary.terms.max_cycle),
     )
     with shards.unstoppable():
-        shards.ask(pricing.set_prices(prices))
-        find_cycles(shards, prices, query, gives_up)
-        renew_working_set(shards, prices, 0.0, nothing)
+        shards.tell(pricing.set_prices(shards.own(prices)), pricing.quote(None))
+        search_cycles(shards, query, gives_up)
+        renew_working_set(shards, None, 0.0, nothing)
 
 
-def generate_columns(
-    shards: Shards, prices: np.ndarray, stage: ColumnGeneration, seed: int, kept: Solution | None
-) -> np.ndarray:
-    """Gives the prices, raised until no cycle has a profit. The working set also gets the cycles of a solution."""
+def generate_columns(shards: Shards, stage: ColumnGeneration, seed: int, kept: Solution | None) -> float:
+    """Raise the quoted prices until no cycle has a profit, and give the rise as a share of them all. The working set
+    also gets the cycles of a solution."""
     summary, terms = shards.summary, shards.summary.terms
     for_messages = isinstance(stage, Core) and not stage.is_for_prices
     ties = max(_TIES * stage.temperature, _ARC_TIES * tie_width(terms) * for_messages)
@@ -52,14 +51,14 @@ def generate_columns(
     wanted = summary.cycles(kept) if kept else CycleList.joined([], terms.max_cycle)
     has_few_paths = len(summary.roots) * (terms.max_nodes - 1) < _FEW_ON_PATHS * summary.size.nodes
     memory = _REMEMBERED if has_few_paths and not for_messages else _FLOWING
-    raised = find_cycles(shards, prices, query)
-    renew_working_set(shards, prices, memory * stage.temperature, wanted)
-    return raised
+    search_cycles(shards, query)
+    renew_working_set(shards, None, memory * stage.temperature, wanted)
+    return raise_prices(shards)
 
 
-def retry(stage: ColumnGeneration, prices: np.ndarray, raised: np.ndarray) -> list[Stage]:
+def retry(stage: ColumnGeneration, rise: float) -> list[Stage]:
     """More stages, if the rise adds more to the bound than the temperature does: the working set was too poor."""
-    if not stage.retries or np.sum(raised - prices, dtype=float) <= stage.temperature * raised.sum(dtype=float):
+    if not stage.retries or rise <= stage.temperature:
         return []
     again = replace(stage, retries=stage.retries - 1, cycles=min(2 * stage.cycles, _MOST_CYCLES))
     return [PriceSteps(_RETRY_STEPS, _REHEATING * stage.temperature, stage.temperature), again]

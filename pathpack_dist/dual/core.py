@@ -19,7 +19,8 @@ def select_core(shards: Shards, stage: Core, seed: int, child: np.ndarray | None
     """From an open scan, which it closes. The core has the arcs of a solution too; and, if it is for price steps, an
     arc each way for every node."""
     terms = shards.summary.terms
-    choice = pricing.queue_core(stage.reach, tie_width(terms), stage.width, int(stage.is_for_prices), seed, child)
-    shards.ask(*pricing.reduced_costs(terms.max_nodes), choice, pricing.close_scan())
+    kept = None if child is None else shards.own(child)
+    choice = pricing.queue_core(stage.reach, tie_width(terms), stage.width, int(stage.is_for_prices), seed, kept)
+    shards.tell(*pricing.reduced_costs(terms.max_nodes), choice, pricing.close_scan())
     shards.shuffle_arcs()
     shards.install_core()

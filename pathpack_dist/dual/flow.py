@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from partitioning import ArcList
+from partitioning import ArcList, NodeIndex
 from partitioning.rows import file_by_tail
-from pathpack_dist.cluster.cycles import raised
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.kernels.assignment import Assignment, Potentials, phase
 from pathpack_dist.shard.ops import dense
+from pathpack_dist.shard.prices import raised
 
 _LEVELS = 128  # worths are rounded up to so many, as the Hungarian method's work grows with them
 
@@ -52,7 +52,7 @@ def solve_flow(shards: Shards, width: int, seed: int, gives_up: Callable[[], boo
 
 def _solve(held: list[ArcList], is_root: np.ndarray) -> Potentials:
     """The arcs are turned."""
-    into = file_by_tail(held[:], np.arange(len(is_root), dtype=np.int32), len(is_root))
+    into = file_by_tail(held[:], NodeIndex.all(len(is_root)))
     duals = Potentials(np.zeros(len(is_root)), np.where(is_root, 0.0, into.worth.max()))
     assignment = Assignment.empty(len(is_root))
     while phase(into, duals, assignment):

@@ -23,22 +23,23 @@ _TRUST = 0.75  # of a core's reach. Prices that moved further would favour arcs 
 
 def current_prices(shards: Shards) -> np.ndarray:
     """(nodes,) float32, in units of the scale."""
-    return shards.by_node(shards.poll(pricing.list_prices()))
+    shards.tell(pricing.quote(None))
+    return shards.quoted()
 
 
 def first_prices(shards: Shards) -> np.ndarray:
     return (_START_SHARE * shards.summary.best_entries / shards.summary.terms.scale).astype(np.float32)
 
 
-def dual_bound(shards: Shards, prices: np.ndarray, known: float, on_core: bool = False) -> float:
-    """On every arc, and rounded up; or infinity, if it is far above a `known` bound. The prices must leave no cycle a
-    profit. The shards' scan stays open."""
+def dual_bound(shards: Shards, prices: np.ndarray | None, known: float, on_core: bool = False) -> float:
+    """On every arc, and rounded up; or infinity, if it is far above a `known` bound. The prices, by default those
+    that are quoted, must leave no cycle a profit. The shards' scan stays open."""
     terms = shards.summary.terms
     ceiling = 2 * known / terms.scale
     grid = grid_for(ceiling)
-    if (total := shards.total(*pricing.evaluation(terms.max_nodes, grid, prices, on_core)) * grid) >= ceiling:
-        return math.inf
-    return with_margin(shards.summary, total, float(prices.max()))
+    shards.quote(prices)
+    steps, dearest = shards.ask(*pricing.evaluation(terms.max_nodes, grid, on_core), pricing.find_dearest())
+    return with_margin(shards.summary, total, max(dearest)) if (total := sum(steps) * grid) < ceiling else math.inf
 
 
 def with_margin(summary: GraphSummary, total: float, dearest: float) -> float:
@@ -58,7 +59,7 @@ def step_prices(shards: Shards, stage: PriceSteps, stepper: Stepper) -> None:
     sharing = max(terms.max_nodes - 1, terms.max_cycle)
 
     def batches() -> Iterator[Batch]:
-        for span in stepper.spans(shards.load, terms.max_nodes):
+        for span in stepper.spans(shards):
             script: list[Op] = []
             for fraction in span.fractions:
                 temperature = stage.hot * (stage.cold / stage.hot) ** fraction

@@ -28,7 +28,8 @@ def begin(shards: Shards, flow: Flow, cycles: int, seed: int, best: Solution) ->
     """From the flow's prices, with its tightest arcs for a core."""
     tails = np.flatnonzero(best.child >= 0).astype(np.int32)
     arcs = [*flow.tightest, ArcList(tails, best.child[tails], best.worth[tails])]
-    shards.ask_each([pricing.set_prices(flow.prices), shuffle.queue(arcs * (not own))] for own in range(shards.count))
+    shards.tell(pricing.set_prices(shards.own(flow.prices)))
+    shards.tell(shuffle.queue(shards.each(arcs * (not shard) for shard in range(shards.count))))
     shards.shuffle_arcs()
     shards.install_core()
     if shards.summary.terms.max_cycle:
@@ -58,7 +59,7 @@ def narrow(shards: Shards, stage: Core, seed: int, best: Solution) -> None:
     summary, prices = shards.summary, current_prices(shards)
     if summary.terms.max_cycle:
         renew_working_set(shards, prices, stage.reach, summary.cycles(best))
-    shards.ask(*pricing.evaluation(summary.terms.max_nodes, 1.0, prices, on_core=True))
+    shards.ask(*pricing.evaluation(summary.terms.max_nodes, 1.0, on_core=True))
     select_core(shards, stage, seed, best.child)
 
 
@@ -68,13 +69,13 @@ def sift(
     """Gives more stages, if the core was too poor for the prices to prove what they promise on it."""
     terms, prices = shards.summary.terms, current_prices(shards)
     promised = dual_bound(shards, prices, known, on_core=True)
-    shards.ask(pricing.close_scan())
+    shards.tell(pricing.close_scan())
     if terms.round_down(promised) >= known:
         return []
     bound = widen(shards, stage, seed, best)
     if bound < known + terms.grain and (higher := _priced_out(shards, prices, _query(stage, seed), best)) is not None:
         bound = prove(higher)
-        shards.ask(pricing.close_scan())
+        shards.tell(pricing.close_scan())
     blur = stage.temperature * terms.scale * shards.summary.size.nodes
     if not stage.retries or terms.round_down(bound) <= promised or bound <= promised + blur:
         return []

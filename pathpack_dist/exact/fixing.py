@@ -32,9 +32,11 @@ def within_reach(
         if (cycles := every_cycle(shards, duals.prices, slack, most_cycles)) is None:
             return None
         cycles = CycleList.joined([cycles, summary.cycles(best)], terms.max_cycle).distinct()
-    scan = [*pricing.evaluation(terms.max_nodes, 1.0, duals.prices), *pricing.reduced_costs(terms.max_nodes)]
-    if (arcs := shards.total(*scan, pricing.queue_within(slack, best.child), pricing.close_scan())) > most_arcs:
-        shards.ask(shuffle.queue([]))
+    shards.quote(duals.prices)
+    scan = [*pricing.evaluation(terms.max_nodes, 1.0), *pricing.reduced_costs(terms.max_nodes)]
+    scan.append(pricing.queue_within(slack, shards.own(best.child)))
+    if (arcs := shards.total(*scan, pricing.close_scan())) > most_arcs:
+        shards.tell(shuffle.queue([]))
         return None
     require_memory(_BYTES_AN_ARC * arcs, f"a search over {arcs:,} arcs", "ask for a gap above 0")
     return shards.gathered(cycles=cycles)

@@ -9,14 +9,6 @@ from partitioning.jit import int64, kernel, mixed
 
 
 @kernel
-def mark_children(out: Rows, rows: np.ndarray, least: float, marks: np.ndarray) -> None:
-    """The far ends of some rows' arcs that are worth `least` or more."""
-    for row in rows:
-        for slot in range(out.start[row], out.start[row + 1]):
-            marks[out.far[slot]] |= out.worth[slot] >= least
-
-
-@kernel
 def digest(out: Rows, nodes: np.ndarray, worth_bits: np.ndarray) -> np.uint64:
     """A sum of the arcs' hashes, which is the same however they are shared out. Checkpoints hold it."""
     total = np.uint64(0)

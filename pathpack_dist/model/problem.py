@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from partitioning import ArcList, Digraph, digraph
+from partitioning import ArcList, Digraph, NodeIndex, digraph
 from partitioning.jit import int64, kernel
 from partitioning.locality import blob_order, renumbered
 from partitioning.rows import file_by_tail
@@ -40,19 +40,16 @@ class Problem:
     @classmethod
     def of(cls, lists: list[ArcList], is_root: np.ndarray, terms: Terms, cycles: CycleList | None = None) -> "Problem":
         """`lists` must hold the cycles' arcs, and is emptied."""
-        used = np.zeros(len(is_root), np.bool_)
-        for arcs in lists:
-            used[arcs.tail] = used[arcs.head] = True
-        number, original = np.cumsum(used, dtype=np.int32) - 1, np.flatnonzero(used).astype(np.int32)
-        start, head, worth = file_by_tail(lists, number, len(original))
-        graph = digraph(len(original), np.repeat(number[original], np.diff(start)), number[head])
+        index = NodeIndex.among(end for arcs in lists for end in arcs[:2])
+        (start, head, worth), original = file_by_tail(lists, index), index.nodes
+        tail = np.repeat(np.arange(len(original), dtype=np.int32), np.diff(start))
+        graph = digraph(len(original), tail, index.find(head))
         order = blob_order((graph.out_start, graph.head), (graph.in_start, graph.tail[graph.in_arc]))
         graph, former = renumbered(graph, order)
         original = original[order]
         rows = np.empty((cycles.number if cycles else 0, terms.max_cycle), np.int32)
         if cycles and cycles.number:
-            number[original] = np.arange(len(original), dtype=np.int32)
-            _find_arcs(graph, number, cycles.members, rows)
+            _find_arcs(graph, NodeIndex.of(original).find(cycles.members), rows)
             rows = rows.take(sorted_into_runs(graph.tail[rows[:, 0]], len(original))[1], axis=0)
         return cls(graph, is_root[original].astype(np.uint8), worth[former], original, len(is_root), terms, rows)
 
@@ -121,9 +118,9 @@ class Problem:
         return Packing(next_arc, float(np.sum(self.worth[arcs] * self.discount[places]) + in_cycles))
 
     def next_arcs(self, child: np.ndarray) -> np.ndarray:
-        """Those arcs of a solution that the problem has, by their tails."""
+        """Those arcs of a solution that the problem has, by their tails. `child` is that of each of its nodes."""
         graph, next_arc = self.graph, self.empty_packing().next_arc
-        arcs = np.flatnonzero(child[self.original][graph.tail] == self.original[graph.head])
+        arcs = np.flatnonzero(child[graph.tail] == self.original[graph.head])
         next_arc[graph.tail[arcs]] = arcs
         return next_arc
 
@@ -139,13 +136,13 @@ class Problem:
 
 
 @kernel
-def _find_arcs(graph: Digraph, number: np.ndarray, members: np.ndarray, arcs: np.ndarray) -> None:
+def _find_arcs(graph: Digraph, members: np.ndarray, arcs: np.ndarray) -> None:
     for cycle in range(len(members)):
-        head = number[members[cycle, 0]]
+        head = members[cycle, 0]
         for place in range(members.shape[1] - 1, -1, -1):
             arcs[cycle, place] = -1
             if members[cycle, place] >= 0:
-                tail = number[members[cycle, place]]
+                tail = members[cycle, place]
                 low, high = int64(graph.out_start[tail]), int64(graph.out_start[tail + 1]) - 1
                 while low < high:
                     middle = (low + high) // 2

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from partitioning import NodeIndex
 from pathpack_dist.model.arcs import arc_keys
 from pathpack_dist.model.graph import Graph
 
@@ -44,19 +45,17 @@ class Restrictions:
     record: dict[str, list[Any]] = field(default_factory=dict)  # the rules by their labels, as a result gives them
     origins: tuple[Origin, ...] = ()
 
-    def bars(self, tail: np.ndarray, head: np.ndarray, nodes: int) -> np.ndarray:
+    def bars(self, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
         """Marks the arcs that may not be used."""
-        is_out = np.zeros(nodes, np.bool_)
-        is_out[self.excluded] = True
-        is_barred, is_named = is_out[tail] | is_out[head], np.zeros(nodes, np.bool_)
-        is_named[self.forbidden >> 32] = True
-        named = np.flatnonzero(is_named[tail])
+        excluded = NodeIndex.among([self.excluded])
+        is_barred = excluded.has(tail) | excluded.has(head)
+        named = np.flatnonzero(NodeIndex.among([self.forbidden >> 32]).has(tail))
         is_barred[named] |= np.isin(arc_keys(tail[named], head[named]), self.forbidden)
         return is_barred
 
     def applied_to(self, graph: Graph, with_paths: bool) -> Graph:
         """With only the arcs that may be used."""
-        is_kept = ~self.bars(graph.tail, graph.head, len(graph.labels)) & (with_paths | ~graph.is_root[graph.tail])
+        is_kept = ~self.bars(graph.tail, graph.head) & (with_paths | ~graph.is_root[graph.tail])
         arrays = {name: getattr(graph, name) for name in ("tail", "head", "weight", "donor")}
         kept: dict[str, Any] = {name: None if array is None else array[is_kept] for name, array in arrays.items()}
         return replace(graph, arcs=int(is_kept.sum()), **kept)

@@ -40,7 +40,7 @@ def propagate(
 
     def batches() -> Iterator[Batch]:
         setup = [sweeping.perturb(seed, noise(terms, sweeps))]
-        for span in stepper.spans(shards.load, terms.max_nodes, milestones):
+        for span in stepper.spans(shards, milestones):
             strengths = [reinforcement(fraction, sweeps) for fraction in span.fractions]
             script = [*setup, *[sweeping.restart()] * (span.step == len(strengths))]
             script += [sweeping.sweep(_DAMPING, strength) for strength in strengths]

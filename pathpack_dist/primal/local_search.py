@@ -48,7 +48,8 @@ def improve(
         return start
     with shards.unstoppable():
         count = _gather(shards, on_core, size, start.child, seed)
-        shards.ask(searching.begin(on_core, start.child, seed))
+        shards.tell(searching.request_plan(on_core), searching.tell_plan(shards.own(start.child)))
+        shards.ask(searching.begin(on_core, seed))
         most = min(_SLICE * count, work / _COOLING_STEPS if is_restart else math.inf)
         done, value, is_watched = 0.0, 0.0, size.nodes < _WATCHED_NODES
         began = time.perf_counter()
@@ -65,12 +66,8 @@ def _gather(shards: Shards, on_core: bool, size: Size, child: np.ndarray, seed: 
     """Gives the number of regions. A graph that is searched as one stays where it is for the next time."""
     if on_core in shards.searched:
         return 1
-    region, count = None, 1
-    if size.arcs > regions.MOST_ARCS:
-        region = regions.divide(shards.summary, shards, on_core, size, child, seed >> 1)
-        count = int(region.max()) + 1
-    else:
+    if (count := regions.divide(shards, on_core, size, child, seed >> 1)) == 1:
         shards.searched.add(on_core)
-    shards.ask(searching.gather(on_core, region, shards.next_host))
+    shards.tell(searching.gather(on_core, count, shards.next_host))
     shards.next_host = (shards.next_host + count) % shards.count
     return count

@@ -1,7 +1,8 @@
 """Cutting a large graph into regions for local search. They follow from the graph, the paths and the seed alone.
 
-A region holds whole paths and cycles, so that no two regions can want one node. Nodes are joined by the paths and by
-each one's best arc in and out; regions are slices of an order that keeps nodes so joined together.
+A region holds whole paths and cycles, so that no two regions can want one node. Regions are slices of a row of the
+nodes. In a graph with locality that is the row of its clusters, which is cut at new places each time. In any other,
+slices cut many arcs, so they are as large as can be; and the row keeps each node near its path and its best arcs.
 """
 
 import math
@@ -11,6 +12,7 @@ import numpy as np
 from partitioning.locality import blob_order_of_pairs
 from partitioning.partitioners import slices
 from pathpack_dist.cluster.shards import Shards
+from pathpack_dist.cluster.splitting import REGION_NODES
 from pathpack_dist.model.cycles import closed_by
 from pathpack_dist.model.graph import MAX_HELD_ARCS
 from pathpack_dist.model.summary import GraphSummary, Size
@@ -20,21 +22,25 @@ MOST_ARCS = 1_500_000  # in a region; a graph with no more is searched as one
 _MOST_NODES, _MOST_REGIONS = 250_000, 2**15 - 1
 
 
-def divide(
-    summary: GraphSummary, shards: Shards, on_core: bool, size: Size, child: np.ndarray, seed: int
-) -> np.ndarray:
-    """Each node's region."""
+def divide(shards: Shards, on_core: bool, size: Size, child: np.ndarray, seed: int) -> int:
+    """Tell the shards each node's region, unless there is just one. Gives their number."""
+    summary = shards.summary
+    if shards.positions is None and size.arcs <= MOST_ARCS:
+        return 1
+    members, leaders = _exchanges(summary, child)
+    shards.tell(searching.request_regions(on_core))
+    if shards.positions is not None:
+        count = min(summary.size.nodes // REGION_NODES, _MOST_REGIONS)
+        region = ((shards.positions + np.uint16(seed % 2**16)).astype(np.int32) * count >> 16).astype(np.int16)
+        region[members] = region[leaders]
+        shards.tell(searching.tell_regions(shards.own(region)))
+        return count
+
     by_core = on_core and not summary.terms.max_cycle  # it lacks the cycles' arcs
     parent, favourite = shards.by_node(shards.poll(searching.name_favourites(by_core, seed)), -1, by_core).T
-    tails, places = summary.steps(child)
     order = _order(child, parent, favourite)
-    load = ((parent >= 0) | (favourite >= 0))[order]
-    root = tails[np.maximum.accumulate(np.where(places == 0, np.arange(len(tails), dtype=np.int32), 0))]
-    cycles = closed_by(child, summary.terms.max_cycle)
-    tails = np.append(tails, cycles[cycles >= 0])
-    root = np.append(root, np.broadcast_to(cycles[:, :1], cycles.shape)[cycles >= 0])
-    is_taken = np.zeros(len(child), np.bool_)
-    is_taken[tails] = is_taken[child[tails]] = True
+    load, is_taken = ((parent >= 0) | (favourite >= 0))[order], np.zeros(len(child), np.bool_)
+    is_taken[members] = is_taken[leaders] = True
     strays = np.flatnonzero(~is_taken & (parent >= 0) & is_taken[parent])
 
     # With no locality a region keeps one arc in count ** 2. With some it keeps more, and then more regions are needed.
@@ -42,12 +48,21 @@ def divide(
     while True:
         region, count = np.empty(len(child), np.int16), min(count, _MOST_REGIONS)
         region[order] = slices(load, count)
-        region[child[tails]] = region[root]
+        region[members] = region[leaders]
         region[strays] = region[parent[strays]]
-        excess = shards.total(searching.count_inside(on_core, region, count)).max() / MOST_ARCS
+        shards.tell(searching.tell_regions(shards.own(region)))
+        excess = shards.total(searching.count_inside(on_core, count)).max() / MOST_ARCS
         if excess <= 1.5 or count == _MOST_REGIONS:
-            return region
+            return count
         count = math.ceil(count * excess)
+
+
+def _exchanges(summary: GraphSummary, child: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes that receive; and for each, the first node of its path or cycle."""
+    (tails, places), cycles = summary.steps(child), closed_by(child, summary.terms.max_cycle)
+    roots = tails[np.arange(len(tails)) - places]
+    firsts = np.broadcast_to(cycles[:, :1], cycles.shape)[cycles >= 0]
+    return np.append(child[tails], cycles[cycles >= 0]), np.append(roots, firsts)
 
 
 def _order(child: np.ndarray, *favourites: np.ndarray) -> np.ndarray:

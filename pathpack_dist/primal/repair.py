@@ -13,7 +13,7 @@ from pathpack_dist.shard.ops import searching
 
 def salvage(summary: GraphSummary, shards: Shards, child: np.ndarray) -> Solution:
     """Each path as far as it still goes, and each cycle that is whole; unless they lose value."""
-    terms, arcs = summary.terms, ArcList.joined(shards.poll(searching.list_arcs_of(child)))
+    terms, arcs = summary.terms, ArcList.joined(shards.poll(searching.list_arcs_of(shards.own(child))))
     usable = Solution.of(len(child), arcs, math.nan)
     (tails, places), cycles = summary.steps(usable.child), summary.cycles(usable)
     tails, places = (own[places < len(terms.discount)] for own in (tails, places))

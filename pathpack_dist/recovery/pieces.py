@@ -35,14 +35,14 @@ def save(shards: Shards, location: str | None, with_messages: bool) -> tuple[Ite
     files = [
         seen and storage.with_name(seen, name) for seen, name in zip(_seen_as(shards, location), names, strict=True)
     ]
-    (written,) = shards.ask_each([saving.write_pieces(file, with_messages)] for file in files)
+    written = shards.poll(saving.write_pieces(shards.each(files), with_messages))
     is_written = [bool(file and own and storage.exists(file)) for file, own in zip(files, written, strict=True)]
 
     def others() -> Iterator[Piece]:
         waiting = [shard for shard in range(shards.count) if not is_written[shard]]
-        shards.ask_each([saving.queue_pieces(not done, with_messages)] for done in is_written)
+        shards.ask(saving.queue_pieces(shards.each(not done for done in is_written), with_messages))
         while asked := waiting[:_AT_ONCE]:
-            (answers,) = shards.ask_each([saving.next_piece(shard in asked)] for shard in range(shards.count))
+            answers = shards.poll(saving.next_piece(shards.each(shard in asked for shard in range(shards.count))))
             waiting = [shard for shard in waiting if answers[shard] or shard not in asked]
             yield from (piece for own in answers for piece in own)
 
@@ -87,7 +87,7 @@ def restore(shards: Shards, saved: Saved, has_core: bool) -> None:
         own = [piece for piece in saved.pieces() if piece[1].startswith(f"{kind}/")]
         for first in range(0, len(own), len(takers)):
             jobs = {shard: given(shard, *piece) for shard, piece in zip(takers, own[first:], strict=False)}
-            shards.ask_each([saving.restore(kind, jobs.get(shard))] for shard in range(shards.count))
+            shards.ask(saving.restore(kind, shards.each(map(jobs.get, range(shards.count)))))
             if kind == "core":
                 shards.shuffle_arcs()
         if kind == "core" and has_core:

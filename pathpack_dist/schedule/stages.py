@@ -68,8 +68,8 @@ class StageRunner:
             case Core():
                 self._choose_core(stage)
             case ColumnGeneration():
-                self._prove(self._priced_out(stage))
-                self._shards.ask(pricing.close_scan())
+                self._prove_steps(stage)
+                self._shards.tell(pricing.close_scan())
             case Tightening():
                 certificates.tighten_bound(self._run, self._shards, stage)
             case Sweeps():
@@ -105,7 +105,7 @@ class StageRunner:
         if not (summary.terms.max_cycle or summary.is_dense):
             with self._timing_a_scan():  # each root takes its best walk as if alone, which is tight where they are few
                 self._prove(np.zeros(len(summary.is_root), np.float32))
-            shards.ask(pricing.close_scan(), pricing.set_prices(lagrangian.first_prices(shards)))
+            shards.tell(pricing.close_scan(), pricing.set_prices(shards.own(lagrangian.first_prices(shards))))
             run.announce("bounding")
 
     # The dual side
@@ -117,26 +117,28 @@ class StageRunner:
         with self._stepping(stage) as stepper:
             lagrangian.step_prices(self._shards, stage, stepper)
 
-    def _priced_out(self, stage: ColumnGeneration) -> np.ndarray:
-        """The shards' prices, raised until no cycle has a profit."""
-        state, prices = self._state, lagrangian.current_prices(self._shards)
-        if not self._summary.terms.max_cycle:
-            return prices
-        with self._clock.timing("cycles"):
-            seed = self._seed(state.round, state.price_steps) >> 2
-            raised = column_generation.generate_columns(self._shards, prices, stage, seed, self._kept_by(stage))
-        state.stages = [*state.stages[:1], *column_generation.retry(stage, prices, raised), *state.stages[1:]]
-        return raised
+    def _prove_steps(self, stage: ColumnGeneration) -> float:
+        """The bound of the prices that the steps have reached, once they are raised so that no cycle has a profit."""
+        state = self._state
+        self._shards.tell(pricing.quote(None))
+        if self._summary.terms.max_cycle:
+            with self._clock.timing("cycles"):
+                seed = self._seed(state.round, state.price_steps) >> 2
+                rise = column_generation.generate_columns(self._shards, stage, seed, self._kept_by(stage))
+            state.stages = [*state.stages[:1], *column_generation.retry(stage, rise), *state.stages[1:]]
+        return self._prove(None)
 
     def _kept_by(self, stage: ColumnGeneration) -> Solution | None:
         """The incumbent stays in a core for messages, once it has come from them."""
         return self._state.best if isinstance(stage, Core) and not stage.is_for_prices and self._state.sweeps else None
 
-    def _prove(self, prices: np.ndarray) -> float:
-        """The shards' scan stays open."""
+    def _prove(self, prices: np.ndarray | None) -> float:
+        """By default, with those that are quoted. They come to the driver only if they are the best so far, so that the
+        proof outlives the shards. The shards' scan stays open."""
         state = self._state
         if (bound := lagrangian.dual_bound(self._shards, prices, state.bound)) < state.price_bound:
-            state.price_bound, state.prices = bound, prices
+            with self._shards.unstoppable():
+                state.price_bound, state.prices = bound, self._shards.quoted() if prices is None else prices
         self._run.prove(bound)
         return bound
 
@@ -146,11 +148,11 @@ class StageRunner:
         run.announce("bounding", 1.0)
         shards.drop_core()
         with self._timing_a_scan():
-            is_worse = self._prove(self._priced_out(stage)) > state.price_bound
+            is_worse = self._prove_steps(stage) > state.price_bound
         run.check()
         if is_worse and state.prices is not None and state.prices.any() and not stage.is_for_prices:
-            shards.ask(pricing.close_scan(), pricing.set_prices(state.prices))
-            self._prove(self._priced_out(replace(stage, retries=0)))
+            shards.tell(pricing.close_scan(), pricing.set_prices(shards.own(state.prices)))
+            self._prove_steps(replace(stage, retries=0))
         with self._clock.timing("core"):
             kept = self._kept_by(stage)
             select_core(shards, stage, self._seed(state.round) >> 1, kept and kept.child)
@@ -163,7 +165,7 @@ class StageRunner:
             flow = solve_flow(shards, settings.pricing_width, seed, gives_up)
             if flow.is_solved or not self._summary.terms.max_cycle:
                 self._prove(flow.prices)
-                shards.ask(pricing.close_scan())
+                shards.tell(pricing.close_scan())
             with self._clock.timing("core"):
                 sifting.begin(shards, flow, settings.cycles, seed, self._state.best)
 

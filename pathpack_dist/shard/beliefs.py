@@ -49,13 +49,15 @@ class Beliefs:
         return Messages(*(huge_zeros((int(route.ghost_start[-1]), self._lanes), np.float32) for route in routes))
 
     def perturb(self, seed: int, size: float, familiar: np.ndarray | None) -> None:
-        """Light arcs get noise in proportion, which would otherwise drown their differences."""
+        """Light arcs get noise in proportion, which would otherwise drown their differences. `familiar` has a
+        child for each of the part's nodes."""
         part = self._part
-        for tail, slots in chunks(part.out.start, part.names):
+        for row, slots in chunks(part.out.start, np.arange(len(part.names))):
+            tail = part.names[row]
             plain, key = (part.out.worth[slots] * self._unit).astype(np.float32), arc_keys(tail, part.out.far(slots))
             push = noise(seed, key)
             if familiar is not None:
-                push[familiar[tail] == part.out.far(slots)] = LIKING
+                push[familiar[row] == part.out.far(slots)] = LIKING
             self._worth.arc[slots] = plain + float32(size) * push * np.clip(abs(plain), 0.01, 1)
 
     def restart(self) -> Shared:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from partitioning import ArcList, Part, Place, Rows, Side
+from partitioning import ArcList, NodeIndex, Part, Place, Rows, Side
 from partitioning.rows import file_by_tail
 from partitioning.runs import spans
 from pathpack_dist.kernels import cycle_search
@@ -15,65 +15,58 @@ from pathpack_dist.kernels.cycle_search import EVERY, Finds, Query, Scratch, Set
 from pathpack_dist.kernels.tolls import Tolls
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.terms import Terms
+from pathpack_dist.shard.halo import Halo
 from pathpack_dist.shard.threads import Threads
 
 BORROWED_ARCS = 4_000_000  # about the most for one batch
 _BATCH_WORK = 2e8  # arcs looked at between two looks at the clock
 _FIRST_BATCH, _LARGEST_BATCH, _BATCH_GROWTH = 128, 2**16, 8
 
-Wanted = tuple[np.ndarray, np.ndarray]  # the nodes whose out-rows are asked for, and those whose in-rows are
 
-
-class Degrees(NamedTuple):
-    ends: np.ndarray  # (all nodes,) int32: how many arcs each has
-    hub: int  # a node with more is a hub
+class Wanted(NamedTuple):
+    tails: np.ndarray  # the nodes whose out-rows are asked for
+    heads: np.ndarray  # and those whose in-rows are
+    most_ends: float  # a node with more arcs is not wanted after all
 
 
 class Borrower:
     """Gathers the surroundings of some starts, a step further out at a time."""
 
-    def __init__(self, starts: np.ndarray, degrees: Degrees, steps: tuple[int, int]) -> None:
-        """So many steps out, and so many in."""
-        self._starts, self._degrees = starts, degrees
-        self._most_ends = max(degrees.hub, int(degrees.ends[starts].max(initial=0)))
-        self._is_asked = np.zeros((2, len(degrees.ends)), np.bool_)
-        self._frontiers, self._steps_left = [starts, starts], [*steps]
+    def __init__(self, starts: np.ndarray, most_ends: float, steps: tuple[int, int]) -> None:
+        """So many steps out, and so many in, through nodes with so many arcs at most."""
+        self._starts, self._most_ends, self._steps_left = starts, most_ends, [*steps]
+        self._asked, self._frontiers = [NodeIndex.all(0)] * 2, [[starts], [starts]]
         self._lists: tuple[list[ArcList], list[ArcList]] = [], []
 
     def requests(self, place: Place) -> list[Wanted]:
         """For each shard."""
         by_side = []
         for side, frontier in enumerate(self._frontiers):
-            is_new = np.zeros(len(place.owner), np.bool_)
-            is_new[frontier] = self._steps_left[side] > 0
-            nodes = np.flatnonzero(is_new & ~self._is_asked[side]).astype(np.int32)
-            nodes = nodes[self._degrees.ends[nodes] <= self._most_ends]
-            self._is_asked[side, nodes], self._steps_left[side] = True, self._steps_left[side] - 1
+            nodes = NodeIndex.among(frontier * (self._steps_left[side] > 0)).nodes
+            nodes = nodes[~self._asked[side].has(nodes)]
+            self._asked[side] = NodeIndex.among([self._asked[side].nodes, nodes])
+            self._steps_left[side] -= 1
             by_side.append([nodes[group] for group in place.by_owner(nodes)])
-        return list(zip(*by_side, strict=True))
+        return [Wanted(tails, heads, self._most_ends) for tails, heads in zip(*by_side, strict=True)]
 
     def take(self, parcels: Sequence[tuple[ArcList, ArcList]]) -> None:
         for side, lists in enumerate(zip(*parcels, strict=True)):
             self._lists[side].extend(lists)
-            self._frontiers[side] = np.concatenate([arcs.head for arcs in lists])
+            self._frontiers[side] = [arcs.head for arcs in lists]
 
     def surroundings(self) -> Surroundings:
         outs, ins = self._lists
-        lists = outs + [arcs.take(~self._is_asked[0, arcs.head]).turned() for arcs in ins]
-        return surroundings(self._starts, lists, self._degrees)
+        tails = NodeIndex.among(arcs.tail for arcs in outs)
+        return surroundings(self._starts, outs + [arcs.take(~tails.has(arcs.head)).turned() for arcs in ins])
 
 
-def surroundings(starts: np.ndarray, lists: list[ArcList], degrees: Degrees) -> Surroundings:
-    is_other = np.zeros(len(degrees.ends), np.bool_)
-    for arcs in lists:
-        is_other[arcs.tail] = is_other[arcs.head] = True
-    is_other[starts] = False
-    name = np.concatenate([starts, np.flatnonzero(is_other)]).astype(np.int32)
-    number = np.empty(len(is_other), np.int32)
-    number[name] = np.arange(len(name), dtype=np.int32)
-    sides = (file_by_tail(own, number, len(name)) for own in (lists[:], [arcs.turned() for arcs in lists]))
-    out, into = (Rows(rows.start, number[rows.far], rows.worth) for rows in sides)
-    return Surroundings(out, into, name, degrees.ends[name].astype(np.int64) << 31 | name)
+def surroundings(starts: np.ndarray, lists: list[ArcList]) -> Surroundings:
+    """The starts come first. The ranks are left for the nodes' owners to tell."""
+    nodes = NodeIndex.among(end for arcs in lists for end in arcs[:2]).nodes
+    index = NodeIndex.of(np.append(starts, nodes[~NodeIndex.among([starts]).has(nodes)]))
+    sides = (file_by_tail(own, index) for own in (lists[:], [arcs.turned() for arcs in lists]))
+    out, into = (Rows(rows.start, index.find(rows.far), rows.worth) for rows in sides)
+    return Surroundings(out, into, index.nodes, np.empty(0, np.int64))
 
 
 def lend(part: Part, side: Side, rows: np.ndarray, is_root: np.ndarray) -> ArcList:
@@ -92,34 +85,36 @@ class CycleSearch:
         self,
         starts: np.ndarray,
         terms: Terms,
-        prices: np.ndarray,
         tolls: Tolls,
         query: Query,
         hub: int,
         most: int,
         threads: Threads,
     ) -> None:
-        self.starts, self.prices, self.excess = starts, prices, np.zeros(len(starts))
+        self.starts, self.excess = starts, np.zeros(len(starts))
         self.found: list[CycleList] = []
         self.work, self.room = 0, most  # for cycles, if every one is wanted; below 0 once it has run out
         self._query, self._tolls, self._threads = query, tolls, threads
         self._factor = terms.probability ** np.arange(terms.max_cycle + 1.0) / terms.scale
         self._hub = -1 if query.width == EVERY else (hub + 1 << 31) - 1  # with only hubs, each cycle is seen once
         self._done, self._size = 0, _FIRST_BATCH
-        self._ready: tuple[Surroundings, Setting, list[Scratch]] | None = None
+        self._ready: tuple[Halo, Surroundings, Setting, list[Scratch]] | None = None
 
     @property
     def batch(self) -> slice:
         """Of the starts."""
         return slice(self._done, min(self._done + self._size, len(self.starts)))
 
-    def run_batch(self, near: Surroundings, rows: np.ndarray, is_borrowed: bool) -> bool:
-        """`rows` are the batch's starts in the surroundings. Gives whether any starts are left."""
-        if self._ready is None or self._ready[0] is not near:
-            setting = Setting(self._query, self._factor, self.prices[near.name].astype(float), self._tolls, self._hub)
+    def run_batch(self, near: Surroundings, halo: Halo, is_borrowed: bool) -> bool:
+        """The halo has the price of each node of the surroundings, and its number of arcs. Gives whether any starts are
+        left."""
+        if self._ready is None or self._ready[0] is not halo:
+            price, ends = halo.values.T.copy()
+            setting = Setting(self._query, self._factor, price, self._tolls, self._hub)
             scratches = [Scratch.of(setting) for _ in range(self._threads.count)]
-            self._ready = near, setting, scratches
-        (_, setting, scratches), excess, width = self._ready, self.excess[self.batch], self._query.hub_width
+            self._ready = halo, near._replace(rank=ends.astype(np.int64) << 31 | near.name), setting, scratches
+        (_, near, setting, scratches), excess, width = self._ready, self.excess[self.batch], self._query.hub_width
+        rows = halo.index.find(self.starts[self.batch])
 
         def run(share: tuple[tuple[int, int], Scratch]) -> tuple[int, int]:
             (first, last), scratch = share
@@ -144,10 +139,13 @@ class Finder:
 
     search: CycleSearch
     borrower: Borrower
-    degrees: Degrees
+    ends: np.ndarray  # how many of the arcs that are searched each of its nodes has
+    hub: int  # a node with more is a hub
+    near: Surroundings  # of all its starts, where they are small enough to keep; or else of a batch
+    halo: Halo  # of those
+    rise: np.ndarray  # in the price of each of its nodes, that the last search called for
     for_paths: Surroundings  # of its roots, while they are searched for true paths
 
     def __init__(self) -> None:
         self.found: list[CycleList] = []  # and not yet handed on
-        self.resident: Surroundings | None = None  # of all its starts, where they are small enough to keep
         self.requests: Sequence[Wanted] = ()  # from each peer

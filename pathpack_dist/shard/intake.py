@@ -7,11 +7,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from partitioning import ArcList
+from partitioning import ArcList, NodeIndex
 from pathpack_dist.formats.pieces.plan import Batch
 
 
 class Intake:
+    asked: list[Any]  # by each peer: those of its labels that this shard numbers
+    merged: Any
+
     def __init__(self) -> None:
         self.batches: list[Batch] = []
         self.labels: Any = None  # an Arrow array, sorted and distinct, while the labels are being numbered
@@ -26,30 +29,27 @@ class Intake:
         ends = self._ends()
         if ends and pa.types.is_integer(kind):
             low, high = min(int(end.min()) for end in ends), max(int(end.max()) for end in ends)
-            if low >= 0 and high <= 4 * sum(map(len, ends)):  # a table is far quicker than hashing, and no larger
-                seen = np.zeros(high + 1, np.bool_)
-                for end in ends:
-                    seen[end] = True
-                self.labels = pa.array(np.flatnonzero(seen), kind)
+            if _suit_an_index(low, high, sum(map(len, ends))):
+                self.labels = pa.array(NodeIndex.among(ends).nodes).cast(kind)
                 return
         self.labels = distinct(_values(ends, kind), kind)
 
-    def number(self, labels: Any) -> None:
-        """Replace each label by its place among all the graph's."""
+    def number(self, labels: Any, numbers: np.ndarray) -> None:
+        """Replace each label by its number. The labels are sorted."""
         self.batches, self.labels = [batch for batch in self.batches if len(batch.tail)], None
-        if pa.types.is_integer(labels.type) and labels[0].as_py() >= 0 and labels[-1].as_py() <= 8 * len(labels):
-            table = np.empty(labels[-1].as_py() + 1, np.int32)
-            table[labels.to_numpy()] = np.arange(len(labels), dtype=np.int32)
+        is_integer = pa.types.is_integer(labels.type) and len(labels)
+        if is_integer and _suit_an_index(labels[0].as_py(), labels[-1].as_py(), len(labels)):
+            index = NodeIndex.among([labels.to_numpy()])._replace(place=numbers)
             for at, batch in enumerate(self.batches):
-                self.batches[at] = batch._replace(tail=table[batch.tail], head=table[batch.head])
+                self.batches[at] = batch._replace(tail=index.find(batch.tail), head=index.find(batch.head))
             return
-        places, done = pc.index_in(pa.chunked_array(_values(self._ends(), labels.type), labels.type), labels), 0
+        places, done = numbers[places_in(labels, _values(self._ends(), labels.type))], 0
         for at, batch in enumerate(self.batches):
             ends = []
             for end in batch[:2]:
                 size = len(getattr(end, "dictionary", end))
-                own, done = places.slice(done, size).to_numpy(), done + size
-                ends.append(np.array(own) if isinstance(end, np.ndarray) else own[end.indices.to_numpy()])
+                own, done = places[done : done + size], done + size
+                ends.append(own if isinstance(end, np.ndarray) else own[end.indices.to_numpy()])
             self.batches[at] = batch._replace(tail=ends[0], head=ends[1])
 
     def rows(self) -> Iterator[ArcList]:
@@ -69,13 +69,23 @@ class Intake:
             self.loops, self.into_roots = self.loops + int(loops), self.into_roots + int(dropped - loops)
             yield arcs.take(~is_dropped) if dropped else arcs
 
-    def matching(self, child: np.ndarray) -> ArcList:
-        """The rows that lead from a node to its child."""
-        return ArcList.joined([arcs.take(child[arcs.tail] == arcs.head) for arcs in self.rows()])
+    def matching(self, tails: NodeIndex, child: np.ndarray) -> ArcList:
+        """The rows that lead from each of some nodes to its child. The nodes must include all its tails."""
+        return ArcList.joined([arcs.take(child[tails.find(arcs.tail)] == arcs.head) for arcs in self.rows()])
+
+
+def _suit_an_index(low: int, high: int, count: int) -> bool:
+    """Whether whole numbers lie so close that a bit for each is far quicker than hashing, and no larger."""
+    return low >= 0 and high < min(256 * count, 2**31)
 
 
 def _values(ends: list[Any], kind: Any) -> list[Any]:
     return [pa.array(end).cast(kind) if isinstance(end, np.ndarray) else end.dictionary for end in ends]
+
+
+def places_in(labels: Any, arrays: list[Any]) -> np.ndarray:
+    """Of all the arrays' values, end to end."""
+    return np.array(pc.index_in(pa.chunked_array(arrays, labels.type), labels), np.int32)
 
 
 def distinct(arrays: list[Any], kind: Any) -> Any:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from partitioning import Place, Route
+from partitioning import NodeIndex, Place, Route
 from partitioning.jit import float32
 from partitioning.runs import groups, starts
 from pathpack_dist.kernels import listed_steps, smoothing
@@ -60,7 +60,7 @@ class Listed:
     ) -> None:
         """`names` are the shard's nodes, in an order that keeps neighbours together."""
         columns = columns.distinct()
-        lead = place.rows_of(names)[columns.members[:, 0]] + len(names) * ~is_root[columns.members[:, 0]]
+        lead = NodeIndex.of(names).find(columns.members[:, 0]) + len(names) * ~is_root[columns.members[:, 0]]
         self.columns, lead = columns.take(order := np.argsort(lead, stable=True)), lead[order]
         start, rows = _rows(self.columns, is_root, Tolls.of(sets, len(is_root)))
 

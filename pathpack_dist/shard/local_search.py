@@ -15,7 +15,7 @@ class LocalSearch:
     """Improves one packing, in as many slices of work as the caller likes."""
 
     def __init__(self, problem: Problem, next_arc: np.ndarray, seed: int, familiar: np.ndarray | None = None) -> None:
-        """The arcs of a `familiar` plan are worth a hair more."""
+        """`familiar` has a child for each of its nodes, and the arcs to those are worth a hair more."""
         self.problem, longest = problem, problem.terms.max_cycle
         if familiar is not None:
             arcs, worth = problem.next_arcs(familiar), problem.worth.copy()

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from partitioning import Part, Route, Side
+from partitioning import NodeIndex, Part, Route, Side
 from partitioning.jit import float32
 from pathpack_dist.kernels import smoothing
 from pathpack_dist.kernels.sliced_ell import WIDTH, sliced
@@ -95,24 +95,26 @@ def at_rest(price: np.ndarray) -> np.ndarray:
     return np.stack(PriceState(price, price, np.ones_like(price), np.zeros_like(price), price), axis=1)
 
 
+def raised(prices: np.ndarray, rise: np.ndarray) -> np.ndarray:
+    """Rounded up, to float32."""
+    rounded = (exact := prices + rise).astype(np.float32)
+    return np.where(rounded < exact, np.nextafter(rounded, np.float32(np.inf)), rounded)
+
+
 class Prices:
     """The state of each of the shard's nodes. While a smoother is at work, it holds the state of its own nodes."""
 
-    def __init__(self, whole: Part, is_root: np.ndarray, terms: Terms, threads: Threads) -> None:
-        self._names, self._settings = whole.names, (is_root, terms, threads)
-        self._state = at_rest(np.zeros(len(whole.names), np.float32))
+    def __init__(self, rows_of: NodeIndex, is_root: np.ndarray, terms: Terms, threads: Threads) -> None:
+        self.quoted = np.zeros(len(rows_of.nodes), np.float32)  # at which scans and searches for cycles run
+        self._rows_of, self._settings = rows_of, (is_root, terms, threads)
+        self._state = at_rest(self.quoted)
         self._at_work: tuple[Part, Smoother, np.ndarray] | None = None  # with its nodes' rows in the whole
-
-    def rows_of(self, nodes: np.ndarray) -> np.ndarray:
-        row_of = np.empty(len(self._settings[0]), np.int32)
-        row_of[self._names] = np.arange(len(self._names), dtype=np.int32)
-        return row_of[nodes]
 
     def smoother(self, part: Part) -> Smoother:
         """It is built on first use, as `bp` and easy inputs never need one."""
         if self._at_work is None or self._at_work[0] is not part:
             self.rest()
-            self._at_work = part, Smoother(part, *self._settings), self.rows_of(part.names)
+            self._at_work = part, Smoother(part, *self._settings), self._rows_of.find(part.names)
             self._at_work[1].state[:, : len(part.names)] = self._state[self._at_work[2]].T
         return self._at_work[1]
 

@@ -5,17 +5,20 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import wraps
+from pickle import PickleBuffer
 from typing import Any, Concatenate, NamedTuple, ParamSpec
 
 import numpy as np
 
-from partitioning import ArcList, Part, Place, Route, Rows
+from partitioning import ArcList, NodeIndex, Part, Place, Route, Rows
+from partitioning.propagation import Voters, Votes
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.memory import peak_memory
 from pathpack_dist.model.problem import Problem
 from pathpack_dist.model.terms import Terms
 from pathpack_dist.shard.beliefs import Beliefs
 from pathpack_dist.shard.cycle_finder import Finder
+from pathpack_dist.shard.halo import Halo
 from pathpack_dist.shard.intake import Intake
 from pathpack_dist.shard.listed import ColumnList, Listed
 from pathpack_dist.shard.local_search import LocalSearch
@@ -59,13 +62,31 @@ class Report(NamedTuple):
     facts: dict[str, Any]  # of its process
 
 
+class Familiar(NamedTuple):
+    """A shard's share of a plan to stay close to."""
+
+    child: np.ndarray  # of each of its nodes
+    cycles: np.ndarray  # the keys of those that have a member here
+
+
 class Shard:
-    """What the ops work on. Each attribute is set by the op that makes it."""
+    """What the ops work on. Each attribute is set by the op that makes it.
+
+    Of all the graph's nodes it knows only the owners and which are roots. An array of values for its own nodes is in
+    the order of `whole`.
+    """
 
     place: Place
     is_root: np.ndarray  # (all nodes,) bool
     terms: Terms
     whole: Part  # its part of the usable graph
+    rows_of: NodeIndex  # of the nodes of that part
+    halo: Halo  # the last that it asked for
+    voters: Voters
+    votes: Votes
+    is_reached: np.ndarray  # for each of its nodes, whether an exchange may go on from it
+    frontier: np.ndarray  # the rows of those that were reached last
+    unreached: NodeIndex  # its nodes' parents that were not
     prices: Prices
     scanner: Scanner
     finder: Finder
@@ -80,7 +101,7 @@ class Shard:
         self.outgoing: Iterator[Any] = iter(())  # what it has yet to deal out or hand over
         self.received: tuple[list[ArcList], list[ArcList]] = ([], [])  # for its tails; and, turned, for its heads
         self.rows: list[Rows] = []  # those, filed
-        self.familiar: np.ndarray | None = None  # (all nodes,) each one's child in a plan to stay close to
+        self.familiar: Familiar | None = None
         self.core: Part | None = None
         self.regions: dict[bool, dict[int, Problem]] = {}  # for local search: of the core, or not; by their numbers
         self.searches: dict[int, LocalSearch] = {}
@@ -124,20 +145,37 @@ class Shard:
         """Send every shard a parcel, itself included. `receive` gets theirs before the next superstep."""
         self._mail = [*parcels], lambda arrived: receive(owned(arrived))
 
+    def on(self, part: Part, values: np.ndarray) -> np.ndarray:
+        """Those of its nodes' values that a part has, in that part's order."""
+        return values if part is self.whole else values[self.rows_of.find(part.names)]
+
+    def request(self, nodes: NodeIndex, owners: np.ndarray | None = None) -> Halo:
+        """Tell the owners of some nodes that their values will be wanted."""
+        self.halo = Halo(nodes, self.place.owner[nodes.nodes] if owners is None else owners, self.count)
+        self.post(self.halo.requests(), self.halo.connect)
+        return self.halo
+
+    def supply(self, halo: Halo, values: np.ndarray, rows_of: NodeIndex | None = None) -> None:
+        """Send the values that were asked of it. The halo has those that it asked for before the next superstep."""
+        self.post([values.take((rows_of or self.rows_of).find(own), axis=0) for own in halo.asked], halo.fill)
+
     def share(self, *shared: tuple[np.ndarray, Route]) -> None:
-        """Fill the ghosts of some arrays before the next superstep."""
+        """Fill the ghosts of some arrays before the next superstep. This is the common case, so the values travel as
+        bare bytes, and a peer that needs none gets no parcel."""
+
+        def parcel(peer: int) -> list[PickleBuffer] | None:
+            if not any(len(route.send[peer]) for _, route in shared):
+                return None
+            return [PickleBuffer(values.take(route.send[peer], axis=0).ravel().data) for values, route in shared]
 
         def receive(parcels: Sequence[Parcel]) -> None:
             for peer, parcel in enumerate(parcels):
-                for (values, route), ghosts in zip(shared, parcel, strict=True):
-                    values[route.ghost_start[peer] : route.ghost_start[peer + 1]] = ghosts
+                for (values, route), data in zip(shared, parcel or (), strict=False):
+                    ghosts = values[route.ghost_start[peer] : route.ghost_start[peer + 1]]
+                    ghosts.ravel()[:] = np.frombuffer(data, values.dtype)
 
         if self.count > 1:
-            peers = range(self.count)
-            self._mail = (
-                [[values.take(route.send[peer], axis=0) for values, route in shared] for peer in peers],
-                receive,
-            )
+            self._mail = [*map(parcel, range(self.count))], receive
 
     def step(self, op: Op) -> list[Parcel] | None:
         """Gives a parcel for each shard, if the op sends any."""

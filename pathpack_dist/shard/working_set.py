@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from partitioning import Part, Place, Route
+from partitioning import NodeIndex, Part, Place, Route
 from partitioning.jit import float32
-from partitioning.runs import sorted_into_runs
+from partitioning.runs import groups, sorted_into_runs, starts
 from pathpack_dist.kernels import cycle_steps
 from pathpack_dist.kernels.cycle_steps import FLOW_UNIT, Block
 from pathpack_dist.kernels.sliced_ell import WIDTH
@@ -31,10 +31,12 @@ class Believed(NamedTuple):
     belief: np.ndarray  # (cycles,) float32
 
 
-def holders(cycles: CycleList, place: Place) -> list[np.ndarray]:
-    """For each shard, a mask of the cycles that have a member there."""
-    owners = np.append(place.owner, np.int16(-1))[cycles.members.T]
-    return [(owners == peer).any(axis=0) for peer in range(place.parts)]
+def holders(cycles: CycleList, owner: np.ndarray, shards: int) -> list[np.ndarray]:
+    """For each shard, the rows of the cycles that have a member there."""
+    owners = owner[np.where(cycles.members < 0, cycles.members[:, :1], cycles.members).T]
+    is_new = np.array([(owners[:place] != own).all(axis=0) for place, own in enumerate(owners)], np.bool_)
+    rows = np.nonzero(is_new)[-1]
+    return [rows[group] for group in groups(owners[is_new], shards)]
 
 
 def led_from(cycles: CycleList, place: Place) -> np.ndarray:
@@ -50,13 +52,13 @@ class WorkingSet:
         entry, self.route = _wire(cycles, place, part.names)
         self.entries = int(self.route.ghost_start[-1])
         sizes, values = cycles.sizes(), cycles.values(terms.probability) / terms.scale
-        order = sorted_into_runs(entry[cycles.members[:, 0]], self.entries)[1]  # neighbours lie close in memory
+        order = sorted_into_runs(entry[:, 0], self.entries)[1]  # neighbours lie close in memory
         self.rows = [order[sizes[order] == size] for size in range(2, terms.max_cycle + 1)]  # of each block's cycles
         self.blocks = []
         for size, rows in enumerate(self.rows, 2):
             padded = -(-len(rows) // WIDTH) * WIDTH
             self.blocks.append(block := Block(np.zeros((size, padded), np.uint32), np.full(padded, NEVER)))
-            block.entry[:, : len(rows)], block.worth[: len(rows)] = entry[cycles.members[rows, :size].T], values[rows]
+            block.entry[:, : len(rows)], block.worth[: len(rows)] = entry[rows, :size].T, values[rows]
         self.shares = max(1, min(threads.count, cycles.number // _CYCLES_A_THREAD))
         self._price = np.zeros(self.entries, np.float32)
 
@@ -90,16 +92,15 @@ class WorkingSet:
 
 
 def _wire(cycles: CycleList, place: Place, names: np.ndarray) -> tuple[np.ndarray, Route]:
-    """Each node's entry. Two shards both hold the cycles that they share, so they agree on the route unasked."""
-    entry, ghost_start, send = place.rows_of(names), [len(names)], []
-    for peer, is_shared in enumerate(holders(cycles, place) if place.parts > 1 else [np.empty(0, np.bool_)]):
-        nodes = np.unique(cycles.members[is_shared]) if peer != place.part else np.empty(0, np.int32)
-        nodes = nodes[nodes >= 0]
-        ghosts = nodes[place.owner[nodes] == peer]
-        send.append(entry[nodes[place.owner[nodes] == place.part]])
-        entry[ghosts] = np.arange(ghost_start[-1], ghost_start[-1] + len(ghosts))
-        ghost_start.append(ghost_start[-1] + len(ghosts))
-    return entry, Route(send, np.array(ghost_start))
+    """Each member's entry. Two shards both hold the cycles that they share, so they agree on the route unasked."""
+    nothing, ghosts, send = np.empty(0, np.int32), [], []
+    for peer, shared in enumerate(holders(cycles, place.owner, place.parts) if place.parts > 1 else [nothing]):
+        nodes = NodeIndex.among([cycles.members[shared]]).nodes if peer != place.part else nothing
+        ghosts.append(nodes[place.owner[nodes] == peer])
+        send.append(nodes[place.owner[nodes] == place.part])
+    entries = NodeIndex.of(np.concatenate([names, *ghosts]))
+    route = Route([*map(entries.find, send)], len(names) + starts(np.array([*map(len, ghosts)])))
+    return entries.find(cycles.members), route
 
 
 class Offers:
@@ -111,10 +112,10 @@ class Offers:
         self.bids = np.zeros((working_set.entries, 2), np.float32)
 
     def perturb(self, seed: int, size: float, familiar: np.ndarray | None) -> None:
+        """`familiar` has the keys of some cycles."""
         push, self._blocks = noise(seed, self._working_set.cycles.keys()), []
         if familiar is not None:
-            old = CycleList.of_solution(familiar, np.zeros(len(familiar)), self._working_set.cycles.members.shape[1])
-            push[np.isin(self._working_set.cycles.keys(), old.keys())] = LIKING
+            push[np.isin(self._working_set.cycles.keys(), familiar)] = LIKING
         for block, rows in zip(self._working_set.blocks, self._working_set.rows, strict=True):
             self._blocks.append(block._replace(worth=(worth := block.worth.copy())))
             worth[: len(rows)] += float32(size) * push[rows] * np.clip(abs(worth[: len(rows)]), 0.01, 1)

@@ -16,12 +16,23 @@ from pathpack_dist.shard.shard import Op, Shard, superstep
 
 @superstep("bound")
 def set_prices(shard: Shard, prices: np.ndarray) -> None:
-    shard.prices.rest()[:] = at_rest(prices[shard.whole.names])
+    shard.prices.rest()[:] = at_rest(prices)
 
 
 @superstep("bound")
-def list_prices(shard: Shard) -> np.ndarray:
-    return shard.prices.state[:, 0].copy()
+def quote(shard: Shard, prices: np.ndarray | None) -> None:
+    """Scans and searches for cycles will run at the given prices, or else at those that the steps have reached."""
+    shard.prices.quoted = shard.prices.state[:, 0].copy() if prices is None else prices
+
+
+@superstep("bound")
+def list_quoted(shard: Shard) -> np.ndarray:
+    return shard.prices.quoted
+
+
+@superstep("bound")
+def find_dearest(shard: Shard) -> float:
+    return float(shard.prices.quoted.max(initial=0))
 
 
 @superstep("bound")
@@ -65,12 +76,10 @@ def price_step(max_nodes: int, temperature: float, step: float, momentum: float,
 
 
 @superstep("bound")
-def open_scan(shard: Shard, prices: np.ndarray | None, on_core: bool) -> None:
-    """At the given prices; or else at the shard's own, on all arcs."""
+def open_scan(shard: Shard, on_core: bool) -> None:
     shard.drop_beliefs()
     part = shard.active if on_core else shard.whole
-    own = shard.prices.rest()[:, 0].copy() if prices is None else prices[part.names]
-    shard.scanner = Scanner(part, shard.is_root, shard.terms, own, shard.threads)
+    shard.scanner = Scanner(part, shard.is_root, shard.terms, shard.on(part, shard.prices.quoted), shard.threads)
     shard.share(*shard.scanner.end_walks())
 
 
@@ -86,9 +95,9 @@ def sum_up(shard: Shard, grid: float) -> int:
     return shard.scanner.bound(grid)
 
 
-def evaluation(max_nodes: int, grid: float, prices: np.ndarray | None = None, on_core: bool = False) -> list[Op]:
-    """The exact bound: K supersteps. The scan stays open."""
-    return [open_scan(prices, on_core), *map(walk_back, range(max_nodes - 2, 0, -1)), sum_up(grid)]
+def evaluation(max_nodes: int, grid: float, on_core: bool = False) -> list[Op]:
+    """The exact bound of the quoted prices: K supersteps. The scan stays open."""
+    return [open_scan(on_core), *map(walk_back, range(max_nodes - 2, 0, -1)), sum_up(grid)]
 
 
 @superstep("core")
@@ -114,7 +123,7 @@ def close_scan(shard: Shard) -> None:
 
 def _mark_solution(shard: Shard, marks: np.ndarray, child: np.ndarray | None) -> None:
     part = shard.scanner.part
-    for wanted, slots in chunks(part.out.start, child[part.names]) if child is not None else ():
+    for wanted, slots in chunks(part.out.start, shard.on(part, child)) if child is not None else ():
         marks[slots] |= part.out.far(slots) == wanted
 
 
@@ -158,6 +167,6 @@ def install_core(shard: Shard) -> tuple[np.ndarray, int]:
     """
     file_received(shard)
     shard.regions.pop(True, None)
-    shard.core = lay_out(shard.place, shard.rows, shard.whole.names if shard.terms.max_cycle else None)
+    shard.core = lay_out(shard.place, shard.rows, shard.rows_of if shard.terms.max_cycle else None)
     release_free_memory()
     return shard.core.names, shard.core.arcs

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from partitioning import ArcList
+from partitioning import ArcList, NodeIndex
 from pathpack_dist.formats.pieces.plan import Batch, File, Piece, Remarks
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.memory import release_free_memory
-from pathpack_dist.shard.intake import Intake, distinct
+from pathpack_dist.shard.intake import Intake, distinct, places_in
 from pathpack_dist.shard.shard import Shard, superstep
 
 _SAMPLED = 64  # labels a shard
@@ -56,30 +56,39 @@ def sort_labels(shard: Shard, splitters: list[Any]) -> None:
     labels = shard.intake.labels
 
     def receive(parcels: Sequence[Any]) -> None:
-        shard.intake.labels = distinct(list(parcels), labels.type) if shard.count > 1 else labels
+        shard.intake.asked = list(parcels)
 
     cuts = [0, *(bisect_left(labels, label, key=lambda scalar: scalar.as_py()) for label in splitters), len(labels)]
     shard.post([labels.take(np.arange(first, last)) for first, last in pairwise(cuts)], receive)
 
 
 @superstep("read")
-def list_labels(shard: Shard) -> Any:
-    return shard.intake.labels
+def merge_labels(shard: Shard) -> Any:
+    """Answers with the graph's labels in its range."""
+    intake = shard.intake
+    intake.merged = distinct(intake.asked, intake.labels.type) if shard.count > 1 else intake.labels
+    return intake.merged
 
 
 @superstep("read")
-def number(shard: Shard, labels: Any) -> None:
-    shard.intake.number(labels)
-    release_free_memory()
+def number(shard: Shard, first: int) -> None:
+    """Tell each peer the numbers of the labels that it sent. Those of its range start at `first`."""
+    intake, (asked, merged) = shard.intake, (shard.intake.asked, shard.intake.merged)
+    del intake.asked, intake.merged
+
+    def receive(parcels: Sequence[np.ndarray]) -> None:
+        intake.number(intake.labels, np.concatenate(parcels))
+        release_free_memory()
+
+    numbers = first + (places_in(merged, asked) if shard.count > 1 else np.arange(len(merged), dtype=np.int32))
+    shard.post(np.split(numbers, np.cumsum([*map(len, asked)])[:-1]), receive)
 
 
 @superstep("read")
-def mark_ends(shard: Shard, nodes: int, are_heads: bool) -> np.ndarray:
-    """The nodes that another points to, or else those that point to another, as bits."""
-    marked = np.zeros(nodes, np.bool_)
-    for arcs in shard.intake.rows():
-        marked[(arcs.head if are_heads else arcs.tail)[arcs.tail != arcs.head]] = True
-    return np.packbits(marked)
+def list_ends(shard: Shard, are_heads: bool) -> np.ndarray:
+    """The nodes that another points to, or else those that point to another."""
+    ends = ((arcs.head if are_heads else arcs.tail)[arcs.tail != arcs.head] for arcs in shard.intake.rows())
+    return NodeIndex.among(ends).nodes
 
 
 def ends_by_block(lists: Iterable[ArcList], shift: int, blocks: int) -> np.ndarray:
@@ -94,6 +103,18 @@ def count_ends(shard: Shard, shift: int, blocks: int) -> np.ndarray:
 
 
 @superstep("verify")
-def find_rows(shard: Shard, child: np.ndarray) -> ArcList:
+def request_children(shard: Shard, block: int) -> None:
+    """Of its rows' tails. Each shard speaks for a block of so many nodes, whatever has become of the partition."""
+    tails = NodeIndex.among(arcs.tail for arcs in shard.intake.rows())
+    shard.request(tails, tails.nodes // block)
+
+
+@superstep("verify")
+def supply_children(shard: Shard, block: int, child: np.ndarray) -> None:
+    shard.post([child[nodes - block * shard.index] for nodes in shard.halo.asked], shard.halo.fill)
+
+
+@superstep("verify")
+def find_rows(shard: Shard) -> ArcList:
     """The rows of the input that lead from a node to its child."""
-    return shard.intake.matching(child)
+    return shard.intake.matching(shard.halo.index, shard.halo.values)

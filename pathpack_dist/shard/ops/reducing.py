@@ -1,11 +1,13 @@
 """From the arcs as they were dealt to the usable graph, and the figures that the driver needs of it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from partitioning import lay_out
+from partitioning import NodeIndex, Rows, lay_out
 from partitioning.rows import chunks, keep
+from partitioning.runs import spans
 from pathpack_dist.kernels import reduction
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.memory import release_free_memory
@@ -43,7 +45,7 @@ class Trimmed(NamedTuple):
 @superstep("reduce")
 def file(shard: Shard, objective: str) -> Filed:
     """Drop repeats, and give each arc its worth under the objective."""
-    repeats, nodes = file_received(shard), shard.place.nodes()
+    repeats, nodes = file_received(shard), shard.place.own.nodes
     out, into = shard.rows
     digest, from_root = (
         int(reduction.digest(out, nodes, out.worth.view(np.uint64))),
@@ -68,33 +70,61 @@ def file(shard: Shard, objective: str) -> Filed:
 def restrict(shard: Shard, rules: Restrictions, bonus: float, is_alone: bool) -> None:
     """Mark the barred arcs for dropping. An arc gains the bonus for each required node that it covers; or, if that is
     to count alone, has no other worth."""
-    is_required, nodes = np.zeros(len(shard.is_root), np.bool_), shard.place.nodes()
-    is_required[rules.required] = True
+    required = NodeIndex.among([rules.required])
     for rows, is_out in zip(shard.rows, (True, False), strict=True):
-        for near, slots in chunks(rows.start, nodes):
+        for near, slots in chunks(rows.start, shard.place.own.nodes):
             tail, head = (near, rows.far[slots]) if is_out else (rows.far[slots], near)
-            covered = is_required[head] * 1.0 + (is_required[tail] & shard.is_root[tail])
+            covered = required.has(head) * 1.0 + (required.has(tail) & shard.is_root[tail])
             worth = rows.worth[slots] * (not is_alone) + bonus * covered
-            rows.worth[slots] = np.where(rules.bars(tail, head, len(is_required)), -np.inf, worth)
+            rows.worth[slots] = np.where(rules.bars(tail, head), -np.inf, worth)
 
 
 @superstep("reduce")
-def reach(shard: Shard, frontier: np.ndarray, least: float) -> np.ndarray:
-    """The children of some nodes, by arcs worth `least` or more. Both sets are given as bits."""
-    marks = np.zeros(len(shard.is_root), np.bool_)
-    rows = np.flatnonzero(np.unpackbits(frontier, count=len(marks))[shard.place.owner == shard.index])
-    reduction.mark_children(shard.rows[0], rows, least, marks)
-    return np.packbits(marks)
+def begin_reaching(shard: Shard, roots: bool, others: bool) -> None:
+    """From its roots, or its other nodes, or both."""
+    shard.is_reached = np.where(shard.is_root[shard.place.own.nodes], roots, others)
+    shard.frontier = np.flatnonzero(shard.is_reached)
+
+
+def _slots(rows: Rows, which: np.ndarray) -> np.ndarray:
+    return spans(rows.start[which], np.diff(rows.start)[which])
 
 
 @superstep("reduce")
-def trim(shard: Shard, leads_on: np.ndarray, least: float) -> Trimmed:
-    """Keep the arcs worth `least` or more whose tails are marked in these bits."""
-    nodes, anybody = shard.place.nodes(), np.ones(len(shard.is_root), np.bool_)
-    tails = np.unpackbits(leads_on, count=len(anybody)).view(np.bool_)
+def reach(shard: Shard, least: float) -> bool:
+    """One step further, by arcs worth `least` or more. Answers whether it had any node to go on from."""
+    out, place = shard.rows[0], shard.place
+    slots = _slots(out, shard.frontier)
+    children = NodeIndex.among([out.far[slots[out.worth[slots] >= least]]]).nodes
+
+    def receive(parcels: Sequence[np.ndarray]) -> None:
+        rows = place.own.find(NodeIndex.among(parcels).nodes)
+        shard.frontier = rows[~shard.is_reached[rows]]
+        shard.is_reached[rows] = True
+
+    shard.post([children[group] for group in place.by_owner(children)], receive)
+    return len(slots) > 0
+
+
+@superstep("reduce")
+def bar_unreached(shard: Shard) -> None:
+    """The owners of their children learn of them."""
+    out, place, rows = shard.rows[0], shard.place, np.flatnonzero(~shard.is_reached)
+    tails = np.repeat(place.own.nodes[rows], np.diff(out.start)[rows])
+
+    def receive(parcels: Sequence[np.ndarray]) -> None:
+        shard.unreached = NodeIndex.among(parcels)
+
+    shard.post([tails[group] for group in place.by_owner(out.far[_slots(out, rows)])], receive)
+
+
+@superstep("reduce")
+def trim(shard: Shard, least: float) -> Trimmed:
+    """Keep the arcs worth `least` or more whose tails were reached."""
+    nodes = shard.place.own.nodes
     out, into = shard.rows = [
-        keep(shard.rows[0], nodes, tails, anybody, least),
-        keep(shard.rows[1], nodes, anybody, tails, least),
+        keep(shard.rows[0], shard.is_reached, NodeIndex.all(0), least),
+        keep(shard.rows[1], np.ones(len(nodes), np.bool_), shard.unreached, least),
     ]
     best = np.zeros((2, len(nodes)))
     pairs, ties = reduction.best_entries(into, shard.is_root, best)
@@ -112,8 +142,10 @@ def divide(shard: Shard, unit: float) -> int:
 def settle(shard: Shard, terms: Terms, pairs: bool) -> tuple[np.ndarray, int]:
     """Lay its part out. Answers with its nodes in their new order, and how many ends of arcs they have."""
     shard.terms, shard.whole = terms, lay_out(shard.place, shard.rows, pairs=pairs)
-    shard.prices = Prices(shard.whole, shard.is_root, terms, shard.threads)
+    shard.rows_of = NodeIndex.of(shard.whole.names)
+    shard.prices = Prices(shard.rows_of, shard.is_root, terms, shard.threads)
     shard.finder = Finder()
+    del shard.is_reached, shard.frontier, shard.unreached
     shard.hold(CycleList.joined([], terms.max_cycle))
     release_free_memory()
     return shard.whole.names, shard.whole.arcs + len(shard.whole.into.worth)

@@ -5,7 +5,7 @@ from contextlib import closing
 
 import numpy as np
 
-from partitioning import ArcList
+from partitioning import ArcList, NodeIndex
 from pathpack_dist.formats import arrays, storage
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.errors import InputError, PathpackError
@@ -77,13 +77,14 @@ def restore(shard: Shard, kind: str, given: dict[str, np.ndarray] | Stored | Non
     ends = [piece[end] for end in ("node", "tail", "head", "members") if end in piece] if piece else []
     if any(end.size and end.max() >= len(shard.is_root) for end in ends):
         raise InputError("the checkpoint names a node that the graph does not have")
-    owners = np.append(shard.place.owner, np.int16(-1))[np.column_stack(ends).T] if ends else np.empty((0, 0))
+    nodes = np.column_stack(ends).T if ends else np.empty((0, 0), np.int32)
+    owners = np.where(nodes < 0, -1, shard.place.owner[nodes])
     is_for = [(owners == peer).any(axis=0) for peer in peers]
 
     def receive(parcels: Sequence[dict[str, np.ndarray]]) -> None:
         for own in filter(None, parcels):
             if kind == "prices":
-                shard.prices.rest()[shard.prices.rows_of(own["node"])] = own["state"]
+                shard.prices.rest()[shard.rows_of.find(own["node"])] = own["state"]
             elif kind == "messages":
                 shard.beliefs.restore(ArcMessages(**own))
             elif kind == "cycles":
@@ -91,6 +92,6 @@ def restore(shard: Shard, kind: str, given: dict[str, np.ndarray] | Stored | Non
             elif kind == "offers":
                 shard.offers.restore(CycleList(own["members"], own["offer"]))
             else:
-                shard.offers.bids[shard.place.rows_of(shard.active.names)[own["node"]]] = own["bids"]
+                shard.offers.bids[NodeIndex.of(shard.active.names).find(own["node"])] = own["bids"]
 
     shard.post([{name: array[is_for[peer]] for name, array in (piece or {}).items()} for peer in peers], receive)

@@ -2,18 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import chain
 
 import numpy as np
 
-from partitioning import ArcList, Part
+from partitioning import ArcList, NodeIndex, Part
+from partitioning.rows import chunks
+from partitioning.runs import groups
 from pathpack_dist.kernels import scan
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.hashing import subseed
 from pathpack_dist.model.memory import release_free_memory
 from pathpack_dist.model.problem import Problem
 from pathpack_dist.shard.local_search import LocalSearch
-from pathpack_dist.shard.shard import Shard, superstep
+from pathpack_dist.shard.shard import Familiar, Shard, superstep
 from pathpack_dist.shard.working_set import led_from
 
 
@@ -22,14 +23,15 @@ def _part(shard: Shard, on_core: bool) -> Part:
 
 
 @superstep("search")
-def remember(shard: Shard, child: np.ndarray) -> None:
-    shard.familiar = child
+def remember(shard: Shard, familiar: Familiar) -> None:
+    shard.familiar = familiar
 
 
 @superstep("search")
 def list_arcs_of(shard: Shard, child: np.ndarray) -> ArcList:
     """Those of some arcs that are usable."""
-    return ArcList.joined([arcs.take(child[arcs.tail] == arcs.head) for arcs in shard.whole.lists()])
+    lists = shard.whole.lists()
+    return ArcList.joined([arcs.take(child[shard.rows_of.find(arcs.tail)] == arcs.head) for arcs in lists])
 
 
 @superstep("search")
@@ -42,46 +44,45 @@ def name_favourites(shard: Shard, on_core: bool, seed: int) -> np.ndarray:
     return favourites.T
 
 
-def _arcs(shard: Shard, on_core: bool, region: np.ndarray | None) -> Iterator[ArcList]:
-    """Those that lie within a region."""
-    lists = _part(shard, on_core).lists()
-    return lists if region is None else (arcs.take(region[arcs.tail] == region[arcs.head]) for arcs in lists)
-
-
-def _cycles(shard: Shard, region: np.ndarray | None) -> CycleList:
-    """Those that it speaks for, and that lie within a region."""
-    cycles = shard.cycles.take(led_from(shard.cycles, shard.place))
-    if region is None:
-        return cycles
-    return cycles.take(((region[cycles.members] == region[cycles.members[:, :1]]) | (cycles.members < 0)).all(axis=1))
+@superstep("search")
+def request_regions(shard: Shard, on_core: bool) -> None:
+    """Of the ends of its arcs, and the members of its cycles."""
+    shard.request(NodeIndex.among([_part(shard, on_core).out.name, shard.cycles.members]))
 
 
 @superstep("search")
-def count_inside(shard: Shard, on_core: bool, region: np.ndarray, regions: int) -> np.ndarray:
+def tell_regions(shard: Shard, region: np.ndarray) -> None:
+    shard.supply(shard.halo, region)
+
+
+def _loads(shard: Shard, on_core: bool, regions: int) -> Iterator[tuple[ArcList | CycleList, np.ndarray]]:
+    """Its arcs, and the cycles that it speaks for; with the region that each lies within, or else `regions`."""
+    part = _part(shard, on_core)
+    region = shard.halo.of(part.out.name) if regions > 1 else np.zeros(len(part.out.name), np.int16)
+    for (near, slots), arcs in zip(chunks(part.out.start, region[: len(part.names)]), part.lists(), strict=True):
+        yield arcs, np.where(near == region[part.out.at[slots]], near, regions)
+    if shard.terms.max_cycle:
+        cycles = shard.cycles.take(led_from(shard.cycles, shard.place))
+        own = shard.halo.of(cycles.members.T) if regions > 1 else np.zeros(cycles.members.T.shape, np.int16)
+        yield cycles, np.where(((own == own[0]) | (cycles.members.T < 0)).all(axis=0), own[0], regions)
+
+
+@superstep("search")
+def count_inside(shard: Shard, on_core: bool, regions: int) -> np.ndarray:
     """How many of its arcs and cycles lie within each region."""
-    firsts = [_cycles(shard, region).members[:, 0]] if shard.terms.max_cycle else []
-    nodes = chain((arcs.tail for arcs in _arcs(shard, on_core, region)), firsts)
-    return sum((np.bincount(region[own], minlength=regions) for own in nodes), np.zeros(regions, np.int64))
-
-
-def _by_region(region: np.ndarray, nodes: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
-    order = np.argsort(region[nodes], stable=True)
-    for rows in filter(len, np.split(order, np.flatnonzero(np.diff(region[nodes[order]])) + 1)):
-        yield int(region[nodes[rows[0]]]), rows
+    counts = (np.bincount(region, minlength=regions)[:regions] for _, region in _loads(shard, on_core, regions))
+    return sum(counts, np.zeros(regions, np.int64))
 
 
 @superstep("search")
-def gather(shard: Shard, on_core: bool, region: np.ndarray | None, first_host: int) -> None:
-    """Regions go round the shards, starting at `first_host`. With no regions given, there is just one."""
-    loads: list[tuple[int, ArcList | CycleList]]
-    if region is None:
-        loads = [(0, arcs) for arcs in _arcs(shard, on_core, None)]
-    else:
-        arcs = ArcList.joined([own.packed() for own in _arcs(shard, on_core, region)])
-        loads = [(number, arcs.take(rows)) for number, rows in _by_region(region, arcs.tail)]
-    if shard.terms.max_cycle and (cycles := _cycles(shard, region)).number:
-        groups = () if region is None else _by_region(region, cycles.members[:, 0])
-        loads += [(number, cycles.take(rows)) for number, rows in groups] or [(0, cycles)]
+def gather(shard: Shard, on_core: bool, regions: int, first_host: int) -> None:
+    """Regions go round the shards, starting at `first_host`."""
+    loads = [
+        (number, load.take(rows).packed())
+        for load, region in _loads(shard, on_core, regions)
+        for number, rows in enumerate(groups(region, regions + 1)[:regions])
+        if len(rows)
+    ]
     parcels: list[list[tuple[int, ArcList | CycleList]]] = [[] for _ in range(shard.count)]
     for number, load in loads:
         parcels[(first_host + number) % shard.count].append((number, load))
@@ -109,12 +110,21 @@ def _in_order(lists: list[CycleList], max_cycle: int) -> CycleList | None:
 
 
 @superstep("search")
-def begin(shard: Shard, on_core: bool, child: np.ndarray, seed: int) -> None:
-    """From a solution, which is at once extended over the free nodes."""
-    shard.searches = {
-        number: LocalSearch(problem, problem.next_arcs(child), subseed(seed, number), shard.familiar)
-        for number, problem in shard.regions[on_core].items()
-    }
+def request_plan(shard: Shard, on_core: bool) -> None:
+    shard.request(NodeIndex.among(problem.original for problem in shard.regions[on_core].values()))
+
+
+@superstep("search")
+def tell_plan(shard: Shard, child: np.ndarray) -> None:
+    shard.supply(shard.halo, np.column_stack([child, shard.familiar.child]) if shard.familiar else child[:, None])
+
+
+@superstep("search")
+def begin(shard: Shard, on_core: bool, seed: int) -> None:
+    """From the solution that it has been told, which is at once extended over the free nodes."""
+    for number, problem in shard.regions[on_core].items():
+        child, *familiar = shard.halo.values[shard.halo.index.find(problem.original)].T
+        shard.searches[number] = LocalSearch(problem, problem.next_arcs(child), subseed(seed, number), *familiar)
 
 
 @superstep("search")
@@ -135,4 +145,4 @@ def end(shard: Shard, on_core: bool, keeps_regions: bool) -> ArcList:
     if not keeps_regions:
         del shard.regions[on_core]
         release_free_memory()
-    return found
+    return found.packed()

@@ -15,7 +15,7 @@ from pathpack_dist.shard.shard import Shard, superstep
 @superstep("reduce")
 def take_place(shard: Shard, owner: np.ndarray, is_root: np.ndarray) -> None:
     """And queue the rows that it has read."""
-    shard.place, shard.is_root = Place(owner, shard.index, shard.count), is_root
+    shard.place, shard.is_root = Place.of(owner, shard.index, shard.count), is_root
     shard.outgoing = shard.intake.arcs(is_root)
 
 
@@ -56,13 +56,13 @@ def send(shard: Shard) -> bool:
 
 def file_received(shard: Shard) -> int:
     """Make `shard.rows` of what was dealt. Gives the number of repeats among the out-arcs."""
-    counts, nodes = [sum(len(arcs.tail) for arcs in lists) for lists in shard.received], shard.place.nodes()
+    counts = [sum(len(arcs.tail) for arcs in lists) for lists in shard.received]
     if max(counts) > MAX_HELD_ARCS:
         raise InputError(
             f"a shard would hold {max(counts):,} arcs, and its limit is {MAX_HELD_ARCS:,}; use more shards"
         )
-    row_of, shard.rows = shard.place.rows_of(nodes), []
+    shard.rows = []
     for lists in shard.received:
-        shard.rows.append(file_by_tail(lists, row_of, len(nodes)))
+        shard.rows.append(file_by_tail(lists, shard.place.own))
         release_free_memory()
     return counts[0] - len(shard.rows[0].far)

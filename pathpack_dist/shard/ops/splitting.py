@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from partitioning import propagation
+from partitioning import NodeIndex, Place, propagation
 from partitioning.part import crossing
+from partitioning.propagation import Voters
 from pathpack_dist.shard.ops.shuffle import file_received
 from pathpack_dist.shard.shard import Shard, superstep
 
@@ -16,18 +17,30 @@ def loads(ends: np.ndarray) -> np.ndarray:
 
 
 @superstep("partition")
-def propagate(shard: Shard, label: np.ndarray, room: np.ndarray) -> tuple[np.ndarray, float]:
-    """Answers with its nodes' new labels, and the share of their neighbours that have the same."""
-    (out, into), nodes, label = shard.rows, shard.place.nodes(), label.copy()
-    agreement = propagation.propagate(
-        nodes, out, into, label, loads(np.diff(out.start) + np.diff(into.start)), room.copy()
-    )
-    return label[nodes], agreement
+def find_voters(shard: Shard) -> None:
+    """At first each node is its own label."""
+    voters = Voters.of(shard.place.own.nodes, *shard.rows)
+    halo = shard.request(NodeIndex.among([voters.voter]))
+    shard.voters, halo.values = voters._replace(voter=halo.index.find(voters.voter)), halo.index.nodes
 
 
 @superstep("partition")
-def weigh_links(shard: Shard, label: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
-    return propagation.heaviest_links(shard.place.nodes(), shard.rows[0], label, most)
+def vote(shard: Shard) -> tuple[int, int]:
+    """Answers with the votes that won, and those that were cast."""
+    shard.votes = propagation.vote(shard.voters, shard.halo.values)
+    shard.supply(shard.halo, shard.votes.label, shard.place.own)
+    return shard.votes.won, shard.votes.cast
+
+
+@superstep("partition")
+def list_labels(shard: Shard) -> tuple[np.ndarray, np.ndarray]:
+    """Of its nodes in rising order; and for each, a neighbour that would have it in another cluster."""
+    return shard.votes.label, shard.halo.index.nodes[shard.votes.rival]
+
+
+@superstep("partition")
+def end_voting(shard: Shard) -> None:
+    del shard.voters, shard.votes, shard.halo
 
 
 @superstep("partition")
@@ -36,15 +49,16 @@ def count_cut(shard: Shard, owner: np.ndarray | None) -> int:
     if owner is None:
         return int(crossing(shard.place, shard.rows[0]).sum())
     return sum(
-        int(np.count_nonzero(owner[arcs.tail] != owner[arcs.head])) for arcs in shard.rows[0].lists(shard.place.nodes())
+        int(np.count_nonzero(owner[arcs.tail] != owner[arcs.head]))
+        for arcs in shard.rows[0].lists(shard.place.own.nodes)
     )
 
 
 @superstep("partition")
 def move(shard: Shard, owner: np.ndarray) -> None:
     """Queue its arcs for their new owners."""
-    shard.outgoing, shard.rows = shard.rows[0].lists(shard.place.nodes()), []
-    shard.place = shard.place._replace(owner=owner)
+    shard.outgoing, shard.rows = shard.rows[0].lists(shard.place.own.nodes), []
+    shard.place = Place.of(owner, shard.index, shard.count)
 
 
 @superstep("partition")

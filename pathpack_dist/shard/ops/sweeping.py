@@ -8,9 +8,10 @@ from pathpack_dist.shard.working_set import Believed
 @superstep("reconstruct")
 def perturb(shard: Shard, seed: int, size: float) -> None:
     """Give every arc and cycle noise of up to `size`, hashed from the seed and its nodes."""
-    shard.beliefs.perturb(seed, size, shard.familiar)
+    familiar = shard.familiar
+    shard.beliefs.perturb(seed, size, familiar and shard.on(shard.active, familiar.child))
     if shard.terms.max_cycle:
-        shard.offers.perturb(seed, size, shard.familiar)
+        shard.offers.perturb(seed, size, familiar and familiar.cycles)
         shard.share(*shard.offers.tell_bids())  # a restore leaves their ghosts empty
 
 
@@ -19,7 +20,7 @@ def restart(shard: Shard) -> None:
     """Set the messages to the paper's start."""
     shared = shard.beliefs.restart()
     if shard.terms.max_cycle:
-        shard.offers.restart(shard.prices.state[shard.prices.rows_of(shard.active.names), 0])
+        shard.offers.restart(shard.on(shard.active, shard.prices.state[:, 0]))
         shared += shard.offers.tell_bids()
     shard.share(*shared)
 

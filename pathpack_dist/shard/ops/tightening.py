@@ -14,7 +14,7 @@ from pathpack_dist.kernels.tolls import Tolls
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.memory import release_free_memory
 from pathpack_dist.model.odd_sets import OddSets
-from pathpack_dist.shard.cycle_finder import Borrower, Degrees
+from pathpack_dist.shard.cycle_finder import Borrower
 from pathpack_dist.shard.listed import ColumnList, Listed
 from pathpack_dist.shard.ops.cycles import ask_for_rows, lend_rows
 from pathpack_dist.shard.parcels import owned
@@ -34,8 +34,7 @@ def _places(shard: Shard) -> int:
 @superstep("bound")
 def begin_borrowing(shard: Shard) -> None:
     shard.drop_beliefs()
-    no_hubs = Degrees(np.zeros(len(shard.is_root), np.int32), 0)
-    shard.finder.borrower = Borrower(_roots(shard), no_hubs, (shard.terms.max_nodes - 1, 0))
+    shard.finder.borrower = Borrower(_roots(shard), np.inf, (shard.terms.max_nodes - 1, 0))
 
 
 @superstep("bound")

@@ -1,0 +1,80 @@
+"""Clusters of clusters. Each joins the neighbour that it is most densely linked to, until no links are left."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from partitioning.runs import sorted_into_runs
+
+_LEAST_CLUSTERS = 1024  # one with more than such a share of the load is cut into pieces
+
+
+class Clusters(NamedTuple):
+    load: np.ndarray  # (clusters,)
+    one: np.ndarray  # (links,) a cluster at one end of each link; no pair is listed twice
+    other: np.ndarray  # (links,)
+    weight: np.ndarray  # (links,)
+
+    def merged(self, parent: np.ndarray) -> "Clusters":
+        """`parent` numbers the new clusters from 0, with no gaps."""
+        one, other = parent[self.one], parent[self.other]
+        links, which = np.unique(_keys(one, other)[one != other], return_inverse=True)
+        weight = np.bincount(which, self.weight[one != other], len(links))
+        return Clusters(np.bincount(parent, self.load), *_ends(links), weight)
+
+
+def _keys(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    return np.minimum(one, other).astype(np.int64) << 32 | np.maximum(one, other)
+
+
+def _ends(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return (keys >> 32).astype(np.int32), keys.astype(np.int32)
+
+
+class Hierarchy(NamedTuple):
+    levels: list[Clusters]  # from the finest up
+    parents: list[np.ndarray]  # for each level, the cluster of each item of the one below; the first items are nodes
+
+    @classmethod
+    def of(cls, label: np.ndarray, rival: np.ndarray, load: np.ndarray) -> "Hierarchy":
+        """Each node links the cluster of its label to that of another node."""
+        loads, nodes = np.bincount(label, load, len(label)), np.arange(len(label), dtype=np.int32)
+        pieces = np.ceil(loads * _LEAST_CLUSTERS / loads.sum()).astype(np.int32)
+        first = np.maximum(np.cumsum(pieces, dtype=np.int32) - np.maximum(pieces, 1), 0)
+        parents = [first[label] + nodes % np.maximum(pieces, 1)[label] if pieces.max() > 1 else first[label]]
+        near, far = parents[0], parents[0][rival]
+        links, counts = np.unique(_keys(near, far)[near != far], return_counts=True)
+        levels = [Clusters(np.bincount(near, load), *_ends(links), counts)]
+        while len(levels[-1].one):
+            parents.append(_pair_off(levels[-1]))
+            levels.append(levels[-1].merged(parents[-1]))
+        return cls(levels, parents)
+
+    def positions(self) -> np.ndarray:
+        """Lay the finest clusters in a row, with those of each larger one together. Gives the share of the load that
+        lies before the middle of each."""
+        place = np.arange(len(self.levels[-1].load), dtype=np.int32)
+        for parent in self.parents[:0:-1]:
+            place = np.argsort(sorted_into_runs(place[parent], len(place))[1]).astype(np.int32)
+        load = np.bincount(place, self.levels[0].load)
+        return np.minimum((np.cumsum(load) - load / 2) / load.sum(), 1 - 2.0**-20)[place]
+
+    def cut(self, part: np.ndarray) -> float:
+        """The share of the links between the finest clusters that a partition of them cuts."""
+        _, one, other, weight = self.levels[0]
+        return float(weight[part[one] != part[other]].sum() / max(weight.sum(), 1))
+
+
+def _pair_off(clusters: Clusters) -> np.ndarray:
+    """As in Boruvka's algorithm: no two links tie, so the chosen ones form trees."""
+    (load, one, other, weight), own = clusters, np.arange(len(clusters.load), dtype=np.int32)
+    density = (weight / (load[one] * load[other] + 1)).astype(np.float32)
+    keys, best = density.view(np.int32).astype(np.int64) << 32 | np.arange(len(one)), np.full(len(own), -1)
+    for end in one, other:
+        np.maximum.at(best, end, keys)
+    link = np.maximum(best, 0) & 0xFFFFFFFF
+    parent = np.where(best < 0, own, one[link] + other[link] - own)
+    parent = np.where(parent[parent] == own, np.minimum(parent, own), parent)
+    while not np.array_equal(higher := parent[parent], parent):
+        parent = higher
+    return (np.cumsum(parent == own, dtype=np.int32) - 1)[parent]
