@@ -21,6 +21,7 @@ file_mounts:
   ~/pathpack/src/pathpack_dist: pathpack_dist
   ~/pathpack/src/partitioning: partitioning
   ~/pathpack/src/pyproject.toml: pyproject.toml
+  ~/pathpack/src/setup.py: setup.py
   ~/pathpack/src/README.md: README.md
   ~/pathpack/src/LICENSE: LICENSE
 rsync_exclude: ["**/__pycache__"]

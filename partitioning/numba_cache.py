@@ -54,6 +54,8 @@ class _TemporaryFolder(caching._SourceFileBackedLocatorMixin, caching._CacheLoca
 class _Files(caching.IndexDataCacheFile):
     """Each entry is sealed with the sources, its key and its content, as the index may name a stale or torn file."""
 
+    installed: "_Files | None" = None  # those that the build left, which are only read
+
     def _seal(self, key: Any, content: bytes) -> bytes:
         return hashlib.sha256(self._source_stamp + repr(key).encode() + content).digest()
 
@@ -66,7 +68,7 @@ class _Files(caching.IndexDataCacheFile):
             seal, content = super().load(key)
             if seal == self._seal(key, content):
                 return pickle.loads(content)
-        return None
+        return self.installed and self.installed.load(key)
 
     def _load_index(self) -> dict[Any, str]:
         with suppress(Exception):
@@ -88,6 +90,7 @@ class Cache(caching.FunctionCache):
         if not isinstance(self._cache_file, caching.IndexDataCacheFile):  # numba would use its own, and go stale
             raise TypeError("its files are of another class")
         self._cache_file: Any = _Files(self._cache_path, self._impl.filename_base, stamp)
+        self._cache_file.installed = _Files(str(_HOME / "compiled"), self._impl.filename_base, stamp)
         self._complain = complain
 
     def load_overload(self, signature: Any, context: Any) -> Any:

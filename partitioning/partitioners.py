@@ -10,6 +10,7 @@ from partitioning.hierarchy import Hierarchy
 from partitioning.runs import sorted_into_runs
 
 _METIS_TOTAL = 2**28  # weights are scaled to sum to about this at most, as METIS may add them in 32 bits
+_LEVELS = 3  # with coarser clusters its cut grows, and with finer ones its time
 _FINENESS = 8  # the heaviest cluster that METIS is given fits so many times into a part
 
 
@@ -33,7 +34,8 @@ def _metis(hierarchy: Hierarchy, parts: int) -> np.ndarray:
     """On the coarsest level that is fine enough."""
     import pymetis
 
-    fine = [own for own in hierarchy.levels if len(own.one) and own.load.max() * parts * _FINENESS <= own.load.sum()]
+    levels = hierarchy.levels[:_LEVELS]
+    fine = [own for own in levels if len(own.one) and own.load.max() * parts * _FINENESS <= own.load.sum()]
     if not fine:  # METIS would print from C
         return _blobs(hierarchy, parts)
     load, one, other, weight = fine[-1]

@@ -12,7 +12,7 @@ from partitioning.jit import int64, kernel
 from partitioning.rows import Rows
 from partitioning.runs import starts
 
-_POLLED = 8  # neighbours of a node, each way
+_POLLED, _SEATS = 7, 16  # neighbours of a node, each way; and a fixed count of ballots, which are compared as vectors
 
 
 class Voters(NamedTuple):
@@ -38,7 +38,8 @@ class Votes(NamedTuple):
 def vote(voters: Voters, label: np.ndarray) -> Votes:
     """`label` is by the numbers that `voters` has."""
     winners, rivals = np.empty((2, len(voters.start) - 1), np.int32)
-    won = _vote(voters.start, label.take(voters.voter), winners, rivals)
+    label.take(voters.voter, out=(ballots := np.zeros(len(voters.voter) + _SEATS, np.int32))[:-_SEATS], mode="clip")
+    won = _vote(voters.start, ballots, winners, rivals, np.empty(_SEATS, np.int64))
     return Votes(winners, voters.voter[rivals], won, len(voters.voter) - len(winners))
 
 
@@ -54,20 +55,18 @@ def _list_voters(nodes: np.ndarray, sides: tuple[Rows, Rows], voter: np.ndarray)
 
 
 @kernel
-def _vote(start: np.ndarray, ballot: np.ndarray, winners: np.ndarray, rivals: np.ndarray) -> int:
+def _vote(start: np.ndarray, ballots: np.ndarray, winners: np.ndarray, rivals: np.ndarray, keys: np.ndarray) -> int:
     won = 0
     for row in range(len(winners)):
-        own = ballot[start[row] : start[row + 1]]
-        best, second, winner, rival = 0, 0, len(own) - 1, len(own) - 1
-        for one in range(len(own)):
-            votes = 0
-            for other in own:
-                votes += other == own[one]
-            key = votes << 32 | (int64(own[one]) * 0x9E3779B1 & 0xFFFFFFFF)
-            if key > best:
-                best, second, winner, rival = key, best, one, winner
-            elif best > key > second:
-                second, rival = key, one
-        winners[row], rivals[row] = own[winner], start[row] + rival
-        won += (best >> 32) - (own[winner] == own[0])
+        own, size, best, second = ballots[start[row] :], start[row + 1] - start[row], 0, 0
+        for one in range(size):
+            votes = np.int32(0)
+            for seat in range(_SEATS):
+                votes = np.int32(votes + ((own[seat] == own[one]) & (np.int32(seat) < np.int32(size))))
+            keys[one] = int64(votes) << 40 | (int64(own[one]) * 0x9E3779B1 & 0xFFFFFFFF) << 8 | one
+            best = max(best, keys[one])
+        for one in range(size):
+            second = max(second, keys[one] if keys[one] >> 8 < best >> 8 else size - 1)
+        winners[row], rivals[row] = own[best & 255], start[row] + (second & 255)
+        won += (best >> 40) - (winners[row] == own[0])
     return won

@@ -12,7 +12,7 @@ LAYERS = [
     {"__main__"},
     {"cli"},
     {"report", "__init__"},
-    {"solver", "inputs"},
+    {"solver", "inputs", "scaling"},
     {"schedule", "verifying"},
     {"check"},
     {"result"},

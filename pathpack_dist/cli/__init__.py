@@ -20,8 +20,8 @@ def main(argv: Sequence[str] | None = None, *, attach: bool = False, is_alone: b
     try:
         from pathpack_dist.cli.arguments import parser
 
-        args = parser().parse_args(argv)
-        args.began, args.attach, args.is_alone = began, attach, is_alone
+        args = parser().parse_args(words := sys.argv[1:] if argv is None else argv)
+        args.began, args.attach, args.is_alone, args.words = began, attach, is_alone, words[1:]
 
         from pathpack_dist.cli.commands import COMMANDS
         from pathpack_dist.cli.terminal import Terminal

@@ -1,6 +1,7 @@
 """The command line's options and help."""
 
 import argparse
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, NoReturn
 
@@ -17,6 +18,7 @@ _SOLVE_EXAMPLES = """\
   pathpack solve cycle_moves.csv --roots-from-sources --weight profit --objective weight --time-limit 30
   pathpack solve big.parquet --root-fraction 0.2 --shards 8 --checkpoint saved/"""
 _VERIFY_EXAMPLE = "  pathpack verify graph.txt.gz paths.json --roots graph.roots -K 5"
+_SCALE_EXAMPLE = "  pathpack scale graph.txt.gz --roots graph.roots --gap 0.01 --shards 1 2 4 8 --report scale.html"
 _GENERATE_EXAMPLE = "  pathpack generate --nodes 10000 --root-fraction 0.2 --degree 3 --seed 1 --output graph"
 _FETCH_EXAMPLE = '  pathpack solve "$(pathpack fetch wiki-Vote)" --root-fraction 0.2'
 _STATUS = "exit status: 0 solved or valid, 1 invalid solution or failed run, 2 bad input, 130 Ctrl-C, 143 SIGTERM"
@@ -41,7 +43,7 @@ class _Once(argparse.Action):
 
 
 def parser() -> argparse.ArgumentParser:
-    examples = "\n".join([_GENERATE_EXAMPLE, _SOLVE_EXAMPLES, _VERIFY_EXAMPLE, _FETCH_EXAMPLE])
+    examples = "\n".join([_GENERATE_EXAMPLE, _SOLVE_EXAMPLES, _VERIFY_EXAMPLE, _SCALE_EXAMPLE, _FETCH_EXAMPLE])
     top = _Parser(
         prog="pathpack",
         description="Pack node-disjoint directed paths, each from a root, and cycles into a graph.",
@@ -52,6 +54,7 @@ def parser() -> argparse.ArgumentParser:
     for name, summary, example, define in (
         ("solve", "find paths and cycles, and prove how good they are", _SOLVE_EXAMPLES, _solve),
         ("verify", "check a result against its graph", _VERIFY_EXAMPLE, _verify),
+        ("scale", "measure what a solve costs on several numbers of shards", _SCALE_EXAMPLE, _scale),
         ("generate", "write one of the paper's random graphs", _GENERATE_EXAMPLE, _generate),
         ("fetch", "download a SNAP graph, and print where it is", _FETCH_EXAMPLE, _fetch),
     ):
@@ -141,6 +144,29 @@ def _verify(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--prices", action=_Once, metavar="FILE", help="prove the bound again from these, as solve --prices wrote them"
     )
+
+
+def _scale(command: argparse.ArgumentParser) -> None:
+    _graph(command)
+    add = command.add_argument_group("each solve").add_argument
+    add("--gap", type=float, metavar="G", help="stop at this proven gap, such as 0.01")
+    add("--iterations", type=int, metavar="T", help="message sweeps in all")
+    add("--partitioner", choices=PARTITIONERS)
+    _scale_alone(command)
+
+
+def _scale_alone(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("the test").add_argument
+    add("--shards", type=int, nargs="+", default=[1, 2, 4, 8], metavar="N", help="the counts (default 1 2 4 8)")
+    add("-o", "--output", metavar="FILE.json", help="the figures")
+    add("--report", metavar="FILE.html", help="a page that plots them")
+    add("-q", "--quiet", action="store_true", help="no progress")
+
+
+def for_each_solve(words: Sequence[str]) -> list[str]:
+    """What `scale` passes on, of the words after its name."""
+    _scale_alone(own := _Parser())
+    return own.parse_known_args(words)[1]
 
 
 def _generate(command: argparse.ArgumentParser) -> None:

@@ -1,5 +1,7 @@
 """What each command does. Heavy modules are imported by the command that needs them."""
 
+import json
+import math
 import os
 import secrets
 import sys
@@ -11,12 +13,14 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pathpack_dist.cli.arguments import for_each_solve
 from pathpack_dist.cli.terminal import Terminal
 from pathpack_dist.cluster import addresses
 from pathpack_dist.formats import storage
 from pathpack_dist.model.credentials import redacted
 from pathpack_dist.model.errors import InputError, PathpackError
 from pathpack_dist.model.interrupts import Interrupts
+from pathpack_dist.model.log import log
 from pathpack_dist.model.options import RULE_NOUNS, Options, Several
 from pathpack_dist.report import wording
 
@@ -55,7 +59,7 @@ def _check_outputs(args: Namespace, size: int) -> None:
     rules = (file for kind in RULE_NOUNS for file in getattr(args, kind) or ())
     inputs = filter(None, (args.graph, args.roots, args.pairs, *rules))
     paths = [path and os.path.realpath(path) for path in map(storage.local_path, inputs)]
-    for location in filter(None, (args.output, args.report, args.prices)):
+    for location in filter(None, (args.output, args.report, getattr(args, "prices", None))):
         path = storage.local_path(location)
         if path and os.path.realpath(path) in paths:
             raise InputError(f"{location}: writing there would replace an input or another output")
@@ -138,6 +142,38 @@ def verify(args: Namespace, _: Terminal) -> int:
     return 0
 
 
+def scale(args: Namespace, _: Terminal) -> int:
+    from pathpack_dist.report import scaling
+    from pathpack_dist.scaling import costs
+
+    if args.graph == "-" or args.rank or min(args.shards) < 1:
+        raise InputError("scale needs a graph that it can read again, no ranking, and --shards of at least 1")
+    _check_outputs(args, 1)
+    found, longest = list[costs.Cost](), args.max_cycle or 0
+    costs.start_up(1, longest)  # which compiles any kernels that are missing
+    for shards in sorted(set(args.shards)):
+        log.info(f"solving on {wording.count(shards, 'shard')}")
+        try:
+            whole = costs.whole_cost(for_each_solve(args.words), shards)
+            found.append(costs.above(whole, costs.start_up(shards, longest)))
+        except PathpackError as error:
+            if not found:
+                raise
+            log.error(f"stopping at {shards} shards: {error}")
+            break
+    rows = [*found, *costs.projected(found)]
+    print("\n".join(scaling.lines(rows)), flush=True)
+    if args.report:
+        scaling.write_report(args.report, redacted(args.graph), rows)
+    if args.output:
+        records = (cost._asdict() | {"critical_path": cost.critical_path} for cost in rows)
+        known = [{key: value for key, value in record.items() if not math.isnan(value)} for record in records]
+        with storage.atomic_output(args.output) as file:
+            record = {"format_version": 1, "measured": known[: len(found)], "projected": known[len(found) :]}
+            file.write(json.dumps(record, indent=2).encode())
+    return int(len(found) < len(set(args.shards)))
+
+
 def generate(args: Namespace, terminal: Terminal) -> int:
     from pathpack_dist.formats.random_graphs import write
     from pathpack_dist.model.generate import Recipe
@@ -163,6 +199,7 @@ def fetch(args: Namespace, terminal: Terminal) -> int:
 COMMANDS: dict[str, Callable[[Namespace, Terminal], int]] = {
     "solve": solve,
     "verify": verify,
+    "scale": scale,
     "generate": generate,
     "fetch": fetch,
 }

@@ -13,12 +13,18 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from pathpack_dist.cluster.engine import Check, Pending, ShardLost
 from pathpack_dist.cluster.nodes import working_nodes
-from pathpack_dist.cluster.worker import ShardActor, source_digest
+from pathpack_dist.cluster.shipping import environments, source_digest
+from pathpack_dist.cluster.worker import ShardActor
 from pathpack_dist.model.errors import InputError, PathpackError, cause
+from pathpack_dist.model.log import log
 from pathpack_dist.shard.shard import Op, Report
 
 _POLL_SECONDS = 0.1
 _CALLS = 8  # that an actor runs at once: the batches that the driver has under way, and its peers' calls
+
+
+class _Lacking(PathpackError):
+    """A worker lacks the driver's pathpack."""
 
 
 class Actors:
@@ -27,12 +33,25 @@ class Actors:
 
     is_remote = True
 
-    def __init__(self, shards: int, threads: int, memory: float, rehearse: Callable[[], object]) -> None:
+    def __init__(self, shards: int, threads: int, memory: float, rehearse: Callable[[], object], ships: bool) -> None:
+        """If it `ships`, workers that lack pathpack are sent it."""
+        self._ships = ships
         self.shards, self.memory, self._threads, self._rehearse = shards, memory, threads, rehearse
         self._actors: list[Any] = []
         self._turn, self._failure = 0, ""
 
     def start(self) -> None:
+        remedies, environment = environments() if self._ships else iter(()), dict[str, Any]()
+        while True:
+            try:
+                return self._launch(environment)
+            except _Lacking as lack:
+                remedy, environment = next(remedies, ("", {}))
+                if not remedy:
+                    raise PathpackError(f"{lack}; {_advice()}") from lack
+                log.info(f"{lack}; {remedy}")
+
+    def _launch(self, environment: dict[str, Any]) -> None:
         self.close()
         nodes, self._turn, self._failure = working_nodes(), 0, ""
         # The one byte matters: Ray ignores the soft affinity of an actor that asks for no resources at all.
@@ -41,11 +60,11 @@ class Actors:
         hosts = [nodes[shard % len(nodes)]["NodeID"] for shard in range(self.shards)]
         for host in hosts:
             place = NodeAffinitySchedulingStrategy(host, soft=True)
-            self._actors.append(actor.options(scheduling_strategy=place).remote())
+            self._actors.append(actor.options(scheduling_strategy=place, runtime_env=environment).remote())
         settings = (self._actors, hosts, self._threads, self._rehearse)
         joining = [actor.join.remote(index, *settings) for index, actor in enumerate(self._actors)]
         if set(_wait(joining, lambda: None)) != {source_digest()}:
-            raise PathpackError(f"a worker has another version of pathpack than the driver; {_advice()}")
+            raise _Lacking("a worker has another version of pathpack than the driver")
 
     def submit(self, scripts: Sequence[Sequence[Op]]) -> Pending:
         """A script that all shards share, and that holds an array, goes into the object store once."""
@@ -90,7 +109,9 @@ def _wait(references: list[Any], check: Check) -> list[Any]:
             values.update(zip(done, ray.get(done), strict=True))
     except RayError as error:
         if missing := re.findall(r"(?m)\b(?:ModuleNotFoundError|ImportError): .*", str(error)):
-            raise PathpackError(f"a worker can't import pathpack ({missing[-1]}); {_advice()}") from error
+            raise _Lacking(f"a worker can't import pathpack ({missing[-1]})") from error
+        if "Failed to set up runtime environment" in str(error):
+            raise _Lacking(f"a worker can't be given pathpack ({str(error).strip().splitlines()[-1]})") from error
         root: BaseException = error
         while isinstance(root, RayTaskError):  # a shard whose peer is gone passes the failure on
             root = root.cause

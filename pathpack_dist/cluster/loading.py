@@ -118,7 +118,7 @@ class Loader:
                 shards.remember(self.restrictions.earlier.child, summary.terms.max_cycle)
         self._is_first = False
         for details, load in zip(run.details["shards"], loads, strict=True):
-            details["arc_ends"] = load
+            details.update(load)
         return summary
 
     def read(self, shards: Shards) -> None:

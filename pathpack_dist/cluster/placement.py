@@ -62,5 +62,5 @@ def open_engine(run: Run, is_on_ray: bool, rehearse: Callable[[], object]) -> It
                 threads = options.threads or max(1, cores * len(nodes) // shards)
             kinds = ("memory", "object_store_memory")
             memory = sum(node["Resources"].get(kind, 0) for node in nodes[:shards] for kind in kinds)
-        with closing(Actors(shards, threads, memory - shards * _ACTOR_BYTES, rehearse)) as actors:
+        with closing(Actors(shards, threads, memory - shards * _ACTOR_BYTES, rehearse, not private)) as actors:
             yield actors

@@ -176,8 +176,11 @@ class Shards:
             seconds = max(report.seconds[phase] for report in reports)
             if phase in _TIMED_BY_SHARDS:
                 run.clock.seconds[phase] += seconds
-            ledger = run.details.setdefault("exchange", {}).setdefault(phase, {"seconds": 0.0, "bytes": 0})
+            ledger = run.details.setdefault("exchange", {}).setdefault(
+                phase, {"seconds": 0.0, "bytes": 0, "supersteps": 0}
+            )
             ledger["seconds"] += seconds - max(report.busy[phase] for report in reports)
+            ledger["supersteps"] += reports[0].exchanges[phase]
             ledger["bytes"] += sum(report.sent[phase] for report in reports)
         for shard, report in zip(run.details["shards"], reports, strict=True):
             shard.update(report.facts, busy_seconds=shard.get("busy_seconds", 0.0) + sum(report.busy.values()))

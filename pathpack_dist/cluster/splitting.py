@@ -17,7 +17,7 @@ from partitioning.runs import groups
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.shard.ops import splitting
 
-REGION_NODES = 30_000  # for local search, in a graph with locality
+REGION_NODES = 60_000  # for local search, in a graph with locality
 _BLOCKS_A_SHARD = 1024
 _TRIAL_ROUNDS, _LATER_ROUNDS = 3, 3
 _CLUSTERED = 0.3  # the share of its neighbours that a node must find in its cluster, after the trial rounds
@@ -75,14 +75,6 @@ def _cluster(shards: Shards, load: np.ndarray, insists: bool, regions: int) -> H
         for nodes, own in zip(groups(shards.owner, shards.count), shards.poll(splitting.list_labels()), strict=True):
             label[nodes], rival[nodes] = own
         positions = (hierarchy := Hierarchy.of(label, rival, load)).positions()
-        if __import__("os").environ.get("DBG"):
-            print(
-                "DBG",
-                is_clustered,
-                disagreement,
-                hierarchy.cut((positions * regions).astype(int)),
-                [len(l.load) for l in hierarchy.levels],
-            )
         if is_clustered and regions > 1 and disagreement * hierarchy.cut((positions * regions).astype(int)) <= _LOCAL:
             shards.positions = (positions * 2**16).astype(np.uint16)[hierarchy.parents[0]]
     shards.tell(splitting.end_voting())

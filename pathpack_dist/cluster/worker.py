@@ -1,27 +1,18 @@
 """What runs in each Ray actor: a shard, and its end of the exchange."""
 
 import gc
-import hashlib
 import threading
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
-import partitioning
 from pathpack_dist.cluster.exchange import Exchange
+from pathpack_dist.cluster.shipping import source_digest
 from pathpack_dist.formats.arrow_setup import spare_pandas
 from pathpack_dist.model.memory import tune_allocator
 from pathpack_dist.shard.parcels import owned
 from pathpack_dist.shard.shard import Op, Report, Shard
-
-
-def source_digest() -> str:
-    """Differs between any two versions of the code, released or not."""
-    folders = (Path(__file__).parents[1], Path(partitioning.__file__).parent)
-    texts = (path.read_bytes().replace(b"\r\n", b"\n") for folder in folders for path in sorted(folder.rglob("*.py")))
-    return hashlib.sha256(b"".join(texts)).hexdigest()
 
 
 class ShardActor:

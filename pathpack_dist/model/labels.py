@@ -50,7 +50,13 @@ class Labels:
             wanted = np.array([int(x) if ok else 0 for x, ok in zip(labels, fits, strict=True)], self.values.dtype)
         if not len(self):
             return np.full(len(wanted), -1)
-        place = np.minimum(np.searchsorted(self.values, wanted), len(self) - 1)
+        low, high = int(self.values[0]), int(self.values[-1])
+        if low >= 0 and high <= 8 * len(wanted):  # a table is far quicker than a search, and no larger here
+            table = np.zeros(high + 1, np.int64)
+            table[self.values] = np.arange(len(self))
+            place = table[np.clip(wanted, 0, high)]
+        else:
+            place = np.minimum(np.searchsorted(self.values, wanted), len(self) - 1)
         return np.where(fits & (self.values[place] == wanted), place, -1)
 
     def from_text(self, texts: Iterable[str]) -> list[Any]:

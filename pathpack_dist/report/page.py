@@ -33,35 +33,40 @@ _PHASES = {
 def write_report(location: storage.Location, name: str, info: GraphInfo, result: Answer) -> None:
     rows = wording.summary(name, info, result, examples=False)
     sections = [
-        _section("Summary", tables.by_rows(rows), wide=True),
+        section("Summary", tables.by_rows(rows), wide=True),
     ]
     if result.levels is None:
-        sections.append(_section("Value and bound over time", _convergence(result)))
-    sections.append(_section("Time by phase", _phases(result)))
-    sections.append(_section("Lengths" if result.max_cycle else "Path lengths", _lengths(result)))
+        sections.append(section("Value and bound over time", _convergence(result)))
+    sections.append(section("Time by phase", _phases(result)))
+    sections.append(section("Lengths" if result.max_cycle else "Path lengths", _lengths(result)))
     if result.levels is None:
-        sections.append(_section("Shard balance", _shards(result)))
+        sections.append(section("Shard balance", _shards(result)))
     found = list(exchanges(result))
     if result.max_nodes > 1:
-        sections.append(_section("The paths", _drawing(result, found[: len(result.paths)], "path"), wide=True))
+        sections.append(section("The paths", _drawing(result, found[: len(result.paths)], "path"), wide=True))
     if result.max_cycle:
-        sections.append(_section("The cycles", _drawing(result, found[len(result.paths) :], "cycle"), wide=True))
-    sections += [_section(title, body, wide=True) for title, body in tables.of_the_round(result)]
+        sections.append(section("The cycles", _drawing(result, found[len(result.paths) :], "cycle"), wide=True))
+    sections += [section(title, body, wide=True) for title, body in tables.of_the_round(result)]
     headline = escape(wording.headline(result))
     noun = "path" if result.transplants is None else "chain"
+    heading = f"{headline} on {wording.haul(len(result.paths), len(result.cycles), noun)}"
+    write_page(location, headline, heading, wording.quality(result), sections)
+
+
+def write_page(location: storage.Location, title: str, heading: str, lead: str, sections: list[str]) -> None:
+    """All but the `lead` is HTML."""
     style = files(__package__).joinpath("page.css").read_text()
     page = (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<title>pathpack: {headline}</title><style>{style}</style></head>\n"
-        f"<body><h1>{headline} on {wording.haul(len(result.paths), len(result.cycles), noun)}</h1>"
-        f"<p>{escape(wording.quality(result))}</p>\n<main>{''.join(sections)}</main></body></html>\n"
+        f"<title>pathpack: {title}</title><style>{style}</style></head>\n"
+        f"<body><h1>{heading}</h1><p>{escape(lead)}</p>\n<main>{''.join(sections)}</main></body></html>\n"
     )
     with storage.atomic_output(location) as file:
         file.write(page.encode(errors="backslashreplace"))
 
 
-def _section(title: str, body: str, wide: bool = False) -> str:
+def section(title: str, body: str, wide: bool = False) -> str:
     return f'<section class="{"wide" * wide}"><h2>{title}</h2>{body}</section>\n'
 
 

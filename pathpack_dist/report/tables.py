@@ -24,7 +24,7 @@ def by_rows(rows: Iterable[tuple[str, str]]) -> str:
     )
 
 
-def _by_columns(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+def by_columns(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     listed = list(islice(rows, _MOST_ROWS + 1))
     lines = ["".join(f"<th>{name}</th>" for name in header)]
     lines += ["".join(f"<td>{escape(wording.printable(cell))}</td>" for cell in row) for row in listed[:_MOST_ROWS]]
@@ -43,21 +43,21 @@ def of_the_round(result: Answer) -> Iterator[tuple[str, str]]:
             )
             for own in result.levels
         )
-        yield "Levels, in order of precedence", _by_columns(["Level", "Value", "Bound", "Status"], levels)
+        yield "Levels, in order of precedence", by_columns(["Level", "Value", "Bound", "Status"], levels)
     if "changes" in result.details:
         kinds = wording.changes(result)
         rows = ((kind, words) for kind in ("changed", "dropped", "added", "kept") for words in kinds[kind])
-        yield "Since the earlier plan", _by_columns(["Change", "Exchange"], rows)
+        yield "Since the earlier plan", by_columns(["Change", "Exchange"], rows)
     if result.transplants:
         yield (
             "Who gives to whom",
-            _by_columns(["Exchange" if result.max_cycle else "Chain", "Donor", "Recipient"], _gifts(result)),
+            by_columns(["Exchange" if result.max_cycle else "Chain", "Donor", "Recipient"], _gifts(result)),
         )
     if any((left_out := result.details.get("left_out", {})).values()):
         reasons = ((label, _REASONS[reason]) for reason in reversed(_REASONS) for label in left_out[reason])
-        yield "Recipients left out", _by_columns(["Recipient", "Why"], reasons)
+        yield "Recipients left out", by_columns(["Recipient", "Why"], reasons)
     if result.alternatives:
-        yield "Alternatives", _by_columns(["Plan", "Value", "Without", "With"], _alternatives(result))
+        yield "Alternatives", by_columns(["Plan", "Value", "Without", "With"], _alternatives(result))
 
 
 def _gifts(result: Answer) -> Iterator[tuple[Any, ...]]:

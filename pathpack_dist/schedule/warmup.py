@@ -1,4 +1,7 @@
-"""Compile or load a method's kernels on a toy graph, so that timings and time limits leave that out."""
+"""Compile or load a method's kernels on a toy graph, so that timings and time limits leave that out.
+
+The build runs this module, to compile all those of `auto`.
+"""
 
 import threading
 from contextlib import suppress
@@ -7,7 +10,9 @@ from functools import cache
 
 import numpy as np
 
-from partitioning import kernel_cache
+from partitioning import NodeIndex, kernel_cache
+from partitioning.propagation import Voters, vote
+from partitioning.rows import file_by_tail
 from pathpack_dist.baselines.greedy import greedy_packings
 from pathpack_dist.baselines.kep import arcs_in_reach
 from pathpack_dist.cluster.engine import InProcess
@@ -83,6 +88,7 @@ def rehearse(method: str, with_cycles: bool = False, count: int = 2) -> Shards:
     """All that shards do, on so many of them in this process."""
     run, shards = _toy(method, with_cycles, count)
     run.summary.steps(run.state.best.child)
+    vote(Voters.of(np.zeros(1, np.int32), *[file_by_tail([], NodeIndex.all(1))] * 2), np.zeros(1, np.int32))
     if method == "bp":
         with suppress(Stop):
             bp.solve(run, shards)
@@ -118,3 +124,10 @@ def _exercise(method: str, toy: Problem) -> None:
         list(greedy_packings(toy, 0, 1))
     if method == "kep":
         arcs_in_reach(toy, toy.roots)
+
+
+if __name__ == "__main__":
+    for with_cycles in False, True:
+        warm_up("auto", True, with_cycles)
+        for kind in "Opening", "Tightening", *["Matching"] * with_cycles:
+            _rehearse_stage(kind, with_cycles)

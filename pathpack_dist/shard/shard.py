@@ -59,6 +59,7 @@ class Report(NamedTuple):
     seconds: dict[str, float]  # by phase, waiting for peers included
     busy: dict[str, float]  # by phase, computing alone
     sent: dict[str, int]  # by phase, bytes to peers
+    exchanges: dict[str, int]  # by phase, supersteps that ended in one
     facts: dict[str, Any]  # of its process
 
 
@@ -193,6 +194,7 @@ class Shard:
         parcels, receive = self._mail
         self._mail = [], receive
         self._report.sent[phase] += size(parcels) - size(parcels[self.index])
+        self._report.exchanges[phase] += 1
         return parcels
 
     def receive(self, parcels: Sequence[Parcel]) -> None:
@@ -217,4 +219,4 @@ class Shard:
 
 
 def _blank_report() -> Report:
-    return Report([], defaultdict(float), defaultdict(float), defaultdict(int), {})
+    return Report([], defaultdict(float), defaultdict(float), defaultdict(int), defaultdict(int), {})

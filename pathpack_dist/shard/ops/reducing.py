@@ -139,8 +139,8 @@ def divide(shard: Shard, unit: float) -> int:
 
 
 @superstep("partition")
-def settle(shard: Shard, terms: Terms, pairs: bool) -> tuple[np.ndarray, int]:
-    """Lay its part out. Answers with its nodes in their new order, and how many ends of arcs they have."""
+def settle(shard: Shard, terms: Terms, pairs: bool) -> tuple[np.ndarray, dict[str, int]]:
+    """Lay its part out. Answers with its nodes in their new order, and with its size."""
     shard.terms, shard.whole = terms, lay_out(shard.place, shard.rows, pairs=pairs)
     shard.rows_of = NodeIndex.of(shard.whole.names)
     shard.prices = Prices(shard.rows_of, shard.is_root, terms, shard.threads)
@@ -148,4 +148,6 @@ def settle(shard: Shard, terms: Terms, pairs: bool) -> tuple[np.ndarray, int]:
     del shard.is_reached, shard.frontier, shard.unreached
     shard.hold(CycleList.joined([], terms.max_cycle))
     release_free_memory()
-    return shard.whole.names, shard.whole.arcs + len(shard.whole.into.worth)
+    part = shard.whole
+    ghosts = sum(len(side.name) - int(part.mutual_start[-1]) for side in (part.out, part.into))
+    return part.names, {"nodes": len(part.names), "arc_ends": part.arcs + len(part.into.worth), "ghosts": ghosts}

@@ -1,0 +1,1 @@
+"""The scaling test: what one solve costs on several numbers of shards."""
