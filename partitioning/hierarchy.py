@@ -66,7 +66,10 @@ class Hierarchy(NamedTuple):
 
 
 def _pair_off(clusters: Clusters) -> np.ndarray:
-    """As in Boruvka's algorithm: no two links tie, so the chosen ones form trees. The score is KaHIP's "expansion*2"."""
+    """As in Boruvka's algorithm: no two links tie, so the chosen ones form trees.
+
+    A link's score is the one that KaHIP calls "expansion*2".
+    """
     (load, one, other, weight), own = clusters, np.arange(len(clusters.load), dtype=np.int32)
     score = (weight**2 / (load[one] * load[other] + 1)).astype(np.float32)
     keys, best = score.view(np.int32).astype(np.int64) << 32 | np.arange(len(one)), np.full(len(own), -1)

@@ -16,7 +16,7 @@ from pathpack_dist.shard.parcels import Parcel, size
 
 Letter = tuple[int, int, bytes]  # the recipient, the sender, and a pickled parcel; or nothing, if that goes straight
 _RELAYED_BYTES = 10**6  # at most, from one shard
-_STORED_BYTES = 2 * 10**6  # for one host; less travels faster inside the calls than through the object store
+_STORED_BYTES = 600_000  # for each shard on a host; less travels faster inside the calls than through the object store
 
 
 def _subtree(top: int, shards: int) -> set[int]:
@@ -84,7 +84,7 @@ class Exchange:
                 if not is_small:
                     large.setdefault(self._hosts[peer], {})[peer] = parcel
         for own in large.values():
-            stored = ray.put((self._superstep, self._index, own)) if size(own) >= _STORED_BYTES else None
+            stored = ray.put((self._superstep, self._index, own)) if size(own) >= _STORED_BYTES * len(own) else None
             for peer, parcel in own.items():
                 data = stored or pickle.dumps((self._superstep, self._index, {peer: parcel}), 5)
                 calls.append(self._deliveries[peer].remote(data))

@@ -3,6 +3,7 @@
 import gc
 import threading
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import pyarrow as pa
@@ -24,8 +25,8 @@ class ShardActor:
         pa.set_cpu_count(threads)
         spare_pandas()
         self._shard, self._exchange = Shard(index, len(peers), threads), Exchange(index, peers, hosts)
-        self._turn, self._turned = 0, threading.Condition()
-        rehearse()
+        self._turn, self._turned, self._thread = 0, threading.Condition(), ThreadPoolExecutor(1)
+        self._thread.submit(rehearse).result()
         gc.freeze()
         return source_digest()
 
@@ -36,15 +37,17 @@ class ShardActor:
         self._exchange.deliver(data)
 
     def run(self, turn: int, script: Sequence[Op]) -> Report:
-        """One batch."""
-        script = owned(script)
+        """One batch. All run in one thread, as the allocator would keep freed memory for each of several."""
         with self._turned:
             self._turned.wait_for(lambda: self._turn == turn)
-        for op in script:
-            if parcels := self._shard.step(op):
-                self._shard.receive(self._exchange.swap(parcels))
-        report = self._shard.report()
+        report = self._thread.submit(self._carry_out, script).result()
         with self._turned:
             self._turn += 1
             self._turned.notify_all()
         return report
+
+    def _carry_out(self, script: Sequence[Op]) -> Report:
+        for op in owned(script):
+            if parcels := self._shard.step(op):
+                self._shard.receive(self._exchange.swap(parcels))
+        return self._shard.report()
