@@ -25,6 +25,7 @@ from pathpack_dist.shard.prices import raised
 # Work is counted in arcs looked at, and each limit is the larger of a fixed amount and one for each arc.
 _PLAIN_WORK = 2e7, 10  # for the nodes that are not hubs
 _MOST_WORK = 3e9, 2000  # for one search of the whole graph
+_SAMPLED_WORK = 3e8  # where a search of a dense graph would take more than that
 _SAMPLE, _STRATUM_GROWTH = 12, 16  # nodes sampled from each stratum; and from one stratum's size to the next
 _NOTHING, _NO_SETS = Query(0, 0.0), OddSets.none()
 
@@ -43,14 +44,24 @@ def prepare(shards: Shards, summary: GraphSummary, ends: np.ndarray) -> None:
         raise InputError(f"{what} are too many in this graph: {why}; lower --max-cycle")
 
 
-def _narrow(shards: Shards, prices: np.ndarray, least: float) -> np.ndarray | None:
+def _narrow(shards: Shards, prices: np.ndarray, query: Query, least: float) -> np.ndarray | None:
     """Make ready to search a dense graph for the cycles whose profit is above `least`. Gives the rise in each price
-    that leaves the others none; or None if the search would take too long."""
+    that leaves the others none; or None if the search would take too long.
+
+    That is most often the fault of a few prices that are far too low. So a sample of the nodes is then searched with
+    the query, to find the cycles that will mend those.
+    """
     arcs, rise = dense_cycles.gaining_arcs(shards, prices, least)
     if arcs is None:
         return None
     ends = np.bincount(np.append(arcs.tail, arcs.head), minlength=len(prices)).astype(np.int32)
-    return rise if _prepared(shards, shards.summary, ends, arcs) <= _MOST_WORK[0] else None
+    shards.quote(prices)
+    if (work := _prepared(shards, shards.summary, ends, arcs)) <= _MOST_WORK[0]:
+        return rise
+    if query.width:
+        nodes = shuffled(query.seed, np.flatnonzero((ends > 0) & ~shards.summary.is_root))
+        _search(shards, shards.summary, query, sample=nodes[: int(len(nodes) * _SAMPLED_WORK / work)])
+    return None
 
 
 def _prepared(shards: Shards, summary: GraphSummary, ends: np.ndarray, arcs: ArcList | None) -> int:
@@ -128,7 +139,7 @@ def find_cycles(shards: Shards, prices: np.ndarray, query: Query, sets: OddSets 
 def find_gaining_cycles(shards: Shards, prices: np.ndarray, query: Query) -> np.ndarray | None:
     """The same in a dense graph, where only profits above the query's ties are searched for; or None if even that
     would take too long."""
-    if (rise := _narrow(shards, prices, query.ties)) is None:
+    if (rise := _narrow(shards, prices, query, query.ties)) is None:
         return None
     return np.maximum(raised(prices, rise), find_cycles(shards, prices, query))
 
@@ -144,7 +155,7 @@ def renew_working_set(shards: Shards, prices: np.ndarray | None, kept_reach: flo
 
 def every_cycle(shards: Shards, prices: np.ndarray, reach: float, most: int) -> CycleList | None:
     """All whose reduced cost is below `reach`, brought to the driver; or None if they are more than `most`."""
-    if shards.summary.is_dense and _narrow(shards, prices, -reach * (1 + 2.0**-22)) is None:
+    if shards.summary.is_dense and _narrow(shards, prices, _NOTHING, -reach * (1 + 2.0**-22)) is None:
         return None
     shards.quote(prices)
     fits = _search(shards, shards.summary, Query(EVERY, float(reach), hub_width=EVERY), most).cycles <= most

@@ -13,7 +13,7 @@ from pathpack_dist.shard.cycle_finder import BORROWED_ARCS
 from pathpack_dist.shard.ops import dense as ops
 
 _THIN, _WALKS = 16, 8  # arcs that a node keeps, each way; and walks for each cycle that is sampled
-_THINNING = 3  # the least factor by which the limits must cut a large graph's arcs, for them to be searched
+_THINNING = 2  # the least factor by which the limits must cut a large graph's arcs, for them to be searched
 
 
 def _terms(shards: Shards, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -73,9 +73,11 @@ def sift(
     if terms.round_down(promised) >= known:
         return []
     bound = widen(shards, stage, seed, best)
-    if bound < known + terms.grain and (higher := _priced_out(shards, prices, _query(stage, seed), best)) is not None:
-        bound = prove(higher)
-        shards.tell(pricing.close_scan())
+    if bound < known + terms.grain:
+        bound = math.inf
+        if (higher := _priced_out(shards, prices, _query(stage, seed), best)) is not None:
+            bound = prove(higher)
+            shards.tell(pricing.close_scan())
     blur = stage.temperature * terms.scale * shards.summary.size.nodes
     if not stage.retries or terms.round_down(bound) <= promised or bound <= promised + blur:
         return []

@@ -15,11 +15,8 @@ def parts_of(nodes, count):
     tail, head = np.array(nx.gnp_random_graph(nodes, min(0.6, 12 / nodes), seed=1, directed=True).edges, np.int32).T
     arcs, owner = ArcList(tail, head, tail * 1000.0 + head), np.random.default_rng(0).integers(count, size=nodes)
     for index in range(count):
-        place = Place(owner.astype(np.int16), index, count)
-        own, row_of = place.nodes(), place.rows_of(place.nodes())
-        sides = [
-            file_by_tail([side.take(owner[side.tail] == index)], row_of, len(own)) for side in (arcs, arcs.turned())
-        ]
+        place = Place.of(owner.astype(np.int16), index, count)
+        sides = [file_by_tail([side.take(owner[side.tail] == index)], place.own) for side in (arcs, arcs.turned())]
         yield place, lay_out(place, sides)
 
 
