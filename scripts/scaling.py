@@ -1,214 +1,223 @@
-"""What shards cost in CPU seconds and memory, one very large run, and a model fitted to them."""
+"""What shards cost in CPU seconds and memory, two very large runs, and a model fitted to them. Each run is measured as
+`pathpack scale` does it."""
 
+import os
+import shutil
 import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import partial
+from contextlib import chdir, contextmanager
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
-from benchkit import Bench, Row, available, snap_file
-from metering import metered_solve
+import pyarrow as pa
+from benchkit import DOCS, KIDNEY, Bench, Row, available, command_cpu, last_release, snap_file
+from pyarrow import parquet
 
-from pathpack_dist.schedule.warmup import warm_up
+from pathpack_dist.scaling.costs import Cost, above, fitted, start_up, whole_cost
+from pathpack_dist.scaling.metering import metered_solve
 
-ROOT_FRACTION, SHARDS, REPEATS = 0.1, 4, 3
-SKEWED = "soc-Slashdot0811"
-PROJECTED = ((1e9, 16), (1e10, 64))  # arcs and hosts
-ARCS_A_NODE, LINK = 30, 1.25e9  # of those graphs; bytes a second
+AMAZON, ROOT_FRACTION, SHARDS, MANY = "amazon0302", 0.1, 4, 16
+REDRAWN, COPIES_GAP = 0.01, 0.015
+PROJECTED_NODES, PROJECTED_SHARDS, LINK = 1e8, (16, 64), 1.25e9  # the last in bytes a second
 
 
 @contextmanager
-def graph(nodes: int, arcs_a_node: int, form: str) -> Iterator[list[Any]]:
-    """The arguments that name a fresh random graph."""
+def random_graph(nodes: int, arcs_a_node: int) -> Iterator[list[Any]]:
+    """The arguments that name a fresh one."""
     with tempfile.TemporaryDirectory() as folder:
         prefix, degree = Path(folder, "graph"), arcs_a_node / (1 - ROOT_FRACTION)
-        recipe = f"--nodes {nodes} --degree {degree} --root-fraction {ROOT_FRACTION} --weights 1 100 --quiet"
+        recipe = f"--nodes {nodes} --degree {degree} --root-fraction {ROOT_FRACTION} --weights 1 100 --parts 64 --quiet"
         command = [sys.executable, "-m", "pathpack_dist", "generate", *recipe.split(), "--output", str(prefix)]
-        subprocess.run([*command, *["--parts", "64"] * (form == "Parquet")], check=True, stdout=subprocess.DEVNULL)
-        yield [prefix if form == "Parquet" else f"{prefix}.txt", "--roots", f"{prefix}.roots", "--objective", "weight"]
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        yield [prefix, "--roots", f"{prefix}.roots", "--objective", "weight", "--gap", 0.01]
 
 
-def run(named: list[Any], shards: int, **facts: Any) -> Row:
-    outcome = metered_solve([*named, "--gap", 0.01, "--shards", shards], 0.8 * psutil.virtual_memory().total)
-    details = outcome["details"]
-    cpu, peaks = (np.array([shard[key] for shard in details["shards"]]) for key in ("cpu_seconds", "peak_memory"))
-    return {
-        **facts,
-        **{key: outcome[key] for key in ("shards", "value", "upper_bound", "gap", "iterations")},
-        **{key: outcome[key] for key in ("driver_cpu", "all_cpu", "driver_private", "all_memory")},
-        "seconds": outcome["seconds"]["total"],
-        "arcs": sum(shard["arc_ends"] for shard in details["shards"]) // 2,
-        "price_steps": details["price_steps"],
-        "shard_cpu": cpu.mean(),
-        "shard_peak": peaks.mean(),
-        "cpu_balance": cpu.max() / cpu.mean(),
-        "memory_balance": peaks.max() / peaks.mean(),
-        "sent": sum(phase["bytes"] for phase in details["exchange"].values()),
-    }
+@contextmanager
+def amazons(copies: int) -> Iterator[list[Any]]:
+    """So many copies, with a few heads redrawn over all their nodes, and with labels and rows shuffled."""
+    source, ends = np.random.default_rng(1), np.loadtxt(snap_file(AMAZON), np.int32).T
+    nodes = copies * (each := int(ends.max()) + 1)
+    ends = np.hstack([ends + copy * each for copy in range(copies)])
+    redrawn = np.flatnonzero(source.random(ends.shape[1]) < REDRAWN)
+    ends[1, redrawn] = source.integers(nodes, size=len(redrawn))
+    label, rows = source.permutation(nodes).astype(np.int32), source.permutation(ends.shape[1])
+    with tempfile.TemporaryDirectory() as folder:
+        for number, part in enumerate(np.array_split(rows, 64)):
+            table = pa.table({"source": label[ends[0, part]], "target": label[ends[1, part]]})
+            parquet.write_table(table, f"{folder}/{number}.parquet")
+        del ends, label, rows, part
+        yield [folder, "--root-fraction", 0.2, "--gap", COPIES_GAP]
 
 
-def costs(quick: bool) -> Iterator[Row]:
-    """One shard and four take turns, so that a noisy machine slows both alike."""
-    nodes = 20_000 if quick else 500_000
-    with graph(2000, 8, "Parquet") as named:
-        yield run(named, SHARDS, form="fixed", nodes=2000, degree=8)
-    for degree, form in [(8, "Parquet")] if quick else [(8, "text"), (8, "Parquet"), (32, "text"), (32, "Parquet")]:
-        with graph(nodes, degree, form) as named:
-            for shards in (1, SHARDS) * (1 if quick else REPEATS):
-                yield run(named, shards, form=form, nodes=nodes, degree=degree)
-    for name in () if quick else available([SKEWED]):
-        yield run([snap_file(name), "--root-fraction", ROOT_FRACTION], SHARDS, form=name)
+_start_up = cache(start_up)
+
+
+def run(named: list[Any], shards: int, graph: str, max_cycle: int = 0) -> Row:
+    """Above the start-up."""
+    start = _start_up(shards, max_cycle)
+    cost = above(whole_cost([*named, "--max-cycle", max_cycle], shards), start)
+    return {"graph": graph, "max_cycle": max_cycle, **cost._asdict(), "start_up": start.cpu}
+
+
+def cost_of(row: Row) -> Cost:
+    return Cost(*(row[name] for name in Cost._fields))
+
+
+def local(quick: bool) -> Iterator[Row]:
+    for _ in [] if quick else available([AMAZON]):
+        with amazons(8) as named:
+            for max_cycle, counts in (0, (1, 2, MANY)), (3, (1, MANY)):
+                yield from (run(named, shards, "8 copies", max_cycle) for shards in counts)
+        yield from (run([snap_file(AMAZON), "--root-fraction", 0.2], shards, AMAZON) for shards in (1, MANY))
+
+
+def random(quick: bool) -> Iterator[Row]:
+    """Beside the last release, start-up included."""
+    with tempfile.TemporaryDirectory() as folder:
+        release = DOCS.parent if quick else last_release(Path(folder))
+        with chdir(release), random_graph(100, 8) as named:  # compiles the kernels
+            metered_solve([*named, "--shards", 1 if quick else 2])
+        for degree in (8,) if quick else (8, 32):
+            with random_graph(2000 if quick else 500_000, degree) as named:
+                for shards in (1,) if quick else (1, SHARDS):
+                    for code, name in (DOCS.parent, "now"), (release, "release"):
+                        with chdir(code):
+                            own = metered_solve([*named, "--shards", shards])
+                        peak = max(shard["peak_memory"] for shard in own["details"]["shards"])
+                        figures = {"cpu": own["all_cpu"], "memory": peak, "gap": own["gap"]}
+                        yield {"degree": degree, "shards": shards, "code": name, **figures}
 
 
 def counts(quick: bool) -> Iterator[Row]:
-    nodes = 20_000 if quick else 1_000_000
-    with graph(nodes, 16, "Parquet") as named:
-        for shards in (2,) if quick else (2, 4, 8):
-            yield run(named, shards, nodes=nodes)
+    with random_graph(20_000 if quick else 1_000_000, 16) as named:
+        yield from (run(named, shards, "Random") for shards in ((2,) if quick else (2, 4, 8)))
 
 
-def large(quick: bool) -> Iterator[Row]:
-    nodes = 30_000 if quick else 5_000_000
-    with graph(nodes, ARCS_A_NODE, "Parquet") as named:
-        yield run(named, SHARDS, nodes=nodes)
+def huge(quick: bool) -> Iterator[Row]:
+    for _ in available([AMAZON]):
+        with amazons(1 if quick else 64) as named:
+            yield run(named, SHARDS, "64 copies")
 
 
-def draw_costs(bench: Bench, rows: list[Row]) -> None:
-    fixed = rows[0]["shard_peak"]
-
-    def column(form: str, degree: int) -> list[str]:
-        one, many = (
-            [row for row in rows if (row["form"], row["degree"], row["shards"]) == (form, degree, shards)]
-            for shards in (1, SHARDS)
-        )
-        mid = {key: float(np.median([row[key] for row in many])) for key in many[0] if key != "form"}
-        alone = float(np.median([row["all_cpu"] for row in one]))
-        return [
-            f"{mid['driver_private'] / 1e6:.0f} MB",
-            f"{mid['driver_cpu'] / mid['all_cpu']:.1%}",
-            f"{alone:.1f}",
-            f"{mid['all_cpu']:.1f}",
-            f"{mid['cpu_balance']:.2f}, {mid['memory_balance']:.2f}",
-            f"{SHARDS * (mid['shard_peak'] - fixed) / mid['arcs']:.0f}",
-            f"{mid['gap']:.2%}",
-        ]
-
-    cases = list(dict.fromkeys((row["form"], row["degree"]) for row in rows[1:] if row["degree"]))
-    titles = [
-        "The driver's peak private memory",
-        "The driver's share of the CPU seconds",
-        "CPU seconds, in one process",
-        "CPU seconds, on four shards",
-        "The busiest shard's CPU and memory / the mean",
-        f"Workers' bytes an arc, above {fixed / 1e6:.0f} MB each",
-        "Proven gap",
-    ]
-    header = ["", *(f"{degree} arcs a node, {form}" for form, degree in cases)]
-    bench.table("costs", header, zip(titles, *(column(*case) for case in cases), strict=True))
-    cells = (
-        [row["form"], f"{row['cpu_balance']:.2f}", f"{row['memory_balance']:.2f}"] for row in rows if not row["degree"]
-    )
-    bench.table("balance", ["Graph", "The busiest shard's CPU / the mean", "Its memory / the mean"], cells)
+def dense(quick: bool) -> Iterator[Row]:
+    with random_graph(30_000 if quick else 5_000_000, 30) as named:
+        yield run(named, SHARDS, "Random")
 
 
-def draw_counts(bench: Bench, rows: list[Row]) -> None:
-    header = ["Shards", "CPU seconds a shard", "Peak a shard, MB", "Sent in all, GB", "Driver's CPU seconds"]
-    cells = (
-        [
-            r["shards"],
-            f"{r['shard_cpu']:.1f}",
-            f"{r['shard_peak'] / 1e6:,.0f}",
-            f"{r['sent'] / 1e9:.1f}",
-            f"{r['driver_cpu']:.1f}",
-        ]
-        for r in rows
-    )
-    bench.table("counts", header, cells)
+def first(quick: bool) -> Iterator[Row]:
+    """Each is installed afresh, and then solves a small pool with an empty kernel cache."""
+    pool = KIDNEY / "kep_solver/large-1.json"
+    for name in ("now", "release") if pool.exists() and not quick else ():
+        with tempfile.TemporaryDirectory() as folder:
+            source, site = Path(folder, "source"), Path(folder, "site")
+            code = DOCS.parent if name == "now" else last_release(Path(folder))
+            shutil.copytree(
+                code, source, ignore=shutil.ignore_patterns(".*", "out", "build", "compiled", "__pycache__")
+            )
+            install, _ = command_cpu([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "-t", site, source])
+            command = [sys.executable, "-m", "pathpack_dist", "solve", pool, "--max-cycle", 3, "--quiet"]
+            solve, done = command_cpu(command, cwd=site, env={**os.environ, "NUMBA_CACHE_DIR": f"{folder}/empty"})
+            done.check_returncode()
+            yield {"code": name, "install": install, "solve": solve}
 
 
-def draw_large(bench: Bench, rows: list[Row]) -> None:
-    (row,) = rows
-    figures = {
-        "Nodes, usable arcs": f"{row['nodes']:,}, {row['arcs']:,}",
-        "Value, bound, gap": f"{row['value']:,.0f}, {row['upper_bound']:,.0f}, {row['gap']:.2%}",
-        "Time": f"{row['seconds']:.0f} s, with {row['price_steps']} price steps and {row['iterations']} sweeps",
-        "CPU seconds": f"{row['all_cpu']:.0f}, of which {row['driver_cpu'] / row['all_cpu']:.1%} on the driver",
-        "Peak on a shard": f"{row['shard_peak'] / 1e9:.1f} GB",
-        "Peak on the driver": f"{row['driver_private'] / 1e9:.2f} GB",
-        "Peak of all processes together": f"{row['all_memory'] / 1e9:.1f} GB",
+def draw_runs(name: str, bench: Bench, rows: list[Row]) -> None:
+    alone = {(row["graph"], row["max_cycle"]): row["cpu"] for row in rows if row["shards"] == 1}
+    columns: dict[str, Callable[[Row], object]] = {
+        "Graph": lambda row: row["graph"] + f", L = {row['max_cycle']}" * bool(row["max_cycle"]),
+        "Shards": lambda row: row["shards"],
+        "All CPU s": lambda row: f"{row['cpu']:.0f}",
+        "Busiest shard + driver": lambda row: (
+            f"{row['shard_cpu']:.1f} + " * (row["shards"] > 1) + f"{row['driver_cpu']:.1f}"
+        ),
+        "Speed-up": lambda row: f"{alone[row['graph'], row['max_cycle']] / cost_of(row).critical_path:.1f}",
+        "MB: a shard / the driver": lambda row: f"{row['shard_memory'] / 1e6:,.0f} / {row['driver_memory'] / 1e6:,.0f}",
+        "Cut": lambda row: f"{row['cut']:.1%}",
+        "Sent, GB": lambda row: f"{row['traffic'] / 1e9:.1f}",
+        "Supersteps": lambda row: f"{row['supersteps']:,.0f}",
+        "Gap": lambda row: f"{row['gap']:.2%}",
     }
-    bench.table("large", ["What", "Measured"], figures.items())
+    if not alone:
+        del columns["Speed-up"]
+    bench.table(name, list(columns), ([cell(row) for cell in columns.values()] for row in rows))
 
 
-# What each quantity is a sum of, given the nodes, the arcs and the shards.
-_TERMS: dict[str, Callable[[float, float, float], float]] = {
-    "": lambda nodes, arcs, shards: 1.0,
-    "nodes": lambda nodes, arcs, shards: nodes,
-    "arcs / shards": lambda nodes, arcs, shards: arcs / shards,
-    "nodes x (shards - 1)": lambda nodes, arcs, shards: nodes * (shards - 1),
+def draw_random(bench: Bench, rows: list[Row]) -> None:
+    forms = ("cpu", 1.0, ".1f"), ("memory", 1e6, ",.0f"), ("gap", 1.0, ".2%")
+    cells = (
+        [new["degree"], new["shards"], *(f"{new[key] / x:{form}} / {old[key] / x:{form}}" for key, x, form in forms)]
+        for new, old in zip(rows[::2], rows[1::2], strict=True)
+    )
+    bench.table("random", ["Arcs a node", "Shards", "All CPU s: now / release", "A shard's peak, MB", "Gap"], cells)
+
+
+def draw_first(bench: Bench, rows: list[Row]) -> None:
+    cells = ([row["code"].capitalize(), f"{row['install']:.1f}", f"{row['solve']:.1f}"] for row in rows)
+    bench.table("first", ["", "Installing: CPU s", "The first solve: CPU s"], cells)
+
+
+_TERMS: dict[str, Callable[[Cost], float]] = {
+    "nodes": lambda cost: cost.nodes,
+    "nodes / shards": lambda cost: cost.nodes / cost.shards,
+    "arcs / shards": lambda cost: cost.arcs / cost.shards,
+    "arcs": lambda cost: cost.arcs,
+    "ghosts": lambda cost: cost.ghosts,
+    "shards": lambda cost: cost.shards,
+    "supersteps": lambda cost: cost.supersteps,
+    "ghosts x shards x supersteps": lambda cost: cost.ghosts * cost.shards * cost.supersteps,
 }
 _MODELS = {
-    "shard_peak": ("A shard's memory", "B", ["", "nodes", "arcs / shards"]),
-    "shard_cpu": ("A shard's CPU time", "s", ["", "nodes", "arcs / shards"]),
-    "driver_private": ("The driver's memory", "B", ["", "nodes"]),
-    "driver_cpu": ("The driver's CPU time", "s", ["", "nodes"]),
-    "sent": ("Sent between shards", "B", ["nodes x (shards - 1)"]),
+    "shard_memory": ("A shard's memory", "B", ["nodes", "nodes / shards", "arcs / shards", "ghosts"]),
+    "shard_cpu": ("A shard's CPU time", "us", ["nodes / shards", "arcs / shards", "ghosts", "supersteps"]),
+    "driver_memory": ("The driver's memory", "B", ["nodes"]),
+    "driver_cpu": ("The driver's CPU time", "us", ["nodes", "shards"]),
+    "traffic": ("Sent between shards", "B", ["arcs", "ghosts x shards x supersteps"]),
 }
-
-
-def _spelled(coefficient: float, unit: str, term: str) -> str:
-    if not term:
-        return f"{coefficient / 1e6:.0f} MB" if unit == "B" else f"{coefficient:.1f} s"
-    return f"{coefficient:,.0f} B x {term}" if unit == "B" else f"{1e6 * coefficient:.1f} us x {term}"
 
 
 def draw_model(bench: Bench, rows: list[Row]) -> None:
-    """Least squares on relative errors, over the random graphs on Ray."""
-    rows = [row for row in rows if row["shards"] > 1 and row.get("nodes") and row.get("form") != "fixed"]
-    cells, projected = [], {}
-    for key, (title, unit, terms) in _MODELS.items():
-        scaled = np.array([[_TERMS[t](r["nodes"], r["arcs"], r["shards"]) / r[key] for t in terms] for r in rows])
-        size = scaled.max(axis=0)
-        fitted = np.linalg.lstsq(scaled / size, np.ones(len(rows)))[0] / size
-        formula = " + ".join(_spelled(value, unit, term) for value, term in zip(fitted, terms, strict=True))
-        cells.append([title, formula, f"{np.abs(scaled @ fitted - 1).max():.0%}"])
-        projected[key] = (
-            np.array([[_TERMS[t](a / ARCS_A_NODE, a, hosts) for t in terms] for a, hosts in PROJECTED]) @ fitted
-        )
+    """Over the runs on Ray without cycles. The projection is of a larger graph like the 8 copies on many shards."""
+    runs = [cost_of(row) for row in rows if row["shards"] > 1 and not row["max_cycle"]]
+    like = next(cost_of(row) for row in rows if (row["graph"], row["shards"]) == ("8 copies", MANY))
+    scale, cells, projected = PROJECTED_NODES / like.nodes, [], {}
+    larger = [
+        like._replace(shards=n, nodes=PROJECTED_NODES, arcs=scale * like.arcs, ghosts=scale * like.ghosts * MANY / n)
+        for n in PROJECTED_SHARDS
+    ]
+    for key, (title, unit, names) in _MODELS.items():
+        terms, ahead = (np.array([[_TERMS[name](cost) for name in names] for cost in own]) for own in (runs, larger))
+        coefficients = fitted(terms, values := np.array([getattr(cost, key) for cost in runs], float))
+        shown = coefficients * (1e6 if unit == "us" else 1)
+        formula = " + ".join(f"{x:,.{int(x < 20)}f} {unit} x {name}" for x, name in zip(shown, names, strict=True) if x)
+        cells.append([title, formula, f"{np.abs(terms @ coefficients / values - 1).max():.0%}"])
+        projected[key] = ahead @ coefficients
     bench.table("model", ["Quantity", "Model", "Worst error"], cells)
-
-    hosts = np.array([hosts for _, hosts in PROJECTED])
     lines = {
-        "Memory on a host": (projected["shard_peak"] / 1e9, "GB"),
-        "Memory on the driver": (projected["driver_private"] / 1e9, "GB"),
-        "A host's work, if on one core": (projected["shard_cpu"] / 60, "min"),
-        "A host's transfers, at 10 Gbit/s": (projected["sent"] / hosts / LINK / 60, "min"),
-        "The driver's work": (projected["driver_cpu"] / 60, "min"),
+        "Memory on a host": (projected["shard_memory"] / 1e9, "GB"),
+        "Memory on the driver": (projected["driver_memory"] / 1e9, "GB"),
+        "A host's work, if on one core": (projected["shard_cpu"], "s"),
+        "A host's transfers, at 10 Gbit/s": (projected["traffic"] / PROJECTED_SHARDS / LINK, "s"),
+        "The driver's work": (projected["driver_cpu"], "s"),
     }
-    header = ["Projected", *(f"{arcs / 1e9:.0f} billion arcs, {count} hosts" for arcs, count in PROJECTED)]
-    bench.table(
-        "projection", header, ([name, *(f"{x:,.0f} {unit}" for x in own)] for name, (own, unit) in lines.items())
-    )
+    header = ["Projected", *(f"{count} hosts" for count in PROJECTED_SHARDS)]
+    cells = [[name, *(f"{x:,.{int(x < 20)}f} {unit}" for x in own)] for name, (own, unit) in lines.items()]
+    bench.table("projection", header, cells)
 
 
 def main() -> None:
-    parts = {"costs": (costs, draw_costs), "counts": (counts, draw_counts), "large": (large, draw_large)}
-    bench, seen = Bench(__doc__, list(parts)), []
-    warm_up("auto", is_sharded=True)
-
-    def remember(draw: Any, bench: Bench, rows: list[Row]) -> None:
-        seen.extend(rows)
-        draw(bench, rows)
-
-    for name, (measure, draw) in parts.items():
-        bench.part(name, partial(measure, bench.quick), partial(remember, draw))
-    if len(bench.args.only) == len(parts):
-        draw_model(bench, seen)
+    runs = {"local": local, "counts": counts, "huge": huge, "dense": dense}
+    bench = Bench(__doc__, [*runs, "random", "first"])
+    for name, measure in runs.items():
+        bench.part(name, partial(measure, bench.quick), partial(draw_runs, name))
+    bench.part("random", partial(random, bench.quick), draw_random)
+    bench.part("first", partial(first, bench.quick), draw_first)
+    files = [path for name in runs if (path := bench.args.out / f"{name}.parquet").exists()]
+    if len(files) > 1 and not bench.quick:
+        draw_model(bench, [row for path in files for row in parquet.read_table(path).to_pylist()])
 
 
 if __name__ == "__main__":

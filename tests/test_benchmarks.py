@@ -15,7 +15,7 @@ from tests.support import PROJECT, run
         ("paper_tables", "paper1", ["paper1.md"]),
         ("hard", "hard", ["hard.md"]),
         ("race", "race", ["race.md", "race.png"]),
-        ("scaling", "costs", ["costs.md"]),
+        ("scaling", "random", ["random.md"]),
         ("cycles", "cycles", ["cycles.md"]),
         ("proofs", "proofs", ["proofs.md"]),
         ("rounds", "rankings", ["rankings.md"]),

@@ -50,7 +50,10 @@ def test_an_installed_copy_solves_on_ray(tmp_path, route):
 
     graph = graph_files(tmp_path, 1000)
     outputs = ["--output", "paths.json", "--report", "paths.html"]
-    command = [sys.executable, site / "bin/pathpack", "solve", *graph, "--method", "bp", "--shards", "2", *outputs]
-    run(command, cwd=tmp_path, env={**os.environ, "PYTHONPATH": str(site)})
-    assert list(site.glob("pathpack_dist/kernels/__pycache__/*.nbi")), "the installed copy should be the one that ran"
-    assert pp.Result.load(tmp_path / "paths.json").paths == pp.solve(pp.read(graph[0], graph[2]), method="bp").paths
+    command = [sys.executable, site / "bin/pathpack", "solve", *graph, "--gap", "0.05", "--shards", "2", *outputs]
+    run(
+        command, cwd=tmp_path, env={**os.environ, "PYTHONPATH": str(site), "PYTHONPYCACHEPREFIX": str(tmp_path / "pyc")}
+    )
+    assert any("site" in path.parts for path in tmp_path.glob("pyc/**/kernels/sweep*.pyc")), "that copy should have run"
+    assert list(site.glob("partitioning/compiled/*.nbi")) and not list(site.rglob("__pycache__/*.nbi"))
+    assert pp.Result.load(tmp_path / "paths.json").paths == pp.solve(pp.read(graph[0], graph[2]), gap=0.05).paths

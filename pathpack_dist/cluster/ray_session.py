@@ -36,6 +36,7 @@ _PRIVATE_ENVIRONMENT = {
     "RAY_enable_metrics_collection": "0",
     "RAY_task_events_report_interval_ms": "0",
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
+    "MALLOC_ARENA_MAX": "1",  # or each of Ray's threads keeps the parcels that it has freed
     "OPENBLAS_NUM_THREADS": "1",
 }
 _LONGEST_TEMP_FOLDER = 20  # socket paths must fit in 107 bytes, and Ray adds about 68 to ours

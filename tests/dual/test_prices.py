@@ -94,7 +94,10 @@ def test_a_core_is_the_arcs_on_walks_within_reach_and_listed_paths_are_those_wit
         near += [walk for walk, own in zip(walks[1:], profit[1:], strict=True) if max(profit) - own <= reach]
 
     limit, child = reach / bench.shard.terms.scale, np.full(len(bench.input_label), -1, np.int32)
-    for choice in (pricing.queue_core(limit, 0.0, 99, 0, 0, None), pricing.queue_within(limit, bench.shards.own(child))):
+    for choice in (
+        pricing.queue_core(limit, 0.0, 99, 0, 0, None),
+        pricing.queue_within(limit, bench.shards.own(child)),
+    ):
         kept = bench.run(*pricing.evaluation(cap, GRID), *pricing.reduced_costs(cap), choice, shuffle.hand_over())[-1]
         assert {arc for arcs in kept for arc in bench.named(arcs)} == {arc for walk in near for arc in pairwise(walk)}
     walks = Walks(bench.problem, np.array([prices[label] for label in bench.label]))

@@ -191,7 +191,13 @@ def test_nodes_are_asked_for_and_a_lost_one_changes_nothing():
     run([sys.executable, "-m", "tests.engine.lose_a_node"], cwd=PROJECT)
 
 
-def test_workers_that_cannot_import_pathpack_are_named_and_not_retried(tmp_path):
+def test_workers_that_lack_pathpack_are_sent_it(tmp_path):
+    out = run([sys.executable, "-m", "tests.engine.bare_workers", tmp_path], cwd=PROJECT).stdout
+    assert "No module named 'pathpack_dist'); sending it to them" in out
+    assert ("'numba'); installing its libraries" in out) == bool(os.environ.get("PATHPACK_INSTALL_TESTS"))
+
+
+def test_private_workers_that_cannot_import_pathpack_are_named_and_not_retried(tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
         "import sys\nif 'default_worker' in ' '.join(sys.orig_argv): sys.modules['pathpack_dist'] = None\n"
     )
