@@ -109,7 +109,7 @@ def test_a_run_that_crashes_again_and_again_ends_as_an_undisturbed_one(monkeypat
     undisturbed, result, crashes = pp.solve(instance, 3, **options), None, 0
     while result is None:
         try:
-            result = pp.solve(instance, 3, checkpoint=tmp_path, checkpoint_every=0, progress=crash_after(25), **options)
+            result = pp.solve(instance, 3, checkpoint=tmp_path, checkpoint_every=0, progress=crash_after(16), **options)
         except Crash:
             crashes += 1
     assert crashes > 1 and (result.paths, result.cycles) == (undisturbed.paths, undisturbed.cycles)

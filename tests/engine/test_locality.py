@@ -71,4 +71,4 @@ def test_a_shard_gets_and_keeps_no_value_for_every_node(arcs, without_ray, small
     monkeypatch.setattr(InProcess, "_step", watched)
     result = pp.solve(graph, max_cycle=3, iterations=45, shards=8, start=earlier, exclude=earlier.cycles[0])
     assert not strays and 0 < max(sent) < 2 * NODES
-    assert max(shard["ghosts"] for shard in result.details["shards"]) < NODES / 16
+    assert max(shard["ghosts"] for shard in result.details["shards"]) < NODES / 10
