@@ -39,10 +39,13 @@ def improve(shards: Shards, asked: str, ends: np.ndarray) -> dict[str, object]:
     arcs, load = max(1, int(ends.sum(dtype=np.int64)) // 2), splitting.loads(ends)
     name, cut = "ranges" if asked == "auto" else asked, shards.total(splitting.count_cut(None))
     may_move, regions = shards.count > 1 and bool(load.any()), int(np.count_nonzero(ends)) // REGION_NODES
-    insists, proposal = may_move and asked != "auto", None
-    proposed_by, is_coarse = asked if insists else "metis" if has_metis() else "blobs", cut > _FINE_CUT * arcs
-    if (insists or is_coarse or regions > 1) and (hierarchy := _cluster(shards, load, insists, regions)):
-        proposal = PARTITIONERS[proposed_by](hierarchy, shards.count)[hierarchy.parents[0]] if may_move else None
+    insists, hierarchy = may_move and asked != "auto", None
+    if insists or cut > _FINE_CUT * arcs or regions > 1:
+        hierarchy = _cluster(shards, load, insists, regions)
+
+    proposal, proposed_by = None, asked if insists else "metis" if has_metis() else "blobs"
+    if hierarchy and may_move:
+        proposal = PARTITIONERS[proposed_by](hierarchy, shards.count)[hierarchy.parents[0]]
     is_uneven = _balance(shards.owner, load, shards.count) > 1.1  # the arcs that were dropped were not evenly spread
     if proposal is None and is_uneven:
         proposal, proposed_by = slices(load, shards.count), name
