@@ -86,12 +86,14 @@ def fitted(terms: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 def projected(costs: Sequence[Cost]) -> list[Cost]:
     """For twice and four times the most shards, if two counts ran on Ray. A shard's figures have a fixed part and one
-    that is shared out, and the totals have one that grows with the shards. The other figures are left unknown."""
+    that is shared out, and the totals have one that grows with the shards. Each goes on from the last run, and
+    the other figures are left unknown."""
     if len(costs := [cost for cost in costs if cost.shards > 1]) < 2:
         return []
     counts = np.array([cost.shards for cost in costs])
-    more, figures = counts.max() * np.array([2, 4]), {name: np.full(2, np.nan) for name in Cost._fields}
+    more, figures = counts[-1] * np.array([2, 4]), {name: np.full(2, np.nan) for name in Cost._fields}
     for name, power in ("cpu", 1.0), ("shard_cpu", -1.0), ("driver_cpu", 1.0), ("shard_memory", -1.0):
         powers, values = np.array([0, power]), np.array([getattr(cost, name) for cost in costs], float)
-        figures[name] = more[:, None] ** powers @ fitted(counts[:, None] ** powers, values)
+        fit = np.append(more, counts[-1])[:, None] ** powers @ fitted(counts[:, None] ** powers, values)
+        figures[name] = fit[:-1] - fit[-1] + values[-1]
     return [Cost(*row) for row in zip(*(own.tolist() for own in (figures | {"shards": more}).values()), strict=True)]
