@@ -30,7 +30,7 @@ def problems(folder: Path, quick: bool) -> Iterator[tuple[str, list[str], list[s
     for name in available([EPINIONS]):
         ends = np.loadtxt(snap_file(name), np.int64).T
         few = np.random.default_rng(1).choice(np.unique(ends), len(np.unique(ends)) // 20, replace=False)
-        yield f"{name}, K = 10, 5% roots", saved(folder, ends, few), ["-K", "10"], ["", "--gap 0.015"]
+        yield f"{name}, K = 10, 5% roots", saved(folder, ends, few), ["-K", "10"], [""]
 
 
 def measure(folder: Path, quick: bool) -> Iterator[Row]:
