@@ -33,12 +33,12 @@ def main(folder):
     logging.basicConfig(stream=sys.stdout)
     logging.getLogger("pathpack").setLevel("INFO")
     instance = random_instance(500)
-    expected = pp.solve(instance, iterations=5).paths
+    expected = pp.solve(instance, method="bp").paths
     with ray_session(None, 2):
-        assert pp.solve(instance, iterations=5, shards=2).paths == expected
-        if os.environ.get("PATHPACK_INSTALL_TESTS"):
+        assert pp.solve(instance, method="bp", shards=2).paths == expected
+        if os.environ.get("PATHPACK_BARE_WORKERS"):
             (folder / "sitecustomize.py.numba").touch()
-            assert pp.solve(instance, iterations=5, shards=2).paths == expected
+            assert pp.solve(instance, method="bp", shards=2).paths == expected
 
 
 if __name__ == "__main__":

@@ -194,7 +194,7 @@ def test_nodes_are_asked_for_and_a_lost_one_changes_nothing():
 def test_workers_that_lack_pathpack_are_sent_it(tmp_path):
     out = run([sys.executable, "-m", "tests.engine.bare_workers", tmp_path], cwd=PROJECT).stdout
     assert "No module named 'pathpack_dist'); sending it to them" in out
-    assert ("'numba'); installing its libraries" in out) == bool(os.environ.get("PATHPACK_INSTALL_TESTS"))
+    assert ("'numba'); installing its libraries" in out) == bool(os.environ.get("PATHPACK_BARE_WORKERS"))
 
 
 def test_private_workers_that_cannot_import_pathpack_are_named_and_not_retried(tmp_path):
