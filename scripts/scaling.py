@@ -161,6 +161,7 @@ def draw_first(bench: Bench, rows: list[Row]) -> None:
 
 
 _TERMS: dict[str, Callable[[Cost], float]] = {
+    "": lambda _: 1.0,
     "nodes": lambda cost: cost.nodes,
     "nodes / shards": lambda cost: cost.nodes / cost.shards,
     "arcs / shards": lambda cost: cost.arcs / cost.shards,
@@ -171,12 +172,20 @@ _TERMS: dict[str, Callable[[Cost], float]] = {
     "ghosts x shards x supersteps": lambda cost: cost.ghosts * cost.shards * cost.supersteps,
 }
 _MODELS = {
-    "shard_memory": ("A shard's memory", "B", ["nodes", "nodes / shards", "arcs / shards", "ghosts"]),
+    "shard_memory": ("A shard's memory", "B", ["", "nodes / shards", "arcs / shards", "ghosts"]),
     "shard_cpu": ("A shard's CPU time", "us", ["nodes / shards", "arcs / shards", "ghosts", "supersteps"]),
-    "driver_memory": ("The driver's memory", "B", ["nodes"]),
+    "driver_memory": ("The driver's memory", "B", ["", "nodes"]),
     "driver_cpu": ("The driver's CPU time", "us", ["nodes", "shards"]),
     "traffic": ("Sent between shards", "B", ["arcs", "ghosts x shards x supersteps"]),
 }
+
+
+def _spelled(coefficient: float, unit: str, term: str) -> str:
+    if not term:
+        return f"{coefficient / 1e6:.0f} MB"
+    if unit == "us":
+        coefficient, unit = (1e3 * coefficient, "ms") if coefficient > 1e-3 else (1e6 * coefficient, unit)
+    return f"{coefficient:,.{int(coefficient < 20)}f} {unit} x {term}"
 
 
 def draw_model(bench: Bench, rows: list[Row]) -> None:
@@ -191,8 +200,7 @@ def draw_model(bench: Bench, rows: list[Row]) -> None:
     for key, (title, unit, names) in _MODELS.items():
         terms, ahead = (np.array([[_TERMS[name](cost) for name in names] for cost in own]) for own in (runs, larger))
         coefficients = fitted(terms, values := np.array([getattr(cost, key) for cost in runs], float))
-        shown = coefficients * (1e6 if unit == "us" else 1)
-        formula = " + ".join(f"{x:,.{int(x < 20)}f} {unit} x {name}" for x, name in zip(shown, names, strict=True) if x)
+        formula = " + ".join(_spelled(x, unit, name) for x, name in zip(coefficients, names, strict=True) if x)
         cells.append([title, formula, f"{np.abs(terms @ coefficients / values - 1).max():.0%}"])
         projected[key] = ahead @ coefficients
     bench.table("model", ["Quantity", "Model", "Worst error"], cells)
