@@ -11,7 +11,7 @@ from pathpack_dist.formats.lists import pairs as pair_lists
 from pathpack_dist.formats.lists.nodes import are_among, named_nodes
 from pathpack_dist.formats.request import Files, Origin, Request
 from pathpack_dist.formats.tables import xlsx
-from pathpack_dist.instance import Instance, LazyInstance, in_memory
+from pathpack_dist.instance import Instance, LazyInstance, in_memory, with_nodes
 from pathpack_dist.model.arcs import Conventions
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.graph import RootRule
@@ -40,12 +40,15 @@ def read(
     node_label: str | None = None,
     match: str | int | None = None,
     pairs: Any = None,
+    success: str | int | None = None,
+    nodes: Any = None,
 ) -> Instance:
     """Read a graph or a kidney pool from a file, a folder of parts, a URI, or "-" for standard input.
 
     `roots` is a file with one label a line, or the labels themselves. `root_fraction` (drawn with `seed`) and
     `roots_from_sources` are its alternatives; a kidney pool needs none of the three. `pairs` gives each donor's own
-    recipient, and makes a pool of a table of matches. The other options are those of the command line, described in
+    recipient, and makes a pool of a table of matches. `success` is the column of each match's chance, and `nodes` a
+    table of each node's priority, chance and group. The other options are those of the command line, described in
     docs/formats.md, and are needed only where a file could be read two ways.
     """
     return Instance(in_memory(open_graph(**locals())))
@@ -65,6 +68,8 @@ def open_graph(
     undirected: bool = False,
     match: str | int | None = None,
     pairs: Any = None,
+    success: str | int | None = None,
+    nodes: Any = None,
     **dialect: Any,
 ) -> LazyInstance:
     """Like `read`, with the same options, but only the roots are read now. `solve` has its shards read the arcs.
@@ -80,14 +85,15 @@ def open_graph(
     conventions = Conventions(dialect.get("encoding"), dialect.get("delimiter"))
     listed = named_nodes(() if roots is None else roots, "root", xlsx.ROOTS)
     hints = Hints(
-        columns=Columns(source, target, weight, match),
+        columns=Columns(source, target, weight, match, success),
         pairs=None if pairs is None else pair_lists.read(pairs, conventions),
         insist=format is not None,
         is_root=partial(listed.may_name, conventions),
         hold_the_roots=partial(are_among, listed, conventions),
         **dialect,
     )
-    return LazyInstance(Request(_origin(graph, format), hints, undirected, None if roots is None else listed, rule))
+    request = Request(_origin(graph, format), hints, undirected, None if roots is None else listed, rule)
+    return with_nodes(LazyInstance(request), nodes)
 
 
 def _origin(graph: Any, format: str | None) -> Origin:

@@ -1,14 +1,16 @@
 """The public forms of a graph with its roots: in memory, or still where it is stored."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from pathpack_dist.formats import objects
 from pathpack_dist.formats.hints import Columns, Hints
 from pathpack_dist.formats.lists import pairs as pair_lists
-from pathpack_dist.formats.request import Request
+from pathpack_dist.formats.lists.attributes import GivenAttributes, of_networkx
+from pathpack_dist.formats.request import Request, with_attributes
 from pathpack_dist.formats.tables import columnar, stored
 from pathpack_dist.model.arcs import Conventions
 from pathpack_dist.model.credentials import redacted
@@ -23,27 +25,46 @@ class Instance:
     kind, and `notes` says how the input was understood.
 
     Each `from_` method takes the roots in one of three ways: `roots`, their labels; `root_fraction`, a random share
-    of the nodes drawn with `seed`; or `roots_from_sources`, every node that no other node points to.
+    of the nodes drawn with `seed`; or `roots_from_sources`, every node that no other node points to. Each also
+    takes `nodes`, a table of each node's priority, chance of success and group.
     """
 
-    def __init__(self, graph: Graph) -> None:
-        self._graph = graph
+    def __init__(self, graph: Graph, nodes: Any = None) -> None:
+        self._graph = graph = with_attributes(graph, None if nodes is None else GivenAttributes(nodes))
+        self._node_data: dict[Any, Any] = {}  # networkx's
         self.notes: list[str] = graph.notes
         self.dropped: dict[str, int] = graph.dropped
 
     @classmethod
     def from_arcs(
-        cls, arcs: Iterable[Sequence[Any]] | np.ndarray, roots: Iterable[Any] | None = None, **root_options: Any
+        cls,
+        arcs: Iterable[Sequence[Any]] | np.ndarray,
+        roots: Iterable[Any] | None = None,
+        *,
+        nodes: Any = None,
+        **root_options: Any,
     ) -> "Instance":
         """From `(source, target)` or `(source, target, weight)` rows."""
-        return cls(RootRule(**root_options).rooted(objects.from_rows(arcs), roots))
+        return cls(RootRule(**root_options).rooted(objects.from_rows(arcs), roots), nodes)
 
     @classmethod
     def from_networkx(
-        cls, graph: Any, roots: Iterable[Any] | None = None, *, weight: str = "weight", **root_options: Any
+        cls,
+        graph: Any,
+        roots: Iterable[Any] | None = None,
+        *,
+        weight: str = "weight",
+        success: str | None = None,
+        nodes: Any = None,
+        **root_options: Any,
     ) -> "Instance":
-        """From any networkx graph. An undirected edge becomes two arcs; `weight` names an edge attribute."""
-        return cls(RootRule(**root_options).rooted(objects.from_networkx(graph, weight), roots))
+        """From any networkx graph. An undirected edge becomes two arcs; `weight` and `success` name edge attributes.
+
+        Without `nodes`, the nodes' own attributes are read once an objective, a level or a limit asks for them.
+        """
+        instance = cls(RootRule(**root_options).rooted(objects.from_networkx(graph, weight, success), roots), nodes)
+        instance._node_data = of_networkx(graph) if nodes is None else {}
+        return instance
 
     @classmethod
     def from_arrow(
@@ -57,23 +78,27 @@ class Instance:
         undirected: bool = False,
         match: str | int | None = None,
         pairs: Any = None,
+        success: str | int | None = None,
+        nodes: Any = None,
         **root_options: Any,
     ) -> "Instance":
         """From an Arrow table or a data frame. Columns are chosen by name, or by position counting from 1."""
         listed = None if pairs is None else pair_lists.read(pairs, Conventions())
-        hints = Hints(columns=Columns(source, target, weight, match), pairs=listed)
+        hints = Hints(columns=Columns(source, target, weight, match, success), pairs=listed)
         arcs = Request.understood(columnar.read(stored.from_python(table, "the table"), hints), hints, undirected)
         if arcs.may_be_matches():
             Request.remark_on_no_onward_arc("the table", arcs, arcs.notes, arcs.warnings)
         Request.warn(arcs.warnings)
-        return cls(RootRule(**root_options).rooted(arcs, roots))
+        return cls(RootRule(**root_options).rooted(arcs, roots), nodes)
 
     from_dataframe = from_arrow
 
     @classmethod
-    def from_scipy(cls, matrix: Any, roots: Iterable[Any] | None = None, **root_options: Any) -> "Instance":
+    def from_scipy(
+        cls, matrix: Any, roots: Iterable[Any] | None = None, *, nodes: Any = None, **root_options: Any
+    ) -> "Instance":
         """From a square SciPy sparse matrix: a stored entry (i, j) is an arc from node i to node j, and its weight."""
-        return cls(RootRule(**root_options).rooted(objects.from_scipy(matrix), roots))
+        return cls(RootRule(**root_options).rooted(objects.from_scipy(matrix), roots), nodes)
 
     @property
     def num_nodes(self) -> int:
@@ -112,6 +137,26 @@ def unwrapped(instance: Instance | LazyInstance) -> Graph | Request:
         return instance._graph if isinstance(instance, Instance) else instance._request
     advice = "see read, open_graph and Instance.from_arcs"
     raise InputError(f"this takes an Instance, not a {type(instance).__name__}; {advice}")
+
+
+Either = TypeVar("Either", bound=Instance | LazyInstance)
+
+
+def with_nodes(instance: Either, nodes: Any, are_needed: bool = False) -> Either:
+    """With another table of nodes, if one is given; or else with networkx's attributes, if some are needed."""
+    given = unwrapped(instance)
+    if nodes is None and are_needed and isinstance(instance, Instance):
+        nodes = instance._node_data or None
+    if nodes is None:
+        return instance
+    if isinstance(given, Graph):
+        return cast(Either, Instance(given, nodes))
+    return cast(Either, LazyInstance(replace(given, nodes=GivenAttributes(nodes))))
+
+
+def has_nodes(instance: Instance | LazyInstance) -> bool:
+    given = unwrapped(instance)
+    return bool(given.attributes.name if isinstance(given, Graph) else given.nodes)
 
 
 def in_memory(instance: Instance | LazyInstance) -> Graph:

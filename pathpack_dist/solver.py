@@ -6,16 +6,19 @@ from typing import Any
 
 from pathpack_dist.formats import prices, storage
 from pathpack_dist.formats.lists.rules import GivenRules
-from pathpack_dist.instance import Instance, LazyInstance, unwrapped
+from pathpack_dist.instance import Instance, LazyInstance, unwrapped, with_nodes
 from pathpack_dist.model.answer import Progress
 from pathpack_dist.model.errors import PathpackError
 from pathpack_dist.model.graph import Graph, GraphInfo
 from pathpack_dist.model.interrupts import Interrupts
+from pathpack_dist.model.levels import EXPECTATIONS, MARKED, renamed
 from pathpack_dist.model.log import log
 from pathpack_dist.model.options import Options
+from pathpack_dist.model.restrictions import Restrictions
 from pathpack_dist.model.run import Run
 from pathpack_dist.result import Result, revised
 from pathpack_dist.schedule import accounts
+from pathpack_dist.schedule.forecast import forecast
 from pathpack_dist.schedule.ranking import solve_ranked
 from pathpack_dist.schedule.refinement import refine
 from pathpack_dist.schedule.single import make_pass
@@ -27,6 +30,7 @@ def solve(
     instance: Instance | LazyInstance,
     max_nodes: int | None = None,
     *,
+    nodes: Any = None,
     progress: Callable[[Progress], None] | None = None,
     **options: Any,
 ) -> Result:
@@ -36,7 +40,9 @@ def solve(
 
     max_cycle            L: also form cycles of 2 to L non-root nodes. Then roots are optional, and `max_nodes` may be 1
     method               "auto" (default), "bp", "greedy", "picef", "pcd" or "kep"
-    objective            "nodes" (default), "arcs" or "weight"
+    objective            "nodes" (default), "arcs", "weight", "priority", "expected" or "expected_with_fallbacks"
+    nodes                each node's priority, chance of success and group, in place of any that the instance has
+    limit                a mapping from groups to the most nodes of each that may be covered
     success_probability  P: a path's i-th arc is worth P ** i of its weight, and a cycle of n arcs P ** n
     rank                 levels in order of precedence, in place of the objective: names, or functions of an Exchange
     require, exclude     nodes that must be covered, or must not be used: labels, a table, a file, or a list of Paths
@@ -62,6 +68,7 @@ def solve(
         Options.of(**options, **{"max_nodes": max_nodes} if max_nodes is not None else {}),
         Interrupts(),
     )
+    instance = with_nodes(instance, nodes, settings.needs_attributes)
     run = Run(settings, interrupts=interrupts, listener=progress)
     if settings.prices is not None:
         prices.check_name(settings.prices)
@@ -79,20 +86,36 @@ def solve(
 def carry_out(run: Run, instance: Instance | LazyInstance, on_loaded: Callable[[GraphInfo], object]) -> Result:
     """`on_loaded` is called once the input has been read."""
     options, given_rules = run.options, GivenRules(run.options)
-    if options.levels:
+    if options.listed_for:
         result, loader, usable = solve_ranked(run, instance, given_rules, on_loaded)
     else:
         run.clock.reserve += (held := _HELD_BACK * (options.time_limit or 0) * (options.require is not None))
         first = make_pass(run, unwrapped(instance), given_rules, on_loaded)
         run.clock.reserve -= held
         result, loader, usable = refine(first), first.loader, None
-    rules = loader.restrictions
+    return _accounted(result, options, loader.info, loader.restrictions, usable)
+
+
+def _accounted(result: Result, options: Options, info: GraphInfo, rules: Restrictions, usable: Graph | None) -> Result:
+    """With a record of what it was asked, and with what a reader of the plan will want to know."""
     if rules.origins:
         result = revised(result, rules=rules.record if any(rules.record.values()) else None)
         result.details["rules"] = [origin._asdict() for origin in rules.origins]
     if rules.earlier:
         result.details["changes"] = accounts.changes(rules.earlier, result)
-    if isinstance(pool := loader.info, Graph) and pool.donor is not None:
-        usable = usable or rules.applied_to(pool, True)
-        result.details["left_out"] = accounts.left_out(pool, usable, rules.excluded, options.rules, result)
+    attributes, success = info.attributes, info.conventions.success
+    if attributes.name or success is not None or options.needs_attributes:
+        inputs = {"nodes": attributes.record(info.labels), "success": success, "limit": options.limits}
+        result = revised(result, inputs=inputs)
+    else:
+        result = revised(result, **renamed(vars(result), {marked: name for name, marked in MARKED.items()}))
+    if attributes.groups:
+        result.details["groups"] = accounts.groups(info, result)
+    has_chances = success is not None or attributes.success is not None or options.has_any(EXPECTATIONS)
+    if isinstance(info, Graph) and (has_chances or info.donor is not None):
+        usable = usable or rules.applied_to(info, True)
+        if info.donor is not None:
+            result.details["left_out"] = accounts.left_out(info, usable, rules.excluded, options.rules, result)
+    if has_chances:
+        result.details["forecast"] = forecast(usable or info, options.rules, result)
     return result

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from pathpack_dist.check.certificate import Prices
-from pathpack_dist.check.claims import check_result, options_for
+from pathpack_dist.check.claims import check_result, current, options_for
 from pathpack_dist.check.verifier import Checker, supports
-from pathpack_dist.instance import Instance, LazyInstance
+from pathpack_dist.instance import Instance, LazyInstance, with_nodes
 from pathpack_dist.model.answer import Answer
 from pathpack_dist.model.errors import InputError, InvalidSolution
 from pathpack_dist.model.levels import Rank
@@ -28,6 +28,8 @@ def verify(
     exclude: Any = None,
     forbid: Any = None,
     rank: Rank | None = None,
+    nodes: Any = None,
+    limit: Any = None,
 ) -> Any:
     """Return the value of some paths and cycles, or raise InvalidSolution with the first rule that they break.
 
@@ -35,7 +37,7 @@ def verify(
     be no more than any `upper_bound` that is claimed. The options default as in `solve`.
 
     In place of the paths it takes a whole Result, whose options are then the defaults. All its claims are checked,
-    and it is held to the rules that it records.
+    and it is held to the rules and limits that it records.
     """
     problem = {
         "max_nodes": max_nodes,
@@ -43,9 +45,10 @@ def verify(
         "objective": objective,
         "success_probability": success_probability,
     }
-    given = problem | {"require": require, "exclude": exclude, "forbid": forbid, "rank": rank}
-    record = vars(paths) if isinstance(paths, Answer) else {}
+    given = problem | {"require": require, "exclude": exclude, "forbid": forbid, "rank": rank, "limit": limit}
+    record = current(vars(paths)) if isinstance(paths, Answer) else {}
     options = options_for(record, {name: value for name, value in given.items() if value is not None})
+    instance = with_nodes(instance, nodes, options.needs_attributes)
     if upper_bound is not None and prices is None:
         raise InputError("an upper bound can be checked only against prices")
     if isinstance(paths, Answer):

@@ -2,7 +2,7 @@
 
 import math
 from functools import cache
-from itertools import pairwise
+from itertools import pairwise, product
 
 import networkx as nx
 
@@ -176,3 +176,33 @@ def best_walks_bound(graph, roots, cap, prices, objective, probability):
         return max([own, *(best([*walk, node]) for node in steps if len(walk) < cap)])
 
     return sum(prices.values()) + sum(best([root]) for root in roots)
+
+
+def surviving(exchange, alive, arcs):
+    """The transplants of one exchange as it was planned, once it is known which nodes and arcs hold."""
+    nodes, is_cycle = exchange
+    holds = [arc in arcs and alive.issuperset(arc) for arc in pairwise([*nodes, *nodes[:is_cycle]])]
+    return all(holds) * len(holds) if is_cycle else [*holds, False].index(False)
+
+
+def recourse(roots, cap, longest):
+    """A function like `surviving`, under which the best packing of the exchange's own nodes goes ahead."""
+
+    @cache
+    def best(arcs):
+        graph = nx.DiGraph(arcs)
+        return brute_force(graph, [root for root in roots if root in graph], cap, "arcs", longest=longest)
+
+    return lambda exchange, alive, arcs: best(tuple(sorted(arc for arc in arcs if alive & {*exchange[0]} >= {*arc})))
+
+
+def expectation(exchange, outcome, success, chance):
+    """Exactly, over every way that its nodes and the arcs among them can fail."""
+    parts = {node: success[node] for node in exchange[0]} | {a: p for a, p in chance.items() if {*a} <= {*exchange[0]}}
+    total = 0
+    for draws in product(
+        *([(p, part), (1 - p, None)] if 0 < p < 1 else [(1, part if p else None)] for part, p in parts.items())
+    ):
+        held = {part for _, part in draws}
+        total += math.prod(p for p, _ in draws) * outcome(exchange, held & {*exchange[0]}, held & chance.keys())
+    return total

@@ -23,7 +23,9 @@ import numpy as np
 from partitioning.jit import int64, kernel
 from pathpack_dist.check.true_columns import Side, by_member, lower_cycle_profits, path_profits
 from pathpack_dist.formats.prices import by_node
-from pathpack_dist.instance import Instance, LazyInstance, in_memory
+from pathpack_dist.instance import Instance, LazyInstance, in_memory, with_nodes
+from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.levels import EXPECTATIONS
 from pathpack_dist.model.odd_sets import OddSets
 from pathpack_dist.model.options import Rules
 
@@ -38,15 +40,20 @@ def prove_bound(
     objective: str = "nodes",
     success_probability: float = 1.0,
     max_cycle: int = 0,
+    nodes: Any = None,
 ) -> float:
     """The most that any solution can be worth, as some prices prove: a file of them, or a mapping from labels."""
     Rules(max_nodes, objective, success_probability, max_cycle).check()
-    graph = in_memory(instance)
+    if objective in EXPECTATIONS:
+        raise InputError(f"the objective {objective} has no prices to prove a bound with")
+    graph = in_memory(with_nodes(instance, nodes, objective == "priority"))
     graph.require(objective, max_cycle)
     (price, sets), tail, head, is_root = by_node(prices, graph.labels), graph.tail, graph.head, graph.is_root
     worth = 1.0 + (objective == "nodes") * is_root[tail]
     if objective == "weight":
         worth = graph.weight
+    if objective == "priority" and (priority := graph.attributes.priority) is not None:
+        worth = priority[head] + np.where(is_root[tail], priority[tail], 0.0)
     max_cycle = min(max_cycle, int(np.count_nonzero(~is_root)))
     used = _usable(tail, head, worth, is_root, min(max_nodes, len(price) + 1), max_cycle * (max_cycle > 1))
     tail, head, worth = tail[used], head[used], worth[used]

@@ -16,11 +16,19 @@ from pathpack_dist.check.certificate import Prices
 from pathpack_dist.check.verifier import Checker, supports
 from pathpack_dist.formats.lists.rules import several
 from pathpack_dist.formats.results import typed
-from pathpack_dist.instance import Instance, LazyInstance
-from pathpack_dist.model.errors import InvalidSolution
+from pathpack_dist.instance import Instance, LazyInstance, has_nodes, with_nodes
+from pathpack_dist.model.errors import InputError, InvalidSolution
 from pathpack_dist.model.graph import Found, Graph
-from pathpack_dist.model.levels import Level, is_built_in, parse_rank
-from pathpack_dist.model.options import OBJECTIVES, RULE_NOUNS, Options, Several
+from pathpack_dist.model.levels import (
+    EXPECTATIONS,
+    MARKED,
+    OBJECTIVES,
+    Level,
+    is_built_in,
+    parse_rank,
+    renamed,
+)
+from pathpack_dist.model.options import RULE_NOUNS, Options, Several, parse_limits
 
 Record = dict[str, Any]  # a result's fields, or an alternative's
 
@@ -36,15 +44,41 @@ class Checked(NamedTuple):
     proven: float | None  # by the prices, if any were given
 
 
+def current(record: Record) -> Record:
+    """In a result with no `inputs`, a level that is named as one of attributes is the program's own."""
+    return record if record.get("inputs") else record | renamed(record, MARKED)
+
+
 def options_for(record: Record, given: dict[str, Any]) -> Options:
-    """The record's, but for those that were given. Rules that are given are added to its own."""
+    """The record's, but for those that were given. Rules and limits that are given are added to its own."""
     stated = {name: record[name] for name in _STATED if name in record}
     if stated.get("objective") == "rank" or "rank" in given:
         stated.pop("objective", None)
         stated |= {} if {"rank", "objective"} & given.keys() else {"rank": _built_in_levels(record) or None}
     recorded = record.get("rules") or {}
     rules = {kind: Several((recorded[kind], *several(kind, given.get(kind)))) for kind in RULE_NOUNS if recorded}
-    return Options.of(**stated | given | rules)
+    limits = [*_input(record, "limit", {}).items(), *parse_limits(given.get("limit")).items()]
+    return Options.of(**stated | given | rules | {"limit": limits})
+
+
+def _input(record: Record, name: str, default: Any = None) -> Any:
+    return (record.get("inputs") or {}).get(name, default)
+
+
+def success_column(record: Record, options: Options) -> Any:
+    """The record's, if the check needs its chances."""
+    is_needed = options.has_any(EXPECTATIONS) or {record.get("objective"), *_built_in_levels(record)} & {*EXPECTATIONS}
+    return _input(record, "success") if is_needed else None
+
+
+def _with_its_nodes(instance: Instance | LazyInstance, record: Record, options: Options) -> Instance | LazyInstance:
+    """The table that the record holds, unless the instance has one."""
+    instance, table = with_nodes(instance, None, options.needs_attributes), _input(record, "nodes")
+    if has_nodes(instance) or table is None:
+        return instance
+    if table["columns"] is None and options.needs_attributes:
+        raise InputError(f"the result's table of {table['rows']:,} nodes was too long to record; give it with --nodes")
+    return with_nodes(instance, table["columns"])
 
 
 def _built_in_levels(record: Record) -> list[str]:
@@ -56,7 +90,10 @@ def check_result(
     instance: Instance | LazyInstance, record: Record, options: Options, prices: Prices | None, are_typed: bool = False
 ) -> Checked:
     """Raises InvalidSolution with the first claim that is false. Unless the labels `are_typed`, they are a file's."""
-    checker, plans = Checker.of(instance, options, prices is not None or bool(record.get("levels"))), []
+    instance, plans = _with_its_nodes(instance, record, options), []
+    checker = Checker.of(instance, options, prices is not None or bool(record.get("levels")))
+    if (column := success_column(record, options)) is not None and checker.info.conventions.success is None:
+        raise InputError(f"the result goes by each match's chance; read the graph with success={column!r}")
     for number, plan in enumerate([record, *(record.get("alternatives") or ())]):
         try:
             paths, cycles = (
@@ -87,7 +124,7 @@ class _Plan:
     def __init__(self, checker: Checker, plan: Record, record: Record, options: Options) -> None:
         self._checker, self._gifts = checker, plan.get("transplants")
         self._paths, self._cycles = plan["paths"], plan["cycles"]
-        self.value, found = checker.check(self._paths, self._cycles)
+        self.value, found = checker.check(self._paths, self._cycles, gifts=self._gifts)
         self.arcs = [*chain(*map(pairwise, self._paths + [cycle + cycle[:1] for cycle in self._cycles]))]
         for name, count in (("nodes", len(self.arcs) + len(self._paths)), ("arcs", len(self.arcs))):
             _compare(name, plan.get(name, count), count)
@@ -96,15 +133,14 @@ class _Plan:
             record.get("objective", options.objective),
             record.get("success_probability", options.success_probability),
         )
-        names = _built_in_levels(record)
-        is_by_weight = "weight" in (objective, options.objective, *names)
+        is_by_weight = "weight" in (objective, options.objective)
         self._check_weights(
             plan, self._donors_scores(found, is_by_weight), _ROUNDING if "value" in record else _CSV_ROUNDING
         )
         if (objective == "rank") != bool(record.get("levels")) and "objective" in record:
             raise InvalidSolution("the file has levels without the objective rank, or that objective without levels")
         self.measures = (
-            self._check_levels(plan, record, probability)
+            self._check_levels(plan, record, probability, options)
             if record.get("levels")
             else self._check_value(plan, objective, probability, options)
         )
@@ -118,19 +154,20 @@ class _Plan:
             if objective not in OBJECTIVES:
                 raise InvalidSolution(f"the file's objective {objective!r} is none that pathpack has")
             own = replace(options, objective=objective, success_probability=probability, rank=None)
-            value = self._checker.under(own).check(self._paths, self._cycles)[0]
+            value = self._checker.under(own).check(self._paths, self._cycles, gifts=self._gifts)[0]
         if plan.get("levels"):
             raise InvalidSolution("it has levels, and the best plan has none")
         _compare("value", plan.get("value", value), value)
         return [Fraction(value)]
 
-    def _check_levels(self, plan: Record, record: Record, probability: Any) -> list[Fraction]:
+    def _check_levels(self, plan: Record, record: Record, probability: Any, options: Options) -> list[Fraction]:
         """Gives the values, signed so that more is better. They end with the first that can only be taken from the
         record, whose rounding may hide why one plan goes before another."""
         claims = plan.get("levels") or []
         if [level["name"] for level in claims] != [level["name"] for level in record["levels"]]:
             raise InvalidSolution("its levels are not those of the best plan")
-        own = Options(success_probability=probability, rank=_built_in_levels(record) or None)
+        caps = {name: record.get(name, getattr(options, name)) for name in ("max_nodes", "max_cycle")}
+        own = Options(**caps, success_probability=probability, rank=_built_in_levels(record) or None)
         facts, values = zip(own.levels, self.levels(own), strict=True), list[Fraction]()
         for claim in claims:
             level, exact = (

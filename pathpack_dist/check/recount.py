@@ -4,14 +4,17 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import pairwise, product
+from itertools import accumulate, pairwise, permutations, product
+from operator import mul
 from typing import Any
 
 import numpy as np
 
+from pathpack_dist.check.expectations import Part, with_fallbacks
 from pathpack_dist.model.errors import InputError, InvalidSolution
 from pathpack_dist.model.graph import Graph
 from pathpack_dist.model.levels import Exchange, Level
+from pathpack_dist.model.options import Rules
 from pathpack_dist.model.restrictions import Restrictions
 
 Gifts = Sequence[dict[str, Any]] | None
@@ -24,16 +27,17 @@ def _decimal(number: float) -> Fraction:
 class Recount:
     """For valid plans on one graph. Sums are exact, as a later level counts only where the earlier ones truly tie."""
 
-    def __init__(self, graph: Graph, rules: Restrictions, probability: float) -> None:
-        self._graph, self._probability = graph, _decimal(probability)
+    def __init__(self, graph: Graph, rules: Restrictions, caps: Rules) -> None:
+        self._graph, self._caps, self._probability = graph, caps, _decimal(caps.success_probability)
         self._keys = graph.tail.astype(np.int64) << 32 | graph.head
+        self._match_keys = (donors := graph.donors) and donors.node[donors.giver].astype(np.int64) << 32 | donors.head
         self._forbidden = set(rules.forbidden.tolist())
         self._altruists = graph.roots - int(graph.is_root[rules.excluded].sum())
 
     def values(
         self, levels: Sequence[Level], paths: list[list[Any]], cycles: list[list[Any]], gifts: Gifts
     ) -> list[Fraction]:
-        """Where `gifts` name the donors, the score is theirs; otherwise it is that of the best."""
+        """Where `gifts` name the donors, the weights, scores and chances are theirs; otherwise those of the best."""
         plan = [(nodes, False) for nodes in paths] + [(nodes, True) for nodes in cycles]
         named = {str(gift["recipient"]): str(gift["donor"]) for gift in gifts or ()}
         totals = [Fraction(sum(self._adds(level, *own, named) for own in plan)) for level in levels]
@@ -58,7 +62,18 @@ class Recount:
             return len(nodes) == level.size
         if level.name == "weight":
             graph.require("weight", 2)
-            return sum(chance * _decimal(weight) for chance, weight in zip(chances, weights or (), strict=True))
+            return sum(chance * self._best("score", arc, named) for chance, arc in zip(chances, arcs, strict=True))
+        if level.name == "priority":
+            priority = graph.attributes.require("priority", "the level priority")
+            chances = chances if is_cycle else [chances[0], *chances]
+            return sum(chance * _decimal(priority[node]) for chance, node in zip(chances, nodes, strict=True))
+        if level.name == "expected":
+            steps = (self._best("chance", arc, named) * self._success(arc[1]) for arc in arcs)
+            reached = list(accumulate(steps, mul))
+            return len(arcs) * reached[-1] if is_cycle else self._success(nodes[0]) * sum(reached)
+        if level.name == "expected_with_fallbacks":
+            caps = self._caps.max_nodes * (not is_cycle), self._caps.max_cycle
+            return Fraction(with_fallbacks(nodes, self._parts(nodes), *caps))
         if level.name == "score":
             return _decimal(self._score(nodes, is_cycle, named))
         reverses = sum(self._arc(head, tail) is not None for tail, head in arcs)
@@ -74,6 +89,38 @@ class Recount:
             "back_arcs": back_arcs,
         }
         return counts[level.name]
+
+    def _success(self, node: int) -> Fraction:
+        return Fraction(1) if (success := self._graph.attributes.success) is None else _decimal(success[node])
+
+    def _matches(self, arc: tuple[int, int]) -> dict[str, dict[str, Fraction]]:
+        """The score and the chance of each donor who could serve an arc. A graph that names none has one."""
+        graph, at = self._graph, self._arc(*arc)
+        if at is None:
+            return {}
+        rows, names, scores, chances = [at], [""], graph.weight, graph.chance
+        if (donors := graph.donors) is not None:
+            rows = np.flatnonzero(self._match_keys == self._keys[at]).tolist()
+            names, scores, chances = donors.id[donors.giver[rows]].tolist(), donors.score, donors.chance
+        return {  # of a match that is listed twice, the better comes last
+            name: {
+                "score": _decimal(0 if scores is None else scores[row]),
+                "chance": self._probability if chances is None else _decimal(chances[row]),
+            }
+            for name, row in zip(names, rows, strict=True)
+        }
+
+    def _best(self, measure: str, arc: tuple[int, int], named: dict[str, str]) -> Fraction:
+        matches, donor = self._matches(arc), named.get(str(self._graph.labels.values[arc[1]]))
+        return matches[donor][measure] if donor in matches else max(own[measure] for own in matches.values())
+
+    def _parts(self, nodes: list[int]) -> dict[Part, float]:
+        """The chance of each of some nodes, and that some match holds on each arc among them."""
+        parts: dict[Part, float] = {node: float(self._success(node)) for node in nodes}
+        for tail, head in permutations(nodes, 2):
+            if matches := self._matches((tail, head)):
+                parts[tail, head] = float(1 - math.prod(1 - own["chance"] for own in matches.values()))
+        return parts
 
     def _score(self, nodes: list[int], is_cycle: bool, named: dict[str, str]) -> float:
         if (donors := self._graph.donors) is None:

@@ -16,6 +16,7 @@ from pathpack_dist.formats.lists.rules import GivenRules
 from pathpack_dist.instance import Instance, LazyInstance, in_memory, unwrapped
 from pathpack_dist.model.errors import InvalidSolution
 from pathpack_dist.model.graph import Found, Graph, GraphInfo, LookUp
+from pathpack_dist.model.levels import EXPECTATIONS
 from pathpack_dist.model.options import Options, Rules
 from pathpack_dist.model.restrictions import Restrictions
 
@@ -35,13 +36,17 @@ class Checker:
     def of(cls, instance: Instance | LazyInstance, options: Options, needs_all: bool = False) -> "Checker":
         given_rules = GivenRules(options)
         return cls(
-            surveyed(in_memory(instance) if needs_all or options.levels else unwrapped(instance), given_rules), options
+            surveyed(in_memory(instance) if needs_all or options.listed_for else unwrapped(instance), given_rules),
+            options,
         )
 
-    def check(self, paths: list[list[Any]], cycles: list[list[Any]], may_miss: bool = False) -> tuple[float, Found]:
+    def check(
+        self, paths: list[list[Any]], cycles: list[list[Any]], may_miss: bool = False, gifts: Gifts = None
+    ) -> tuple[float, Found]:
         """The value, and what the input says of each arc: path by path, and then cycle by cycle."""
         rules = replace(self.restrictions, required=np.empty(0, np.int64)) if may_miss else self.restrictions
-        return _checked(self.info, self._loader.look_up, paths, cycles, self._options.rules, rules)
+        value, found = _checked(self.info, self._loader.look_up, paths, cycles, self._options.rules, rules)
+        return float(self.levels(paths, cycles, gifts)[0]) if self._options.objective in EXPECTATIONS else value, found
 
     def under(self, options: Options) -> "Checker":
         """For another objective or ranking."""
@@ -69,11 +74,11 @@ class Checker:
 
     def levels(self, paths: list[list[Any]], cycles: list[list[Any]], gifts: Gifts = None) -> list[Fraction]:
         """Of a plan that has passed `check`."""
-        recount = Recount(self._loader.whole(), self.restrictions, self._options.success_probability)
-        return recount.values(self._options.levels, paths, cycles, gifts)
+        recount = Recount(self._loader.whole(), self.restrictions, self._options.rules)
+        return recount.values(self._options.criteria, paths, cycles, gifts)
 
     def bound(self, prices: Prices) -> float:
-        """Prices know nothing of required nodes, which can only lower the optimum."""
+        """Prices know nothing of required nodes or limits, which can only lower the optimum."""
         usable = self.restrictions.applied_to(self._loader.whole(), True)
         return prove_bound(Instance(usable), prices, **self._options.rules._asdict())
 
@@ -126,9 +131,14 @@ def _checked(
         )
     for label in info.labels.take(asked.required[~np.isin(asked.required, node)][:1]):
         raise InvalidSolution(f"{label!r} is required, but is on no path or cycle")
+    for group, is_member, most in asked.limits:
+        if (covered := np.count_nonzero(is_member[node])) > most:
+            raise InvalidSolution(f"{covered:,} nodes of the group {group!r} are covered, and its limit is {most:,}")
 
-    if objective != "weight" and probability == 1:
+    if objective in ("nodes", "arcs") and probability == 1:
         return len(labels) if objective == "nodes" else len(tail), found
     # A root counts as covered once its first arc succeeds. An arc of a cycle needs all the others to succeed too.
     worth: Any = found.weight if objective == "weight" else 1.0 + (objective == "nodes") * info.is_root[node[tail]]
+    if objective == "priority" and (priority := info.attributes.priority) is not None:
+        worth = priority[node[head]] + np.where(info.is_root[node[tail]], priority[node[tail]], 0.0)
     return math.fsum(worth * float(probability) ** np.where(on_cycle[tail], length[row[tail]], place[head])), found

@@ -8,13 +8,14 @@ from typing import Any, NoReturn
 from pathpack_dist import __version__
 from pathpack_dist.formats.fetch import GRAPHS, SNAP_URL
 from pathpack_dist.model.errors import InputError
-from pathpack_dist.model.levels import LEVEL_NAMES
-from pathpack_dist.model.options import FORMATS, METHODS, OBJECTIVES, PARTITIONERS
+from pathpack_dist.model.levels import LEVEL_NAMES, OBJECTIVES
+from pathpack_dist.model.options import FORMATS, METHODS, PARTITIONERS
 
 _SOLVE_EXAMPLES = """\
   pathpack solve graph.txt.gz --roots graph.roots -K 5 --output paths.json
   pathpack solve pool.wmd --max-arcs 3 --max-cycle 3 --objective arcs --report round.html
   pathpack solve pool.json --rank uk --forbid failed.txt --start round.json --output again.json
+  pathpack solve matches.csv --success chance --nodes nodes.csv --rank expected,priority --limit north=5
   pathpack solve cycle_moves.csv --roots-from-sources --weight profit --objective weight --time-limit 30
   pathpack solve big.parquet --root-fraction 0.2 --shards 8 --checkpoint saved/"""
 _VERIFY_EXAMPLE = "  pathpack verify graph.txt.gz paths.json --roots graph.roots -K 5"
@@ -78,15 +79,23 @@ def _graph(command: argparse.ArgumentParser) -> None:
     add("--max-arcs", type=int, metavar="N", help="most arcs on a path: the same as -K N+1")
     add = problem.add_argument
     add("--max-cycle", type=int, metavar="L", help="also form cycles of 2 to L non-roots; with -K 1, cycles alone")
-    add("--objective", choices=OBJECTIVES, help="what to maximise (default nodes)")
+    add(
+        "--objective",
+        choices=OBJECTIVES,
+        metavar="NAME",
+        help=f"what to maximise: {', '.join(OBJECTIVES)} (default nodes)",
+    )
     add("--rank", metavar="A,B,...", help=f"levels in order of precedence: uk, or of {', '.join(LEVEL_NAMES)}")
     add("--success-probability", type=float, metavar="P", help="a path's i-th arc is worth P^i, a cycle of n P^n")
+    add("--success", metavar="COLUMN", help="the graph's column of each match's chance, such as 0.85 or 85%%")
+    add("--nodes", action=_Once, metavar="FILE", help="a table of node, and any of priority, success and group")
     add("--seed", type=int, metavar="S", help="fixes the paths and any random roots (default 0)")
 
     add = partial(command.add_argument_group("rules (each may be repeated)").add_argument, action="append")
     add("--require", metavar="FILE", help="nodes that must be covered, one label a line")
     add("--exclude", metavar="FILE", help="nodes that must not be used")
     add("--forbid", metavar="FILE", help="arcs that must not be used; in a pool, donor:ID names one donor")
+    add("--limit", metavar="GROUP=N", help="cover at most N nodes of a group that --nodes names")
 
     add = command.add_argument_group("reading (worked out from the file unless given)").add_argument
     add("--format", choices=FORMATS, metavar="NAME", help=", ".join(FORMATS))

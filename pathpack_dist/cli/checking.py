@@ -9,7 +9,7 @@ from pathpack_dist.model.options import RULE_NOUNS, Options
 from pathpack_dist.report import wording
 
 
-def lines(checked: Checked, record: Record, options: Options) -> Iterator[str]:
+def lines(checked: Checked, record: Record, options: Options, has_nodes: bool) -> Iterator[str]:
     found = wording.haul(len(record["paths"]), len(record["cycles"]), caps=(options.max_nodes, options.max_cycle))
     yield f"valid: {found}, worth {wording.amount(checked.value, options.objective, options.success_probability)}"
     for level, value in zip(options.levels, checked.levels, strict=True):
@@ -18,6 +18,10 @@ def lines(checked: Checked, record: Record, options: Options) -> Iterator[str]:
         yield f"level {name}: not checked, as it is a program's own"
     if rules := [wording.count(len(own), RULE_NOUNS[kind]) for kind, own in (record.get("rules") or {}).items() if own]:
         yield f"valid: the rules that it records, which are {', '.join(rules)}"
+    if options.limits:
+        yield f"valid: {', '.join(wording.limit_words(*limit) for limit in options.limits.items())}"
+    if options.needs_attributes and not has_nodes and (record.get("inputs") or {}).get("nodes"):
+        yield "the table of nodes is the one that the result records; give --nodes to check against your own"
     if record.get("alternatives"):
         yield f"valid: {wording.count(len(record['alternatives']), 'alternative')}"
     if checked.proven is not None:

@@ -20,6 +20,7 @@ from pathpack_dist.formats import storage
 from pathpack_dist.model.credentials import redacted
 from pathpack_dist.model.errors import InputError, PathpackError
 from pathpack_dist.model.interrupts import Interrupts
+from pathpack_dist.model.levels import EXPECTATIONS
 from pathpack_dist.model.log import log
 from pathpack_dist.model.options import RULE_NOUNS, Options, Several
 from pathpack_dist.report import wording
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 _READ_OPTIONS = (
     *("root_fraction", "roots_from_sources", "format", "source", "target", "weight", "undirected"),
     *("delimiter", "header", "skip_lines", "decimal", "encoding", "transpose", "sheet", "node_label", "match", "pairs"),
+    *("success", "nodes"),
 )
 _RESULT_BYTES_PER_NODE = 8  # a low guess: it should refuse only a disk that is as good as full
 
@@ -57,7 +59,7 @@ def _given(args: Namespace) -> dict[str, Any]:
 
 def _check_outputs(args: Namespace, size: int) -> None:
     rules = (file for kind in RULE_NOUNS for file in getattr(args, kind) or ())
-    inputs = filter(None, (args.graph, args.roots, args.pairs, *rules))
+    inputs = filter(None, (args.graph, args.roots, args.pairs, args.nodes, *rules))
     paths = [path and os.path.realpath(path) for path in map(storage.local_path, inputs)]
     for location in filter(None, (args.output, args.report, getattr(args, "prices", None))):
         path = storage.local_path(location)
@@ -132,13 +134,15 @@ def _write_elsewhere(name: str, write: Callable[[Path], None]) -> str:
 
 
 def verify(args: Namespace, _: Terminal) -> int:
-    from pathpack_dist.check.claims import check_result, options_for
+    from pathpack_dist.check.claims import check_result, current, options_for, success_column
     from pathpack_dist.cli.checking import lines
     from pathpack_dist.formats.results import read_record
 
-    record, prices, args.prices = read_record(args.result), args.prices, None
+    record, prices, args.prices = current(read_record(args.result)), args.prices, None
     options = options_for(record, _given(args))
-    print("\n".join(lines(check_result(_open(args, options.seed), record, options, prices), record, options)))
+    args.success = args.success or success_column(record, options)
+    checked = check_result(_open(args, options.seed), record, options, prices)
+    print("\n".join(lines(checked, record, options, args.nodes is not None)))
     return 0
 
 
@@ -146,8 +150,9 @@ def scale(args: Namespace, _: Terminal) -> int:
     from pathpack_dist.report import scaling
     from pathpack_dist.scaling import costs
 
-    if args.graph == "-" or args.rank or min(args.shards) < 1:
-        raise InputError("scale needs a graph that it can read again, no ranking, and --shards of at least 1")
+    if args.graph == "-" or args.rank or args.limit or args.objective in EXPECTATIONS or min(args.shards) < 1:
+        needs = "a graph that it can read again, no ranking, limit or expectation"
+        raise InputError(f"scale needs {needs}, and --shards of at least 1")
     _check_outputs(args, 1)
     found, longest = list[costs.Cost](), args.max_cycle or 0
     costs.start_up(1, longest)  # which compiles any kernels that are missing

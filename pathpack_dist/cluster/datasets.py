@@ -51,7 +51,7 @@ class Dataset:
         return columnar.read(_joined(tables, hints), hints)
 
     def plan(self, hints: Hints) -> Plan | None:
-        if hints.pairs:
+        if hints.needs_whole:
             return None
         *starts, rows = accumulate((size for _, size in self._blocks), initial=0)
         placed = [(reference, size, start) for (reference, size), start in zip(self._blocks, starts, strict=True)]

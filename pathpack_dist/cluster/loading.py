@@ -11,6 +11,7 @@ import numpy as np
 
 from partitioning import ArcList
 from partitioning.rows import CHUNK
+from partitioning.runs import groups
 from pathpack_dist.cluster import cycles, reading, splitting
 from pathpack_dist.cluster.engine import Engine, InProcess, ShardLost
 from pathpack_dist.cluster.reducing import LONGEST_CYCLE, reduce_graph
@@ -46,7 +47,7 @@ class Loader:
     """Puts one input on shards, again whenever they are lost."""
 
     info: GraphInfo
-    digest: str  # of the labels, the roots, the arcs and any restrictions
+    digest: str  # of the labels, the roots, the arcs, and any restrictions and priorities
     restrictions: Restrictions
 
     def __init__(
@@ -190,6 +191,9 @@ class Loader:
         digest.update(
             info.is_root.tobytes() + (total.digest % 2**64).to_bytes(8, "little") + self.restrictions.digest()
         )
+        if self._run.options.objective == "priority" and (priority := info.attributes.priority) is not None:
+            digest.update(priority.astype("<f8").tobytes())
+            shards.tell(reducing.prioritise(shards.each(priority[own] for own in groups(shards.owner, shards.count))))
         if getattr(self, "digest", digest.hexdigest()) != digest.hexdigest():
             raise self._changed()
         self.digest = digest.hexdigest()
@@ -197,7 +201,8 @@ class Loader:
             info.arcs, info.dropped = total.arcs, dropped_arcs(total.loops, total.repeats, total.into_roots)
             if not total.root_arcs:
                 self._request.warn_of_idle_roots(info, self._input.opening.reversal)
-        return min(part.least for part in filed), max(part.most for part in filed)
+        least, most = zip(*shards.poll(reducing.span()), strict=True)
+        return min(least), max(most)
 
     def _check_memory(self, shards: Shards, size: Size, max_nodes: int) -> None:
         """For each lane a swept arc has four messages with their ghosts, and a node has values and candidates."""

@@ -10,7 +10,7 @@ import pyarrow as pa
 from partitioning import ArcList, NodeIndex
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.formats.pieces.plan import Piece, Plan, Remarks
-from pathpack_dist.formats.request import Request
+from pathpack_dist.formats.request import Request, with_attributes
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.graph import MAX_NODES, Found, GraphInfo
 from pathpack_dist.model.labels import Labels
@@ -101,7 +101,7 @@ def describe_graph(shards: Shards, request: Request, plan: Plan, labels: Labels,
     is_root[roots] = True
     notes += [f"warning: {warning}" for warning in warnings]
     no_weight = opening.no_weight if opening.weight is None else None
-    return GraphInfo(
+    info = GraphInfo(
         labels=labels,
         is_root=is_root,
         arcs=remarks.rows,
@@ -111,6 +111,7 @@ def describe_graph(shards: Shards, request: Request, plan: Plan, labels: Labels,
         no_roots=no_roots,
         conventions=opening.conventions,
     )
+    return with_attributes(info, request.nodes)
 
 
 def look_up(shards: Shards, info: GraphInfo, tail: np.ndarray, head: np.ndarray) -> Found:

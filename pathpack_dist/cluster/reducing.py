@@ -74,7 +74,7 @@ def _terms(
 ) -> Terms:
     """`span` is the least and the greatest worth, and `best_in` each node's best arc. Ties are those at one node, as
     when the weights are really the nodes'."""
-    is_certain, by_weight = options.success_probability == 1, options.objective == "weight"
+    is_certain, by_weight = options.success_probability == 1, options.objective in ("weight", "priority")
     discount, is_varied = options.success_probability ** np.arange(1.0, max_nodes), by_weight and span[0] < span[1]
     typical = float(best_in[best_in > 0].mean() if best_in.any() else span[1]) if by_weight and span[1] > 0 else 1.0
     scale = max(typical * float(discount[:4].mean()), float(np.finfo(float).tiny))

@@ -15,6 +15,7 @@ from pathpack_dist.model.terms import TOLERANCE
 
 _DIGITS, _PROMISED_DIGITS = 15, 10  # that a float holds; and within which `optimal` allows no tolerance
 _EXACT_POWERS = 22  # of ten, in a float
+_INEXACT_DIGITS, _INEXACT_TIE = 14, 1e-12  # that a long calculation gets right; and what their sums can't tell apart
 
 
 class Summands(NamedTuple):
@@ -23,15 +24,21 @@ class Summands(NamedTuple):
     numbers: np.ndarray  # (columns, width) float64
     exponents: np.ndarray | None = None  # (columns, width) int
     probability: float = 1.0
+    tie: float = 0.0  # totals that differ by this share or less are equally good
 
     @classmethod
     def of(cls, values: np.ndarray) -> "Summands":
         return cls(np.asarray(values, float)[:, None])
 
+    @classmethod
+    def inexact(cls, values: np.ndarray) -> "Summands":
+        """Of values of at least 0 that have rounding errors. Those that are truly short decimals become so again."""
+        scale = 10.0 ** (_INEXACT_DIGITS - 1 - np.floor(np.log10(np.maximum(values, 1e-290))))
+        return cls.of(np.rint(values * scale) / scale)._replace(tie=_INEXACT_TIE)
+
     def take(self, which: np.ndarray) -> "Summands":
-        return Summands(
-            self.numbers[which], None if self.exponents is None else self.exponents[which], self.probability
-        )
+        exponents = None if self.exponents is None else self.exponents[which]
+        return self._replace(numbers=self.numbers[which], exponents=exponents)
 
     def total(self) -> Fraction:
         exponents = np.zeros(self.numbers.shape, int) if self.exponents is None else self.exponents
@@ -55,7 +62,7 @@ class Costs(NamedTuple):
     @classmethod
     def of(cls, summands: Summands, most_columns: int) -> "Costs":
         """For plans of up to so many columns."""
-        numbers, exponents, probability = summands
+        numbers, exponents, probability, _ = summands
         if (grid := _on_grid(numbers)) is not None:
             counts, unit = grid
             if exponents is not None and probability != 1:

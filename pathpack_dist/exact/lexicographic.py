@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from operator import ge, gt
 from typing import NamedTuple
 
 import numpy as np
@@ -85,12 +86,22 @@ def best_plan(
 
 
 class _Incumbent:
-    """The plan in hand, by the columns' first numbers. It gives way only to one that is exactly better."""
+    """The plan in hand, by the columns' first numbers. It gives way only to one that is exactly better on some level,
+    and no worse on any."""
 
     def __init__(self, packing: SetPacking, plan: np.ndarray | None, barred: Sequence[np.ndarray]) -> None:
         self._packing, self._barred = packing, {frozenset(rows.tolist()) for rows in barred}
         self._objectives: list[Objective] = []
         self.plan, self.totals = plan, list[Fraction]()
+        self._ties: list[Fraction] = []  # of the settled levels
+        self.floors: list[Fraction] = []  # of those: the least that ties with the best total so far
+
+    def _tied(self, totals: list[Fraction]) -> list[Fraction]:
+        return [total - tie * abs(total) for total, tie in zip(totals, self._ties, strict=False)]
+
+    def settle(self, tie: float) -> None:
+        self._ties.append(Fraction(tie))
+        self.floors.append(self._tied(self.totals)[-1])
 
     def move_on(self, objective: Objective) -> None:
         self._objectives.append(objective)
@@ -100,8 +111,9 @@ class _Incumbent:
         if not self._packing.covers(plan) or frozenset(plan.tolist()) in self._barred:
             return
         totals = [objective.summands(plan).total() for objective in self._objectives]
-        is_as_good = all(new >= old for new, old in zip(totals, self.totals, strict=False))
-        if self.plan is None or (is_as_good and totals > self.totals):
+        is_as_good = all(map(ge, totals, self.floors + self.totals[-1:]))
+        if self.plan is None or (is_as_good and any(map(gt, totals, self.totals))):
+            self.floors = [*map(max, self.floors, self._tied(totals))]
             self.plan, self.totals = np.sort(plan), totals
 
 
@@ -110,7 +122,9 @@ class _Level:
         self, incumbent: _Incumbent, packing: SetPacking, left: np.ndarray, objective: Objective, allowed: float
     ) -> None:
         self._incumbent, self._packing, self._left = incumbent, packing, left
-        self._costs = costs = Costs.of(objective.summands(left), min(len(left), len(packing.is_required) // 2))
+        summands = objective.summands(left)
+        self._costs = costs = Costs.of(summands, min(len(left), len(packing.is_required) // 2))
+        self._tie = summands.tie
         incumbent.move_on(objective)
         self._gap = Gap(self._value(), self._judge, costs.is_on_grid, costs.tolerance, allowed)
         self._gap.prove(objective.ceiling / float(costs.unit) + 1e-14 * abs(objective.ceiling / float(costs.unit)))
@@ -146,14 +160,15 @@ class _Level:
         order = np.argsort(-self._costs.cost, stable=True)[: np.count_nonzero(self._costs.cost > 0)]
         is_taken = np.zeros(len(self._packing.is_required), np.bool_)
         self._gap.value = self._value()
-        self._gap.offer(order[: take_free(self._packing.members, order, is_taken)])
+        self._gap.offer(self._packing.within_limits(order[: take_free(self._packing.members, order, is_taken)]))
 
     def outcome(self) -> Outcome:
         return Outcome(max(self._gap.bound, self._gap.value) * float(self._costs.unit), self._gap.is_proven)
 
     def settled(self, priced: Priced) -> tuple[SetPacking, np.ndarray]:
         """What is left to the plans that are as good as the incumbent on this level, and those columns' numbers."""
-        value, packing = self._gap.value, self._packing
+        self._incumbent.settle(self._tie)
+        value, packing = self._costs.rounded_down(self._incumbent.floors[-1]), self._packing
         is_kept = priced.bound - priced.reduced_cost >= value
         is_kept[self._own()] = True
         dear = np.flatnonzero(priced.bound - priced.duals[: len(packing.is_required)] < value)

@@ -22,7 +22,7 @@ class Master:
     """The restricted master problem."""
 
     def __init__(self, packing: SetPacking, cost: np.ndarray, budget: Budget) -> None:
-        lower, upper = packing.limits()
+        lower, upper = packing.row_bounds()
         none, no_rows = np.empty(0), np.zeros(len(lower) + 1, np.int32)
         model = Model(none, none, none, lower, upper, no_rows, np.empty(0, np.int32), none)
         self._packing, self._cost, self._simplex = (
@@ -51,7 +51,7 @@ class Master:
         return gaining[np.argsort(loss * self._ties[gaining])[: _AT_ONCE * len(self._packing.is_required)]]
 
     def _bring_in(self, new: np.ndarray) -> None:
-        _, members, is_required, sides, floors = self._packing.take(new)
+        _, members, is_required, sides, floors, _ = self._packing.take(new)
         rows = np.column_stack([members, np.where(sides.T != 0, len(is_required) + np.arange(len(floors)), -1)])
         entries = np.column_stack([np.ones(members.shape), sides.T])[rows >= 0]
         start = starts(np.count_nonzero(rows >= 0, axis=1))[:-1]

@@ -10,6 +10,7 @@ from pathpack_dist.exact.columns import Columns
 from pathpack_dist.exact.model import Builder, Model, require_room
 from pathpack_dist.model.cycles import row_sums
 from pathpack_dist.model.problem import Problem
+from pathpack_dist.model.restrictions import Limit
 
 _LARGEST_ENTRY = 2**16  # a row with a larger one is scaled down
 
@@ -38,6 +39,7 @@ class SetPacking(NamedTuple):
     is_required: np.ndarray  # (nodes,) bool
     sides: np.ndarray  # (sides, columns): each row's sum over the chosen must reach its floor
     floors: np.ndarray  # (sides,)
+    limits: tuple[Limit, ...] = ()  # on groups. Each is a side too, but is checked in whole numbers
 
     @classmethod
     def of(cls, columns: Columns) -> "SetPacking":
@@ -62,12 +64,29 @@ class SetPacking(NamedTuple):
         )
         return self._replace(sides=np.vstack([self.sides, side * scale]), floors=np.append(self.floors, floor * scale))
 
-    def covers(self, chosen: np.ndarray) -> bool:
-        """Whether some columns use each node at most once, and each required one."""
-        uses = np.bincount(self.members[chosen].ravel() + 1, minlength=len(self.is_required) + 1)[1:]
-        return bool((uses >= self.is_required).all() and uses.max(initial=0) < 2)
+    def limited(self, limit: Limit) -> "SetPacking":
+        return self.with_side(-self._covered(limit, slice(None)), -limit.most)._replace(limits=(*self.limits, limit))
 
-    def limits(self) -> tuple[np.ndarray, np.ndarray]:
+    def _covered(self, limit: Limit, which: np.ndarray | slice) -> np.ndarray:
+        return row_sums(np.append(limit.is_member, False)[self.members[which]])
+
+    def within_limits(self, chosen: np.ndarray) -> np.ndarray:
+        """Some columns, without those of a group that come after its limit is reached."""
+        for limit in self.limits:
+            counts = self._covered(limit, chosen)
+            chosen = chosen[(counts == 0) | (np.cumsum(counts) <= limit.most)]
+        return chosen
+
+    def covers(self, chosen: np.ndarray) -> bool:
+        """Whether some columns use each node at most once, and each required one, and keep the limits."""
+        uses = np.bincount(self.members[chosen].ravel() + 1, minlength=len(self.is_required) + 1)[1:]
+        return bool(
+            (uses >= self.is_required).all()
+            and uses.max(initial=0) < 2
+            and len(self.within_limits(chosen)) == len(chosen)
+        )
+
+    def row_bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """Of a row for every node, and then of the sides."""
         lower = np.append(np.where(self.is_required, 1, -np.inf), self.floors)
         return lower, np.append(np.ones(len(self.is_required)), np.full(len(self.floors), np.inf))
@@ -78,9 +97,9 @@ class SetPacking(NamedTuple):
         return row_sums(np.append(prices, 0)[self.members[which]]) + weights @ self.sides[:, which]
 
     def priced(self, cost: np.ndarray, duals: np.ndarray) -> duality.Priced:
-        duals, limits = duality.signed(duals, *self.limits())
+        duals, paid = duality.signed(duals, *self.row_bounds())
         magnitude = np.abs(cost) + self._replace(sides=np.abs(self.sides)).charges(np.abs(duals))
-        return duality.priced(duals, limits, cost - self.charges(duals), magnitude)
+        return duality.priced(duals, paid, cost - self.charges(duals), magnitude)
 
     def program(self, cost: np.ndarray) -> Program | None:
         """None if it plainly has no solution, or no column."""

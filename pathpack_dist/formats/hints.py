@@ -17,6 +17,7 @@ class Columns(NamedTuple):
     target: str | int | None = None
     weight: str | int | None = None
     match: str | int | None = None
+    success: str | int | None = None
 
     @property
     def names(self) -> list[str]:
@@ -48,6 +49,11 @@ class Hints:
     insist: bool = False  # the format was named, so a likeness to another one is only warned of
     is_root: Callable[[str], bool] = _never
     hold_the_roots: Callable[[Labels], bool] = _never  # whether roots were given, and are all among these
+
+    @property
+    def needs_whole(self) -> bool:
+        """Whether the input can't be read in pieces."""
+        return bool(self.transpose or self.pairs or self.columns.success is not None)
 
     def without_roots(self) -> "Hints":
         """Light enough to send to another process."""

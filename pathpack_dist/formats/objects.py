@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pathpack_dist.model.arcs import Arcs, finite_weights
+from pathpack_dist.formats.tables import chances
+from pathpack_dist.model.arcs import Arcs, Conventions, finite_weights
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.labels import Labels
 
@@ -27,7 +28,7 @@ def from_rows(rows: Iterable[Sequence[Any]] | np.ndarray) -> Arcs:
     return Arcs.of(*zip(*listed, strict=True)) if listed else Arcs.of((), ())
 
 
-def from_networkx(graph: Any, weight: str) -> Arcs:
+def from_networkx(graph: Any, weight: str, success: str | None) -> Arcs:
     if not hasattr(graph, "is_directed"):
         raise InputError(f"expected a networkx graph, not a {type(graph).__name__}")
     edges = list(graph.edges(data=weight))
@@ -36,6 +37,10 @@ def from_networkx(graph: Any, weight: str) -> Arcs:
     arcs = Arcs.of([edge[0] for edge in edges], [edge[1] for edge in edges], weights, graph.nodes)
     if bare:
         arcs.no_weight = f"the edge {bare[:2]!r} has no attribute {weight!r}"
+    if success is not None:
+        values = (edge[2] for edge in graph.edges(data=success))
+        arcs.chance = chances.of(values, lambda cause, at: InputError(f"the edge {edges[at][:2]!r}: {cause}"))
+        arcs.conventions = Conventions(success=success)
     arcs.undirected = not graph.is_directed()
     return arcs
 

@@ -17,6 +17,7 @@ from pathpack_dist.formats.tables.stored import Stored
 from pathpack_dist.model.arcs import Arcs
 
 _TABLES = ("edges", "xlsx", *typed.READERS)
+_WITH_KEYS = ("xml", "gml", "json", "yaml")
 _TEXT_READERS: dict[str, Callable[[Source, Hints], Arcs]] = {
     "edges": edgelist.read,
     "sif": sif.read,
@@ -26,8 +27,10 @@ _TEXT_READERS: dict[str, Callable[[Source, Hints], Arcs]] = {
     "mtx": lambda file, _: matrixmarket.read(file),
     "wmd": lambda file, _: preflib.read(file),
     "input": lambda file, _: kidney_solver.read(file),
-    "json": lambda file, _: kep.from_document(file, documents.parse_json(file, numbers_as_text=True)),
-    "yaml": lambda file, _: kep.from_document(file, documents.parse_yaml(file)),
+    "json": lambda file, hints: kep.from_document(
+        file, documents.parse_json(file, numbers_as_text=True), hints.columns.success
+    ),
+    "yaml": lambda file, hints: kep.from_document(file, documents.parse_yaml(file), hints.columns.success),
 }
 _FOREIGN_XML = {"gexf": "a GEXF file", "graph": "an XGMML file", "RDF": "RDF triples", "gxl": "a GXL file"}
 
@@ -59,7 +62,7 @@ def plan_pieces(location: storage.Location, format: str | None, hints: Hints) ->
     folder = Folder.at(location)
     parts = list(folder.parts) if folder else [str(location)]
     files = [file for part in parts if part != "-" and (file := File.at(part))]
-    if len(files) < len(parts) or hints.transpose or hints.pairs or not (opening := text.first_parts(files)):
+    if len(files) < len(parts) or hints.needs_whole or not (opening := text.first_parts(files)):
         return None
     if is_packed(opening[0].data) or not (opening[-1].is_cut or opening[0].data.startswith(b"PAR1")):
         return None
@@ -93,6 +96,7 @@ def _check_options(file: Source, format: str, hints: Hints) -> None:
         ("--transpose", hints.transpose or None, ("edges", "xlsx"), "delimited text and sheets"),
         ("--pairs", hints.pairs, _TABLES, "tables of matches"),
         ("--match", None if hints.columns.match == NO_COLUMN else hints.columns.match, _TABLES, "tables"),
+        ("--success", hints.columns.success, (*_TABLES, *_WITH_KEYS), "tables, GraphML, GML and kep_solver's pools"),
         ("--sheet", hints.sheet, ("xlsx",), ".xlsx workbooks"),
         ("--node-label", hints.node_label, ("xml", "gml", "pajek"), "GraphML, GML and Pajek"),
     ):
@@ -104,4 +108,4 @@ def _from_xml(file: Source, hints: Hints) -> Arcs:
     root = documents.parse_xml(file)
     if root.tag in _FOREIGN_XML:
         raise unread(file, _FOREIGN_XML[root.tag])
-    return graphml.read(file, root, hints) if root.tag == "graphml" else kep.from_xml(file, root)
+    return graphml.read(file, root, hints) if root.tag == "graphml" else kep.from_xml(file, root, hints.columns.success)

@@ -2,17 +2,19 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, replace
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from pathpack_dist.formats import reading, storage
 from pathpack_dist.formats.folders import Folder
 from pathpack_dist.formats.hints import Hints
+from pathpack_dist.formats.lists.attributes import GivenAttributes
 from pathpack_dist.formats.lists.finder import Finder
 from pathpack_dist.formats.lists.nodes import Nodes, Remarks
 from pathpack_dist.formats.pieces.plan import File, Plan
+from pathpack_dist.formats.tables.dialect import decimal_mark
 from pathpack_dist.model.arcs import Arcs, Conventions
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.graph import Graph, GraphInfo, RootRule
@@ -23,6 +25,8 @@ from pathpack_dist.model.memory import available_memory, size
 _MEMORY_PER_BYTE = 10  # of a file that is read whole
 _WORTH_A_NOTICE = 2**26  # bytes
 _FEW_SOURCES = 3
+
+Info = TypeVar("Info", bound=GraphInfo)
 
 
 class Origin(Protocol):
@@ -70,6 +74,7 @@ class Request:
     undirected: bool
     listed: Nodes | None
     rule: RootRule
+    nodes: GivenAttributes | None = None
 
     def read(self) -> Graph:
         """All of it, in this process."""
@@ -81,6 +86,7 @@ class Request:
         graph = self.rule.rooted(arcs, self._listed(arcs.labels, arcs.conventions, arcs.notes))
         if graph.donor is None and not graph.is_root[graph.tail].any():
             self.warn_of_idle_roots(graph, arcs.reversal)
+        graph = with_attributes(graph, self.nodes)
         graph.read_seconds = time.perf_counter() - began
         return graph
 
@@ -111,7 +117,12 @@ class Request:
         if undirected and not arcs.undirected:
             arcs.undirected = True
             arcs.notes.append("read as undirected, so each edge is two arcs")
-        arcs.conventions = arcs.conventions._replace(encoding=hints.encoding, delimiter=hints.delimiter)
+        arcs.conventions = arcs.conventions._replace(
+            encoding=hints.encoding,
+            delimiter=hints.delimiter,
+            decimal=decimal_mark(hints),
+            success=hints.columns.success,
+        )
         return arcs
 
     @staticmethod
@@ -137,7 +148,7 @@ class Request:
         if self.listed is None:
             return None
         found = self.listed.numbers(Finder(labels), conventions, remarks := Remarks())
-        self.warn([remark.removeprefix("warning: ") for remark in remarks if remark.startswith("warning: ")])
+        remarks.log()
         notes += remarks
         return np.asarray(labels.values[found])
 
@@ -153,3 +164,11 @@ class Request:
         warning = "no arc leaves any root" + turned * bool(reversal and info.dropped["arcs_into_roots"])
         info.notes.append(f"warning: {warning}")
         self.warn([f"{self.origin.name}: {warning}"])
+
+
+def with_attributes(info: Info, nodes: GivenAttributes | None) -> Info:
+    if nodes is None:
+        return info
+    attributes = nodes.resolve(info, remarks := Remarks())
+    remarks.log()
+    return replace(info, attributes=attributes, notes=[*info.notes, *remarks])

@@ -22,7 +22,7 @@ from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.labels import Labels, column
 from pathpack_dist.model.options import RULE_NOUNS
 
-FORMAT_VERSION = 3  # a result is written in the lowest version that holds it
+FORMAT_VERSION = 4  # a result is written in the lowest version that holds it
 _METADATA_KEY = b"pathpack"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", " ", "'")  # the last, so that the guard itself reads back
 _PER_NODE = ("paths", "weights", "cycles", "cycle_weights", "transplants")
@@ -46,15 +46,17 @@ def write(result: Answer, location: storage.Location) -> None:
 def _record(result: Answer) -> dict[str, Any]:
     """The short fields first, so that a person can read them off the top of the file."""
     values = {field.name: getattr(result, field.name) for field in fields(Answer)}
-    values |= {name: values.pop(name) for name in ("levels", *_PER_NODE, "alternatives", "rules", "details")}
-    unused = {name for name in ("levels", *_PER_NODE, "alternatives", "rules") if values[name] is None}.union(
+    values |= {name: values.pop(name) for name in ("levels", *_PER_NODE, "alternatives", "rules", "inputs", "details")}
+    unused = {name for name in ("levels", *_PER_NODE, "alternatives", "rules", "inputs") if values[name] is None}.union(
         () if _version(result) > 1 else _OF_CYCLES
     )
     return {"format_version": _version(result), **{key: value for key, value in values.items() if key not in unused}}
 
 
 def _version(result: Answer) -> int:
-    """A release that knows of no rules must refuse a result that has some, and not pass it unchecked."""
+    """A release that knows of no rules or limits must refuse a result that has some, and not pass it unchecked."""
+    if result.inputs is not None:
+        return 4
     if result.rules is not None:
         return 3
     return 2 if result.max_cycle or result.levels is not None or result.alternatives is not None else 1
@@ -95,7 +97,7 @@ def _write_parquet(result: Answer, file: IO[bytes]) -> None:
 
 
 def _write_csv(result: Answer, file: IO[bytes]) -> None:
-    rows, version = table(result), _version(replace(result, rules=None))  # it has no place for them
+    rows, version = table(result), _version(replace(result, rules=None, inputs=None))  # it has no place for them
     write_csv(rows.append_column("format_version", pa.array([version] * len(rows), pa.int64())), file)
 
 
@@ -135,7 +137,21 @@ def read_record(location: storage.Location) -> dict[str, Any]:
         raise source.error("its levels, alternatives or transplants are not as a result has them")
     if not _has_its_rules(record):
         raise source.error("its rules are missing, or are not as a result has them")
+    if not _has_its_inputs(record):
+        raise source.error("its inputs are missing, or are not as a result has them")
     return {**record, "cycles": cycles}
+
+
+def _has_its_inputs(record: dict[str, Any]) -> bool:
+    match record.get("inputs"):
+        case {
+            "nodes": None | {"rows": int(), "columns": None | dict()},
+            "success": None | str() | int(),
+            "limit": dict(),
+        }:
+            return True
+        case inputs:
+            return inputs is None and record.get("format_version") != 4
 
 
 def _has_its_rules(record: dict[str, Any]) -> bool:

@@ -47,6 +47,7 @@ class Answer:
     levels: list[dict[str, Any]] | None = field(default=None, repr=False)
     alternatives: list[dict[str, Any]] | None = field(default=None, repr=False)
     rules: dict[str, list[Any]] | None = field(default=None, repr=False)
+    inputs: dict[str, Any] | None = field(default=None, repr=False)
 
 
 class Entry(NamedTuple):

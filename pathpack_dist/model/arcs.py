@@ -17,6 +17,8 @@ class Conventions(NamedTuple):
     encoding: str | None = None
     delimiter: str | None = None
     ends: tuple[str, ...] = ()  # the names of its source and target columns
+    decimal: str | None = None
+    success: str | int | None = None  # the column of chances, as the user chose it
 
 
 @dataclass
@@ -28,6 +30,7 @@ class Arcs:
     head: np.ndarray  # (rows,) int32
     weight: np.ndarray | None = None  # (rows,) float64, all finite
     no_weight: str = "this graph has no weights"  # why `weight` is None
+    chance: np.ndarray | None = None  # (rows,) float64: of going ahead
     roots: np.ndarray | None = None  # node numbers, where the format names its own roots
     donor: np.ndarray | None = None  # (rows,) in a kidney pool, who would give along each arc
     undirected: bool = False  # each row stands for both directions
@@ -88,13 +91,19 @@ class Arcs:
 
     def both_ways(self, rows: np.ndarray | bool = True) -> "Arcs":
         """With the reverse of all rows, or of those in a mask, added after them. Loops are not doubled."""
-        turn = (self.tail != self.head) & rows
+        turned = np.flatnonzero((self.tail != self.head) & rows)
+        tail, head = np.concatenate([self.tail, self.head[turned]]), np.concatenate([self.head, self.tail[turned]])
+        doubled = by_arc(self, lambda values: np.concatenate([values, values[turned]]))
+        return replace(self, tail=tail, head=head, **doubled)
 
-        def doubled(values: np.ndarray | None) -> np.ndarray | None:
-            return None if values is None else np.concatenate([values, values[turn]])
+    def take(self, rows: np.ndarray) -> "Arcs":
+        return replace(self, tail=self.tail[rows], head=self.head[rows], **by_arc(self, lambda values: values[rows]))
 
-        tail, head = np.concatenate([self.tail, self.head[turn]]), np.concatenate([self.head, self.tail[turn]])
-        return replace(self, tail=tail, head=head, weight=doubled(self.weight), donor=doubled(self.donor))
+
+def by_arc(arcs: Any, change: Callable[[np.ndarray], np.ndarray]) -> dict[str, Any]:
+    """Whatever some arcs or a graph have for each arc beside its ends, changed alike."""
+    arrays = {name: getattr(arcs, name) for name in ("weight", "chance", "donor")}
+    return {name: None if values is None else change(values) for name, values in arrays.items()}
 
 
 def finite_weights(weights: Any) -> np.ndarray:

@@ -28,6 +28,10 @@ class Donors(NamedTuple):
     giver: np.ndarray  # (matches,) the donor of each match. Of matches that tie for an arc, the first is the arc.
     head: np.ndarray  # (matches,) its recipient
     score: np.ndarray  # (matches,) float64
+    chance: np.ndarray | None = None  # (matches,) of going ahead. If there are any, no match is listed twice.
 
     def only(self, matches: np.ndarray) -> "Donors":
-        return self._replace(giver=self.giver[matches], head=self.head[matches], score=self.score[matches])
+        chance = None if self.chance is None else self.chance[matches]
+        return self._replace(
+            giver=self.giver[matches], head=self.head[matches], score=self.score[matches], chance=chance
+        )

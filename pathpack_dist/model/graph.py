@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pathpack_dist.model.arcs import Arcs, Conventions, arc_keys
+from pathpack_dist.model.arcs import Arcs, Conventions, arc_keys, by_arc
+from pathpack_dist.model.attributes import NodeAttributes
 from pathpack_dist.model.donors import Donors
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.hashing import shuffled
@@ -28,17 +29,20 @@ class GraphInfo:
     no_weight: str | None  # why the arcs have no weights; None if they have
     no_roots: str = ""  # why there are none, if so
     conventions: Conventions = field(default_factory=Conventions)
+    attributes: NodeAttributes = field(default_factory=NodeAttributes)
 
     @property
     def roots(self) -> int:
         return int(np.count_nonzero(self.is_root))
 
     def require(self, objective: str, max_cycle: int) -> None:
-        """Roots and weights, where the problem needs them."""
+        """Roots, weights and priorities, where the problem needs them."""
         if not max_cycle and not self.is_root.any():
             raise InputError(f"no roots: {self.no_roots}; for cycles alone, use --max-cycle")
         if objective == "weight" and self.no_weight is not None:
             raise InputError(f"the objective 'weight' needs arc weights, but {self.no_weight}")
+        if objective == "priority":
+            self.attributes.require("priority", "the objective 'priority'")
 
 
 class Found(NamedTuple):
@@ -59,6 +63,7 @@ class Graph(GraphInfo):
     tail: np.ndarray
     head: np.ndarray
     weight: np.ndarray | None
+    chance: np.ndarray | None
     donor: np.ndarray | None
     donors: Donors | None = None
     read_seconds: float = 0.0
@@ -81,11 +86,11 @@ class Graph(GraphInfo):
         key = arc_keys(arcs.tail[rows], arcs.head[rows])
         candidates = len(rows)
         if not (key[1:] > key[:-1]).all():
-            if arcs.weight is None:
-                key.sort()
-            else:
-                order = np.lexsort((-arcs.weight[rows], key))
+            if merits := [-values[rows] for values in (arcs.chance, arcs.weight) if values is not None]:
+                order = np.lexsort((*merits, key))
                 rows, key = rows[order], key[order]
+            else:
+                key.sort()
             first = np.concatenate([[True], key[1:] != key[:-1]])
             rows, key = rows[first], key[first]
         return cls(
@@ -100,25 +105,41 @@ class Graph(GraphInfo):
             donors=arcs.donors,
             tail=(key >> 32).astype(np.int32),
             head=key.astype(np.int32),
-            weight=None if arcs.weight is None else arcs.weight[rows],
-            donor=None if arcs.donor is None else arcs.donor[rows],
+            **by_arc(arcs, lambda values: values[rows]),
         )
+
+    def take(self, is_kept: np.ndarray) -> "Graph":
+        """With only some of its arcs."""
+        tail, head, others = self.tail[is_kept], self.head[is_kept], by_arc(self, lambda values: values[is_kept])
+        return replace(self, arcs=len(tail), tail=tail, head=head, **others)
 
     def without_matches(self, failed: np.ndarray) -> "Graph":
         """Each arc that loses its match falls to the next best donor, if there is one."""
         if self.donors is None or not len(failed):
             return self
-        donors = self.donors.only(np.delete(np.arange(len(self.donors.giver)), failed))
+        return self._served_by(self.donors.only(np.delete(np.arange(len(self.donors.giver)), failed)))
+
+    def likeliest(self) -> "Graph":
+        """Each arc falls to the donor whose match is the likeliest, and the others score minus infinity."""
+        if (donors := self.donors) is None or donors.chance is None:
+            return self
+        arc = np.unique(arc_keys(donors.node[donors.giver], donors.head), return_inverse=True)[1]
+        np.maximum.at(best := np.zeros(len(arc)), arc, donors.chance)
+        return self._served_by(donors._replace(score=np.where(donors.chance == best[arc], donors.score, -np.inf)))
+
+    def _served_by(self, donors: Donors) -> "Graph":
         tail, givers = donors.node[donors.giver].astype(np.int32), donors.id[donors.giver]
-        arcs = Arcs(self.labels, tail, donors.head, donors.score, donor=givers)
+        arcs = Arcs(self.labels, tail, donors.head, donors.score, chance=donors.chance, donor=givers)
         fresh = Graph.of(arcs, np.flatnonzero(self.is_root))
-        weight = None if self.weight is None else fresh.weight
-        return replace(
-            self, arcs=fresh.arcs, tail=fresh.tail, head=fresh.head, weight=weight, donor=fresh.donor, donors=donors
+        served = replace(
+            self, arcs=fresh.arcs, tail=fresh.tail, head=fresh.head, chance=fresh.chance, donor=fresh.donor
         )
+        return replace(served, weight=None if self.weight is None else fresh.weight, donors=donors)
 
     def worths(self, objective: str) -> np.ndarray:
-        """Of each arc. Where nodes are counted, one from a root also covers that."""
+        """Of each arc. Where nodes count, one from a root also covers that."""
+        if objective == "priority" and (priority := self.attributes.priority) is not None:
+            return np.asarray(priority[self.head] + priority[self.tail] * self.is_root[self.tail])
         if objective == "weight" and self.weight is not None:
             return self.weight
         return 1.0 + (objective == "nodes") * self.is_root[self.tail]

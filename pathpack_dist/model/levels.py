@@ -9,7 +9,13 @@ from pathpack_dist.model.errors import InputError
 
 UK = ("effective_two_ways", "transplants", "three_ways", "back_arcs", "score")
 UK_CAP = 3  # on paths and cycles alike
-LEVEL_NAMES = ("nodes", "arcs", "weight", "exchanges", "fewest_N", *UK)
+EXPECTATIONS = ("expected", "expected_with_fallbacks")
+OF_ATTRIBUTES = ("priority", *EXPECTATIONS)  # the levels that read a table of nodes
+OBJECTIVES = ("nodes", "arcs", "weight", *OF_ATTRIBUTES)
+LEVEL_NAMES = (*OBJECTIVES, "exchanges", "fewest_N", *UK)
+# A function with a level's name gets () after it. These names need that only in a result that has `inputs`.
+MARKED = {name: f"{name}()" for name in OF_ATTRIBUTES}
+FALLBACK_NODES, FALLBACK_PARTS = 8, 25  # the most nodes, and nodes and arcs, whose fall-backs are worked out
 _FEWEST = re.compile(r"fewest[_:]?([1-9][0-9]{0,5})(_ways?)?")
 
 
@@ -65,3 +71,14 @@ def _levels(item: object) -> list[Level]:
     if name not in LEVEL_NAMES:
         raise InputError(f"unknown level {item!r}; choose from uk, {', '.join(LEVEL_NAMES)}")
     return [Level(name, 3 * (name == "three_ways"))]
+
+
+def renamed(plan: dict[str, Any], names: dict[str, str]) -> dict[str, Any]:
+    """A result's `levels` and `alternatives`, if it has any levels, with some of their names changed."""
+    if not plan.get("levels"):
+        return {}
+    others = plan.get("alternatives")
+    return {
+        "levels": [level | {"name": names.get(level["name"], level["name"])} for level in plan["levels"]],
+        "alternatives": others and [own | renamed(own, names) for own in others],
+    }

@@ -2,18 +2,19 @@
 
 import math
 import os
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 from pathpack_dist.model import cgroups
 from pathpack_dist.model.errors import InputError
-from pathpack_dist.model.levels import UK_CAP, Level, Rank, is_uk, parse_rank
+from pathpack_dist.model.levels import EXPECTATIONS, OBJECTIVES, OF_ATTRIBUTES, UK_CAP, Level, Rank, is_uk, parse_rank
 
 METHODS = ("auto", "bp", "greedy", "picef", "pcd", "kep")
 SHARDED_METHODS = ("auto", "bp")
 UNBOUNDED_METHODS = ("bp", "greedy")
-OBJECTIVES = ("nodes", "arcs", "weight")
 PARTITIONERS = ("auto", "metis", "blobs")
 FORMATS = (
     *("edges", "parquet", "arrow", "orc", "jsonl", "xlsx"),
@@ -100,6 +101,7 @@ class Options:
     forbid: Any = None
     start: Any = None
     alternatives: int = 0
+    limit: Any = None
 
     @classmethod
     def of(cls, **given: Any) -> "Options":
@@ -150,13 +152,15 @@ class Options:
         for name in ("rank", "require", "start", "alternatives") if self.method != "auto" else ():
             if (value := getattr(self, name)) is not None and (name != "alternatives" or value):
                 raise InputError(f"method {self.method} can't honour --{name}; auto can")
+        if self.listed_for and self.method != "auto":
+            raise InputError(f"method {self.method} can't honour {self.listed_for}; auto can")
         if self.levels and self.objective != "nodes":
             raise InputError("a ranking takes the place of the objective; give one of the two")
         if Level("weight") in self.levels and Level("score") in self.levels:
             raise InputError("a ranking can't have both weight and score, as the two may choose different donors")
-        for name in ("prices", "checkpoint") if self.levels else ():
+        for name in ("prices", "checkpoint") if self.listed_for else ():
             if getattr(self, name) is not None:
-                raise InputError(f"a ranking is solved from a list of exchanges, which has no {name} to write")
+                raise InputError(f"{self.listed_for} is solved from a list of exchanges, which has no {name} to write")
 
     @property
     def threads_a_shard(self) -> int:
@@ -168,11 +172,48 @@ class Options:
         return () if self.rank is None else parse_rank(self.rank)
 
     @property
+    def criteria(self) -> tuple[Level, ...]:
+        """The ranking, or the objective as a ranking of one level."""
+        return self.levels or (Level(self.objective),)
+
+    def has_any(self, names: Iterable[str]) -> bool:
+        return any(Level(name) in self.criteria for name in names)
+
+    @property
+    def limits(self) -> dict[str, int]:
+        return parse_limits(self.limit)
+
+    @property
+    def needs_attributes(self) -> bool:
+        return bool(self.limits) or self.has_any(OF_ATTRIBUTES)
+
+    @property
+    def listed_for(self) -> str:
+        """What makes the solve list every exchange, if anything does."""
+        if self.levels or self.limits:
+            return "a ranking" if self.levels else "a limit on a group"
+        return f"the objective {self.objective}" * (self.objective in EXPECTATIONS)
+
+    @property
     def rules(self) -> Rules:
         return Rules(self.max_nodes, self.objective, self.success_probability, self.max_cycle)
 
     def decisive(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _DECISIVE}
+
+
+def parse_limits(given: Any) -> dict[str, int]:
+    """From a mapping, GROUP=N, or a list of those or of pairs. Of two limits on a group, the lower holds."""
+    items = given.items() if isinstance(given, Mapping) else given if isinstance(given, list | tuple) else [given]
+    limits: dict[str, int] = {}
+    for item in () if given is None else items:
+        match item.rsplit("=", 1) if isinstance(item, str) else item:
+            case [group, most] if str(group).strip() and re.fullmatch(r"[0-9]{1,18}", str(most).strip()):
+                name = str(group).strip()
+                limits[name] = min(int(most), limits.get(name, int(most)))
+            case _:
+                raise InputError(f"a limit is a group and a whole number of at least 0, as in north=3, not {item!r}")
+    return limits
 
 
 def _check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:

@@ -58,7 +58,9 @@ class Problem:
         """With the graph's own numbers for nodes and arcs."""
         nodes, roots = len(graph.labels), graph.roots
         places = max(1, min(rules.max_nodes - 1, nodes - roots)) if roots else 1
-        terms = Terms(rules.success_probability ** np.arange(1.0, places + 1), 0.0, 1.0, 0.0, 0.0, False)
+        terms = Terms(
+            rules.success_probability ** np.arange(1.0, places + 1), 0.0, 1.0, 0.0, 0.0, False, rules.max_cycle
+        )
         arcs, is_root, no_cycles = (
             digraph(nodes, graph.tail, graph.head),
             graph.is_root.astype(np.uint8),

@@ -1,13 +1,12 @@
 """What the user asks of a plan beside its value, by the graph's node numbers."""
 
 import hashlib
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from partitioning import NodeIndex
 from pathpack_dist.model.arcs import arc_keys
 from pathpack_dist.model.graph import Graph
 
@@ -33,6 +32,14 @@ class Origin(NamedTuple):
     rules: int
 
 
+class Limit(NamedTuple):
+    """On how many nodes of a group are covered."""
+
+    group: str
+    is_member: np.ndarray  # (nodes,) bool
+    most: int
+
+
 @dataclass(frozen=True)
 class Restrictions:
     """The arrays are sorted."""
@@ -41,24 +48,21 @@ class Restrictions:
     excluded: np.ndarray = field(default_factory=_NONE)
     forbidden: np.ndarray = field(default_factory=_NONE)  # arcs, by their keys
     failed: np.ndarray = field(default_factory=_NONE)  # single donors' matches; another donor may still serve the arc
+    limits: tuple[Limit, ...] = ()
     earlier: Earlier | None = None
     record: dict[str, list[Any]] = field(default_factory=dict)  # the rules by their labels, as a result gives them
     origins: tuple[Origin, ...] = ()
 
     def bars(self, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
         """Marks the arcs that may not be used."""
-        excluded = NodeIndex.among([self.excluded])
-        is_barred = excluded.has(tail) | excluded.has(head)
-        named = np.flatnonzero(NodeIndex.among([self.forbidden >> 32]).has(tail))
+        is_barred = np.isin(tail, self.excluded) | np.isin(head, self.excluded)
+        named = np.flatnonzero(np.isin(tail, self.forbidden >> 32))
         is_barred[named] |= np.isin(arc_keys(tail[named], head[named]), self.forbidden)
         return is_barred
 
     def applied_to(self, graph: Graph, with_paths: bool) -> Graph:
         """With only the arcs that may be used."""
-        is_kept = ~self.bars(graph.tail, graph.head) & (with_paths | ~graph.is_root[graph.tail])
-        arrays = {name: getattr(graph, name) for name in ("tail", "head", "weight", "donor")}
-        kept: dict[str, Any] = {name: None if array is None else array[is_kept] for name, array in arrays.items()}
-        return replace(graph, arcs=int(is_kept.sum()), **kept)
+        return graph.take(~self.bars(graph.tail, graph.head) & (with_paths | ~graph.is_root[graph.tail]))
 
     def digest(self) -> bytes:
         """Empty if nothing is asked."""

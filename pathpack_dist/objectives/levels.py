@@ -8,16 +8,18 @@ from pathpack_dist.exact.columns import Columns
 from pathpack_dist.exact.costs import Summands
 from pathpack_dist.model.graph import Graph
 from pathpack_dist.model.levels import Level
-from pathpack_dist.objectives import arc_sums, back_arcs, own_function, score
+from pathpack_dist.objectives import arc_sums, back_arcs, expected, fallbacks, own_function, priority, score
 
 _LEVELS: dict[str, Callable[[Graph, Columns], Summands]] = {
     "nodes": arc_sums.nodes,
     "arcs": arc_sums.arcs,
     "weight": arc_sums.weight,
+    "priority": priority.summands,
+    "expected": expected.summands,
+    "expected_with_fallbacks": fallbacks.summands,
     "exchanges": lambda _, columns: Summands.of(np.ones(columns.number)),
-    "transplants": lambda _, columns: Summands.of(
-        columns.sizes() - ~columns.are_cycles()
-    ),  # but for the altruists' own
+    # But for the altruists' own gifts, which every plan has.
+    "transplants": lambda _, columns: Summands.of(columns.sizes() - ~columns.are_cycles()),
     "back_arcs": lambda _, columns: Summands.of(back_arcs.count(columns)),
     "effective_two_ways": lambda _, columns: Summands.of((columns.sizes() == 2) | (back_arcs.count(columns) > 0)),
     "score": score.summands,

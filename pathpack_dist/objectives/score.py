@@ -52,7 +52,7 @@ def best_donors(graph: Graph, columns: Columns) -> tuple[np.ndarray, np.ndarray]
         match, earlier = by_arc[spans(start[np.maximum(arc, 0)], options)], np.repeat(np.arange(len(row)), options)
         is_arc, row, matches, score = arc[earlier] >= 0, row[earlier], matches[earlier], score[earlier]
         ages = _age_terms(donors, donors.giver[matches[:, -1]], donors.giver[match]) if place else 0.0
-        score = score + is_arc * (donors.score[match] + np.nan_to_num(ages))
+        score = score + np.where(is_arc, donors.score[match] + np.nan_to_num(ages), 0.0)
         matches = np.column_stack([matches, np.where(is_arc, match, -1)])
     last = matches[np.arange(len(row)), np.count_nonzero(matches >= 0, axis=1) - 1]
     closing = _age_terms(donors, donors.giver[last], donors.giver[matches[:, 0]])

@@ -7,7 +7,7 @@ from typing import Any
 
 from pathpack_dist.report.wording import figure, printable
 
-_WIDTH = 480
+_WIDTH, _EVERY_TICK = 480, 25  # up to so many outcomes each have a tick
 _SHOWN_NODES, _LABEL_CHARS = 12, 14
 
 
@@ -68,6 +68,41 @@ def convergence(trace: Sequence[Sequence[Any]]) -> str:
             parts.append(f'<path d="{line}" class="line {style}" clip-path="url(#plot)"/>')
             parts.append(_text(left + 200 * (column - 1), 12, f"{name} {figure(trace[-1][column])}", style=style))
     return _svg(bottom + 24, "value and bound over time", parts)
+
+
+def spread(noun: str, planned: dict[str, Any], mended: dict[str, Any] | None) -> str:
+    """A histogram of the outcomes as planned, and the outline of one with fall-backs."""
+    series = [
+        (planned, "bar", "value", "as planned"),
+        *([(mended, "line bound", "bound", "with fall-backs")] if mended else []),
+    ]
+    high = 1.05 * max(max(own["chances"]) for own, *_ in series)
+    seen = [
+        own["fewest"] + at for own, *_ in series for at, chance in enumerate(own["chances"]) if chance > high / 1000
+    ]
+    start, end, (left, right, top, bottom) = min(seen), max(seen), (48, 2 * _WIDTH - 80, 28, 210)
+
+    def x_of(outcome: float) -> float:
+        return left + (right - left) * (outcome - start + 0.5) / (end - start + 1)
+
+    def y_of(chance: float) -> float:
+        return bottom - (bottom - top) * chance / high
+
+    parts = []
+    for tick in _ticks(0, high):
+        parts.append(f'<path d="M{left} {y_of(tick):.1f}H{right}" class="grid"/>')
+        parts.append(_text(left - 6, y_of(tick) + 4, f"{100 * tick:.3g}%", "end", "faint"))
+    ticks = range(start, end + 1) if end - start < _EVERY_TICK else _ticks(start, end)
+    parts += [_text(x_of(tick), bottom + 16, figure(tick), "middle", "faint") for tick in ticks]
+    parts.append(_text((left + right) / 2, bottom + 34, noun, "middle", "faint"))
+    for number, (own, style, colour, name) in enumerate(series):
+        shown = [
+            (outcome, chance) for outcome, chance in enumerate(own["chances"], own["fewest"]) if start <= outcome <= end
+        ]
+        steps = "".join(f"V{y_of(chance):.1f}H{x_of(outcome + 0.5):.1f}" for outcome, chance in shown)
+        parts.append(f'<path d="M{x_of(shown[0][0] - 0.5):.1f} {bottom}{steps}V{bottom}" class="{style}"/>')
+        parts.append(_text(left + 280 * number, 14, f"{name}: {own['expected']:,.2f} expected", style=colour))
+    return _svg(bottom + 42, "the spread of outcomes", parts, right + 24)
 
 
 def drawing(paths: Sequence[Sequence[Any]], captions: Sequence[Sequence[str]], are_cycles: bool = False) -> str:

@@ -3,6 +3,7 @@
 from collections import Counter
 from html import escape
 from importlib.resources import files
+from typing import Any
 
 from pathpack_dist.formats import storage
 from pathpack_dist.model.answer import Answer, Entry, exchanges
@@ -35,18 +36,20 @@ def write_report(location: storage.Location, name: str, info: GraphInfo, result:
     sections = [
         section("Summary", tables.by_rows(rows), wide=True),
     ]
-    if result.levels is None:
+    if forecast := result.details.get("forecast"):
+        sections.append(section("The spread of outcomes", _spread(result, forecast), wide=True))
+    if "trace" in result.details:
         sections.append(section("Value and bound over time", _convergence(result)))
     sections.append(section("Time by phase", _phases(result)))
     sections.append(section("Lengths" if result.max_cycle else "Path lengths", _lengths(result)))
-    if result.levels is None:
+    if "shards" in result.details:
         sections.append(section("Shard balance", _shards(result)))
     found = list(exchanges(result))
     if result.max_nodes > 1:
         sections.append(section("The paths", _drawing(result, found[: len(result.paths)], "path"), wide=True))
     if result.max_cycle:
         sections.append(section("The cycles", _drawing(result, found[len(result.paths) :], "cycle"), wide=True))
-    sections += [section(title, body, wide=True) for title, body in tables.of_the_round(result)]
+    sections += [section(title, body, wide=True) for title, body in tables.of_the_round(info, result)]
     headline = escape(wording.headline(result))
     noun = "path" if result.transplants is None else "chain"
     heading = f"{headline} on {wording.haul(len(result.paths), len(result.cycles), noun)}"
@@ -73,6 +76,12 @@ def section(title: str, body: str, wide: bool = False) -> str:
 def _convergence(result: Answer) -> str:
     trace = result.details["trace"]
     return charts.convergence(trace) if trace and result.value > 0 else "<p>Nothing of value was found.</p>"
+
+
+def _spread(result: Answer, forecast: dict[str, Any]) -> str:
+    noun = "arcs" if result.transplants is None else "transplants"
+    note = f"<p>The chance that so many of the plan's {noun} go ahead, if nodes and matches fail independently.</p>"
+    return note + charts.spread(noun, forecast["planned"], forecast.get("with_fallbacks"))
 
 
 def _phases(result: Answer) -> str:

@@ -2,13 +2,16 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
+import numpy as np
+
 from pathpack_dist.model.answer import Answer, exchanges
+from pathpack_dist.model.graph import GraphInfo
 from pathpack_dist.report import wording
 
-_MOST_ROWS = 2000
+_MOST_ROWS, _NAMED_NODES = 2000, 200
 _REASONS = {
     "excluded": "Excluded",
     "no_match": "No match at all",
@@ -32,7 +35,7 @@ def by_columns(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     return f"{note}<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
 
 
-def of_the_round(result: Answer) -> Iterator[tuple[str, str]]:
+def of_the_round(info: GraphInfo, result: Answer) -> Iterator[tuple[str, str]]:
     """The titles and tables that a result has something for."""
     if result.levels:
         levels = (
@@ -44,6 +47,14 @@ def of_the_round(result: Answer) -> Iterator[tuple[str, str]]:
             for own in result.levels
         )
         yield "Levels, in order of precedence", by_columns(["Level", "Value", "Bound", "Status"], levels)
+    if forecasts := result.details.get("forecast", {}).get("exchanges"):
+        header = ["Exchange", "Nodes", "Chance of all of it", "Expected", "With fall-backs", "Fall-backs"]
+        yield "Chances and fall-backs", by_columns(header[: 6 if "fallbacks" in forecasts[0] else 4], _chances(result))
+    if "groups" in result.details:
+        yield (
+            "Who is served in each group",
+            by_columns(["Group", "Nodes", "Covered", "Limit", "Who"], _groups(info, result)),
+        )
     if "changes" in result.details:
         kinds = wording.changes(result)
         rows = ((kind, words) for kind in ("changed", "dropped", "added", "kept") for words in kinds[kind])
@@ -58,6 +69,32 @@ def of_the_round(result: Answer) -> Iterator[tuple[str, str]]:
         yield "Recipients left out", by_columns(["Recipient", "Why"], reasons)
     if result.alternatives:
         yield "Alternatives", by_columns(["Plan", "Value", "Without", "With"], _alternatives(result))
+
+
+def _chances(result: Answer) -> Iterator[list[Any]]:
+    forecasts = result.details["forecast"]["exchanges"]
+    for number, (exchange, own) in enumerate(zip(exchanges(result), forecasts, strict=True), 1):
+        row = [
+            number,
+            wording.tour(exchange.nodes, exchange.is_cycle),
+            wording.percent(own["chance"]),
+            f"{own['expected']:.2f}",
+        ]
+        yield row + (
+            [f"{own['expected_with_fallbacks']:.2f}", wording.fallback_words(own) or "none"]
+            if "fallbacks" in own
+            else []
+        )
+
+
+def _groups(info: GraphInfo, result: Answer) -> Iterator[tuple[Any, ...]]:
+    assert info.attributes.group is not None
+    served, limits = np.sort(info.labels.find([*chain(*result.paths, *result.cycles)])), wording.limits_of(result)
+    group = info.attributes.group[served]
+    for number, (name, own) in enumerate(result.details["groups"].items()):
+        who = [*map(wording.printable, info.labels.take(served[group == number][:_NAMED_NODES]))]
+        who += [f"and {own['covered'] - len(who):,} more"] * (own["covered"] > len(who))
+        yield name, f"{own['nodes']:,}", f"{own['covered']:,}", limits.get(name, ""), ", ".join(who)
 
 
 def _gifts(result: Answer) -> Iterator[tuple[Any, ...]]:

@@ -2,17 +2,18 @@
 
 import math
 from collections import Counter
-from itertools import islice
+from itertools import accumulate, islice
 from typing import TYPE_CHECKING, Any
 
 from pathpack_dist.model.answer import Answer, exchanges
 from pathpack_dist.model.credentials import redacted
+from pathpack_dist.model.levels import EXPECTATIONS
 from pathpack_dist.model.options import RULE_NOUNS
 
 if TYPE_CHECKING:
     from pathpack_dist.model.graph import GraphInfo
 
-_SHOWN_PATHS, _SHOWN_NODES = 8, 12
+_SHOWN_PATHS, _SHOWN_NODES, _SHOWN_FALLBACKS = 8, 12, 4
 _ENDINGS = {
     "gap": "it reached the gap asked for",
     "time_limit": "it reached the time limit",
@@ -41,8 +42,10 @@ def haul(paths: int, cycles: int, path: str = "path", caps: tuple[int, int] | No
 
 
 def amount(value: float, objective: str, success_probability: float) -> str:
+    if objective in EXPECTATIONS:
+        return f"{figure(value)} expected transplants{' with fall-backs' * (objective != 'expected')}"
     expected = "" if success_probability == 1 else f" expected, at a success probability of {success_probability:g}"
-    return f"{figure(value)} {'in weight' if objective == 'weight' else objective}{expected}"
+    return f"{figure(value)} {'in ' * (objective in ('weight', 'priority'))}{objective}{expected}"
 
 
 def shortfall(gap: float) -> str:
@@ -85,7 +88,8 @@ def summary(name: str, info: "GraphInfo", result: Answer, examples: bool = True)
     losses = [count(dropped["self_loops"], "self-loop"), count(dropped["repeated_arcs"], "repeated arc")]
     rows.append(("Dropped", ", ".join([*losses, f"{count(dropped['arcs_into_roots'], 'arc')} into {roots}s"])))
 
-    rows += _titled("Rules", [_rules(**origin) for origin in result.details.get("rules", ())])
+    limits = [limit_words(*limit) for limit in limits_of(result).items()]
+    rows += _titled("Rules", [_rules(**origin) for origin in result.details.get("rules", ())] + limits)
 
     found = haul(len(result.paths), len(result.cycles), path, (result.max_nodes, result.max_cycle))
     rows.append(("Found", f"{found}: {count(result.nodes, 'node')}, {count(result.arcs, arc)}"))
@@ -105,6 +109,8 @@ def summary(name: str, info: "GraphInfo", result: Answer, examples: bool = True)
         else [("Value", headline(result))]
     )
     rows.append(("Quality", quality(result)))
+    rows += _titled("Expected", _expected(result, arc))
+    rows += _titled("Groups", _groups(result))
     rows += _titled("Changes", _changes(result, examples))
     rows += _titled("Next", _alternatives(result))
     how = f", {count(result.iterations, 'sweep')} on {count(result.shards, 'shard')}" if result.iterations else ""
@@ -122,6 +128,50 @@ def summary(name: str, info: "GraphInfo", result: Answer, examples: bool = True)
 def _rules(kind: str, file: str | None, rules: int) -> str:
     name = "standard input" if file == "-" else "a list" if file is None else printable(file)
     return f"{count(rules, RULE_NOUNS[kind])} from {name}"
+
+
+def limits_of(result: Answer) -> dict[str, int]:
+    return dict(result.inputs["limit"]) if result.inputs else {}
+
+
+def limit_words(group: str, most: int) -> str:
+    return f"at most {count(most, 'node')} of the group {printable(group)}"
+
+
+def _groups(result: Answer) -> list[str]:
+    """Those with a limit come first."""
+    found, limits = result.details.get("groups", {}), limits_of(result)
+    lines = [
+        f"{printable(name)}: {found[name]['covered']:,} of {count(found[name]['nodes'], 'node')} covered"
+        + (f", and the limit is {limits[name]:,}" if name in limits else "")
+        for name in islice(dict.fromkeys([*limits, *found]), _SHOWN_PATHS)
+    ]
+    return lines + [f"and {len(found) - len(lines):,} more"] * (len(found) > len(lines))
+
+
+def _expected(result: Answer, noun: str) -> list[str]:
+    lines = []
+    for key, how in (("planned", "as planned"), ("with_fallbacks", "with fall-backs")):
+        if own := result.details.get("forecast", {}).get(key):
+            low, high = (
+                own["fewest"] + sum(below < share for below in accumulate(own["chances"])) for share in (0.05, 0.95)
+            )
+            usual = f"at least nine times in ten, {low:,}{f' to {high:,}' * (high > low)}"
+            lines.append(f"{own['expected']:,.2f} of the {count(result.arcs, noun)} {how}; {usual}")
+    return lines
+
+
+def percent(chance: float) -> str:
+    """Never 0% or 100%, unless it is so."""
+    return f"{chance:.0%}" if 0.01 <= chance <= 0.99 or chance in (0, 1) else "under 1%" if chance < 0.5 else "over 99%"
+
+
+def fallback_words(forecast: dict[str, Any]) -> str:
+    """Of one exchange."""
+    found = [tour(own["nodes"], own["is_cycle"]) for own in forecast.get("fallbacks", ())]
+    return "; ".join(
+        found[:_SHOWN_FALLBACKS] + [f"and {len(found) - _SHOWN_FALLBACKS:,} more"] * (len(found) > _SHOWN_FALLBACKS)
+    )
 
 
 def _titled(title: str, lines: list[str]) -> list[tuple[str, str]]:
@@ -196,16 +246,20 @@ def _alternatives(result: Answer) -> list[str]:
 def _examples(result: Answer) -> list[str]:
     total, paths = len(result.paths) + len(result.cycles), len(result.paths)
     most = total if total <= _SHOWN_PATHS else 3  # of each kind
-    shown = [*islice(exchanges(result), min(most, paths))]
-    shown += islice(exchanges(result), paths, paths + most) if result.cycles else ()
-    lines = []
-    for exchange in shown:
+    shown = [*islice(enumerate(exchanges(result)), min(most, paths))]
+    shown += islice(enumerate(exchanges(result)), paths, paths + most) if result.cycles else ()
+    lines, forecasts = [], result.details.get("forecast", {}).get("exchanges")
+    for at, exchange in shown:
         if result.transplants is None:
             steps, joint = [printable(label) for label in exchange.tour], " -> "
         else:
             steps, joint = [gift_words(gift) for gift in exchange.transplants], ", "
         lead = "  cycle: " if exchange.is_cycle else "  "
         lines.append(lead + joint.join(steps[:_SHOWN_NODES] + ["..."] * (len(steps) > _SHOWN_NODES)))
+        if forecasts:
+            others = fallback_words(forecasts[at])
+            chance = percent(forecasts[at]["chance"])
+            lines.append(f"    chance of all of it: {chance}" + f"; falls back on {others}" * bool(others))
     return lines + [f"  and {total - len(shown):,} more"] * (len(shown) < total)
 
 

@@ -1,4 +1,4 @@
-"""Accounting for a plan: what changed since an earlier one, and why each recipient was left out."""
+"""Accounting for a plan: what changed since an earlier one, who is served in each group, and who was left out."""
 
 from collections import Counter
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pathpack_dist.model.answer import Answer
-from pathpack_dist.model.graph import Graph
+from pathpack_dist.model.graph import Graph, GraphInfo
 from pathpack_dist.model.options import Rules
 from pathpack_dist.model.restrictions import Earlier
 
@@ -43,6 +43,15 @@ def changes(earlier: Earlier, answer: Answer) -> dict[str, list[Any]]:
             {"nodes": nodes, "is_cycle": is_cycle} | ({"now": at} if at else {})
         )
     return found | {"added": sorted(unclaimed)}
+
+
+def groups(info: GraphInfo, answer: Answer) -> dict[str, dict[str, int]]:
+    """How many nodes each has, and how many of them are covered."""
+    group, names = info.attributes.group, info.attributes.groups
+    assert group is not None
+    served = info.labels.find([label for own in answer.paths + answer.cycles for label in own])
+    nodes, covered = (np.bincount(own + 1, minlength=len(names) + 1)[1:].tolist() for own in (group, group[served]))
+    return {name: {"nodes": nodes[at], "covered": covered[at]} for at, name in enumerate(names)}
 
 
 def left_out(given: Graph, usable: Graph, excluded: np.ndarray, rules: Rules, answer: Answer) -> dict[str, list[Any]]:

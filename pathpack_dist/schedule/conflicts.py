@@ -46,9 +46,8 @@ def conflict(packing: SetPacking, labels: Labels, required: np.ndarray, allowanc
                 required = rest
             else:
                 at += size
-    return InputError(
-        f"the required nodes {named(labels, required)} conflict: no plan serves them all, which is proven"
-    )
+    why = f"no plan {'within the limits ' * bool(packing.limits)}serves them all, which is proven"
+    return InputError(f"the required nodes {named(labels, required)} conflict: {why}")
 
 
 def _out_of_reach(labels: Labels, nodes: np.ndarray) -> InputError:

@@ -3,7 +3,7 @@ alternatives, each of which is the best plan once those before it are barred."""
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
@@ -35,7 +35,8 @@ class Planner:
     def __init__(
         self, graph: Graph, columns: Columns, levels: Sequence[Level], rules: Restrictions, allowance: Allowance
     ) -> None:
-        self.columns, self._packing, self._allowance = columns, SetPacking.of(columns), allowance
+        self.columns, self._allowance = columns, allowance
+        self._packing = reduce(SetPacking.limited, rules.limits, SetPacking.of(columns))
         self._graph, self._levels, self._required = graph, levels, rules.required
         self._objectives = [Objective(level.name, partial(self._summands, level)) for level in levels]
         if earlier := rules.earlier:

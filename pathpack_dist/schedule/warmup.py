@@ -18,6 +18,7 @@ from pathpack_dist.baselines.kep import arcs_in_reach
 from pathpack_dist.cluster.engine import InProcess
 from pathpack_dist.cluster.loading import loaded
 from pathpack_dist.cluster.shards import Shards
+from pathpack_dist.exact.columns import Columns
 from pathpack_dist.exact.enumeration import enumerate_columns
 from pathpack_dist.exact.walks import Walks
 from pathpack_dist.model.arcs import Arcs
@@ -41,6 +42,7 @@ from pathpack_dist.model.stages import (
     Tightening,
 )
 from pathpack_dist.model.summary import GraphSummary
+from pathpack_dist.objectives import fallbacks
 from pathpack_dist.schedule import bp
 from pathpack_dist.schedule.settings import SETTINGS
 from pathpack_dist.schedule.stages import StageRunner
@@ -77,6 +79,11 @@ def _rehearse_stage(kind: str, with_cycles: bool) -> None:
         stages = [Opening(), Sifting(1.0, 1e6, 2, 0, 2), Narrowing(1.0, 1e6, 0, 0, 2)]
     run.state.prices = np.ones(4, np.float32)
     _carry_out(run, shards, stages)
+
+
+def _rehearse_fallbacks() -> None:
+    graph = Graph.of(Arcs.of([0], [1]), np.array([0]))
+    fallbacks.at_least(graph, Columns(Problem.whole(graph, Options().rules), np.zeros((1, 1), np.int32)))
 
 
 def _announce_compiling() -> None:
@@ -131,3 +138,4 @@ if __name__ == "__main__":
         warm_up("auto", True, with_cycles)
         for kind in "Opening", "Tightening", *["Matching"] * with_cycles:
             _rehearse_stage(kind, with_cycles)
+    _rehearse_fallbacks()

@@ -12,6 +12,7 @@ from pathpack_dist.formats.documents import MAX_NESTING, TOO_DEEP
 from pathpack_dist.formats.graphs import naming
 from pathpack_dist.formats.hints import NO_COLUMN, Hints
 from pathpack_dist.formats.source import Source
+from pathpack_dist.formats.tables import chances
 from pathpack_dist.model.arcs import Arcs
 
 _ITEM = re.compile(rb'(?:\s++|#.*+)*+(?:(\])|([A-Za-z_][\w.-]*+)\s*+(?:(\[)|"([^"]*+)"|([^\s\[\]"]++))|(\Z)|(?=\S))')
@@ -46,6 +47,9 @@ def read(source: Source, hints: Hints) -> Arcs:
     sources, targets = ([ids[number[edge.values[end]]] for edge in edges] for end in ("source", "target"))
     arcs = Arcs.of(sources, targets, nodes=ids)
     _read_weights(source, edges, hints, arcs)
+    if (success := hints.columns.success) is not None:
+        texts = (_bare(edge.values.get(str(success).lower())) for edge in edges)
+        arcs.chance = chances.of(texts, lambda cause, row: source.error(cause, source.line_at(edges[row].offset)))
     default = _is_directed(source, graphs[0], False)
     arcs = arcs.with_undirected(np.array([not _is_directed(source, edge, default) for edge in edges]), "the file")
 
@@ -106,8 +110,13 @@ def _read_weights(source: Source, edges: list[_Record], hints: Hints, arcs: Arcs
     )
 
 
+def _bare(text: str | None) -> str:
+    """Without what networkx writes around numpy's scalars."""
+    return re.sub(r"^NP\.\w+\((.*)\)$", r"\1", text or "")
+
+
 def _number(text: str | None) -> float:
     try:
-        return float(re.sub(r"^NP\.\w+\((.*)\)$", r"\1", text or ""))  # networkx writes numpy's scalars that way
+        return float(_bare(text))
     except ValueError:
         return math.nan

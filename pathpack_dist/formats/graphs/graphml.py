@@ -9,7 +9,7 @@ import pyarrow as pa
 from pathpack_dist.formats.graphs import naming
 from pathpack_dist.formats.hints import NO_COLUMN, Hints
 from pathpack_dist.formats.source import Source
-from pathpack_dist.formats.tables import cells
+from pathpack_dist.formats.tables import cells, chances
 from pathpack_dist.model.arcs import Arcs
 
 _IS_DIRECTED = {"true": True, "1": True, "directed": True, "false": False, "0": False, "undirected": False}
@@ -33,6 +33,10 @@ def read(source: Source, root: Element, hints: Hints) -> Arcs:
         raise source.error("the file has no arcs")
     arcs = Arcs.of(sources, targets, nodes=ids)
     _read_weights(source, root, edges, hints.columns.weight, arcs)
+    if (success := hints.columns.success) is not None:
+        if (texts := _attribute(root, "edge", edges, str(success))) is None:
+            raise source.error(f"there is no edge attribute {success!r}")
+        arcs.chance = chances.of(texts, lambda cause, row: source.error(f"edge {row + 1}: {cause}"))
     arcs = arcs.with_undirected(np.array([not is_directed for _, is_directed in found]), "the file")
 
     namings: dict[str, naming.Naming] = {}

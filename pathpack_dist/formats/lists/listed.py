@@ -32,12 +32,17 @@ class Expected(NamedTuple):
     nodes: int  # in a row
     is_node: Callable[[str], bool]
     is_header: Callable[[list[str], list[str]], bool]  # from a row's cells, and those of the next
+    names: tuple[str, ...] = ()  # of columns, by which a comment may be known for the header
 
 
 class Found(NamedTuple):
     table: Table  # of text
-    is_spaced: bool = False  # its cells were parted at spaces
+    delimiter: str | None = None  # None if its cells came apart, as in a sheet
     header: str | None = None  # where that is
+
+    @property
+    def is_spaced(self) -> bool:
+        return self.delimiter == SPACES
 
 
 def is_file(given: object) -> bool:
@@ -94,7 +99,9 @@ class Listed:
         _, found = max((_fit(start, mark, expected, conventions) for mark in marks), key=lambda own: own[0])
         _check_comments(source, found.delimiter, expected, found.first.offset)
         table = delimited.parse_all(source, found, [])
-        return Found(table, found.delimiter == SPACES, source.place(found.first.number) if found.names else None)
+        return Found(
+            table, None if delimiter else found.delimiter, source.place(found.first.number) if found.names else None
+        )
 
 
 def _delimiters(start: Opening, expected: Expected, conventions: Conventions) -> list[str]:
@@ -130,10 +137,11 @@ def _fit(start: Opening, delimiter: str, expected: Expected, conventions: Conven
         line = rows[header]
         end = line.offset + len(line.text.encode())
         return score + 1, found._replace(width=len(cells[header]), names=cells[header], first=line, start=end)
-    asked = Hints(columns=Columns(*conventions.ends))
-    named = dialect.commented_header(comments, rows[0], delimiter, width, asked) if expected.nodes > 1 else None
+    asked = Hints(columns=Columns(*expected.names or conventions.ends))
+    may_be_named = expected.nodes > 1 or expected.names
+    named = dialect.commented_header(comments, rows[0], delimiter, width, asked) if may_be_named else None
     if named and not any(map(expected.is_node, named[1])):  # or it is a rule that was commented out
-        return score, found._replace(names=named[1], first=named[0])
+        return score + bool(expected.names), found._replace(names=named[1], first=named[0])
     return score, found
 
 

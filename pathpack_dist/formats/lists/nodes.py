@@ -17,9 +17,10 @@ from pathpack_dist.formats.tables.table import Table
 from pathpack_dist.model.arcs import Conventions
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.labels import Labels, label_list, shape, whole_number
+from pathpack_dist.model.log import log
 
 _NOUNS = "root|node|id|label|name|source|start|vertex|vertices|altruist|donor|ndd|recipient|patient|pair"
-_HEADING = re.compile(
+HEADING = re.compile(
     rf"(?i)((required?|excluded?)[\s_.-]*)?(({_NOUNS})s?[\s_.-]*)+(no\.?|number|code)?|required?|excluded?"
 )
 _OF_DONORS, _OF_RECIPIENTS = re.compile("(?i)altruist|donor|ndd"), re.compile("(?i)recipient|patient|pair")
@@ -30,6 +31,11 @@ class Remarks(list[str]):
 
     def warn(self, warning: str) -> None:
         self.append(f"warning: {warning}")
+
+    def log(self) -> None:
+        for remark in self:
+            if remark.startswith("warning:"):
+                log.warning(remark)
 
 
 class NodeList:
@@ -57,11 +63,11 @@ class NodeTable:
         self._listed, self._noun = Listed(given, sheets, f"the table of {noun}s"), noun
 
     def may_name(self, conventions: Conventions, label: str) -> bool:
-        return not _HEADING.fullmatch(label) and self._listed.may_hold(label, conventions)
+        return not HEADING.fullmatch(label) and self._listed.may_hold(label, conventions)
 
     def numbers(self, finder: Finder, conventions: Conventions, remarks: Remarks) -> np.ndarray:
         def is_header(cells: list[str], _: list[str]) -> bool:
-            named = [cell for cell in cells if _HEADING.fullmatch(cell) or cell in conventions.ends]
+            named = [cell for cell in cells if HEADING.fullmatch(cell) or cell in conventions.ends]
             return not all(map(finder.may_be_mistyped, named)) or cells in (["", "x"], ["", "0"])  # R's, and pandas'
 
         found = self._listed.read(Expected(1, finder.knows, is_header), conventions)
@@ -75,19 +81,14 @@ class NodeTable:
         remarks += [f"{found.header} of the {self._noun}s file is its header"] * bool(found.header)
         place = self._column(table, finder, conventions)
         self._check_spare_cells(found, place, finder, remarks)
-        nodes = finder.in_column(table.columns[place])
-        if not finder.labels.are_integers:
-            nodes = self._with_altruists(table, place, nodes, finder, remarks)
-        for row in np.flatnonzero(nodes < 0)[:1].tolist():
-            raise self._unknown(table, table.columns[place][row].as_py(), row, finder)
-        return nodes
+        return in_column(table, place, self._noun, finder, remarks)
 
     def _column(self, table: Table, finder: Finder, conventions: Conventions) -> int:
         """The one that is headed as nodes are, and holds some."""
         if not (names := table.names):
             return 0
         places = [at for at, name in enumerate(names) if not headings.is_index(name)] or [0]
-        named = [at for at in places if _HEADING.fullmatch(names[at]) or names[at] in conventions.ends]
+        named = [at for at in places if HEADING.fullmatch(names[at]) or names[at] in conventions.ends]
         holding = [at for at in named or places if any(map(finder.knows, table.columns[at][:200].to_pylist()))]
         holding = [at for at in holding if headings.plain(names[at]) != "id"] or holding
         if len(holding) > 1:
@@ -111,33 +112,46 @@ class NodeTable:
                 table.source.message("only the first cell of each line was read; head the columns, as with node,reason")
             )
 
-    def _with_altruists(
-        self, table: Table, place: int, nodes: np.ndarray, finder: Finder, remarks: Remarks
-    ) -> np.ndarray:
-        """A bare id names an altruist if no recipient has it, or if the heading says that these are donors."""
-        cells, heading = table.columns[place].to_pylist(), table.names[place] if table.names else ""
-        if not finder.has_altruists:
-            return nodes
-        altruists, of_donors = finder.altruists(cells), bool(_OF_DONORS.search(heading))
-        for row in np.flatnonzero(altruists < 0).tolist() if of_donors and finder.donors else ():
-            if finder.donors and (donor := finder.donor(cells[row])) >= 0 and finder.donors.node[donor] != nodes[row]:
-                raise self._unknown(table, cells[row], row, finder)
-        for row in np.flatnonzero((altruists >= 0) & (nodes >= 0))[:1].tolist():
-            if not of_donors and not _OF_RECIPIENTS.search(heading):
-                advice = f"for the altruist, write {finder.labels.values[altruists[row]]}"
-                remarks.warn(table.message(f"{cells[row]} was read as the recipient; {advice}", row))
-        return np.where((altruists >= 0) & (of_donors | (nodes < 0)), altruists, nodes)
 
-    def _unknown(self, table: Table, cell: str, row: int, finder: Finder) -> InputError:
-        if not cell:
-            return table.error(f"the {self._noun} is blank", row)
-        if finder.donors and (donor := finder.donor(cell)) >= 0:
-            own = finder.labels.values[finder.donors.node[donor]]
-            advice = f"write {own} for the pair, or give the donor's matches to --forbid"
-            return table.error(f"{cell} is a donor, who is no node but is paired with {own}; {advice}", row)
-        is_first = not row and not table.names and whole_number(cell) is None
-        advice = finder.advice(cell) or "one label a line" + "; if it is a heading, start it with #" * is_first
-        return table.error(f"{self._noun} {cell[:60]!r} is not a node of the graph ({advice})", row)
+def in_column(table: Table, place: int, noun: str, finder: Finder, remarks: Remarks) -> np.ndarray:
+    """The node of each row."""
+    nodes = finder.in_column(table.columns[place])
+    if not finder.labels.are_integers:
+        nodes = _with_altruists(table, place, noun, nodes, finder, remarks)
+    for row in np.flatnonzero(nodes < 0)[:1].tolist():
+        raise _unknown(table, table.columns[place][row].as_py(), row, noun, finder)
+    return nodes
+
+
+def _with_altruists(
+    table: Table, place: int, noun: str, nodes: np.ndarray, finder: Finder, remarks: Remarks
+) -> np.ndarray:
+    """A bare id names an altruist if no recipient has it, or if the heading says that these are donors."""
+    cells, heading = table.columns[place].to_pylist(), table.names[place] if table.names else ""
+    if not finder.has_altruists:
+        return nodes
+    altruists, of_donors = finder.altruists(cells), bool(_OF_DONORS.search(heading))
+    for row in np.flatnonzero(altruists < 0).tolist() if of_donors and finder.donors else ():
+        if finder.donors and (donor := finder.donor(cells[row])) >= 0 and finder.donors.node[donor] != nodes[row]:
+            raise _unknown(table, cells[row], row, noun, finder)
+    for row in np.flatnonzero((altruists >= 0) & (nodes >= 0))[:1].tolist():
+        if not of_donors and not _OF_RECIPIENTS.search(heading):
+            advice = f"for the altruist, write {finder.labels.values[altruists[row]]}"
+            remarks.warn(table.message(f"{cells[row]} was read as the recipient; {advice}", row))
+    return np.where((altruists >= 0) & (of_donors | (nodes < 0)), altruists, nodes)
+
+
+def _unknown(table: Table, cell: str, row: int, noun: str, finder: Finder) -> InputError:
+    if not cell:
+        return table.error(f"the {noun} is blank", row)
+    if finder.donors and (donor := finder.donor(cell)) >= 0:
+        own = finder.labels.values[finder.donors.node[donor]]
+        advice = f"write {own} for the pair, or give the donor's matches to --forbid"
+        return table.error(f"{cell} is a donor, who is no node but is paired with {own}; {advice}", row)
+    is_first = not row and not table.names and whole_number(cell) is None
+    form = "one label a line" * (noun != "node") + "; if it is a heading, start it with #" * is_first
+    advice = f" ({advice})" if (advice := finder.advice(cell) or form) else ""
+    return table.error(f"{noun} {cell[:60]!r} is not a node of the graph{advice}", row)
 
 
 Nodes = NodeList | NodeTable

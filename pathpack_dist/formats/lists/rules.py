@@ -16,9 +16,8 @@ from pathpack_dist.formats.tables import stored, xlsx
 from pathpack_dist.model.arcs import arc_keys
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.graph import Graph, GraphInfo
-from pathpack_dist.model.log import log
 from pathpack_dist.model.options import RULE_NOUNS, Options, Several
-from pathpack_dist.model.restrictions import Origin, Restrictions
+from pathpack_dist.model.restrictions import Limit, Origin, Restrictions
 
 _SHEETS = {"require": xlsx.REQUIRE, "exclude": xlsx.EXCLUDE}
 
@@ -45,6 +44,7 @@ class GivenRules:
         ]
         self._arcs = [(own, Forbidden(own)) for own in lists["forbid"]]
         self._start = None if options.start is None else Start(options.start)
+        self._limits = options.limits
 
     def resolve(self, info: GraphInfo) -> Restrictions:
         graph, labels = info if isinstance(info, Graph) else None, info.labels
@@ -69,11 +69,11 @@ class GivenRules:
             pairs += [[DONOR + donors.id[key >> 32], labels.values[key & 0xFFFFFFFF]] for key in sorted(matches)]
         record = {**{kind: labels.take(own) for kind, own in nodes.items()}, "forbid": pairs}
 
-        for remark in [*remarks, *(self._start.lost_rules(record) if self._start else ())]:
-            if remark.startswith("warning:"):
-                log.warning(remark)
+        remarks += self._start.lost_rules(record, self._limits) if self._start else ()
+        remarks.log()
         earlier = self._start.resolve(labels) if self._start else None
-        return Restrictions(nodes["require"], nodes["exclude"], keys, failed, earlier, record, tuple(origins))
+        limits = tuple(Limit(group, info.attributes.members(group), most) for group, most in self._limits.items())
+        return Restrictions(nodes["require"], nodes["exclude"], keys, failed, limits, earlier, record, tuple(origins))
 
 
 def _name(given: Any) -> str | None:

@@ -22,7 +22,7 @@ class Start:
         self._is_file, self._name = is_file(given), str(given) if is_file(given) else "the start"
         self._record = results.read_record(given) if self._is_file else vars(given)
 
-    def lost_rules(self, rules: dict[str, list[Any]]) -> Iterator[str]:
+    def lost_rules(self, rules: dict[str, list[Any]], limits: dict[str, int]) -> Iterator[str]:
         """Warnings of the rules that the earlier plan kept, and that were not given again."""
         for kind, earlier in (self._record.get("rules") or {}).items():
             now = set(map(str, rules[kind]))
@@ -32,6 +32,9 @@ class Start:
                     f"give them to --{kind} again if they still hold",
                 )
                 yield f"warning: {self._name} had {count} that this run lacks, such as {lost[0]!r}; {advice}"
+        for group, most in (self._record.get("inputs") or {}).get("limit", {}).items():
+            if group not in limits:
+                yield f"warning: {self._name} had --limit {group}={most}, and this run has none on that group"
 
     def resolve(self, labels: Labels) -> Earlier:
         paths, cycles = (

@@ -12,9 +12,11 @@ import numpy as np
 from pathpack_dist.formats.pools import pool
 from pathpack_dist.formats.recognition import unread
 from pathpack_dist.formats.source import Source
+from pathpack_dist.formats.tables import chances
 from pathpack_dist.formats.tables.flags import TRUTH
 from pathpack_dist.model.arcs import Arcs
 from pathpack_dist.model.donors import Pairs
+from pathpack_dist.model.errors import InputError
 
 # The keys for a donor's paired recipients, their matches, and a match's recipient, in the three dialects.
 _PAIRED = ("sources", "paired_recipients", "recipients")
@@ -26,14 +28,14 @@ _MISSPELT = 0.8  # how like one of those another key must be
 class _Donor(NamedTuple):
     id: Any
     paired: list[Any]
-    matches: list[tuple[Any, Any]]  # recipient and score, as text
+    matches: list[tuple[Any, Any, Any]]  # recipient, score and chance, as text
     age: Any
     is_altruist: Any  # as the entry states it, if it does
     keys: list[str]
 
 
-def from_document(source: Source, document: Any) -> Arcs:
-    """From parsed JSON or YAML, whose scalars are text."""
+def from_document(source: Source, document: Any, success: str | int | None) -> Arcs:
+    """From parsed JSON or YAML, whose scalars are text. `success` is the key of a match's chance."""
     entries = None if _field(document, ("elements",)) else _field(document, ("data", "donors"))
     if isinstance(entries, list):
         entries = [(_field(entry, ("id",)), entry) for entry in entries]
@@ -48,7 +50,7 @@ def from_document(source: Source, document: Any) -> Arcs:
         paired, matches = _field(entry, _PAIRED) or [], _field(entry, _MATCHES) or []
         if not (isinstance(entry, dict | None) and isinstance(paired, list) and isinstance(matches, list)):
             raise source.error(f"donor {key}: expected a list of paired recipients and a list of matches")
-        scored = [(_field(match, _RECIPIENT), _field(match, ("score",))) for match in matches]
+        scored = [(_field(x, _RECIPIENT), _field(x, ("score",)), _field(x, (str(success),))) for x in matches]
         stated = _field(entry, ("dage", "age")), _field(entry, ("altruistic",))
         donors.append(_Donor(key, paired, scored, *stated, list(entry or ())))
     listed = document.get("recipients")
@@ -57,37 +59,41 @@ def from_document(source: Source, document: Any) -> Arcs:
         if isinstance(listed, list | dict)
         else []
     )
-    return _pool(source, donors, [name for name in names if isinstance(name, str)])
+    return _pool(source, donors, [name for name in names if isinstance(name, str)], success)
 
 
-def from_xml(source: Source, root: Element) -> Arcs:
+def from_xml(source: Source, root: Element, success: str | int | None) -> Arcs:
     def text(element: Element | None) -> str | None:
         return None if element is None else (element.text or "").strip()
+
+    def parts(match: Element) -> tuple[Any, Any, Any]:
+        chance = next((child for child in match if child.tag == success), None)
+        return text(match.find("recipient")), text(match.find("score")), text(chance)
 
     donors = [
         _Donor(
             entry.get("donor_id"),
             [text(paired) for paired in entry.findall("sources/source")],
-            [(text(match.find("recipient")), text(match.find("score"))) for match in entry.findall("matches/match")],
+            [parts(match) for match in entry.findall("matches/match")],
             text(entry.find("dage")),
             text(entry.find("altruistic")),
             [child.tag for child in entry],
         )
         for entry in root.findall("entry")
     ]
-    return _pool(source, donors, [])
+    return _pool(source, donors, [], success)
 
 
 def _field(mapping: Any, keys: tuple[str, ...]) -> Any:
     return next((mapping[key] for key in keys if key in mapping), None) if isinstance(mapping, dict) else None
 
 
-def _pool(source: Source, donors: list[_Donor], listed: list[str]) -> Arcs:
+def _pool(source: Source, donors: list[_Donor], listed: list[str], success: str | int | None) -> Arcs:
     if not donors:
         raise source.error("this is neither GraphML nor a kep_solver pool with donors")
     warnings = [source.message(doubt) for donor in donors for doubt in _check(source, donor)][:1]
     rows = [
-        (at, name, _score(source, donor, score)) for at, donor in enumerate(donors) for name, score in donor.matches
+        (at, name, _score(source, donor, score)) for at, donor in enumerate(donors) for name, score, _ in donor.matches
     ]
     for name, count in Counter(pool.plain_id(donor.id) for donor in donors).most_common(1):
         if count > 1:
@@ -122,19 +128,24 @@ def _pool(source: Source, donors: list[_Donor], listed: list[str]) -> Arcs:
     )
 
     number = {name: at for at, name in enumerate(dict.fromkeys(plain[name] for _, name, _ in rows))}
+
+    def blame(cause: str, at: int) -> InputError:
+        return source.error(f"donor {donors[rows[at][0]].id}, in {success!r} of the match with {rows[at][1]}: {cause}")
+
     matches = pool.Matches(
         np.array([row[0] for row in rows], np.int64),
         np.array([number[plain[row[1]]] for row in rows], np.int64),
         list(number),
         np.array([row[2] for row in rows], float),
         lambda cause, at: source.message(f"under donor {donors[rows[at][0]].id}: {cause}"),
+        None if success is None else chances.of((match[2] for donor in donors for match in donor.matches), blame),
     )
     return pool.build(source, pairs, matches)
 
 
 def _check(source: Source, donor: _Donor) -> Iterator[str]:
     """Refuses an entry that could make an altruist of a paired donor, or lose their matches. Gives lesser doubts."""
-    name, ids = f"donor {donor.id}", [donor.id, *donor.paired, *(recipient for recipient, _ in donor.matches)]
+    name, ids = f"donor {donor.id}", [donor.id, *donor.paired, *(recipient for recipient, *_ in donor.matches)]
     if not all(isinstance(own, str) and own for own in ids):
         raise source.error(f"{name}: an id of the donor or of a recipient is missing")
     if len({pool.plain_id(own) for own in donor.paired}) > 1:

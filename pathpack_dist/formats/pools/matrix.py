@@ -76,8 +76,9 @@ def _check_size(source: Source, rows: int, columns: int) -> None:
 
 
 def read(table: Table, pairs: Pairs, hints: Hints) -> Arcs:
-    if hints.columns.source or hints.columns.target or hints.columns.match not in (None, NO_COLUMN):
-        raise table.source.error("a matrix has no columns for --source, --target and --match to choose")
+    source, target, _, match, success = hints.columns
+    if source or target or success or match not in (None, NO_COLUMN):
+        raise table.source.error("a matrix has no columns for --source, --target, --match and --success to choose")
     corner, *across = [pool.plain_id(name.strip()) for name in table.names or ()]
     place, distinct = tables.ids(table.columns[0])
     down = [distinct[at] for at in place]

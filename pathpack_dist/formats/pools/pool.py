@@ -23,6 +23,7 @@ class Matches(NamedTuple):
     names: list[str]
     score: np.ndarray | None
     message: Callable[[str, int], str]  # a cause and a match, to words that name its place
+    chance: np.ndarray | None = None
 
 
 def plain_id(name: str) -> str:
@@ -56,15 +57,21 @@ def build(source: Source, pairs: Pairs, matches: Matches) -> Arcs:
     warnings += map(source.message, _look_alikes(sorted({*known, *matches.names})))
     by_id = np.argsort(np.argsort(ids))  # so that a tie between two donors does not depend on the file's order
     order = np.lexsort((by_id[matches.donor], score, arc_keys(tail, head)))
+    if matches.chance is not None:  # of a match that is listed twice, the better stays, and then the likelier
+        by_merit = np.lexsort((-matches.chance, -score))
+        first = np.unique(arc_keys(matches.donor, matches.recipient)[by_merit], return_index=True)[1]
+        order = order[np.isin(order, by_merit[first])]
+    chance = None if matches.chance is None else matches.chance[order]
     giver, tail, head, score = matches.donor[order].astype(np.int64), tail[order], head[order], score[order]
     return Arcs(
         labels,
         tail,
         head,
         None if matches.score is None else score,
+        chance=chance,
         roots=labels.find(sorted(altruists)),
         donor=ids[giver],
-        donors=Donors(ids, node, np.array(pairs.age, float), giver, head, score),
+        donors=Donors(ids, node, np.array(pairs.age, float), giver, head, score, chance),
         warnings=warnings,
     )
 

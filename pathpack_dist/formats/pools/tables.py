@@ -105,7 +105,7 @@ def read(table: Table, roles: Roles, listed: Pairs | None, weigh: rows.Weigh) ->
 
     table, giver, taker = table.without(~is_named[taker]), giver[is_named[taker]], taker[is_named[taker]]
     is_match, scored = rows.are_matches(table, roles), Arcs(Labels(np.empty(0)), giver, taker)
-    roles = rows.add_weights(scored, table, roles, is_match, weigh)
+    roles = rows.add_numbers(scored, table, roles, is_match, weigh)
     kept = np.flatnonzero(is_match)
     matches = pool.Matches(
         giver[kept],
@@ -113,6 +113,7 @@ def read(table: Table, roles: Roles, listed: Pairs | None, weigh: rows.Weigh) ->
         [name for name, is_one in zip(recipients, is_named, strict=True) if is_one],
         None if scored.weight is None else scored.weight[kept],
         lambda cause, at: table.message(cause, kept[at]),
+        None if scored.chance is None else scored.chance[kept],
     )
     arcs = replace(pool.build(table.source, pairs, matches), no_weight=scored.no_weight)
     columns.report(arcs, table, roles._replace(direction=None))

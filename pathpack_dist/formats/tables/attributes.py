@@ -18,7 +18,7 @@ _NUMBER = r"-?[0-9]+(?:\.[0-9]+)?(?:e[+-]?[0-9]+)?"
 _WRAPPERS = re.compile(r"((np|numpy)\.)?(u?int|float)\d*|Decimal")
 
 
-def weights(column: Any, name: str, blame: Callable[[str, int], InputError]) -> np.ndarray:
+def numbers(column: Any, name: str, blame: Callable[[str, int], InputError]) -> np.ndarray:
     """The attribute in each row's dict, or NaN where there is none."""
     values, text = np.full(len(column), np.nan), column.combine_chunks()
     rows = np.flatnonzero(pc.match_substring(text, name).to_numpy(zero_copy_only=False))
@@ -50,7 +50,7 @@ def _attribute(cell: str, name: str) -> float:
         if isinstance(key, ast.Constant) and key.value == name:
             if not math.isfinite(number := _number(value, cell)):
                 raise ValueError(
-                    f"the weight {(ast.get_source_segment(cell, value) or '')[:60]} is not a finite number"
+                    f"the {name} {(ast.get_source_segment(cell, value) or '')[:60]} is not a finite number"
                 )
             return number
     return math.nan

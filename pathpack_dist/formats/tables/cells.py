@@ -153,26 +153,28 @@ def mostly_numeric(column: Any) -> bool:
     return bool(sample) and 2 * sum(map(looks_numeric, sample)) >= len(sample)
 
 
-def weights(column: Any, blame: Blame, decimal: str | None = ".", semicolons: bool = False) -> np.ndarray:
+def weights(
+    column: Any, blame: Blame, decimal: str | None = ".", semicolons: bool = False, noun: str = "weight"
+) -> np.ndarray:
     """Finite numbers. With no `decimal` mark given, the column itself must show which it uses."""
     values = None
     if decimal == "." or (decimal is None and not semicolons):
         values = floats(column)
     if values is None:
         if (row := _first(pc.match_substring_regex(column, _NOT_FINITE))) >= 0:
-            raise blame(f"the weight {column[row].as_py()!r} is not a finite number", row)
+            raise blame(f"the {noun} {column[row].as_py()!r} is not a finite number", row)
         column = pc.replace_substring(column, "\N{MINUS SIGN}", "-")
         column = pc.if_else(
             pc.match_substring_regex(column, _GROUPED), pc.replace_substring_regex(column, _GAP, ""), column
         )
-        mark = decimal or _decimal_mark(column, blame, semicolons)
+        mark = decimal or _decimal_mark(column, blame, semicolons, noun)
         if (row := _first(pc.invert(_written_with(column, mark)))) >= 0:
             cell = column[row].as_py()
-            raise blame(f"the weight {cell!r} is not a number" if cell else "the weight is missing", row)
+            raise blame(f"the {noun} {cell!r} is not a number" if cell else f"the {noun} is missing", row)
         plain = pc.replace_substring(column, "," if mark == "." else ".", "")
         values = pc.utf8_ltrim(pc.replace_substring(plain, ",", "."), "+").cast(pa.float64()).to_numpy()
     for row in np.flatnonzero(~np.isfinite(values))[:1]:
-        raise blame(f"the weight {column[row].as_py()!r} is not a finite number", int(row))
+        raise blame(f"the {noun} {column[row].as_py()!r} is not a finite number", int(row))
     return np.asarray(values)
 
 
@@ -208,12 +210,12 @@ def first_with_other_mark(column: Any, semicolons: bool) -> int:
     return _first(pc.match_substring(column, other))
 
 
-def _decimal_mark(column: Any, blame: Blame, semicolons: bool) -> str:
+def _decimal_mark(column: Any, blame: Blame, semicolons: bool, noun: str) -> str:
     """`1,5` and `1.5` settle it; `1,234` and `1.234` settle it only where that mark is the file's usual one."""
     if mark := settled_mark(column):
         return mark
     usual, other = (",", ".") if semicolons else (".", ",")
     if (row := _first(pc.and_(_written_with(column, "."), pc.match_substring(column, other)))) >= 0:
-        cause = f"in the weight {column[row].as_py()!r}, {other!r} may mark decimals or thousands"
+        cause = f"in the {noun} {column[row].as_py()!r}, {other!r} may mark decimals or thousands"
         raise blame(f"{cause}; settle it with --decimal point or --decimal comma", row)
     return usual

@@ -40,7 +40,7 @@ def survey(table: Table, hints: Hints) -> tuple[Arcs, columns.Roles]:
         kinds = [pa.uint64() if end.type == pa.uint64() else pa.int64() for end in ends]
         labels, (tail, head) = number(*(end.cast(kind).to_numpy() for end, kind in zip(ends, kinds, strict=True)))
     arcs, is_match = Arcs(labels, tail, head), rows.are_matches(table, roles)
-    roles = rows.add_weights(arcs, table, roles, is_match, weigh)
+    roles = rows.add_numbers(arcs, table, roles, is_match, weigh)
     columns.report(arcs, table, roles)
     return rows.obey_direction(rows.obey_flags(arcs, table, roles, is_match), table, roles, is_match), roles
 

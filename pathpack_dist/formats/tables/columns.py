@@ -1,4 +1,4 @@
-"""Which of a table's columns hold the source, the target, the weight, and whatever else bears on a row."""
+"""Which of a table's columns hold the source, the target, the weight, the chance, and whatever else bears on a row."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -32,20 +32,21 @@ class Roles(NamedTuple):
     doubts: list[str]  # other readings that may be the right one
     flags: list[Flag]  # the columns that say whether a row is a match
     own: int | None  # in a pool, the recipient whom the row's donor came with
+    success: int | None
 
     @property
     def used(self) -> set[int | None]:
-        return {*self[:3], self.direction, self.own, *(flag.place for flag in self.flags)}
+        return {*self[:3], self.direction, self.own, self.success, *(flag.place for flag in self.flags)}
 
 
 def assign(table: Table, chosen: Columns) -> Roles:
     """By the user's choice, then by name, then by position."""
     names, sample, refuse = table.names, Sample(table.columns), table.source.error
-    source, target, weight, match = _given(table, chosen)
+    source, target, weight, match, success = _given(table, chosen)
     if names and not chosen.has_ends and (ends := headings.are_triples(names)):
         raise refuse(_triples(names, ends))
 
-    others = [place for place in range(sample.width) if place not in (source, target, weight, match)]
+    others = [place for place in range(sample.width) if place not in (source, target, weight, match, success)]
     own, target = _pool_columns(names or (), others, source, target)
     others = [place for place in others if place not in (own, target)]
     free = [place for place in others if not sample.is_blank(place) and not (names and _is_aside(names, place))]
@@ -78,8 +79,8 @@ def assign(table: Table, chosen: Columns) -> Roles:
 
     later = [place for place in free if all(place > end for end in (source, target) if end < first_key)]
     if weight is None and later and later[0] != stated and chosen.weight is None:
-        return Roles(source, target, later[0], False, stated, doubts, found, own)
-    return Roles(source, target, weight, weight is not None, stated, doubts, found, own)
+        return Roles(source, target, later[0], False, stated, doubts, found, own, success)
+    return Roles(source, target, weight, weight is not None, stated, doubts, found, own, success)
 
 
 def _given(table: Table, chosen: Columns) -> list[int | None]:
@@ -90,7 +91,7 @@ def _given(table: Table, chosen: Columns) -> list[int | None]:
         else _find(table.names, len(table.columns), choice, role, table.source.error)
         for role, choice in chosen._asdict().items()
     ]
-    for last in (2, 3):  # the weight may say what is a match, too
+    for last in (2, 3, 4):  # but those three may be one column
         if len({*(given := [place for place in (*places[:2], places[last]) if place is not None])}) < len(given):
             raise table.source.error(f"the source, target and {chosen._fields[last]} must be different columns")
     return places
@@ -252,6 +253,8 @@ def report(arcs: Arcs, table: Table, roles: Roles) -> None:
     parts = [f"arcs run from {title(names, roles.source)} to {title(names, roles.target)}"]
     if roles.weight is not None:
         parts.append(f"weights are in {title(names, roles.weight)}")
+    if roles.success is not None:
+        parts.append(f"chances are in {title(names, roles.success)}")
     if ignored := [place for place in range(width) if place not in roles.used]:
         parts.append(
             f"ignored: {', '.join(title(names, place) for place in ignored[:8])}{', ...' * (len(ignored) > 8)}"

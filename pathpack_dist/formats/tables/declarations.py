@@ -1,7 +1,6 @@
 """What the opening comments of SNAP's, KONECT's and other edge lists say about the graph."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -76,5 +75,4 @@ def _replayed(arcs: Arcs, table: Table) -> Arcs:
     last = order[np.append(edge[order][1:] != edge[order][:-1], True)]
     kept = np.sort(last[event[last] > 0])
     arcs.notes.append(f"rows marked -1 remove an edge, which leaves {len(kept):,} at the end")
-    weight = None if arcs.weight is None else arcs.weight[kept]
-    return replace(arcs, tail=arcs.tail[kept], head=arcs.head[kept], weight=weight)
+    return arcs.take(kept)

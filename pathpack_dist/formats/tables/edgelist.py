@@ -19,6 +19,7 @@ from pathpack_dist.formats.source import AdvisedError, Source
 from pathpack_dist.formats.tables import (
     attributes,
     cells,
+    chances,
     columns,
     declarations,
     delimited,
@@ -135,7 +136,7 @@ def _tabulate(source: Source, start: Opening, marks: list[str], hints: Hints) ->
 def _arcs(dialect: Dialect, table: Table, hints: Hints) -> tuple[Arcs, columns.Roles]:
     if dialect.has_dicts:
         ends = replace(table, columns=table.columns[:2])
-        roles = columns.assign(ends, hints.columns._replace(weight=None))
+        roles = columns.assign(ends, hints.columns._replace(weight=None, success=None))
     else:
         ends, roles = table, columns.assign(table, hints.columns)
     weigh = partial(_weights, dialect, roles.weight, hints)
@@ -147,9 +148,9 @@ def _arcs(dialect: Dialect, table: Table, hints: Hints) -> tuple[Arcs, columns.R
 
     arcs = cells.arcs_between(table.columns[roles.source], table.columns[roles.target], table.error)
     is_match = rows.are_matches(table, roles)
-    roles = rows.add_weights(arcs, table, roles, is_match, weigh)
+    roles = rows.add_numbers(arcs, table, roles, is_match, weigh)
     if dialect.has_dicts:
-        _read_attribute(arcs, table, hints)
+        _read_attributes(arcs, table, hints)
     arcs.notes += _describe(table.source, dialect)
     columns.report(arcs, ends, roles)
     misreadings.check(arcs, table, dialect, roles, hints)
@@ -181,8 +182,11 @@ def weights(table: Table, column: Any, decimal: str | None, semicolons: bool) ->
     return cells.weights(column, blame, decimal, semicolons)
 
 
-def _read_attribute(arcs: Arcs, table: Table, hints: Hints) -> None:
+def _read_attributes(arcs: Arcs, table: Table, hints: Hints) -> None:
+    if hints.columns.success is not None:
+        values = attributes.numbers(table.columns[2], str(hints.columns.success), table.error)
+        arcs.chance = chances.of((None if math.isnan(value) else value for value in values.tolist()), table.error)
     name = str(hints.columns.weight or "weight")
     if name != NO_COLUMN:
-        values = attributes.weights(table.columns[2], name, table.error)
+        values = attributes.numbers(table.columns[2], name, table.error)
         arcs.take_attribute(values, name, hints.columns.weight is not None, table.source.name, table.place)

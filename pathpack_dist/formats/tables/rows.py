@@ -1,11 +1,10 @@
 """From a table's rows to arcs, once its columns have their roles: what text and typed tables have in common."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
-from pathpack_dist.formats.tables import columns, direction, flags
+from pathpack_dist.formats.tables import chances, columns, direction, flags
 from pathpack_dist.formats.tables.columns import Roles
 from pathpack_dist.formats.tables.table import Table
 from pathpack_dist.model.arcs import Arcs, arc_keys
@@ -20,12 +19,13 @@ def are_matches(table: Table, roles: Roles) -> np.ndarray:
     return is_match
 
 
-def add_weights(arcs: Arcs, table: Table, roles: Roles, is_match: np.ndarray, weigh: Weigh) -> Roles:
-    """A row that is no match needs no weight. Gives the roles without the weight's, if there are none."""
-    is_all = bool(is_match.all())
-    found = (
-        weigh(table if is_all else table.without(~is_match)) if is_match.any() or roles.weight is None else np.empty(0)
-    )
+def add_numbers(arcs: Arcs, table: Table, roles: Roles, is_match: np.ndarray, weigh: Weigh) -> Roles:
+    """A row that is no match needs no weight or chance. Gives the roles without the weight's, if there are none."""
+    is_all, matches = bool(is_match.all()), table.without(~is_match)
+    if roles.success is not None:
+        arcs.chance = np.zeros(len(table))
+        arcs.chance[is_match] = chances.read(matches.columns[roles.success], matches.error)
+    found = weigh(matches) if is_match.any() or roles.weight is None else np.empty(0)
     if isinstance(found, str):
         arcs.no_weight = found
         return roles._replace(weight=None)
@@ -42,8 +42,7 @@ def obey_flags(arcs: Arcs, table: Table, roles: Roles, is_match: np.ndarray) -> 
     if len(arcs.tail) != len(table):
         raise table.source.error("rows that remove edges can't also say whether they are matches; use --match none")
     arcs.notes.append(account(table, roles, arc_keys(arcs.tail, arcs.head), is_match))
-    weight = None if arcs.weight is None else arcs.weight[is_match]
-    return replace(arcs, tail=arcs.tail[is_match], head=arcs.head[is_match], weight=weight)
+    return arcs.take(is_match)
 
 
 def account(table: Table, roles: Roles, pairs: np.ndarray, is_match: np.ndarray) -> str:

@@ -19,7 +19,7 @@ MAX_UNPACKED_BYTES = 512 * 2**20  # a full sheet of a million arcs is about 150 
 ANY_RATIO_BYTES, MAX_RATIO = 16 * 2**20, 100
 MAX_ROWS, MAX_SHEETS = 2**20, 256
 _TITLE_ROWS = 10
-ROOTS, PAIRS = ("roots", "root"), ("pairs", "donors")
+ROOTS, PAIRS, NODES = ("roots", "root"), ("pairs", "donors"), ("nodes",)
 REQUIRE, EXCLUDE, FORBID = ("require",), ("exclude", "exclusion"), ("forbid", "failed")
 _OF_LISTS = (*ROOTS, *PAIRS, *REQUIRE, *EXCLUDE, *FORBID)
 

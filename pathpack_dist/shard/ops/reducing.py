@@ -1,6 +1,6 @@
 """From the arcs as they were dealt to the usable graph, and the figures that the driver needs of it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,8 +26,6 @@ class Filed(NamedTuple):
     arcs: int
     root_arcs: int
     digest: int
-    most: float  # the greatest worth, or 0
-    least: float  # the least, or 0
 
 
 class Trimmed(NamedTuple):
@@ -44,7 +42,7 @@ class Trimmed(NamedTuple):
 
 @superstep("reduce")
 def file(shard: Shard, objective: str) -> Filed:
-    """Drop repeats, and give each arc its worth under the objective."""
+    """Drop repeats, and give each arc its worth under the objective, unless that needs priorities."""
     repeats, nodes = file_received(shard), shard.place.own.nodes
     out, into = shard.rows
     digest, from_root = (
@@ -56,14 +54,42 @@ def file(shard: Shard, objective: str) -> Filed:
     if objective == "nodes":
         out.worth[from_root] = into.worth[shard.is_root[into.far]] = 2
     dropped = shard.intake.loops, repeats, shard.intake.into_roots
-    return Filed(
-        *dropped,
-        len(out.far),
-        int(from_root.sum()),
-        digest,
-        float(out.worth.max(initial=0)),
-        float(out.worth.min(initial=0)),
-    )
+    return Filed(*dropped, len(out.far), int(from_root.sum()), digest)
+
+
+@superstep("reduce")
+def prioritise(shard: Shard, priority: np.ndarray) -> None:
+    """An arc is worth its head's priority, and its tail's too if that is a root. Each shard is given those of its own
+    nodes, and passes them on to the owners of their parents, and of a root's children."""
+    place, (out, into) = shard.place, shard.rows
+    is_wanted, rows = np.zeros((shard.count, len(priority)), np.bool_), np.arange(len(priority), dtype=np.int32)
+    is_wanted[shard.index] = True
+    for side, is_passed in ((into, np.ones(len(rows), np.bool_)), (out, shard.is_root[place.own.nodes])):
+        for near, slots in chunks(side.start, rows) if shard.count > 1 else ():
+            is_wanted[place.owner[side.far[slots][is_passed[near]]], near[is_passed[near]]] = True
+
+    def receive(parcels: Sequence[tuple[np.ndarray, np.ndarray]]) -> None:
+        nodes, values = map(np.concatenate, zip(*parcels, strict=True))
+        known = NodeIndex.of(nodes)
+        for rows, slots, tail, head in _arcs(shard):
+            from_root = np.flatnonzero(shard.is_root[tail])
+            rows.worth[slots] = values[known.find(head)]
+            rows.worth[slots][from_root] += values[known.find(tail[from_root])]
+
+    shard.post([(place.own.nodes[wanted], priority[wanted]) for wanted in is_wanted], receive)
+
+
+def _arcs(shard: Shard) -> Iterator[tuple[Rows, slice, np.ndarray, np.ndarray]]:
+    """Both copies of its arcs, a chunk at a time: where they are, their tails and their heads."""
+    for rows, is_out in zip(shard.rows, (True, False), strict=True):
+        for near, slots in chunks(rows.start, shard.place.own.nodes):
+            yield (rows, slots, near, rows.far[slots]) if is_out else (rows, slots, rows.far[slots], near)
+
+
+@superstep("reduce")
+def span(shard: Shard) -> tuple[float, float]:
+    """The least worth and the greatest, or 0."""
+    return float(shard.rows[0].worth.min(initial=0)), float(shard.rows[0].worth.max(initial=0))
 
 
 @superstep("reduce")
@@ -71,12 +97,10 @@ def restrict(shard: Shard, rules: Restrictions, bonus: float, is_alone: bool) ->
     """Mark the barred arcs for dropping. An arc gains the bonus for each required node that it covers; or, if that is
     to count alone, has no other worth."""
     required = NodeIndex.among([rules.required])
-    for rows, is_out in zip(shard.rows, (True, False), strict=True):
-        for near, slots in chunks(rows.start, shard.place.own.nodes):
-            tail, head = (near, rows.far[slots]) if is_out else (rows.far[slots], near)
-            covered = required.has(head) * 1.0 + (required.has(tail) & shard.is_root[tail])
-            worth = rows.worth[slots] * (not is_alone) + bonus * covered
-            rows.worth[slots] = np.where(rules.bars(tail, head), -np.inf, worth)
+    for rows, slots, tail, head in _arcs(shard):
+        covered = required.has(head) * 1.0 + (required.has(tail) & shard.is_root[tail])
+        worth = rows.worth[slots] * (not is_alone) + bonus * covered
+        rows.worth[slots] = np.where(rules.bars(tail, head), -np.inf, worth)
 
 
 @superstep("reduce")
@@ -128,8 +152,8 @@ def trim(shard: Shard, least: float) -> Trimmed:
     ]
     best = np.zeros((2, len(nodes)))
     pairs, ties = reduction.best_entries(into, shard.is_root, best)
-    span = float(out.worth.min(initial=np.inf)), float(out.worth.max(initial=-np.inf))
-    return Trimmed(len(out.far), *span, np.diff(out.start) + np.diff(into.start), best, pairs, ties)
+    extremes = float(out.worth.min(initial=np.inf)), float(out.worth.max(initial=-np.inf))
+    return Trimmed(len(out.far), *extremes, np.diff(out.start) + np.diff(into.start), best, pairs, ties)
 
 
 @superstep("reduce")
