@@ -139,34 +139,37 @@ class _Plan:
         )
         if (objective == "rank") != bool(record.get("levels")) and "objective" in record:
             raise InvalidSolution("the file has levels without the objective rank, or that objective without levels")
+        caps = {name: record.get(name, getattr(options, name)) for name in ("max_nodes", "max_cycle")}
         self.measures = (
-            self._check_levels(plan, record, probability, options)
+            self._check_levels(plan, record, probability, caps)
             if record.get("levels")
-            else self._check_value(plan, objective, probability, options)
+            else self._check_value(plan, objective, probability, caps, options)
         )
 
     def levels(self, options: Options) -> list[Fraction]:
         return self._checker.under(options).levels(self._paths, self._cycles, self._gifts) if options.levels else []
 
-    def _check_value(self, plan: Record, objective: Any, probability: Any, options: Options) -> list[Fraction]:
-        value = self.value
-        if (objective, probability) != (options.objective, options.success_probability):
+    def _check_value(
+        self, plan: Record, objective: Any, probability: Any, caps: Record, options: Options
+    ) -> list[Fraction]:
+        value, caps = self.value, caps if objective in EXPECTATIONS else {}  # on which fall-backs depend
+        stated = caps | {"objective": objective, "success_probability": probability}
+        if any(getattr(options, name) != own for name, own in stated.items()):
             if objective not in OBJECTIVES:
                 raise InvalidSolution(f"the file's objective {objective!r} is none that pathpack has")
-            own = replace(options, objective=objective, success_probability=probability, rank=None)
+            own = replace(options, **stated, rank=None)
             value = self._checker.under(own).check(self._paths, self._cycles, gifts=self._gifts)[0]
         if plan.get("levels"):
             raise InvalidSolution("it has levels, and the best plan has none")
         _compare("value", plan.get("value", value), value)
         return [Fraction(value)]
 
-    def _check_levels(self, plan: Record, record: Record, probability: Any, options: Options) -> list[Fraction]:
+    def _check_levels(self, plan: Record, record: Record, probability: Any, caps: Record) -> list[Fraction]:
         """Gives the values, signed so that more is better. They end with the first that can only be taken from the
         record, whose rounding may hide why one plan goes before another."""
         claims = plan.get("levels") or []
         if [level["name"] for level in claims] != [level["name"] for level in record["levels"]]:
             raise InvalidSolution("its levels are not those of the best plan")
-        caps = {name: record.get(name, getattr(options, name)) for name in ("max_nodes", "max_cycle")}
         own = Options(**caps, success_probability=probability, rank=_built_in_levels(record) or None)
         facts, values = zip(own.levels, self.levels(own), strict=True), list[Fraction]()
         for claim in claims:

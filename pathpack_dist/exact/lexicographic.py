@@ -31,6 +31,7 @@ class Objective(NamedTuple):
     name: str
     summands: Callable[[np.ndarray], Summands]  # of the columns with some numbers
     ceiling: float = math.inf  # any bound that is already known
+    near: float = 0.0  # a relative gap that is not worth a long search, as the numbers are only estimates
 
 
 class Outcome(NamedTuple):
@@ -124,7 +125,7 @@ class _Level:
         self._incumbent, self._packing, self._left = incumbent, packing, left
         summands = objective.summands(left)
         self._costs = costs = Costs.of(summands, min(len(left), len(packing.is_required) // 2))
-        self._tie = summands.tie
+        self._tie, self._near = summands.tie, objective.near
         incumbent.move_on(objective)
         self._gap = Gap(self._value(), self._judge, costs.is_on_grid, costs.tolerance, allowed)
         self._gap.prove(objective.ceiling / float(costs.unit) + 1e-14 * abs(objective.ceiling / float(costs.unit)))
@@ -143,12 +144,17 @@ class _Level:
 
     def solve(self, effort: Effort, budget: Budget, share: float) -> Priced:
         spared, gap, cost = (1 - share) * min(budget.seconds(), 1e9), self._gap, self._costs.cost
-        own = Budget(budget.check, lambda: budget.seconds() - spared)
+
+        def check() -> None:
+            budget.check()
+            gap.allowed = max(gap.allowed, self._near * (own.work > effort.patience))
+
+        own = Budget(check, lambda: budget.seconds() - spared)
         gap.offer(np.empty(0, np.int64))
         priced = close_gap(self._packing, cost, gap, self._own(), effort, own)
         useful = np.union1d(np.flatnonzero(priced.bound - priced.reduced_cost >= gap.value), self._own())
         if gap.tolerance and gap.is_proven and len(useful) <= _FEW_COLUMNS:
-            exact = replace(gap, tolerance=0.0, allowed=0.0, judge=lambda chosen: self._judge(useful[chosen]))
+            exact = replace(gap, tolerance=self._tie, allowed=0.0, judge=lambda chosen: self._judge(useful[chosen]))
             own.limit = own.work + _TIE_BREAKING.first
             start = np.searchsorted(useful, self._own())
             close_gap(self._packing.take(useful), cost[useful], exact, start, _TIE_BREAKING, own)

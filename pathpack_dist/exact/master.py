@@ -1,4 +1,4 @@
-"""The relaxation of a set packing with very many columns, by column generation over the list, and a dive through it."""
+"""The relaxation of a set packing with very many columns, by column generation over the list, and dives through it."""
 
 import math
 
@@ -83,9 +83,7 @@ class Master:
         """For whole costs: a choice made by fixing the surest columns, again and again. Where many plans tie, that is
         far quicker than a search. When the target is lost, the latest fixes are undone, ever more of them."""
         fixed, setbacks, share = np.empty(0, np.int64), 0, self._simplex.solution()[0]
-        while len(doubtful := np.flatnonzero(np.abs(share - 0.5) < 0.5 - _WHOLE)):
-            surest = doubtful[np.argsort(-share[doubtful], stable=True)][: 1 + len(doubtful) // _CAUTION]
-            surest = self._held[surest[: max(1, np.count_nonzero(share[surest] > 0.5 + _WHOLE))]]  # which are disjoint
+        while len(surest := self._surest(share)):
             value = self._fix(fixed := np.append(fixed, surest), target)
             if value < target - _WHOLE and setbacks < _SETBACKS:
                 setbacks += 1
@@ -95,6 +93,23 @@ class Master:
                 return self._held[:0]
             target, share = min(target, math.floor(value + 0.01)), self._simplex.solution()[0]
         return self._held[share > 0.5]
+
+    def complete(self, plan: np.ndarray, kept: np.ndarray, floor: float, is_useful: np.ndarray) -> np.ndarray | None:
+        """A dive from some columns of a plan, with no setbacks. None once it can't be worth more than the floor."""
+        self._is_waiting = is_useful.copy()
+        self._is_waiting[self._held] = False
+        self._bring_in(np.setdiff1d(plan, self._held))
+        while self._fix(kept, math.inf) > floor:
+            if not len(surest := self._surest(share := self._simplex.solution()[0])):
+                return self._held[share > 0.5]
+            kept = np.append(kept, surest)
+        return None
+
+    def _surest(self, share: np.ndarray) -> np.ndarray:
+        """Some fractional columns that share no node, if there are any."""
+        doubtful = np.flatnonzero(np.abs(share - 0.5) < 0.5 - _WHOLE)
+        surest = doubtful[np.argsort(-share[doubtful], stable=True)][: 1 + len(doubtful) // _CAUTION]
+        return self._held[surest[: max(1, np.count_nonzero(share[surest] > 0.5 + _WHOLE))]]
 
     def _fix(self, taken: np.ndarray, target: float, barred: np.ndarray = _NONE) -> float:
         """Solve with only these of the held columns taken, and any others barred."""

@@ -1,6 +1,8 @@
 """Closing a gap: price the columns, fix those of high reduced cost, and search ever more of the rest."""
 
 import math
+from collections.abc import Iterator
+from itertools import count as naturals
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from pathpack_dist.exact.duality import Priced
 from pathpack_dist.exact.gap import Budget, Effort, Gap
 from pathpack_dist.exact.master import Master
 from pathpack_dist.exact.program import Program, SetPacking
+from pathpack_dist.exact.rins import neighbours
 from pathpack_dist.exact.tree import PseudoCosts, Tree
 
 _FIRST_COLUMNS, _COLUMNS_A_PRICE = 500, 2  # in the first program
@@ -44,12 +47,17 @@ def close_gap(
     first = _FIRST_COLUMNS + _COLUMNS_A_PRICE * int(np.count_nonzero(priced.duals))
     count = max(first, int(np.count_nonzero(reach > gap.bound + gap.is_on_grid)))  # an earlier search did the fewer
     failures, work, pseudo_costs = 0, effort.first, PseudoCosts(packing.columns.problem)
+    plans = neighbours(master, cost, share, priced) if effort.dives else None
 
     def program_of(count: int) -> Program | None:
         program = packing.take(held := np.sort(order[:count])).program(cost[held])
         return program and program._replace(numbers=held)
 
-    while not gap.is_closed and failures < effort.failures and not budget.is_spent:
+    for searches in naturals():
+        if searches and plans and not gap.is_closed and not _improve(plans, gap, budget):
+            plans = None
+        if gap.is_closed or failures >= effort.failures or budget.is_spent:
+            break
         useful, before = int(np.count_nonzero(reach > gap.cutoff)), budget.work
         size = useful if useful < 1.5 * count else count
         program, beyond = program_of(size), max(reach[size], outside)
@@ -65,6 +73,17 @@ def close_gap(
             break
         count, work = _WIDENING * count, max(work, _EARNED * spent)
     return priced
+
+
+def _improve(plans: Iterator[np.ndarray], gap: Gap, budget: Budget) -> bool:
+    """For as much work as has been done so far. Gives whether the incumbent gained."""
+    value, until, last = gap.value, 2 * budget.work, None
+    for plan in plans:
+        if plan is not last:
+            gap.offer(last := plan)
+        if gap.is_closed or budget.work > until or budget.is_spent:
+            break
+    return gap.value > value
 
 
 def _is_out_of_sight(top: float, reached: float, wanted: float, spent: float, budget: Budget) -> bool:

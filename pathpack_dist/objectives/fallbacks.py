@@ -51,6 +51,7 @@ def at_least(graph: Graph, columns: Columns) -> tuple[np.ndarray, int]:
         packings = _packings(size, 0 if is_cycle else problem.max_nodes, problem.terms.max_cycle)
         for own in np.split(rows, range(_CHUNK, len(rows), _CHUNK)):
             nodes = members[own, is_cycle : is_cycle + size]
+            nodes[:, 1 - is_cycle :].sort()  # so that every way through them gets the same rounding errors
             chances = _parts(graph, problem, nodes, arc_chance)
             outcomes = np.zeros((len(own), columns.arcs.shape[1]))
             steps += add_outcomes(chances, packings, Branches.room(packings), outcomes)

@@ -73,8 +73,8 @@ def convergence(trace: Sequence[Sequence[Any]]) -> str:
 def spread(noun: str, planned: dict[str, Any], mended: dict[str, Any] | None) -> str:
     """A histogram of the outcomes as planned, and the outline of one with fall-backs."""
     series = [
-        (planned, "bar", "value", "as planned"),
-        *([(mended, "line bound", "bound", "with fall-backs")] if mended else []),
+        (planned, "bar area", "value", "as planned"),
+        *([(mended, "line outline", "bound", "with fall-backs")] if mended else []),
     ]
     high = 1.05 * max(max(own["chances"]) for own, *_ in series)
     seen = [

@@ -74,17 +74,9 @@ def of_the_round(info: GraphInfo, result: Answer) -> Iterator[tuple[str, str]]:
 def _chances(result: Answer) -> Iterator[list[Any]]:
     forecasts = result.details["forecast"]["exchanges"]
     for number, (exchange, own) in enumerate(zip(exchanges(result), forecasts, strict=True), 1):
-        row = [
-            number,
-            wording.tour(exchange.nodes, exchange.is_cycle),
-            wording.percent(own["chance"]),
-            f"{own['expected']:.2f}",
-        ]
-        yield row + (
-            [f"{own['expected_with_fallbacks']:.2f}", wording.fallback_words(own) or "none"]
-            if "fallbacks" in own
-            else []
-        )
+        row = [number, wording.tour(exchange.nodes, exchange.is_cycle), wording.percent(own["chance"])]
+        row += [f"{own[key]:.2f}" for key in ("expected", "expected_with_fallbacks") if key in own]
+        yield [*row, wording.fallback_words(own) or "none"] if "fallbacks" in own else row
 
 
 def _groups(info: GraphInfo, result: Answer) -> Iterator[tuple[Any, ...]]:

@@ -169,6 +169,8 @@ def percent(chance: float) -> str:
 def fallback_words(forecast: dict[str, Any]) -> str:
     """Of one exchange."""
     found = [tour(own["nodes"], own["is_cycle"]) for own in forecast.get("fallbacks", ())]
+    if not found and forecast.get("expected_with_fallbacks", 0) > forecast["expected"] * (1 + 1e-9):
+        return "another donor"
     return "; ".join(
         found[:_SHOWN_FALLBACKS] + [f"and {len(found) - _SHOWN_FALLBACKS:,} more"] * (len(found) > _SHOWN_FALLBACKS)
     )

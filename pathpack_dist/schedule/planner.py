@@ -14,20 +14,22 @@ from pathpack_dist.exact.lexicographic import Allowance, Objective, Ranked, best
 from pathpack_dist.exact.program import SetPacking
 from pathpack_dist.model.clock import Clock
 from pathpack_dist.model.graph import Graph
-from pathpack_dist.model.levels import Level
+from pathpack_dist.model.levels import OF_ATTRIBUTES, Level
 from pathpack_dist.model.options import Options
 from pathpack_dist.model.restrictions import Restrictions
 from pathpack_dist.objectives.levels import summands
 from pathpack_dist.schedule.conflicts import conflict, covering, unproven
 
-_EFFORT = Effort(3e7, failures=4, dives=True)  # for each level
+_EFFORT, _NEAR = Effort(3e7, failures=4, dives=True, patience=1e8), 1e-3  # for each level
+_ESTIMATES = [Level(name) for name in OF_ATTRIBUTES]
 _NOTHING = np.empty(0, np.int64)
 
 
 def allowance_of(options: Options, clock: Clock, announce: Callable[[str, float], None]) -> Allowance:
-    """A proof, or a time limit, lifts the limit on the effort."""
+    """A proof or a time limit lifts the limit on the effort. Alternatives need a proof, and a gap says what is near."""
     is_endless = options.gap == 0 or options.time_limit is not None
     effort = _EFFORT._replace(failures=math.inf) if is_endless else _EFFORT
+    effort = effort._replace(patience=math.inf) if is_endless or options.gap or options.alternatives else effort
     return Allowance(effort, Budget(clock.check, lambda: clock.remaining), options.gap or 0.0, announce)
 
 
@@ -38,7 +40,10 @@ class Planner:
         self.columns, self._allowance = columns, allowance
         self._packing = reduce(SetPacking.limited, rules.limits, SetPacking.of(columns))
         self._graph, self._levels, self._required = graph, levels, rules.required
-        self._objectives = [Objective(level.name, partial(self._summands, level)) for level in levels]
+        self._objectives = [
+            Objective(level.name, partial(self._summands, level), near=_NEAR * (level in _ESTIMATES))
+            for level in levels
+        ]
         if earlier := rules.earlier:
             shared, is_same = (Summands.of(own) for own in columns.overlap(earlier.child, earlier.size))
             self._objectives += [Objective("exchanges kept", is_same.take), Objective("arcs kept", shared.take)]
@@ -68,7 +73,25 @@ class Planner:
             if not self._serves_all(known := cover.plan):
                 raise unproven(labels, np.setdiff1d(self._required, self._packing.members[known]))
         objectives = [self._objectives[0]._replace(ceiling=ceiling), *self._objectives[1:]]
-        return best_plan(self._packing.requiring(self._required), objectives, known, self._allowance)
+        best = best_plan(self._packing.requiring(self._required), objectives, known, self._allowance)
+        if best.plan is None or Level("expected_with_fallbacks") not in self._levels:
+            return best
+        return best._replace(plan=self._likeliest_ways(best.plan))
+
+    def _likeliest_ways(self, plan: np.ndarray) -> np.ndarray:
+        """Fall-backs make every way through the same nodes as good. Of those that tie, the likeliest is planned."""
+        members, number = self._packing.members, np.full(len(self._graph.labels) + 1, -1)
+        number[members[plan]], number[-1] = np.arange(len(plan))[:, None], -1
+        owner, sizes = number[members[:, 1]], self.columns.sizes()
+        is_within = ((number[members] == owner[:, None]) | (members < 0)).all(axis=1) & (owner >= 0)
+        ways = np.flatnonzero(is_within)[sizes[is_within] == sizes[plan[owner[is_within]]]]
+        measures = [objective.summands(ways) for objective in self._objectives]
+        totals = {way: [own.take(np.array([at])).total() for own in measures] for at, way in enumerate(ways.tolist())}
+        chosen, likelihood = plan.copy(), self._summands(Level("expected"), ways).numbers[:, 0]
+        for way in ways[np.argsort(likelihood, stable=True)].tolist():
+            if totals[way] == totals[plan[owner[way]]]:
+                chosen[owner[way]] = way
+        return np.sort(chosen)
 
     def alternatives(self, best: Ranked, wanted: int, floor: float = -math.inf) -> tuple[list[np.ndarray], bool]:
         """The next best plans that are worth `floor`, in order; and whether the next could not be proven."""

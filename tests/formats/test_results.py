@@ -89,8 +89,8 @@ def test_a_failed_write_leaves_the_earlier_file(write, tmp_path, monkeypatch):
 
 
 def test_a_later_format_is_refused(write):
-    with pytest.raises(pp.InputError, match="format version is 4"):
-        pp.Result.load(write("r.json", json.dumps({"format_version": 4, "paths": []})))
+    with pytest.raises(pp.InputError, match="format version is 5"):
+        pp.Result.load(write("r.json", json.dumps({"format_version": 5, "paths": []})))
 
 
 class TestFilesOfFormatVersion1:

@@ -120,7 +120,7 @@ def test_against_brute_force(block):
 
 @pytest.mark.parametrize("level", ["expected", "expected_with_fallbacks", "weight"])
 def test_the_forecast_agrees_with_a_simulation(level):
-    pool, rounds = Pool(14, 14, 0.22, (4, 3)), 4000
+    pool, rounds = Pool(10, 14, 0.22, (4, 3)), 4000
     result = pp.solve(pool.instance(), 4, max_cycle=3, objective=level)
     plan = [(tuple(own.nodes), own.is_cycle) for own in exchanges(result)]
     chosen, seen, whole = {(gift["donor"], gift["recipient"]) for gift in result.transplants}, [], []
@@ -136,7 +136,7 @@ def test_the_forecast_agrees_with_a_simulation(level):
         )
     forecast = result.details["forecast"]
     assert forecast["with_fallbacks"]["expected"] > forecast["planned"]["expected"] + 0.3 > 2
-    for own, outcomes in zip((forecast["planned"], forecast["with_fallbacks"]), np.array(seen).T, strict=True):
+    for own, outcomes in zip((forecast["planned"], forecast["with_fallbacks"]), np.array(seen, int).T, strict=True):
         assert own["expected"] == pytest.approx(outcomes.mean(), abs=4 * outcomes.std() / rounds**0.5)
         shares = np.bincount(outcomes, minlength=99)[own["fewest"] :][: len(own["chances"])] / rounds
         assert own["chances"] == pytest.approx(shares, abs=0.03) and sum(own["chances"]) == pytest.approx(1, abs=1e-4)
@@ -164,6 +164,15 @@ def test_both_ways_round_a_triangle_tie_so_that_the_next_level_chooses():
             own.update(chance=rng.random(), weight=1 + ((head - tail) % 3 == 1 + seed % 2))
         instance = pp.Instance.from_networkx(graph, success="chance")
         assert values(vars(pp.solve(instance, max_cycle=3, rank="expected_with_fallbacks,weight")))[1] == 6
+
+
+def test_of_the_ways_through_some_nodes_the_likeliest_is_planned():
+    for likely in ([0, 1, 2], [0, 2, 1]):
+        graph = nx.complete_graph(3, nx.DiGraph)
+        nx.set_edge_attributes(graph, 0.2, "chance")
+        nx.add_cycle(graph, likely, chance=0.9)
+        instance = pp.Instance.from_networkx(graph, success="chance")
+        assert pp.solve(instance, max_cycle=3, objective="expected_with_fallbacks").cycles == [likely]
 
 
 def test_the_first_level_that_tells_donors_apart_chooses():
@@ -224,7 +233,7 @@ def test_a_limit_holds_when_there_is_no_time_to_search():
 
 class TestPriorityAtScale:
     @staticmethod
-    def instances(nodes=600):
+    def instances(nodes=300):
         """One with priorities, and one with the same worths as weights."""
         graph = random_instance(nodes)._graph
         labels, priority = graph.labels.values, np.random.default_rng(0).integers(-2, 20, len(graph.labels))

@@ -34,6 +34,8 @@ class GivenAttributes:
         if not is_file(given) and not stored.is_table(given):
             labels, given = _as_table(given)
             self._labels = NodeList(labels, "node")  # which keep their types
+        elif getattr(getattr(given, "index", None), "name", None) not in (None, *getattr(given, "columns", ())):
+            given = given.reset_index()  # Arrow drops an index that counts up
         self._listed = Listed(given, xlsx.NODES, _NAME)
 
     def resolve(self, info: GraphInfo, remarks: Remarks) -> NodeAttributes:
