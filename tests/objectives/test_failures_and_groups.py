@@ -248,8 +248,8 @@ class TestPriorityAtScale:
     )
     def test_it_is_solved_as_the_same_weights_are(self, without_ray, options):
         by_priority, by_weight, _ = self.instances()
-        result = pp.solve(by_priority, objective="priority", iterations=30, **options)
-        known = pp.solve(by_weight, objective="weight", iterations=30, **options | {"shards": 1})
+        result = pp.solve(by_priority, objective="priority", gap=0.1, **options)
+        known = pp.solve(by_weight, objective="weight", gap=0.1, **options | {"shards": 1})
         assert (result.paths, result.cycles, result.value) == (known.paths, known.cycles, known.value)
         assert result.upper_bound == known.upper_bound and pp.verify(by_priority, result, prices=result.prices) > 1000
         if result.prices:
@@ -260,9 +260,9 @@ class TestPriorityAtScale:
 
     def test_a_checkpoint_is_for_its_own_priorities(self, tmp_path):
         instance, _, table = self.instances()
-        options = {"objective": "priority", "iterations": 30, "checkpoint": tmp_path, "checkpoint_every": 0}
+        options = {"objective": "priority", "gap": 0.1, "checkpoint": tmp_path, "checkpoint_every": 0}
         with pytest.raises(Crash):
             pp.solve(instance, progress=crash_after(12), **options)
         with pytest.raises(pp.InputError, match="another"):
             pp.solve(instance, nodes=table[1:], **options)
-        assert pp.solve(instance, **options).paths == pp.solve(instance, objective="priority", iterations=30).paths
+        assert pp.solve(instance, **options).paths == pp.solve(instance, objective="priority", gap=0.1).paths
