@@ -14,7 +14,7 @@ from benchkit import EXAMPLE, KIDNEY, SOLVE, Bench, Row, available, command_cpu,
 import pathpack_dist as pp
 from pathpack_dist.instance import in_memory
 
-POOL = KIDNEY / "uk_generated/uk2022-1000.json.xz"
+POOL, DRAWS = KIDNEY / "uk_generated/uk2022-1000.json.xz", 5
 GOALS = [
     "--rank uk",
     "--objective arcs",
@@ -49,31 +49,37 @@ def write_pool(folder: Path, source: Path, seed: int) -> None:
 
 
 def levels(folder: Path, quick: bool) -> Iterator[Row]:
-    write_pool(folder, EXAMPLE if quick else POOL, 1)
     plain = [folder / "pool.json", "-K", 3, "--max-cycle", 3, "--shards", 1]
     given = ["--success", "chance", "--nodes", folder / "nodes.csv"]
     commands = {goal: [*plain, *goal.split(), *given * (goal != GOALS[0])] for goal in (GOALS[::3] if quick else GOALS)}
-    for goal, cpu, result in timed(commands, folder, 1 if quick else 3):
-        forecast = result.details.get("forecast", {})
-        means = {key: forecast[key]["expected"] for key in ("planned", "with_fallbacks") if key in forecast}
-        yield {"goal": goal, "arcs": result.arcs, "gap": float(result.gap or 0), "cpu": cpu, **means}
+    for seed in range(1 if quick else DRAWS):
+        write_pool(folder, EXAMPLE if quick else POOL, seed)
+        for goal, cpu, result in timed(commands, folder, 1):
+            forecast = result.details.get("forecast", {})
+            means = {key: forecast[key]["expected"] for key in ("planned", "with_fallbacks") if key in forecast}
+            yield {"goal": goal, "arcs": result.arcs, "gap": float(result.gap or 0), "cpu": cpu, **means}
 
 
 def draw_levels(bench: Bench, rows: list[Row]) -> None:
-    cells = (
-        [
-            f"`{row['goal']}`",
-            row["arcs"],
-            *("" if row[key] is None else f"{row[key]:.1f}" for key in ("planned", "with_fallbacks")),
-            percent(row["gap"], 3),
-            f"{row['cpu']:.1f}",
-            f"{row['cpu'] / rows[0]['cpu']:.1f}",
-        ]
-        for row in rows
-    )
-    bench.table(
-        "chances", ["Goal", "Transplants planned", "Expected", "With fall-backs", "Gap", "CPU s", "Ratio"], cells
-    )
+    def cells(goal: str) -> list[str]:
+        own = {key: [row[key] for row in rows if row["goal"] == goal] for key in rows[0]}
+        means = (
+            "" if None in own[key] else f"{np.mean(own[key]):.0f}" for key in ("arcs", "planned", "with_fallbacks")
+        )
+        ratios = np.array(own["cpu"]) / np.median([row["cpu"] for row in rows if row["goal"] == GOALS[0]])
+        spent = f"{np.median(own['cpu']):.1f}", f"{ratios.min():.1f} to {ratios.max():.1f}"
+        return [f"`{goal}`", *means, percent(max(own["gap"]), 3), *spent]
+
+    header = [
+        "Goal",
+        "Transplants planned",
+        "Expected",
+        "With fall-backs",
+        "Widest gap",
+        "CPU s",
+        "Times the first row",
+    ]
+    bench.table("chances", header, map(cells, dict.fromkeys(row["goal"] for row in rows)))
 
 
 def priorities(folder: Path, quick: bool) -> Iterator[Row]:

@@ -93,7 +93,7 @@ class Effort(NamedTuple):
     first: float  # work for the first search
     failures: float = 1  # of searches, before it gives up
     dives: bool = False  # for good plans
-    patience: float = math.inf  # work after which a level of estimates is content to be near its bound
+    patience: float = math.inf  # work after which a level is content to be near its bound
 
 
 @dataclass

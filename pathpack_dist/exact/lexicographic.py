@@ -31,7 +31,7 @@ class Objective(NamedTuple):
     name: str
     summands: Callable[[np.ndarray], Summands]  # of the columns with some numbers
     ceiling: float = math.inf  # any bound that is already known
-    near: float = 0.0  # a relative gap that is not worth a long search, as the numbers are only estimates
+    near: float = 0.0  # a relative gap that is not worth a long search, as where the numbers are only estimates
 
 
 class Outcome(NamedTuple):
@@ -69,10 +69,9 @@ def best_plan(
         packing = packing.with_side(np.where(np.isin(left, rows), -1.0, 1.0), 1.0 - len(rows))
     incumbent, outcomes = _Incumbent(packing, known, barred), list[Outcome]()
     for number, objective in enumerate(objectives):
-        level, is_last = (
-            _Level(incumbent, packing, left, objective, allowance.allowed_gap),
-            number + 1 == len(objectives),
-        )
+        is_open = not all(outcome.is_proven for outcome in outcomes)  # then no search here can prove the ranking
+        own = objective._replace(near=math.inf) if is_open else objective
+        level, is_last = _Level(incumbent, packing, left, own, allowance.allowed_gap), number + 1 == len(objectives)
         try:
             allowance.announce(f"ranking by {objective.name}", number / len(objectives))
             priced = level.solve(allowance.effort, allowance.budget, 1.0 if is_last else _TIME_SHARE)
@@ -147,7 +146,8 @@ class _Level:
 
         def check() -> None:
             budget.check()
-            gap.allowed = max(gap.allowed, self._near * (own.work > effort.patience))
+            if own.work > effort.patience:
+                gap.allowed = max(gap.allowed, self._near)
 
         own = Budget(check, lambda: budget.seconds() - spared)
         gap.offer(np.empty(0, np.int64))
