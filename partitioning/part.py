@@ -135,7 +135,7 @@ def _wired(
     send: list[np.ndarray],
 ) -> tuple[Side, Route]:
     """Turn the far ends into entries, in place. `name` holds the entries before the nodes' ghosts."""
-    foreign = np.empty(crossing(place, rows).sum() + 1, np.int32)
+    foreign = np.empty(len(rows.far) * (place.parts > 1) + 1, np.int32)  # only the pages that are filled take memory
     count = _list_foreign(rows, mutual, place.owner, place.part, foreign) if place.parts > 1 else 0
     ghosts = NodeIndex.among([foreign[:count]]).nodes
     ghost_start, order = sorted_into_runs(place.owner[ghosts], place.parts)

@@ -62,7 +62,7 @@ def hard_inputs(folder: Path, quick: bool) -> Iterator[Row]:
         ("n = 2,000, c = 50, 10% roots, K = 10, real weights", 2000, 0.1, 50, np.random.Generator.random),
     ):
         draws = (random(folder, nodes // shrink, share, degree, weights, seed) for seed in seeds)
-        yield worst(f"Random, {name}", draws, "-K", "10")
+        yield worst(f"Random, {name}", draws, "-K", "10", *["--gap", "0.1"] * quick)
     if quick:
         return
     for name in available([EPINIONS]):

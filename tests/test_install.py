@@ -34,17 +34,13 @@ def test_an_intel_mac_is_asked_for_nothing_that_has_no_wheel_there():
 
 
 @pytest.mark.skipif(not os.environ.get("PATHPACK_INSTALL_TESTS"), reason="PATHPACK_INSTALL_TESTS is not set")
-@pytest.mark.parametrize("route", ["wheel", "git"])
-def test_an_installed_copy_solves_on_ray(tmp_path, route):
-    pip = [sys.executable, "-m", "pip", "--quiet"]
-    if route == "git":
-        if not (PROJECT / ".git").exists():
-            pytest.skip("not a git checkout")
-        package = f"git+{PROJECT.as_uri()}"
-    else:
+def test_an_installed_copy_solves_on_ray(tmp_path):
+    """From a wheel that is built from git, where this is a checkout."""
+    pip, source = [sys.executable, "-m", "pip", "--quiet"], f"git+{PROJECT.as_uri()}"
+    if not (PROJECT / ".git").exists():
         source = shutil.copytree(PROJECT, tmp_path / "source", ignore=shutil.ignore_patterns(".*", "out", "build"))
-        run([*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, source])
-        (package,) = tmp_path.glob("*.whl")
+    run([*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, source])
+    (package,) = tmp_path.glob("*.whl")
     site = tmp_path / "site"
     run([*pip, "install", "--no-deps", "--target", site, package])
 

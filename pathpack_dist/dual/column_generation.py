@@ -36,7 +36,7 @@ def first_working_set(shards: Shards, cycles: int, seed: int, gives_up: Callable
         CycleList.joined([], summary.terms.max_cycle),
     )
     with shards.unstoppable():
-        shards.tell(pricing.set_prices(shards.own(prices)), pricing.quote(None))
+        shards.tell(pricing.set_prices(shards.own(prices)), pricing.quote_current())
         search_cycles(shards, query, gives_up)
         renew_working_set(shards, None, 0.0, nothing)
 

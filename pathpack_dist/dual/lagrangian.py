@@ -23,7 +23,7 @@ _TRUST = 0.75  # of a core's reach. Prices that moved further would favour arcs 
 
 def current_prices(shards: Shards) -> np.ndarray:
     """(nodes,) float32, in units of the scale."""
-    shards.tell(pricing.quote(None))
+    shards.tell(pricing.quote_current())
     return shards.quoted()
 
 

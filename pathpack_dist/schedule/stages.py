@@ -120,7 +120,7 @@ class StageRunner:
     def _prove_steps(self, stage: ColumnGeneration) -> float:
         """The bound of the prices that the steps have reached, once they are raised so that no cycle has a profit."""
         state = self._state
-        self._shards.tell(pricing.quote(None))
+        self._shards.tell(pricing.quote_current())
         if self._summary.terms.max_cycle:
             with self._clock.timing("cycles"):
                 seed = self._seed(state.round, state.price_steps) >> 2

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -59,19 +60,10 @@ def test_ray_up_and_ray_submit_on_two_hosts(work, request):
     source = shutil.copytree(
         PROJECT, work / "source", ignore=shutil.ignore_patterns(".*", "out", "build", "__pycache__")
     )
-    run(
-        [
-            sys.executable,
-            "-m",
-            "pip",
-            "wheel",
-            "--quiet",
-            "--wheel-dir",
-            work / "wheels",
-            f"{source}[cluster]",
-            "setuptools",
-        ]
-    )
+    project = tomllib.loads((PROJECT / "pyproject.toml").read_text())
+    needs = [*project["project"]["dependencies"], *project["project"]["optional-dependencies"]["cluster"]]
+    download = [sys.executable, "-m", "pip", "wheel", "--quiet", "--wheel-dir", work / "wheels"]
+    run([*download, *needs, *project["build-system"]["requires"]])
     pip = f"PIP_NO_INDEX=1 PIP_FIND_LINKS={work}/wheels PIP_CONFIG_FILE=/dev/null PIP_NO_COMPILE=0"
     (work / "bashrc").write_text(f"export PATH={sys.base_prefix}/bin:$PATH {pip}\n")
     edits = {

@@ -17,7 +17,8 @@ def main():
         os.environ["RAY_TMPDIR"] = folder  # where the cluster notes its address
         os.mkdir(f"{folder}/ray")
         small = {"object_store_memory": 10**8, "include_dashboard": False}
-        cluster = Cluster(initialize_head=True, head_node_args={"num_cpus": 0, "temp_dir": folder, **small})
+        watchful = {"_system_config": {"health_check_initial_delay_ms": 0, "health_check_period_ms": 500}}
+        cluster = Cluster(initialize_head=True, head_node_args={"num_cpus": 0, "temp_dir": folder, **small, **watchful})
         try:
             workers = []
 

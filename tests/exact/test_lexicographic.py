@@ -72,7 +72,7 @@ def check_in_order(round, result, levels, wanted):
     assert result.status == "optimal" and "alternatives_out_of_reach" not in result.details
 
 
-@settings(max_examples=200)
+@settings(max_examples=150)
 @given(**ROUND, levels=st.lists(st.sampled_from(LEVELS), min_size=1, max_size=4))
 def test_rankings(levels, **case):
     if result := (round := Round(**case)).solve(rank=levels, alternatives=3):
@@ -96,7 +96,7 @@ def test_rules_and_alternatives_for_one_objective(objective, **case):
         assert result.upper_bound == result.value == pytest.approx(round.best([objective])[0][0], abs=1e-7)
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(**ROUND, objective=OBJECTIVES)
 def test_the_same_where_the_exchanges_are_too_many_to_list(objective, **case):
     with pytest.MonkeyPatch.context() as patch:

@@ -20,9 +20,15 @@ def set_prices(shard: Shard, prices: np.ndarray) -> None:
 
 
 @superstep("bound")
-def quote(shard: Shard, prices: np.ndarray | None) -> None:
-    """Scans and searches for cycles will run at the given prices, or else at those that the steps have reached."""
-    shard.prices.quoted = shard.prices.state[:, 0].copy() if prices is None else prices
+def quote(shard: Shard, prices: np.ndarray) -> None:
+    """Scans and searches for cycles will run at these prices."""
+    shard.prices.quoted = prices
+
+
+@superstep("bound")
+def quote_current(shard: Shard) -> None:
+    """They will run at the prices that the steps have reached."""
+    shard.prices.quoted = shard.prices.state[:, 0].copy()
 
 
 @superstep("bound")

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
 from itertools import pairwise
 from typing import Any
 
@@ -88,7 +89,7 @@ def number(shard: Shard, first: int) -> None:
 def list_ends(shard: Shard, are_heads: bool) -> np.ndarray:
     """The nodes that another points to, or else those that point to another."""
     ends = ((arcs.head if are_heads else arcs.tail)[arcs.tail != arcs.head] for arcs in shard.intake.rows())
-    return NodeIndex.among(ends).nodes
+    return reduce(lambda seen, more: NodeIndex.among([seen, more]).nodes, ends, np.empty(0, np.int32))
 
 
 def ends_by_block(lists: Iterable[ArcList], shift: int, blocks: int) -> np.ndarray:
