@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from pathpack_dist.check.certificate import Prices
-from pathpack_dist.check.claims import check_result, current, options_for
+from pathpack_dist.check.claims import check_result
+from pathpack_dist.check.stated import current, options_for
 from pathpack_dist.check.verifier import Checker, supports
 from pathpack_dist.instance import Instance, LazyInstance, with_nodes
 from pathpack_dist.model.answer import Answer

@@ -13,26 +13,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pathpack_dist.check.certificate import Prices
+from pathpack_dist.check.stated import Record, built_in_levels, is_own_problem, success_column, with_its_nodes
 from pathpack_dist.check.verifier import Checker, supports
-from pathpack_dist.formats.lists.rules import several
 from pathpack_dist.formats.results import typed
-from pathpack_dist.instance import Instance, LazyInstance, has_nodes, with_nodes
+from pathpack_dist.instance import Instance, LazyInstance
 from pathpack_dist.model.errors import InputError, InvalidSolution
 from pathpack_dist.model.graph import Found, Graph
-from pathpack_dist.model.levels import (
-    EXPECTATIONS,
-    MARKED,
-    OBJECTIVES,
-    Level,
-    is_built_in,
-    parse_rank,
-    renamed,
-)
-from pathpack_dist.model.options import RULE_NOUNS, Options, Several, parse_limits
+from pathpack_dist.model.levels import EXPECTATIONS, OBJECTIVES, Level, is_built_in, parse_rank
+from pathpack_dist.model.options import Options
 
-Record = dict[str, Any]  # a result's fields, or an alternative's
-
-_STATED = ("max_nodes", "max_cycle", "objective", "success_probability", "seed")
 _ROUNDING = 1e-11  # relative: levels are written to 15 digits, and a ten-digit value must be right to the last
 _CSV_ROUNDING = 1e-6  # a spreadsheet that saves a file again keeps fewer digits
 _TIE = 2e-9  # the tolerance of `optimal`
@@ -44,53 +33,11 @@ class Checked(NamedTuple):
     proven: float | None  # by the prices, if any were given
 
 
-def current(record: Record) -> Record:
-    """In a result with no `inputs`, a level that is named as one of attributes is the program's own."""
-    return record if record.get("inputs") else record | renamed(record, MARKED)
-
-
-def options_for(record: Record, given: dict[str, Any]) -> Options:
-    """The record's, but for those that were given. Rules and limits that are given are added to its own."""
-    stated = {name: record[name] for name in _STATED if name in record}
-    if stated.get("objective") == "rank" or "rank" in given:
-        stated.pop("objective", None)
-        stated |= {} if {"rank", "objective"} & given.keys() else {"rank": _built_in_levels(record) or None}
-    recorded = record.get("rules") or {}
-    rules = {kind: Several((recorded[kind], *several(kind, given.get(kind)))) for kind in RULE_NOUNS if recorded}
-    limits = [*_input(record, "limit", {}).items(), *parse_limits(given.get("limit")).items()]
-    return Options.of(**stated | given | rules | {"limit": limits})
-
-
-def _input(record: Record, name: str, default: Any = None) -> Any:
-    return (record.get("inputs") or {}).get(name, default)
-
-
-def success_column(record: Record, options: Options) -> Any:
-    """The record's, if the check needs its chances."""
-    is_needed = options.has_any(EXPECTATIONS) or {record.get("objective"), *_built_in_levels(record)} & {*EXPECTATIONS}
-    return _input(record, "success") if is_needed else None
-
-
-def _with_its_nodes(instance: Instance | LazyInstance, record: Record, options: Options) -> Instance | LazyInstance:
-    """The table that the record holds, unless the instance has one."""
-    instance, table = with_nodes(instance, None, options.needs_attributes), _input(record, "nodes")
-    if has_nodes(instance) or table is None:
-        return instance
-    if table["columns"] is None and options.needs_attributes:
-        raise InputError(f"the result's table of {table['rows']:,} nodes was too long to record; give it with --nodes")
-    return with_nodes(instance, table["columns"])
-
-
-def _built_in_levels(record: Record) -> list[str]:
-    """Those that can be worked out again: not a program's own functions."""
-    return [level["name"] for level in record.get("levels") or () if is_built_in(level["name"])]
-
-
 def check_result(
     instance: Instance | LazyInstance, record: Record, options: Options, prices: Prices | None, are_typed: bool = False
 ) -> Checked:
     """Raises InvalidSolution with the first claim that is false. Unless the labels `are_typed`, they are a file's."""
-    instance, plans = _with_its_nodes(instance, record, options), []
+    instance, plans = with_its_nodes(instance, record, options), []
     checker = Checker.of(instance, options, prices is not None or bool(record.get("levels")))
     if (column := success_column(record, options)) is not None and checker.info.conventions.success is None:
         raise InputError(f"the result goes by each match's chance; read the graph with success={column!r}")
@@ -111,11 +58,6 @@ def check_result(
         _check_prices(proven, record)
     _check_quality(record)
     return Checked(best.value, [*map(float, best.levels(options))], proven)
-
-
-def is_own_problem(record: Record, options: Options) -> bool:
-    stated = {"max_cycle": 0} | record
-    return all(stated.get(name, rule) == rule for name, rule in options.rules._asdict().items())
 
 
 class _Plan:
@@ -170,7 +112,7 @@ class _Plan:
         claims = plan.get("levels") or []
         if [level["name"] for level in claims] != [level["name"] for level in record["levels"]]:
             raise InvalidSolution("its levels are not those of the best plan")
-        own = Options(**caps, success_probability=probability, rank=_built_in_levels(record) or None)
+        own = Options(**caps, success_probability=probability, rank=built_in_levels(record) or None)
         facts, values = zip(own.levels, self.levels(own), strict=True), list[Fraction]()
         for claim in claims:
             level, exact = (

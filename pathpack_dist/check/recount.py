@@ -40,7 +40,8 @@ class Recount:
         """Where `gifts` name the donors, the weights, scores and chances are theirs; otherwise those of the best."""
         plan = [(nodes, False) for nodes in paths] + [(nodes, True) for nodes in cycles]
         named = {str(gift["recipient"]): str(gift["donor"]) for gift in gifts or ()}
-        totals = [Fraction(sum(self._adds(level, *own, named) for own in plan)) for level in levels]
+        by_chance = Level("expected") in levels or Level("score") not in levels
+        totals = [Fraction(sum(self._adds(level, *own, named, by_chance) for own in plan)) for level in levels]
         return [
             total + self._altruists * (level == Level("transplants"))
             for level, total in zip(levels, totals, strict=True)
@@ -51,12 +52,16 @@ class Recount:
         at = int(self._keys.searchsorted(key))
         return at if at < len(self._keys) and self._keys[at] == key and key not in self._forbidden else None
 
-    def _adds(self, level: Level, labels: list[Any], is_cycle: bool, named: dict[str, str]) -> Fraction | int:
+    def _adds(
+        self, level: Level, labels: list[Any], is_cycle: bool, named: dict[str, str], by_chance: bool
+    ) -> Fraction | int:
         graph, nodes = self._graph, self._graph.labels.find(labels).tolist()
         arcs = list(pairwise(nodes + nodes[:1] * is_cycle))
-        weights = None if graph.weight is None else tuple(float(graph.weight[self._arc(*arc)]) for arc in arcs)
         chances = [self._probability ** (len(arcs) if is_cycle else place) for place in range(1, len(arcs) + 1)]
         if level.function:
+            weights = (
+                None if graph.weight is None else tuple(self._weight(arc, named if by_chance else {}) for arc in arcs)
+            )
             return _decimal(level.function(Exchange(nodes=tuple(labels), is_cycle=is_cycle, weights=weights)))
         if level.size:
             return len(nodes) == level.size
@@ -113,6 +118,12 @@ class Recount:
     def _best(self, measure: str, arc: tuple[int, int], named: dict[str, str]) -> Fraction:
         matches, donor = self._matches(arc), named.get(str(self._graph.labels.values[arc[1]]))
         return matches[donor][measure] if donor in matches else max(own[measure] for own in matches.values())
+
+    def _weight(self, arc: tuple[int, int], named: dict[str, str]) -> float:
+        """As a program's own level sees it: the best score of a match that is as likely as any that is named."""
+        matches = self._matches(arc)
+        chosen = matches.get(named.get(str(self._graph.labels.values[arc[1]]), ""))
+        return float(max(own["score"] for own in matches.values() if not chosen or own["chance"] == chosen["chance"]))
 
     def _parts(self, nodes: list[int]) -> dict[Part, float]:
         """The chance of each of some nodes, and that some match holds on each arc among them."""

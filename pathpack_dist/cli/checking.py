@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from pathpack_dist.check.claims import Checked, Record, is_own_problem
+from pathpack_dist.check.claims import Checked
+from pathpack_dist.check.stated import Record, is_own_problem
 from pathpack_dist.check.verifier import supports
 from pathpack_dist.model.levels import is_built_in
 from pathpack_dist.model.options import RULE_NOUNS, Options

@@ -134,7 +134,8 @@ def _write_elsewhere(name: str, write: Callable[[Path], None]) -> str:
 
 
 def verify(args: Namespace, _: Terminal) -> int:
-    from pathpack_dist.check.claims import check_result, current, options_for, success_column
+    from pathpack_dist.check.claims import check_result
+    from pathpack_dist.check.stated import current, options_for, success_column
     from pathpack_dist.cli.checking import lines
     from pathpack_dist.formats.results import read_record
 

@@ -1,4 +1,4 @@
-"""Better plans, by a relaxation induced neighbourhood search (Danna, Rothberg and Le Pape, 2005).
+"""Better plans, by a relaxation induced neighbourhood search (RINS).
 
 Each step keeps some of a plan's columns that the relaxation's optimum has too, and dives through the rest.
 Where the relaxation is far from whole, that finds in a second what the tree finds in a minute.

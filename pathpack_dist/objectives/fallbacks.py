@@ -1,5 +1,5 @@
 """Expected transplants with fall-backs: once the failures are known, the best packing of an exchange's own nodes goes
-ahead. This is internal recourse (Klimentova, Pedroso and Viana, 2016).
+ahead. The field calls this internal recourse.
 
 The *parts* of n nodes are an n by n matrix, with the nodes on its diagonal and the arcs off it. A packing is a bit mask
 of the parts that it needs.

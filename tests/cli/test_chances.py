@@ -64,6 +64,12 @@ def test_a_limit_keeps_the_objective(cli):
     assert result.value == pp.solve(pp.read(POOL), 3, max_cycle=3, objective="arcs", exclude=south).value
 
 
+def test_an_empty_plan_has_a_report(cli):
+    nobody = ["--limit", "north=0", "--limit", "south=0", "--report", "r.html"]
+    status, out, _ = cli("solve", POOL, *CAPS, *GIVEN, *ROUND[:2], *nobody)
+    assert status == 0 and "0.00 of the 0 transplants" in out and "the spread of outcomes" in Path("r.html").read_text()
+
+
 def test_an_expectation_with_no_chances_is_warned_of(cli):
     status, out, error = cli("solve", POOL, *CAPS, "--objective", "expected")
     assert status == 0 and "14 expected transplants" in out and "no chances were given" in error

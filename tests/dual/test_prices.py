@@ -19,7 +19,7 @@ def priced(seed, cap, objective, probability):
     graph.add_edge(roots[0], min(set(graph) - set(roots)), weight=1.0)
     bench = Bench(graph, roots, cap, objective, probability)
     price = (np.random.default_rng(seed).random(len(graph)) * ~bench.shard.is_root).astype(np.float32)
-    bench.run(pricing.set_prices(bench.shards.own(price)), pricing.quote(None))
+    bench.run(pricing.set_prices(bench.shards.own(price)), pricing.quote_current())
     return bench, {
         bench.input_label[node]: float(price[node]) * bench.shard.terms.scale for node in bench.shard.whole.names
     }

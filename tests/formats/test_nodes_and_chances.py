@@ -127,6 +127,7 @@ def test_errors_name_the_file_and_the_line(write, content, message):
         ({"limit": "NL=0", "nodes": TABLE, "method": "bp"}, "can't honour a limit on a group"),
         ({"objective": "expected", "prices": "p.csv"}, "has no prices"),
         ({"nodes": {2: 5}}, "must be a file, a table, or a mapping"),
+        ({"nodes": {"node": 2}}, "must be a file, a table, or a mapping"),
         ({"nodes": 7}, "must be a file, a table, or a mapping"),
         ({"nodes": {9: {"priority": 1}}}, "node 9 is not a node"),
         ({"nodes": {"node": [1, 2], "priority": [1]}}, "differ in length"),

@@ -194,6 +194,8 @@ def test_the_first_level_that_tells_donors_apart_chooses():
         )
         assert result.details["forecast"]["planned"]["expected"] == {"old": 1, "young": 1.8}[donor]
     assert pp.solve(instance, max_cycle=2, objective="expected_with_fallbacks", forbid=[("young", "q")]).value == 1
+    for rank, weight in ((["expected"], 15), (["expected", "score"], 15), (["expected_with_fallbacks", "score"], 25)):
+        assert pp.solve(instance, max_cycle=2, rank=[*rank, lambda own: sum(own.weights)]).levels[-1]["value"] == weight
     with pytest.raises(pp.InputError, match="put expected first"):
         pp.solve(instance, rank="uk,expected")
 

@@ -149,7 +149,11 @@ def _rows(given: Any) -> list[tuple[Any, Any]]:
     if not isinstance(given, Mapping):
         items = given if isinstance(given, Iterable) else [given]
         return [(x["node"], x) if isinstance(x, Mapping) and "node" in x else x for x in items]
-    if "node" in given and not isinstance(given["node"], Mapping):  # a list for each column
+    if (
+        "node" in given
+        and not isinstance(given["node"], Mapping)
+        and all(isinstance(x, Iterable) for x in given.values())
+    ):  # a list for each column
         lists = {name: label_list(given[name], f"the column {name}") for name in ("node", *ATTRIBUTES) if name in given}
         if len(set(map(len, lists.values()))) > 1:
             raise InputError(f"the columns of {_NAME} differ in length")
@@ -158,6 +162,11 @@ def _rows(given: Any) -> list[tuple[Any, Any]]:
         nodes = dict.fromkeys(node for own in given.values() for node in own)
         return [(node, {name: own.get(node) for name, own in given.items()}) for node in nodes]
     return list(given.items())
+
+
+def _text(value: Any) -> str:
+    """What stands for a missing value in Python or pandas is a blank."""
+    return "" if not isinstance(value, str) and str(value) in ("None", "nan", "<NA>") else str(value)
 
 
 def _as_table(given: Any) -> tuple[list[Any], Any]:
@@ -170,5 +179,5 @@ def _as_table(given: Any) -> tuple[list[Any], Any]:
     found = {"node": [str(node) for node, _ in rows]}
     for name in (name for name in ATTRIBUTES if not rows or any(name in own for _, own in rows)):
         values = (own.get(name) for _, own in rows)
-        found[name] = ["" if value is None or str(value) in ("nan", "<NA>") else str(value) for value in values]
+        found[name] = [_text(value) for value in values]
     return [node for node, _ in rows], pa.table({name: pa.array(own, pa.string()) for name, own in found.items()})

@@ -1,0 +1,61 @@
+"""The problem that a result states: its options, its rules, and the inputs that it records."""
+
+from typing import Any
+
+from pathpack_dist.formats.lists.rules import several
+from pathpack_dist.instance import Instance, LazyInstance, has_nodes, with_nodes
+from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.levels import EXPECTATIONS, MARKED, is_built_in, renamed
+from pathpack_dist.model.options import RULE_NOUNS, Options, Several, parse_limits
+
+Record = dict[str, Any]  # a result's fields, or an alternative's
+
+_STATED = ("max_nodes", "max_cycle", "objective", "success_probability", "seed")
+
+
+def current(record: Record) -> Record:
+    """In a result with no `inputs`, a level that is named as one of attributes is the program's own."""
+    return record if record.get("inputs") else record | renamed(record, MARKED)
+
+
+def options_for(record: Record, given: dict[str, Any]) -> Options:
+    """The record's, but for those that were given. Rules and limits that are given are added to its own."""
+    stated = {name: record[name] for name in _STATED if name in record}
+    if stated.get("objective") == "rank" or "rank" in given:
+        stated.pop("objective", None)
+        stated |= {} if {"rank", "objective"} & given.keys() else {"rank": built_in_levels(record) or None}
+    recorded = record.get("rules") or {}
+    rules = {kind: Several((recorded[kind], *several(kind, given.get(kind)))) for kind in RULE_NOUNS if recorded}
+    limits = [*_input(record, "limit", {}).items(), *parse_limits(given.get("limit")).items()]
+    return Options.of(**stated | given | rules | {"limit": limits})
+
+
+def _input(record: Record, name: str, default: Any = None) -> Any:
+    return (record.get("inputs") or {}).get(name, default)
+
+
+def success_column(record: Record, options: Options) -> Any:
+    """The record's, if the check needs its chances."""
+    names = [record.get("objective"), *built_in_levels(record)]
+    is_needed = options.has_any(EXPECTATIONS) or any(name in EXPECTATIONS for name in names)
+    return _input(record, "success") if is_needed else None
+
+
+def with_its_nodes(instance: Instance | LazyInstance, record: Record, options: Options) -> Instance | LazyInstance:
+    """The table that the record holds, unless the instance has one."""
+    instance, table = with_nodes(instance, None, options.needs_attributes), _input(record, "nodes")
+    if has_nodes(instance) or table is None:
+        return instance
+    if table["columns"] is None and options.needs_attributes:
+        raise InputError(f"the result's table of {table['rows']:,} nodes was too long to record; give it with --nodes")
+    return with_nodes(instance, table["columns"])
+
+
+def built_in_levels(record: Record) -> list[str]:
+    """Those that can be worked out again: not a program's own functions."""
+    return [level["name"] for level in record.get("levels") or () if is_built_in(level["name"])]
+
+
+def is_own_problem(record: Record, options: Options) -> bool:
+    stated = {"max_cycle": 0} | record
+    return all(stated.get(name, rule) == rule for name, rule in options.rules._asdict().items())
