@@ -35,10 +35,16 @@ def test_an_intel_mac_is_asked_for_nothing_that_has_no_wheel_there():
 
 @pytest.mark.skipif(not os.environ.get("PATHPACK_INSTALL_TESTS"), reason="PATHPACK_INSTALL_TESTS is not set")
 def test_an_installed_copy_solves_on_ray(tmp_path):
-    """From a wheel that is built from git, where this is a checkout."""
-    pip, source = [sys.executable, "-m", "pip", "--quiet"], f"git+{PROJECT.as_uri()}"
-    if not (PROJECT / ".git").exists():
-        source = shutil.copytree(PROJECT, tmp_path / "source", ignore=shutil.ignore_patterns(".*", "out", "build"))
+    """From a wheel of the files that git has. To save a minute, the build is handed all the kernels but one."""
+    pip, source, ignored = [sys.executable, "-m", "pip", "--quiet"], tmp_path / "source", shutil.ignore_patterns
+    if (PROJECT / ".git").exists():
+        run(["git", "clone", "--quiet", PROJECT, source])
+    else:
+        shutil.copytree(PROJECT, source, ignore=ignored(".*", "out", "build", "compiled"))
+    if (PROJECT / "partitioning/compiled").exists():
+        shutil.copytree(
+            PROJECT / "partitioning/compiled", source / "partitioning/compiled", ignore=ignored("recourse.*")
+        )
     run([*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, source])
     (package,) = tmp_path.glob("*.whl")
     site = tmp_path / "site"
@@ -51,5 +57,5 @@ def test_an_installed_copy_solves_on_ray(tmp_path):
         command, cwd=tmp_path, env={**os.environ, "PYTHONPATH": str(site), "PYTHONPYCACHEPREFIX": str(tmp_path / "pyc")}
     )
     assert any("site" in path.parts for path in tmp_path.glob("pyc/**/kernels/sweep*.pyc")), "that copy should have run"
-    assert list(site.glob("partitioning/compiled/*.nbi")) and not list(site.rglob("__pycache__/*.nbi"))
+    assert list(site.glob("partitioning/compiled/recourse.*.nbi")) and not list(site.rglob("__pycache__/*.nbi"))
     assert pp.Result.load(tmp_path / "paths.json").paths == pp.solve(pp.read(graph[0], graph[2]), gap=0.05).paths

@@ -11,7 +11,8 @@ from pathlib import Path
 import pytest
 
 import pathpack_dist as pp
-from pathpack_dist.check.claims import check_result, options_for
+from pathpack_dist.check.claims import check_result
+from pathpack_dist.check.stated import options_for
 from pathpack_dist.formats.results import read_record
 from tests.support import PROJECT, small_graph
 
