@@ -11,10 +11,12 @@ import networkx as nx
 import numpy as np
 import pyarrow as pa
 import pytest
+from scipy.optimize import LinearConstraint, milp
 
 import pathpack_dist as pp
 from pathpack_dist.model.answer import exchanges
-from tests.oracles import every_plan, expectation, recourse, surviving
+from pathpack_dist.schedule import planner
+from tests.oracles import cycles_of, every_plan, expectation, recourse, surviving
 from tests.support import Crash, crash_after, random_instance
 
 CHANCES = [["0.5", "0.8", "1"], ["0", "0.1", "0.35", "0.9", "1"], ["0.333333333"], ["1e-9", "0.999999", "0.123456789"]]
@@ -223,6 +225,42 @@ def test_what_is_too_large_is_refused_with_the_figure(graph, options, message):
     instance = pp.Instance.from_networkx(graph, [0], nodes={1: {"group": "x"}})
     with pytest.raises(pp.InputError, match=message):
         pp.solve(instance, **{"objective": "expected_with_fallbacks", "success_probability": 0.5} | options)
+
+
+@pytest.mark.parametrize(("cap", "longest"), [(8, 0), (7, 3), (1, 8), (5, 5)])
+def test_the_solver_and_the_verifier_agree_on_long_exchanges(cap, longest):
+    """A solve raises unless they do."""
+    rng, graph = random.Random(cap), nx.gnm_random_graph(9, 10, seed=cap, directed=True)
+    nx.add_path(graph, [*range(9), 1])
+    nx.set_edge_attributes(graph, {arc: rng.uniform(0.85, 1) for arc in graph.edges}, "p")
+    nodes = {node: {"success": rng.choice([0.9, 1, 1])} for node in graph}
+    instance = pp.Instance.from_networkx(graph, [0], success="p", nodes=nodes)
+    result = pp.solve(instance, cap, max_cycle=longest, objective="expected_with_fallbacks")
+    assert (
+        max(map(len, result.paths + result.cycles)) >= 5
+        and result.value > result.details["forecast"]["planned"]["expected"]
+    )
+
+
+def test_a_hard_level_agrees_with_an_integer_program_or_ends_near_a_true_bound(monkeypatch):
+    monkeypatch.setattr("pathpack_dist.exact.search._FIRST_COLUMNS", 10)
+    monkeypatch.setattr("pathpack_dist.exact.search._COLUMNS_A_PRICE", 0)
+    graph, priority = (
+        nx.gnp_random_graph(70, 0.075, seed=5, directed=True),
+        np.random.default_rng(5).integers(1, 100, 70),
+    )
+    uses = np.array([np.isin(range(70), cycle) for cycle in cycles_of(graph, [], 4)], int).T
+    rows = LinearConstraint(np.vstack([uses, uses[::2].sum(axis=0)]), ub=[1] * 70 + [30])
+    best = -round(milp(-priority @ uses, constraints=rows, integrality=1, options={"mip_rel_gap": 0}).fun)
+    instance = pp.Instance.from_networkx(graph, nodes={"node": range(70), "priority": priority, "group": [*"xy" * 35]})
+    options = {"max_cycle": 4, "rank": "priority", "limit": {"x": 30}}
+    result = pp.solve(instance, **options)
+    assert (result.value, result.status) == (best, "optimal")
+    monkeypatch.setattr(planner, "_EFFORT", planner._EFFORT._replace(patience=0))
+    monkeypatch.setattr(planner, "_NEAR", 0.05)
+    near = pp.solve(instance, **options)
+    assert near.status == "feasible" and near.gap < 0.05 and near.value <= best <= near.upper_bound
+    assert pp.solve(instance, **options, gap=0).status == "optimal"
 
 
 def test_a_limit_holds_when_there_is_no_time_to_search():
