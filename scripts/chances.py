@@ -21,6 +21,7 @@ GOALS = [
     *(f"--rank {level}" for level in ("priority", "expected", "expected_with_fallbacks")),
 ]
 GOALS += ["--rank expected --limit north=200"]
+COARSE = "`--rank priority`, with priorities from 0 to 9"
 
 
 def timed(commands: dict[str, list[Any]], folder: Path, repeats: int) -> Iterator[tuple[str, float, pp.Result]]:
@@ -46,12 +47,14 @@ def write_pool(folder: Path, source: Path, seed: int) -> None:
     labels = in_memory(pp.read(folder / "pool.json")).labels.values
     rows = (f"{label},{draw.integers(101)},{draw.choice(['north', 'south'])}\n" for label in labels)
     (folder / "nodes.csv").write_text("node,priority,group\n" + "".join(rows))
+    (folder / "coarse.csv").write_text("node,priority\n" + "".join(f"{own},{draw.integers(10)}\n" for own in labels))
 
 
 def levels(folder: Path, quick: bool) -> Iterator[Row]:
     plain = [folder / "pool.json", "-K", 3, "--max-cycle", 3, "--shards", 1]
     given = ["--success", "chance", "--nodes", folder / "nodes.csv"]
     commands = {goal: [*plain, *goal.split(), *given * (goal != GOALS[0])] for goal in (GOALS[::3] if quick else GOALS)}
+    commands[COARSE] = [*plain, "--rank", "priority", *given[:-1], folder / "coarse.csv"]
     for seed in range(1 if quick else DRAWS):
         write_pool(folder, EXAMPLE if quick else POOL, seed)
         for goal, cpu, result in timed(commands, folder, 1):
@@ -68,7 +71,7 @@ def draw_levels(bench: Bench, rows: list[Row]) -> None:
         )
         ratios = np.array(own["cpu"]) / np.median([row["cpu"] for row in rows if row["goal"] == GOALS[0]])
         spent = f"{np.median(own['cpu']):.1f}", f"{ratios.min():.1f} to {ratios.max():.1f}"
-        return [f"`{goal}`", *means, percent(max(own["gap"]), 3), *spent]
+        return [goal if goal == COARSE else f"`{goal}`", *means, percent(max(own["gap"]), 3), *spent]
 
     header = [
         "Goal",

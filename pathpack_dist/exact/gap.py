@@ -68,6 +68,16 @@ class Gap:
         return max(tolerated, math.nextafter(self.value + 1, -math.inf)) if self.is_on_grid else tolerated
 
     @property
+    def enough(self) -> float:
+        """A bound this low closes the gap."""
+        allowed = self.value / (1 - self.allowed) if self.value > 0 and self.allowed < 1 else -math.inf
+        return max(self.cutoff, self.loosened(allowed * (1 - 1e-12)))
+
+    def loosened(self, bound: float) -> float:
+        """The greatest bound that proves as much."""
+        return math.nextafter(math.floor(bound) + 1, -math.inf) if self.is_on_grid and math.isfinite(bound) else bound
+
+    @property
     def is_proven(self) -> bool:
         return self.bound <= self.cutoff
 

@@ -16,9 +16,12 @@ _KEPT = 0.7  # the chance that a column stays, if the relaxation has the whole o
 _WORSE = 0.3  # how much further from the bound than the best plan another may be, and still be gone on from
 
 
-def neighbours(master: Master, cost: np.ndarray, share: np.ndarray, priced: Priced) -> Iterator[np.ndarray]:
-    """The plan in hand after each step. `share` is the relaxation's optimum. It ends only if no plan is found."""
-    draw, plan, best = np.random.default_rng(0), np.empty(0, np.int64), -math.inf
+def neighbours(
+    master: Master, cost: np.ndarray, share: np.ndarray, priced: Priced, plan: np.ndarray
+) -> Iterator[np.ndarray]:
+    """The plan in hand after each step, from one that may be empty. `share` is the relaxation's optimum. It ends only
+    if no plan is found."""
+    draw, best = np.random.default_rng(0), float(cost[plan].sum()) if len(plan) else -math.inf
     while True:
         floor = best - _WORSE * (priced.bound - best)
         kept = plan[draw.random(len(plan)) < _KEPT * share[plan]]

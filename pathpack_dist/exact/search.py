@@ -38,8 +38,9 @@ def close_gap(
     priced = packing.priced(cost, master.duals)
     gap.prove(max(priced.bound, outside))
     gap.offer(np.flatnonzero(share > 0.5))
+    dived = np.empty(0, np.int64)
     if effort.dives and _are_counts(cost, gap) and not gap.is_closed and (share >= 0).any():
-        gap.offer(master.dive(math.floor(priced.bound)))
+        gap.offer(dived := master.dive(math.floor(priced.bound)))
 
     blur = 1e-9 * np.abs(cost).max(initial=0) or 1.0  # of columns that tie, the optimum's own go first
     order = np.lexsort((-share, np.rint(priced.reduced_cost / blur)))
@@ -47,7 +48,7 @@ def close_gap(
     first = _FIRST_COLUMNS + _COLUMNS_A_PRICE * int(np.count_nonzero(priced.duals))
     count = max(first, int(np.count_nonzero(reach > gap.bound + gap.is_on_grid)))  # an earlier search did the fewer
     failures, work, pseudo_costs = 0, effort.first, PseudoCosts(packing.columns.problem)
-    plans = neighbours(master, cost, share, priced) if effort.dives else None
+    plans = neighbours(master, cost, share, priced, dived) if effort.dives else None
 
     def program_of(count: int) -> Program | None:
         program = packing.take(held := np.sort(order[:count])).program(cost[held])
@@ -58,7 +59,7 @@ def close_gap(
             plans = None
         if gap.is_closed or failures >= effort.failures or budget.is_spent:
             break
-        useful, before = int(np.count_nonzero(reach > gap.cutoff)), budget.work
+        useful, before = int(np.count_nonzero(reach > gap.enough)), budget.work
         size = useful if useful < 1.5 * count else count
         program, beyond = program_of(size), max(reach[size], outside)
         if program and not search(program, gap, work, budget, beyond, pseudo_costs):
@@ -66,7 +67,7 @@ def close_gap(
             continue
         gap.prove(max(beyond, gap.cutoff))
         spent = budget.work - before
-        if reach[size] <= max(outside, gap.cutoff) or _is_out_of_sight(priced.bound, beyond, gap.cutoff, spent, budget):
+        if reach[size] <= max(outside, gap.enough) or _is_out_of_sight(priced.bound, beyond, gap.cutoff, spent, budget):
             # No proof will come, but the best columns may still hold a better plan.
             if not gap.is_closed and (program := program_of(_WIDENING * first)):
                 _branch(program, gap, min(effort.first, budget.work), budget, -math.inf, pseudo_costs)
@@ -117,7 +118,7 @@ def search(program: Program, gap: Gap, work: float, budget: Budget, outside: flo
 def _branch(program: Program, gap: Gap, work: float, budget: Budget, outside: float, pseudo_costs: PseudoCosts) -> bool:
     def cutoff() -> float:
         """A plan that is no better than `outside` would prove nothing, unless it reaches the bound."""
-        return max(gap.cutoff, min(outside, math.nextafter(gap.bound, -math.inf)))
+        return max(gap.cutoff, min(gap.loosened(outside), math.nextafter(gap.bound, -math.inf)))
 
     tree = Tree(program, cutoff, lambda chosen: gap.offer(program.numbers[chosen]), pseudo_costs, budget)
     until = budget.work + work

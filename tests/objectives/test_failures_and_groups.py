@@ -263,6 +263,22 @@ def test_a_hard_level_agrees_with_an_integer_program_or_ends_near_a_true_bound(m
     assert pp.solve(instance, **options, gap=0).status == "optimal"
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_a_search_that_widens_from_few_columns_keeps_a_true_bound_at_any_gap(monkeypatch, seed):
+    monkeypatch.setattr("pathpack_dist.exact.search._FIRST_COLUMNS", 4)
+    monkeypatch.setattr("pathpack_dist.exact.search._COLUMNS_A_PRICE", 0)
+    monkeypatch.setattr(planner, "_EFFORT", planner._EFFORT._replace(dives=seed % 3 == 0))
+    graph = nx.gnp_random_graph(40, 0.12, seed=seed, directed=True)
+    priority = np.random.default_rng(seed).integers(1, (4, 20)[seed % 2], 40)
+    uses = np.array([np.isin(range(40), cycle) for cycle in cycles_of(graph, [], 4)], int).T
+    rows = LinearConstraint(uses, ub=1)
+    best = -round(milp(-priority @ uses, constraints=rows, integrality=1, options={"mip_rel_gap": 0}).fun)
+    instance = pp.Instance.from_networkx(graph, nodes={"node": range(40), "priority": priority})
+    for gap in (0, 0.02, 0.1):
+        result = pp.solve(instance, max_cycle=4, rank="priority", gap=gap)
+        assert result.value <= best <= result.upper_bound and result.gap <= gap
+
+
 def test_a_limit_holds_when_there_is_no_time_to_search():
     nodes = {node: {"group": node % 3} for node in range(100, 300, 7)}
     instance = pp.Instance.from_networkx(nx.gnp_random_graph(300, 0.015, seed=1, directed=True), range(60), nodes=nodes)
