@@ -64,8 +64,7 @@ class Gap:
         """Only plans that are worth more are of interest."""
         if self.value == -math.inf:
             return -math.inf
-        tolerated = self.value + self.tolerance * abs(self.value)
-        return max(tolerated, math.nextafter(self.value + 1, -math.inf)) if self.is_on_grid else tolerated
+        return max(self.value + self.tolerance * abs(self.value), self.loosened(self.value))
 
     @property
     def enough(self) -> float:

@@ -136,6 +136,10 @@ class Graph(GraphInfo):
         )
         return replace(served, weight=None if self.weight is None else fresh.weight, donors=donors)
 
+    def chances(self, default: float) -> np.ndarray:
+        """Of each arc: its own, if the arcs have any."""
+        return np.full(self.arcs, default) if self.chance is None else self.chance
+
     def worths(self, objective: str) -> np.ndarray:
         """Of each arc. Where nodes count, one from a root also covers that."""
         if objective == "priority" and (priority := self.attributes.priority) is not None:

@@ -14,7 +14,7 @@ def summands(graph: Graph, columns: Columns) -> Summands:
 
 def at_least(graph: Graph, columns: Columns) -> np.ndarray:
     """(columns, width): the chance of at least one transplant, at least two, and so on."""
-    step = np.full(graph.arcs, columns.problem.terms.probability) if graph.chance is None else graph.chance
+    step = graph.chances(columns.problem.terms.probability)
     if (success := graph.attributes.success) is not None:
         step = step * success[graph.head] * np.where(graph.is_root[graph.tail], success[graph.tail], 1.0)
     reached = np.cumprod(np.append(step, 1.0)[columns.arcs], axis=1)

@@ -62,7 +62,7 @@ def at_least(graph: Graph, columns: Columns) -> tuple[np.ndarray, int]:
 def _any_match(graph: Graph, problem: Problem) -> np.ndarray:
     """Each arc's chance, which is that of any of its donors' matches."""
     if (donors := graph.donors) is None:
-        return np.full(graph.arcs, problem.terms.probability) if graph.chance is None else graph.chance
+        return graph.chances(problem.terms.probability)
     first = np.unique(arc_keys(donors.giver, donors.head), return_index=True)[1]
     own = np.full(len(first), problem.terms.probability) if donors.chance is None else donors.chance[first]
     with np.errstate(divide="ignore"):

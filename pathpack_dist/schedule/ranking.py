@@ -101,9 +101,8 @@ def _with_donors_chosen(graph: Graph, levels: tuple[Level, ...]) -> Graph:
     first = next((level for level in levels if level in (Level("expected"), Level("weight"), _SCORE)), None)
     if first == Level("expected") or (first is None and _FALLBACKS in levels):
         return graph.likeliest()
-    if first is None or Level("expected") not in levels or not graph.donors:
-        return graph
-    if first == _SCORE and (donors := graph.likeliest().donors) and np.isinf(donors.score).any():
+    may_differ = first == _SCORE and Level("expected") in levels
+    if may_differ and (donors := graph.likeliest().donors) and np.isinf(donors.score).any():
         raise InputError("score and expected would choose different donors in this pool; put expected first")
     return graph
 

@@ -131,8 +131,7 @@ def _groups(table: Table, place: int) -> tuple[np.ndarray, tuple[str, ...]]:
 
 
 def _describe(table: Table, node: int, places: dict[str, int]) -> str:
-    others = [columns.title(table.names, at) for at in range(len(table.columns)) if at not in (node, *places.values())]
-    ignored = f"; ignored: {', '.join(others[:8])}{', ...' * (len(others) > 8)}" * bool(others)
+    ignored = columns.ignored(table, {node, *places.values()})
     return f"{table.source.name} gives {len(table):,} node(s) their {', '.join(places)}{ignored}"
 
 

@@ -127,9 +127,9 @@ def _with_altruists(
     table: Table, place: int, noun: str, nodes: np.ndarray, finder: Finder, remarks: Remarks
 ) -> np.ndarray:
     """A bare id names an altruist if no recipient has it, or if the heading says that these are donors."""
-    cells, heading = table.columns[place].to_pylist(), table.names[place] if table.names else ""
     if not finder.has_altruists:
         return nodes
+    cells, heading = table.columns[place].to_pylist(), table.names[place] if table.names else ""
     altruists, of_donors = finder.altruists(cells), bool(_OF_DONORS.search(heading))
     for row in np.flatnonzero(altruists < 0).tolist() if of_donors and finder.donors else ():
         if finder.donors and (donor := finder.donor(cells[row])) >= 0 and finder.donors.node[donor] != nodes[row]:

@@ -36,6 +36,7 @@ class _Donor(NamedTuple):
 
 def from_document(source: Source, document: Any, success: str | int | None) -> Arcs:
     """From parsed JSON or YAML, whose scalars are text. `success` is the key of a match's chance."""
+    chance_key = None if success is None else (str(success),)
     entries = None if _field(document, ("elements",)) else _field(document, ("data", "donors"))
     if isinstance(entries, list):
         entries = [(_field(entry, ("id",)), entry) for entry in entries]
@@ -50,7 +51,7 @@ def from_document(source: Source, document: Any, success: str | int | None) -> A
         paired, matches = _field(entry, _PAIRED) or [], _field(entry, _MATCHES) or []
         if not (isinstance(entry, dict | None) and isinstance(paired, list) and isinstance(matches, list)):
             raise source.error(f"donor {key}: expected a list of paired recipients and a list of matches")
-        scored = [(_field(x, _RECIPIENT), _field(x, ("score",)), _field(x, (str(success),))) for x in matches]
+        scored = [(_field(x, _RECIPIENT), _field(x, ("score",)), chance_key and _field(x, chance_key)) for x in matches]
         stated = _field(entry, ("dage", "age")), _field(entry, ("altruistic",))
         donors.append(_Donor(key, paired, scored, *stated, list(entry or ())))
     listed = document.get("recipients")

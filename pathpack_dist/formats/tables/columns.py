@@ -1,6 +1,6 @@
 """Which of a table's columns hold the source, the target, the weight, the chance, and whatever else bears on a row."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -230,6 +230,12 @@ def title(names: Names, place: int) -> str:
     return f"column {place + 1}" + (f" ({names[place][:60]})" if names and names[place] else "")
 
 
+def ignored(table: Table, used: Container[int | None]) -> str:
+    """The end of a note, which names the other columns if there are any."""
+    others = [title(table.names, place) for place in range(len(table.columns)) if place not in used]
+    return f"; ignored: {', '.join(others[:8])}{', ...' * (len(others) > 8)}" * bool(others)
+
+
 def have_id_spaces(names: Names, roles: Roles) -> bool:
     """Whether the headings say that the same id means one node as a source, and another as a target."""
     return bool(names and headings.id_space(names[roles.source]) != headings.id_space(names[roles.target]))
@@ -255,8 +261,4 @@ def report(arcs: Arcs, table: Table, roles: Roles) -> None:
         parts.append(f"weights are in {title(names, roles.weight)}")
     if roles.success is not None:
         parts.append(f"chances are in {title(names, roles.success)}")
-    if ignored := [place for place in range(width) if place not in roles.used]:
-        parts.append(
-            f"ignored: {', '.join(title(names, place) for place in ignored[:8])}{', ...' * (len(ignored) > 8)}"
-        )
-    arcs.notes.append("; ".join(parts))
+    arcs.notes.append("; ".join(parts) + ignored(table, roles.used))
