@@ -14,6 +14,13 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_make_parametrize_id(val):
+    """Every worker must name a test alike, and a packed file holds the time at which it was made."""
+    if isinstance(val, bytes):
+        return "bytes"
+    return ascii(val)[1:-1][:40] if isinstance(val, str) else None
+
+
 @pytest.fixture(autouse=True)
 def no_cluster(monkeypatch):
     monkeypatch.delenv("RAY_ADDRESS", raising=False)

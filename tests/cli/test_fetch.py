@@ -27,7 +27,6 @@ def test_a_graph_is_downloaded_once_and_again_if_damaged(cli, mirror):
         (ring(6301, 20000), 0, "not 6,301 and 20,777"),
         (b"<html>", 0, "not kept"),
     ],
-    ids=range(4),
 )
 def test_a_bad_download_leaves_no_file(cli, mirror, body, missing, cause):
     mirror.body, mirror.missing = body, missing

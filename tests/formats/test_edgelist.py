@@ -121,7 +121,6 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(write, text, message
         ("1 2\n2 3\n".encode("utf-16")[:-1], "truncated"),
         ("1 2\n" + "x" * (table.MAX_LINE_BYTES + 1), "line 2: the line is longer"),
     ],
-    ids=lambda value: value[:30] if isinstance(value, str) else "binary",
 )
 def test_bad_files_are_named_with_their_line(write, content, message):
     with pytest.raises(pp.InputError, match=f"graph.txt.*{message}"):

@@ -90,7 +90,6 @@ NUMBERED = "1,11,12\n2,12,13\n3,13,14\n"
         ("graph node {}\nnode edge {}\n", {("graph", "node"), ("node", "edge")}),
         ("1 2 5\n2 3 7\n3 4 9\n", {(1, 2), (2, 3), (3, 4)}),
     ],
-    ids=lambda value: repr(value)[:40] if isinstance(value, str) else "",
 )
 def test_read_with_no_option_and_no_warning(write, caplog, text, arcs):
     assert set(every_arc(write("graph", text))) == arcs
@@ -115,7 +114,6 @@ def test_read_with_no_option_and_no_warning(write, caplog, text, arcs):
         ("*Vertices 3\n*Arcs\n1 2 2.5 c Red\n2 3\n", [2.5, 1], {}),
         ("1 2 3\n2 3 4\n0.5 6 7\n", [0.5, 6, 7], {"transpose": True}),
     ],
-    ids=lambda value: repr(value)[:30] if isinstance(value, str) else "",
 )
 def test_weights(write, text, weights, options):
     assert list(every_arc(write("graph", text), **options).values()) == weights
@@ -172,7 +170,6 @@ def test_weights(write, text, weights, options):
         (("1," * 100_000 + "\n") * 5, "line 1: it has 100,000 columns"),
         ("source,target" + ",x" * 16_000 + "\n" + "1,2\n" * 50_000, "most rows have far fewer"),
     ],
-    ids=lambda value: repr(value)[:30] if isinstance(value, str) else "",
 )
 def test_refused_by_name_with_no_harmful_advice(write, text, message):
     with pytest.raises(pp.InputError, match=f"graph.*{message}") as refusal:
@@ -194,7 +191,6 @@ def test_refused_by_name_with_no_harmful_advice(write, text, message):
         ("0,1\n" + ROWS.format("", ","), "--header", CHAIN),
         ("12 11\n13 12\n14 13\n", "--source 2 --target 1", CHAIN),
     ],
-    ids=lambda value: repr(value)[:30] if isinstance(value, str) else "",
 )
 def test_a_warning_names_the_option_that_gives_the_other_reading(cli, write, text, option, arcs):
     graph, roots = write("graph", text), write("roots", str(min(arcs)[0]))
@@ -335,7 +331,6 @@ class TestFolders:
                 "part-1.json": '{"dst": 13, "src": 12}\n{"src": 13, "dst": 14}',
             },
         ],
-        ids=range(13),
     )
     def test_parts_are_one_table(self, folder, caplog, files):
         path = folder(files)
@@ -349,7 +344,6 @@ class TestFolders:
             ({"0.csv": "11,12\n12,13\n13,14\n", "_1.csv": "1,2\n"}, "_1.csv was skipped", CHAIN),
             ({"who=7/0.parquet": {"whom": [8], "n": [9]}}, "may be an end.*--source 3 --target 1", {(8, 9)}),
         ],
-        ids=range(3),
     )
     def test_what_may_be_meant_otherwise_is_warned_of(self, folder, caplog, files, warning, arcs):
         assert set(every_arc(folder(files))) == arcs and re.search(warning, caplog.text)
@@ -373,7 +367,6 @@ class TestFolders:
             ({"0.parquet": {"u": [1], "v": [2]}, "_delta_log/0.json": "{}"}, "Delta"),
             ({"_SUCCESS": ""}, "no data file"),
         ],
-        ids=range(10),
     )
     def test_what_is_not_one_table(self, folder, files, message):
         with pytest.raises(pp.InputError, match=message):

@@ -47,7 +47,6 @@ SCHEMA_2 = pool("paired_recipients", "outgoing_transplants", "recipient")
         ("pool.yaml", yaml.safe_dump({"schema": 1, "donors": pool("recipients", "matches", "recipient_id")})),
         ("pool.xml", pool_xml()),
     ],
-    ids=range(5),
 )
 def test_kep_solver_pools_name_who_gives_to_whom(write, name, text):
     instance = pp.read(write(name, text))
@@ -129,7 +128,6 @@ def test_graphml_as_networkx_writes_it(tmp_path, kind):
         ("p.xml", "<a>" * 10**4, "nested"),
         ("p.xml", "<data>\n<entry>", "line 2: the XML is truncated"),
     ],
-    ids=lambda value: repr(value)[:20],
 )
 def test_bad_files(write, name, text, message):
     with pytest.raises(pp.InputError, match=f"{name}.*{message}" if message else "no altruist"):

@@ -137,7 +137,6 @@ def entry(**fields):
         (entry(sources=[1], Matches=[]), None, "donor 1 has the key 'Matches'"),
         ('{"data": {"1": {}, "1.0": {}}}', None, "donor 1 is listed twice"),
     ],
-    ids=lambda value: repr(value)[:20],
 )
 def test_a_contradiction_is_refused(write, matches, pairs, message):
     with pytest.raises(pp.InputError, match=message):
@@ -154,7 +153,6 @@ def test_a_contradiction_is_refused(write, matches, pairs, message):
         (entry(sources=[1], altruistic=True), None, "donor 1 is said to be an altruist"),
         (entry(sources=[1])[:-1] + ', "recipients": [1]}', None, "donor 2 is paired with 2, who is not among"),
     ],
-    ids=lambda value: repr(value)[:20],
 )
 def test_a_lesser_one_is_warned_of(write, caplog, matches, pairs, message):
     pp.read(write("matches", matches), pairs=pairs and write("pairs", pairs))

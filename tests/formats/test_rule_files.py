@@ -50,7 +50,6 @@ def rules(write):
         saved(parquet.write_table, target=["a", "é"], source=["r", "d"], is_match=[False, False]),
         workbook(notes=[["x"]], Forbidden=[["Title"], [None, "To", "From"], [None, "a", "r"], [None, "é", "d"]]),
     ],
-    ids=lambda value: repr(value)[:30],
 )
 def test_forbidden_arcs(rules, caplog, content):
     assert rules(forbid=content)["forbid"] == [["d", "é"], ["r", "a"]] and not caplog.text
@@ -67,7 +66,6 @@ def test_forbidden_arcs(rules, caplog, content):
         saved(parquet.write_table, why=["ill", None], who=["a", "é"]),
         workbook(s=[["id", "reason"], ["a", "ill"], ["é"]]),
     ],
-    ids=lambda value: repr(value)[:30],
 )
 def test_lists_of_nodes(rules, write, caplog, content):
     assert rules(exclude=content)["exclude"] == ["a", "é"] and not caplog.text
@@ -108,7 +106,6 @@ def test_the_graphs_own_code_page_and_column_names_serve_its_rules(rules):
         (SHARED_IDS, "exclude", "donor\n3\n", "line 2: 3 is a donor, .* paired with 2"),
         (SHARED_IDS, "forbid", "4 1\n2 3\n3 3\n", "line 3: recipient 3 has no such match"),
     ],
-    ids=lambda value: repr(value)[:20],
 )
 def test_what_might_drop_a_rule_is_refused(rules, graph, kind, content, message):
     with pytest.raises(pp.InputError, match=f"{kind}.*{message}"):

@@ -66,7 +66,6 @@ def test_flags_in_other_places(write):
         ("".join(f'{{"u": 1, "k{number}": 2}}\n' for number in range(20_000)), "20,001 columns"),
         (saved(orc.write_table, u=[1], v=[2]).replace(b"\x0a", b"\x0b"), "ORC file is truncated or damaged"),
     ],
-    ids=lambda value: repr(value)[:30],
 )
 def test_refusals(write, text, message):
     with pytest.raises(pp.InputError, match=f"graph.*{message}"):
@@ -113,7 +112,6 @@ def test_a_table_too_large_to_hold_is_refused_before_it_is_read(write, monkeypat
             v=pa.array(["b", "c"], pa.string_view()),
         ),
     ],
-    ids=lambda value: repr(value)[:30],
 )
 def test_cells(write, caplog, content):
     assert set(every_arc(write("graph", content))) == WORDS and not caplog.text
