@@ -30,17 +30,17 @@ def close_gap(
     budget: Budget,
     outside: float = -math.inf,
 ) -> Priced:
-    """`start` are some columns that hold a feasible choice. No plan with a column that the packing lacks is worth more
-    than `outside`."""
+    """`start` are some columns that hold a feasible choice; for an effort with dives, the incumbent's if there is one.
+    No plan with a column that the packing lacks is worth more than `outside`."""
     cost = _without_abysses(cost, gap.value, len(packing.is_required))
-    master = Master(packing, cost, budget)
+    master, plan = Master(packing, cost, budget), start if gap.value > -math.inf else start[:0]
     share = master.solve(start)
     priced = packing.priced(cost, master.duals)
     gap.prove(max(priced.bound, outside))
     gap.offer(np.flatnonzero(share > 0.5))
-    dived = np.empty(0, np.int64)
     if effort.dives and _are_counts(cost, gap) and not gap.is_closed and (share >= 0).any():
         gap.offer(dived := master.dive(math.floor(priced.bound)))
+        plan = dived if len(dived) else plan
 
     blur = 1e-9 * np.abs(cost).max(initial=0) or 1.0  # of columns that tie, the optimum's own go first
     order = np.lexsort((-share, np.rint(priced.reduced_cost / blur)))
@@ -48,15 +48,14 @@ def close_gap(
     first = _FIRST_COLUMNS + _COLUMNS_A_PRICE * int(np.count_nonzero(priced.duals))
     count = max(first, int(np.count_nonzero(reach > gap.bound + gap.is_on_grid)))  # an earlier search did the fewer
     failures, work, pseudo_costs = 0, effort.first, PseudoCosts(packing.columns.problem)
-    plans = neighbours(master, cost, share, priced, dived) if effort.dives else None
 
     def program_of(count: int) -> Program | None:
         program = packing.take(held := np.sort(order[:count])).program(cost[held])
         return program and program._replace(numbers=held)
 
     for searches in naturals():
-        if searches and plans and not gap.is_closed and not _improve(plans, gap, budget):
-            plans = None
+        if searches == 1 and effort.dives and not gap.is_closed:
+            _improve(neighbours(master, cost, share, priced, plan), gap, budget)
         if gap.is_closed or failures >= effort.failures or budget.is_spent:
             break
         useful, before = int(np.count_nonzero(reach > gap.enough)), budget.work
@@ -76,15 +75,17 @@ def close_gap(
     return priced
 
 
-def _improve(plans: Iterator[np.ndarray], gap: Gap, budget: Budget) -> bool:
-    """For as much work as has been done so far. Gives whether the incumbent gained."""
-    value, until, last = gap.value, 2 * budget.work, None
+def _improve(plans: Iterator[np.ndarray], gap: Gap, budget: Budget) -> None:
+    """Until it has gained nothing for as much work as was done before it began."""
+    patience, until, last = budget.work, 2 * budget.work, None
     for plan in plans:
+        value = gap.value
         if plan is not last:
             gap.offer(last := plan)
+        if gap.value > value:
+            until = budget.work + patience
         if gap.is_closed or budget.work > until or budget.is_spent:
             break
-    return gap.value > value
 
 
 def _is_out_of_sight(top: float, reached: float, wanted: float, spent: float, budget: Budget) -> bool:

@@ -9,8 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pathpack_dist as pp
+from pathpack_dist.exact import search
+from pathpack_dist.exact.master import Master
 from tests.oracles import every_plan, level_value
-from tests.support import small_graph
+from tests.support import random_instance, small_graph
 
 LEVELS = ["nodes", "arcs", "weight", "exchanges", "fewest_2", "three_ways", "back_arcs", "effective_two_ways"]
 ROUND = {
@@ -129,3 +131,11 @@ def test_of_equally_good_plans_a_restart_keeps_the_most_exchanges(way, objective
         len(old),
         len(new),
     ]
+
+
+def test_a_later_level_improves_the_plan_in_hand_where_trees_and_fresh_dives_fail(monkeypatch):
+    instance, complete = random_instance(300, degree=10, weighted=True), Master.complete
+    monkeypatch.setattr(search, "search", lambda *_: False)
+    monkeypatch.setattr(Master, "complete", lambda own, plan, *rest: complete(own, plan, *rest) if len(plan) else None)
+    arcs, weight = pp.solve(instance, 3, max_cycle=3, rank="arcs,weight").levels
+    assert arcs["status"] == "optimal" and weight["value"] > 0.99 * weight["bound"]
