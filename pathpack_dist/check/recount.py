@@ -40,7 +40,7 @@ class Recount:
         """Where `gifts` name the donors, the weights, scores and chances are theirs; otherwise those of the best."""
         plan = [(nodes, False) for nodes in paths] + [(nodes, True) for nodes in cycles]
         named = {str(gift["recipient"]): str(gift["donor"]) for gift in gifts or ()}
-        by_chance = Level("expected") in levels or Level("score") not in levels
+        by_chance = Level("score") not in levels or Level("expected") in levels[: levels.index(Level("score"))]
         totals = [Fraction(sum(self._adds(level, *own, named, by_chance) for own in plan)) for level in levels]
         return [
             total + self._altruists * (level == Level("transplants"))

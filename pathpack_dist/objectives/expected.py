@@ -8,14 +8,16 @@ from pathpack_dist.model.cycles import row_sums
 from pathpack_dist.model.graph import Graph
 
 
-def summands(graph: Graph, columns: Columns) -> Summands:
-    return Summands.inexact(row_sums(at_least(graph, columns)))
+def summands(graph: Graph, columns: Columns, chance: np.ndarray | None = None) -> Summands:
+    return Summands.inexact(row_sums(at_least(graph, columns, chance)))
 
 
-def at_least(graph: Graph, columns: Columns) -> np.ndarray:
-    """(columns, width): the chance of at least one transplant, at least two, and so on."""
-    step = graph.chances(columns.problem.terms.probability)
+def at_least(graph: Graph, columns: Columns, chance: np.ndarray | None = None) -> np.ndarray:
+    """(columns, width): the chance of at least one transplant, at least two, and so on. `chance` has that shape too,
+    and is of each column's own matches, where those are not simply its arcs."""
+    arcs = columns.arcs
+    step = graph.chances(columns.problem.terms.probability)[arcs] if chance is None else chance
     if (success := graph.attributes.success) is not None:
-        step = step * success[graph.head] * np.where(graph.is_root[graph.tail], success[graph.tail], 1.0)
-    reached = np.cumprod(np.append(step, 1.0)[columns.arcs], axis=1)
-    return np.where(columns.are_cycles()[:, None], reached[:, -1:], reached) * (columns.arcs >= 0)
+        step = step * (success[graph.head] * np.where(graph.is_root[graph.tail], success[graph.tail], 1.0))[arcs]
+    reached = np.cumprod(np.where(arcs >= 0, step, 1.0), axis=1)
+    return np.where(columns.are_cycles()[:, None], reached[:, -1:], reached) * (arcs >= 0)

@@ -26,10 +26,13 @@ _LEVELS: dict[str, Callable[[Graph, Columns], Summands]] = {
 }
 
 
-def summands(graph: Graph, level: Level, columns: Columns) -> Summands:
-    """Signed, so that more is better. The columns' problem has the graph's own numbers for nodes and arcs."""
+def summands(graph: Graph, level: Level, columns: Columns, by_score: bool) -> Summands:
+    """Signed, so that more is better. The columns' problem has the graph's own numbers for nodes and arcs. `by_score`
+    says that the score chooses each exchange's donors."""
     if level.function:
         return own_function.summands(graph, level, columns)
     if level.size:
         return Summands.of(-1.0 * (columns.sizes() == level.size))
+    if by_score and level.name == "expected":
+        return expected.summands(graph, columns, score.chances(graph, columns))
     return _LEVELS[level.name](graph, columns)

@@ -9,21 +9,27 @@ from pathpack_dist.model.cycles import row_sums
 from pathpack_dist.model.donors import Donors
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.graph import Graph
+from pathpack_dist.objectives import expected
 
 _CLOSE_AGES, _CLOSE_BONUS, _WIDEST_AGES, _AGE_UNIT = 20, 3, 70, 1e-5
 _CHUNK = 2**17  # columns whose donors are chosen at a time
+_DUST = 1e-14  # of the size of a sum's terms: what their order may change
 
 
 def summands(graph: Graph, columns: Columns) -> Summands:
     """The matches' scores, and then the age terms together."""
     if graph.donors is None or not columns.number:
         return Summands.of(np.zeros(columns.number))
-    blocks = []
-    for at in range(0, columns.number, _CHUNK):
-        totals, matches = best_donors(graph, columns.take(slice(at, at + _CHUNK)))
-        scores = np.append(graph.donors.score, 0)[matches]
-        blocks.append(np.column_stack([scores, np.round(totals - row_sums(scores), 5)]))
-    return Summands(np.vstack(blocks))
+    totals, matches = best_donors(graph, columns)
+    scores = np.append(graph.donors.score, 0)[matches]
+    return Summands(np.column_stack([scores, np.round(totals - row_sums(scores), 5)]))
+
+
+def chances(graph: Graph, columns: Columns) -> np.ndarray | None:
+    """(columns, width): of the matches that the score chooses, if matches have any."""
+    if graph.donors is None or graph.donors.chance is None or not columns.number:
+        return None
+    return graph.donors.chance[best_donors(graph, columns)[1]]
 
 
 def check_ages(graph: Graph, is_used: np.ndarray) -> None:
@@ -36,11 +42,16 @@ def check_ages(graph: Graph, is_used: np.ndarray) -> None:
 
 
 def best_donors(graph: Graph, columns: Columns) -> tuple[np.ndarray, np.ndarray]:
-    """Each exchange's best score, and the match that serves each of its arcs then.
+    """Each exchange's best score, and the match that serves each of its arcs then. Of choices that tie, it is the one
+    with the most expected transplants."""
+    parts = [_choose(graph, columns.take(slice(at, at + _CHUNK))) for at in range(0, columns.number, _CHUNK)]
+    totals, matches = map(np.concatenate, zip(*parts, strict=True))
+    return totals, matches
 
-    A transplant's age terms depend on who gives next, so donors are chosen together: every choice so far is extended
-    by each match on the next arc.
-    """
+
+def _choose(graph: Graph, columns: Columns) -> tuple[np.ndarray, np.ndarray]:
+    """A transplant's age terms depend on who gives next, so donors are chosen together: every choice so far is extended
+    by each match on the next arc."""
     assert graph.donors
     donors, (count, width) = graph.donors, columns.arcs.shape
     arc_of = find_arcs(columns.problem, donors.node[donors.giver], donors.head)
@@ -57,8 +68,12 @@ def best_donors(graph: Graph, columns: Columns) -> tuple[np.ndarray, np.ndarray]
     last = matches[np.arange(len(row)), np.count_nonzero(matches >= 0, axis=1) - 1]
     closing = _age_terms(donors, donors.giver[last], donors.giver[matches[:, 0]])
     score = score + np.where(columns.are_cycles()[row], closing, _ending_terms(donors, len(graph.labels), last))
-    order = np.lexsort((-score, row))
-    best = order[np.searchsorted(row[order], np.arange(count))]
+    first = np.searchsorted(row, np.arange(count))
+    best = np.lexsort((-score, row))[first]
+    if donors.chance is not None:
+        size = np.abs(score[best]) + row_sums(np.abs(np.append(donors.score, 0)[matches[best]]))
+        transplants = row_sums(expected.at_least(graph, columns.take(row), donors.chance[matches]))
+        best = np.lexsort((-transplants, score < (score[best] - _DUST * size)[row], row))[first]
     return score[best], matches[best]
 
 

@@ -49,7 +49,7 @@ class Planner:
             self._objectives += [Objective("exchanges kept", is_same.take), Objective("arcs kept", shared.take)]
 
     def _summands(self, level: Level, rows: np.ndarray) -> Summands:
-        return summands(self._graph, level, self.columns.take(rows))
+        return summands(self._graph, level, self.columns.take(rows), Level("score") in self._levels)
 
     def summands(self, plan: np.ndarray) -> list[Summands]:
         """For each of the user's levels."""

@@ -101,9 +101,6 @@ def _with_donors_chosen(graph: Graph, levels: tuple[Level, ...]) -> Graph:
     first = next((level for level in levels if level in (Level("expected"), Level("weight"), _SCORE)), None)
     if first == Level("expected") or (first is None and _FALLBACKS in levels):
         return graph.likeliest()
-    may_differ = first == _SCORE and Level("expected") in levels
-    if may_differ and (donors := graph.likeliest().donors) and np.isinf(donors.score).any():
-        raise InputError("score and expected would choose different donors in this pool; put expected first")
     return graph
 
 
@@ -205,6 +202,6 @@ def _gifts(graph: Graph, columns: Columns, by_score: bool, plan: dict[str, Any])
 
 def _plain(value: float) -> float:
     """Counts as integers, and sums without the dust of rounding."""
-    if float(value).is_integer() and abs(value) < 2**53:
+    if (value := float(value)).is_integer() and abs(value) < 2**53:
         return int(value)
     return _plain(rounded) if (rounded := float(f"{value:.15g}")) != value else value

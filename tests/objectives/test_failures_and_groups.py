@@ -4,8 +4,8 @@ import math
 import random
 from collections import Counter
 from fractions import Fraction
-from functools import cache
-from itertools import pairwise
+from functools import cache, partial
+from itertools import pairwise, product
 
 import networkx as nx
 import numpy as np
@@ -48,7 +48,7 @@ class Pool:
         self.group = {node: rng.choice(["x", "y", None]) for node in self.graph} | {"r0": "x", "r1": "y"}
         self.adds, self.best_of = cache(self.adds), recourse(self.roots, self.cap, self.longest)
 
-    def instance(self):
+    def instance(self, age=None):
         rows = [
             {"donor": donor, "recipient": taker, "p": float(own["expected"]), "score": own["weight"]}
             for (donor, taker), own in self.matches.items()
@@ -57,7 +57,8 @@ class Pool:
             node: {"priority": float(self.priority[node]), "success": float(self.success[node]), "group": group}
             for node, group in self.group.items()
         }
-        return pp.Instance.from_arrow(pa.Table.from_pylist(rows), pairs=self.pairs, success="p", nodes=nodes)
+        pairs = age and pa.table({"donor": [*age], "recipient": [*self.pairs.values()], "age": [*age.values()]})
+        return pp.Instance.from_arrow(pa.Table.from_pylist(rows), pairs=pairs or self.pairs, success="p", nodes=nodes)
 
     def serving(self, arc):
         return [own for (donor, taker), own in self.matches.items() if (self.node[donor], taker) == arc]
@@ -185,6 +186,7 @@ def test_the_first_level_that_tells_donors_apart_chooses():
         ("expected,weight", "young", [1.8, 15]),
         ("weight,expected", "old", [25, 1]),
         ("expected,score", "young", [1.8, 21.072]),
+        ("score,expected", "old", [31.072, 1]),
         ("expected_with_fallbacks,weight", "old", [1.9, 25]),
         ("expected_with_fallbacks,arcs", "young", [1.9, 2]),
     ]:
@@ -196,10 +198,53 @@ def test_the_first_level_that_tells_donors_apart_chooses():
         )
         assert result.details["forecast"]["planned"]["expected"] == {"old": 1, "young": 1.8}[donor]
     assert pp.solve(instance, max_cycle=2, objective="expected_with_fallbacks", forbid=[("young", "q")]).value == 1
-    for rank, weight in ((["expected"], 15), (["expected", "score"], 15), (["expected_with_fallbacks", "score"], 25)):
-        assert pp.solve(instance, max_cycle=2, rank=[*rank, lambda own: sum(own.weights)]).levels[-1]["value"] == weight
-    with pytest.raises(pp.InputError, match="put expected first"):
-        pp.solve(instance, rank="uk,expected")
+    weights = {"expected": 15, "expected,score": 15, "score,expected": 25, "expected_with_fallbacks,score": 25}
+    for rank, weight in weights.items():
+        result = pp.solve(instance, max_cycle=2, rank=[*rank.split(","), lambda own: sum(own.weights)])
+        assert result.levels[-1]["value"] == weight
+
+
+@pytest.mark.parametrize("rank", [["score", "expected"], ["expected", "score"]])
+def test_score_and_expected_against_every_choice_of_donors(rank):
+    """Scores in tenths and two ages make many ties."""
+    for seed in range(30):
+        pool = Pool(seed, 4, 0.6, (3, 3))
+        age = {donor: pool.rng.choice([30, 30, 30, 61]) for donor in pool.pairs}
+        for own in pool.matches.values():
+            own["weight"], own["expected"] = own["weight"] / 10, Fraction(pool.rng.randint(1, 9), 10)
+        pool.success = {node: Fraction(pool.rng.randint(5, 10), 10) for node in pool.graph}
+        best = cache(partial(best_with_donors, pool, age, rank))
+        plans = every_plan(pool.graph, pool.roots, 3, 3)
+        wanted = max([sum(best(own)[level] for own in plan) for level in (0, 1)] for plan in plans)
+        result = pp.solve(instance := pool.instance(age), 3, max_cycle=3, rank=rank)
+        assert result.status == "optimal" and values(vars(result)) == pytest.approx(wanted, rel=1e-9), seed
+        assert result.details["forecast"]["planned"]["expected"] == pytest.approx(wanted[rank.index("expected")])
+        pp.verify(instance, result)
+
+
+def best_with_donors(pool, age, rank, exchange):
+    (nodes, is_cycle), found = exchange, []
+    arcs = list(pairwise(nodes + nodes[:is_cycle]))
+    for donors in product(*([donor for donor in pool.pairs if pool.node[donor] == node] for node in nodes)):
+        matches = [pool.matches.get((donor, taker)) for donor, (_, taker) in zip(donors, arcs, strict=False)]
+        if all(matches):
+            gaps = [abs(age[one] - age[other]) for one, other in pairwise(donors + donors[:is_cycle])]
+            score = sum(Fraction(str(own["weight"])) for own in matches)
+            score += sum(3 * (gap <= 20) + Fraction((70 - gap) ** 2, 10**5) for gap in gaps)
+            chance = {arc: own["expected"] for arc, own in zip(arcs, matches, strict=True)}
+            levels = {"score": score, "expected": expectation(exchange, surviving, pool.success, chance)}
+            found.append([levels[name] for name in rank])
+    return max(found)
+
+
+@pytest.mark.parametrize("chances", [[0.5, 0.5, 1, 1], [1, 1, 0.5, 0.5]])
+def test_scores_that_tie_as_decimals_leave_the_choice_to_the_chances(chances):
+    pairs = pa.table({"donor": [*"abcd"], "recipient": [*"pqpq"], "age": [30, 30, 61, 61]})
+    for tenths in range(1, 10):
+        scores = [tenths / 10, (10 - tenths) / 10, 0.0, 1.0]
+        matches = pa.table({"donor": [*"abcd"], "recipient": [*"qpqp"], "score": scores, "p": chances})
+        result = pp.solve(pp.Instance.from_arrow(matches, pairs=pairs, success="p"), max_cycle=2, rank="score,expected")
+        assert values(vars(result)) == [7.098, 2]
 
 
 def test_a_forbidden_arc_is_no_fall_back():
