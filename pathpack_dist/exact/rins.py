@@ -19,14 +19,16 @@ _WORSE = 0.3  # how much further from the bound than the best plan another may b
 def neighbours(
     master: Master, cost: np.ndarray, share: np.ndarray, priced: Priced, plan: np.ndarray
 ) -> Iterator[np.ndarray]:
-    """The plan in hand after each step, from one that may be empty. `share` is the relaxation's optimum. It ends only
-    if no plan is found."""
-    draw, best = np.random.default_rng(0), float(cost[plan].sum()) if len(plan) else -math.inf
+    """The best plan after each step, from one that may be empty. `share` is the relaxation's optimum. It ends only if
+    no plan is found."""
+    draw, best, value = np.random.default_rng(0), plan, float(cost[plan].sum()) if len(plan) else -math.inf
     while True:
-        floor = best - _WORSE * (priced.bound - best)
+        floor = value - _WORSE * (priced.bound - value)
         kept = plan[draw.random(len(plan)) < _KEPT * share[plan]]
         if (found := master.complete(plan, kept, floor, priced.bound - priced.reduced_cost > floor)) is not None:
-            plan, best = found, max(best, float(cost[found].sum()))
-        if best == -math.inf:
+            plan = found
+            if cost[plan].sum() > value:
+                best, value = plan, float(cost[plan].sum())
+        if value == -math.inf:
             return
-        yield plan
+        yield best

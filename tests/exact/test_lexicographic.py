@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pathpack_dist as pp
-from pathpack_dist.exact import search
+from pathpack_dist.exact import rins, search
 from pathpack_dist.exact.master import Master
 from tests.oracles import every_plan, level_value
 from tests.support import random_instance, small_graph
@@ -139,3 +139,20 @@ def test_a_later_level_improves_the_plan_in_hand_where_trees_and_fresh_dives_fai
     monkeypatch.setattr(Master, "complete", lambda own, plan, *rest: complete(own, plan, *rest) if len(plan) else None)
     arcs, weight = pp.solve(instance, 3, max_cycle=3, rank="arcs,weight").levels
     assert arcs["status"] == "optimal" and weight["value"] > 0.99 * weight["bound"]
+
+
+def test_the_neighbourhood_search_offers_only_gains_as_each_offer_is_recounted_on_every_level(monkeypatch):
+    values, last = [], [None]
+
+    def watched(master, cost, *rest):
+        values.clear()
+        for plan in rins.neighbours(master, cost, *rest):
+            if plan is not last[0]:
+                values.append(cost[plan].sum())
+            last[0] = plan
+            yield plan
+
+    monkeypatch.setattr(search, "search", lambda *_: False)
+    monkeypatch.setattr(search, "neighbours", watched)
+    pp.solve(random_instance(300, degree=10, weighted=True), 3, max_cycle=3, rank="arcs,weight")
+    assert len(values) > 1 and values == sorted(set(values))
