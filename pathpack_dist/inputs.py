@@ -15,7 +15,10 @@ from pathpack_dist.instance import Instance, LazyInstance, in_memory, with_nodes
 from pathpack_dist.model.arcs import Conventions
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.graph import RootRule
+from pathpack_dist.model.keywords import check_keywords
 from pathpack_dist.model.options import FORMATS
+
+_DIALECT = ("delimiter", "header", "skip_lines", "decimal", "encoding", "transpose", "sheet", "node_label")
 
 
 def read(
@@ -76,6 +79,7 @@ def open_graph(
 
     `graph` may also be a Ray Dataset with a row for each arc.
     """
+    check_keywords(open_graph, dialect, _DIALECT)
     if format is not None and format not in FORMATS:
         raise InputError(f"unknown format {format!r}; choose from {', '.join(FORMATS)}")
     if all(isinstance(name, str) and name == "-" for name in (graph, roots)):

@@ -1,7 +1,7 @@
 """The public forms of a graph with its roots: in memory, or still where it is stored."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import fields, replace
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -10,12 +10,13 @@ from pathpack_dist.formats import objects
 from pathpack_dist.formats.hints import Columns, Hints
 from pathpack_dist.formats.lists import pairs as pair_lists
 from pathpack_dist.formats.lists.attributes import GivenAttributes, of_networkx
-from pathpack_dist.formats.request import Request, with_attributes
+from pathpack_dist.formats.request import Request, rooted, with_attributes
 from pathpack_dist.formats.tables import columnar, stored
-from pathpack_dist.model.arcs import Conventions
+from pathpack_dist.model.arcs import Arcs, Conventions
 from pathpack_dist.model.credentials import redacted
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.graph import Graph, RootRule
+from pathpack_dist.model.keywords import check_keywords
 
 
 class Instance:
@@ -41,11 +42,18 @@ class Instance:
         arcs: Iterable[Sequence[Any]] | np.ndarray,
         roots: Iterable[Any] | None = None,
         *,
+        pairs: Any = None,
         nodes: Any = None,
         **root_options: Any,
     ) -> "Instance":
-        """From `(source, target)` or `(source, target, weight)` rows."""
-        return cls(RootRule(**root_options).rooted(objects.from_rows(arcs), roots), nodes)
+        """From `(source, target)` or `(source, target, weight)` rows. With `pairs`, they are a pool's matches."""
+        rule = _root_rule(cls.from_arcs, root_options)
+        if stored.is_table(arcs):
+            return cls.from_arrow(arcs, roots, pairs=pairs, nodes=nodes, **root_options)
+        read = objects.from_rows(arcs)
+        if pairs is not None:
+            return cls.from_arrow(objects.as_table(read), roots, pairs=pairs, nodes=nodes, **root_options)
+        return cls(_rooted("the arcs", read, rule, roots), nodes)
 
     @classmethod
     def from_networkx(
@@ -62,7 +70,8 @@ class Instance:
 
         Without `nodes`, the nodes' own attributes are read once an objective, a level or a limit asks for them.
         """
-        instance = cls(RootRule(**root_options).rooted(objects.from_networkx(graph, weight, success), roots), nodes)
+        rule = _root_rule(cls.from_networkx, root_options)
+        instance = cls(_rooted("the graph", objects.from_networkx(graph, weight, success), rule, roots), nodes)
         instance._node_data = of_networkx(graph) if nodes is None else {}
         return instance
 
@@ -83,13 +92,11 @@ class Instance:
         **root_options: Any,
     ) -> "Instance":
         """From an Arrow table or a data frame. Columns are chosen by name, or by position counting from 1."""
+        rule = _root_rule(cls.from_arrow, root_options)
         listed = None if pairs is None else pair_lists.read(pairs, Conventions())
         hints = Hints(columns=Columns(source, target, weight, match, success), pairs=listed)
         arcs = Request.understood(columnar.read(stored.from_python(table, "the table"), hints), hints, undirected)
-        if arcs.may_be_matches():
-            Request.remark_on_no_onward_arc("the table", arcs, arcs.notes, arcs.warnings)
-        Request.warn(arcs.warnings)
-        return cls(RootRule(**root_options).rooted(arcs, roots), nodes)
+        return cls(_rooted("the table", arcs, rule, roots), nodes)
 
     from_dataframe = from_arrow
 
@@ -98,7 +105,8 @@ class Instance:
         cls, matrix: Any, roots: Iterable[Any] | None = None, *, nodes: Any = None, **root_options: Any
     ) -> "Instance":
         """From a square SciPy sparse matrix: a stored entry (i, j) is an arc from node i to node j, and its weight."""
-        return cls(RootRule(**root_options).rooted(objects.from_scipy(matrix), roots), nodes)
+        rule = _root_rule(cls.from_scipy, root_options)
+        return cls(_rooted("the matrix", objects.from_scipy(matrix), rule, roots), nodes)
 
     @property
     def num_nodes(self) -> int:
@@ -120,6 +128,15 @@ class Instance:
 
     def __repr__(self) -> str:
         return f"<Instance: {self.num_nodes:,} nodes, {self.num_arcs:,} arcs, {self.num_roots:,} roots>"
+
+
+def _root_rule(constructor: Callable[..., Instance], options: dict[str, Any]) -> RootRule:
+    check_keywords(constructor, options, (option.name for option in fields(RootRule)))
+    return RootRule(**options)
+
+
+def _rooted(name: str, arcs: Arcs, rule: RootRule, roots: Iterable[Any] | None) -> Graph:
+    return rooted(name, arcs, rule, lambda: roots)
 
 
 class LazyInstance:

@@ -2,17 +2,20 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import fields
 from typing import Any
 
 from pathpack_dist.formats import prices, storage
 from pathpack_dist.formats.lists.rules import GivenRules
 from pathpack_dist.instance import Instance, LazyInstance, unwrapped, with_nodes
 from pathpack_dist.model.answer import Progress
+from pathpack_dist.model.caveats import warnings_for
 from pathpack_dist.model.errors import PathpackError
 from pathpack_dist.model.graph import Graph, GraphInfo
 from pathpack_dist.model.interrupts import Interrupts
+from pathpack_dist.model.keywords import check_keywords
 from pathpack_dist.model.levels import EXPECTATIONS, MARKED, renamed
-from pathpack_dist.model.log import log
+from pathpack_dist.model.log import log, warn
 from pathpack_dist.model.options import Options
 from pathpack_dist.model.restrictions import Restrictions
 from pathpack_dist.model.run import Run
@@ -64,10 +67,11 @@ def solve(
     prices               a .csv or .parquet file for the prices that prove the bound; they are in `Result.prices` too
     progress             called with a Progress as the run goes
     """
-    settings, interrupts = (
-        Options.of(**options, **{"max_nodes": max_nodes} if max_nodes is not None else {}),
-        Interrupts(),
-    )
+    check_keywords(solve, options, (option.name for option in fields(Options)))
+    if max_nodes is not None:
+        options["max_nodes"] = max_nodes
+    settings = Options.of(**options)
+    interrupts = Interrupts()
     instance = with_nodes(instance, nodes, settings.needs_attributes)
     run = Run(settings, interrupts=interrupts, listener=progress)
     if settings.prices is not None:
@@ -86,11 +90,16 @@ def solve(
 def carry_out(run: Run, instance: Instance | LazyInstance, on_loaded: Callable[[GraphInfo], object]) -> Result:
     """`on_loaded` is called once the input has been read."""
     options, given_rules = run.options, GivenRules(run.options)
+
+    def begin(info: GraphInfo) -> None:
+        warn(warnings_for([*info.caveats, *info.attributes.caveats], options.criteria))
+        on_loaded(info)
+
     if options.listed_for:
-        result, loader, usable = solve_ranked(run, instance, given_rules, on_loaded)
+        result, loader, usable = solve_ranked(run, instance, given_rules, begin)
     else:
         run.clock.reserve += (held := _HELD_BACK * (options.time_limit or 0) * (options.require is not None))
-        first = make_pass(run, unwrapped(instance), given_rules, on_loaded)
+        first = make_pass(run, unwrapped(instance), given_rules, begin)
         run.clock.reserve -= held
         result, loader, usable = refine(first), first.loader, None
     return _accounted(result, options, loader.info, loader.restrictions, usable)

@@ -15,7 +15,7 @@ import numpy as np
 from pathpack_dist.check.certificate import Prices
 from pathpack_dist.check.stated import Record, built_in_levels, is_own_problem, success_column, with_its_nodes
 from pathpack_dist.check.verifier import Checker, supports
-from pathpack_dist.formats.results import typed
+from pathpack_dist.formats.results import as_labels
 from pathpack_dist.instance import Instance, LazyInstance
 from pathpack_dist.model.errors import InputError, InvalidSolution
 from pathpack_dist.model.graph import Found, Graph
@@ -43,10 +43,7 @@ def check_result(
         raise InputError(f"the result goes by each match's chance; read the graph with success={column!r}")
     for number, plan in enumerate([record, *(record.get("alternatives") or ())]):
         try:
-            paths, cycles = (
-                plan[key] if are_typed else [typed(own, checker.info.labels) for own in plan[key]]
-                for key in ("paths", "cycles")
-            )
+            paths, cycles = (as_labels(plan[key], checker.info.labels, not are_typed) for key in ("paths", "cycles"))
             plans.append(_Plan(checker, plan | {"paths": paths, "cycles": cycles}, record, options))
             if number and any(level.get("status") == "feasible" for level in plan.get("levels") or ()):
                 raise InvalidSolution("it is not said to be proven the next best")

@@ -200,7 +200,8 @@ class Loader:
         if isinstance(self._input, Plan) and self._request and not info.dropped:
             info.arcs, info.dropped = total.arcs, dropped_arcs(total.loops, total.repeats, total.into_roots)
             if not total.root_arcs:
-                self._request.warn_of_idle_roots(info, self._input.opening.reversal)
+                how = self._input.opening.reading
+                self._request.warn_of_idle_roots(info, how and how.reversal)
         least, most = zip(*shards.poll(reducing.span()), strict=True)
         return min(least), max(most)
 

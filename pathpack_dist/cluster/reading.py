@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
 from itertools import accumulate, islice
 
 import numpy as np
@@ -9,6 +11,7 @@ import pyarrow as pa
 
 from partitioning import ArcList, NodeIndex
 from pathpack_dist.cluster.shards import Shards
+from pathpack_dist.formats.doubts.screening import Whole, screen
 from pathpack_dist.formats.pieces.plan import Piece, Plan, Remarks
 from pathpack_dist.formats.request import Request, with_attributes
 from pathpack_dist.model.errors import InputError
@@ -82,24 +85,22 @@ def _number(shards: Shards, like: Labels) -> Labels:
 
 def describe_graph(shards: Shards, request: Request, plan: Plan, labels: Labels, remarks: Remarks) -> GraphInfo:
     """Make the checks that need all the rows, and find the roots. Arcs are counted later, once they are filed."""
-    opening = plan.opening
     plan.conclude(labels, remarks)
-    warnings = opening.warnings + [warning for warning in remarks.warnings if warning not in opening.warnings]
-    notes = [note for note in remarks.notes if note not in opening.notes] + opening.notes
+    notes = [note for note in remarks.notes if note not in plan.opening.notes] + plan.opening.notes
+    warnings = list(dict.fromkeys(plan.opening.warnings + remarks.warnings))
+    opening = replace(plan.opening, warnings=warnings, caveats=[*plan.opening.caveats])
 
-    def marked(are_heads: bool = True) -> np.ndarray:
+    def ends(are_heads: bool) -> np.ndarray:
         marks = np.zeros(len(labels), np.bool_)
         for nodes in shards.poll(reading.list_ends(are_heads)):
             marks[nodes] = True
         return marks
 
-    if opening.may_be_matches() and (marked() ^ marked(False)).all():
-        request.remark_on_no_onward_arc(request.origin.name, opening, notes, warnings)
-    request.warn(warnings)
+    choose_roots = partial(request.roots_among, labels, opening.conventions, notes, partial(ends, True))
+    roots, no_roots = screen(request.origin.name, opening, Whole(labels, remarks.signs, ends), choose_roots)
     is_root = np.zeros(len(labels), np.bool_)
-    roots, no_roots = request.roots_among(labels, opening.conventions, notes, marked)
     is_root[roots] = True
-    notes += [f"warning: {warning}" for warning in warnings]
+    notes += [f"warning: {warning}" for warning in opening.warnings]
     no_weight = opening.no_weight if opening.weight is None else None
     info = GraphInfo(
         labels=labels,
@@ -110,6 +111,7 @@ def describe_graph(shards: Shards, request: Request, plan: Plan, labels: Labels,
         no_weight=no_weight,
         no_roots=no_roots,
         conventions=opening.conventions,
+        caveats=opening.caveats,
     )
     return with_attributes(info, request.nodes)
 

@@ -20,6 +20,7 @@ MAX_PARTS = 100_000
 _NOT_DATA = re.compile(
     r"(?i)(^|/)(\.git|\.ipynb_checkpoints|__MACOSX|_spark_metadata)/"  # a tool's own records and copies
     r"|(^|/)(\.[^/]*|(readme|licen[cs]e)(\.[^/]*)?)$|\.crc$"
+    r"|_\$folder\$$"  # what stands for a folder in an object store
 )
 _MARKED_FILE = re.compile(r"(?i)(^|/)(_|readme|licen[cs]e)[^/]*$")  # as _SUCCESS is; it may be data all the same
 _MARKED_FOLDER = re.compile(r"(^|/)[_.][^/=]*/")

@@ -9,10 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-from pyarrow import parquet
 
 from pathpack_dist.formats import storage
-from pathpack_dist.formats.results import csv_rows, label_array, write_csv
+from pathpack_dist.formats.results import csv_rows, label_array, typed, write_csv, write_parquet
 from pathpack_dist.formats.source import load
 from pathpack_dist.formats.tables.typed import parquet_table
 from pathpack_dist.model.errors import InputError
@@ -60,14 +59,14 @@ def write(prices: PriceList | None, location: storage.Location) -> None:
     columns = {"node": label_array(rows.node), "price": pa.array(rows.price, pa.float64())}
     table = pa.table(columns | ({} if rows.set is None else {"set": pa.array(rows.set, pa.int64())}))
     with storage.atomic_output(location) as file:
-        (write_csv if check_name(location) == ".csv" else parquet.write_table)(table, file)
+        (write_csv if check_name(location) == ".csv" else write_parquet)(table, file)
 
 
 def by_node(prices: storage.Location | Mapping[Any, float], labels: Labels) -> tuple[np.ndarray, OddSets | None]:
     """Each node's price, or 0 if it is not listed; and the sets, if there is such a column."""
     if isinstance(prices, str | os.PathLike):
         rows, blame = _read(prices)
-        rows = rows._replace(node=labels.from_text(str(node) if type(node) is int else node for node in rows.node))
+        rows = rows._replace(node=typed(rows.node, labels))
     elif isinstance(prices, Mapping):
         rows, blame = _rows_of(prices), lambda cause, _: InputError(f"the prices: {cause}")
     else:

@@ -71,7 +71,9 @@ def _write_parts(tables: Iterator[Any], location: str, nodes: int, parts: int) -
         for part in range(parts):
             with (
                 storage.atomic_output(storage.inside(folder, f"part-{part:05}.parquet")) as file,
-                parquet.ParquetWriter(file, table.schema, use_dictionary=["source", "weight"]) as writer,
+                parquet.ParquetWriter(
+                    file, table.schema, use_dictionary=["source", "weight"], write_page_checksum=True
+                ) as writer,
             ):
                 while True:
                     rows = int(np.searchsorted(table["source"].to_numpy(), nodes * (part + 1) // parts))

@@ -11,7 +11,8 @@ from pathpack_dist.formats.pieces import columns, text
 from pathpack_dist.formats.pieces.plan import File, Plan
 from pathpack_dist.formats.pools import kep, kidney_solver, preflib
 from pathpack_dist.formats.recognition import recognise, unread
-from pathpack_dist.formats.source import Source, codec_of, is_packed
+from pathpack_dist.formats.source import Source, is_packed
+from pathpack_dist.formats.streams import codec_of
 from pathpack_dist.formats.tables import columnar, edgelist, typed, xlsx
 from pathpack_dist.formats.tables.stored import Stored
 from pathpack_dist.model.arcs import Arcs
@@ -48,6 +49,7 @@ def read_graph(location: storage.Location, format: str | None, hints: Hints) -> 
         sheet = xlsx.of_arcs(file, hints.sheet)
         arcs = edgelist.read(sheet.text, replace(hints, delimiter=sheet.delimiter or hints.delimiter))
         arcs.notes.insert(0, f"the arcs are on the sheet {sheet.title!r}")
+        arcs.warnings += sheet.warnings
     elif format == "xml":
         arcs = _from_xml(file, hints)
     else:

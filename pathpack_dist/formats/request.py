@@ -1,13 +1,15 @@
 """An input as the user named it, before any of its arcs is read."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Protocol, TypeVar
+from functools import partial
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from pathpack_dist.formats import reading, storage
+from pathpack_dist.formats.doubts.screening import Roots, Whole, screen
 from pathpack_dist.formats.folders import Folder
 from pathpack_dist.formats.hints import Hints
 from pathpack_dist.formats.lists.attributes import GivenAttributes
@@ -19,12 +21,11 @@ from pathpack_dist.model.arcs import Arcs, Conventions
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.graph import Graph, GraphInfo, RootRule
 from pathpack_dist.model.labels import Labels
-from pathpack_dist.model.log import log
+from pathpack_dist.model.log import log, warn
 from pathpack_dist.model.memory import available_memory, size
 
 _MEMORY_PER_BYTE = 10  # of a file that is read whole
 _WORTH_A_NOTICE = 2**26  # bytes
-_FEW_SOURCES = 3
 
 Info = TypeVar("Info", bound=GraphInfo)
 
@@ -80,12 +81,11 @@ class Request:
         """All of it, in this process."""
         began = time.perf_counter()
         arcs = self.understood(self.origin.read(self.hints), self.hints, self.undirected)
-        if arcs.may_be_matches():
-            self.remark_on_no_onward_arc(self.origin.name, arcs, arcs.notes, arcs.warnings)
-        self.warn(arcs.warnings)
-        graph = self.rule.rooted(arcs, self._listed(arcs.labels, arcs.conventions, arcs.notes))
+        listed = partial(self._listed, arcs.labels, arcs.conventions, arcs.notes)
+        reversal = arcs.reading and arcs.reading.reversal
+        graph = rooted(self.origin.name, arcs, self.rule, listed)
         if graph.donor is None and not graph.is_root[graph.tail].any():
-            self.warn_of_idle_roots(graph, arcs.reversal)
+            self.warn_of_idle_roots(graph, reversal)
         graph = with_attributes(graph, self.nodes)
         graph.read_seconds = time.perf_counter() - began
         return graph
@@ -125,25 +125,6 @@ class Request:
         )
         return arcs
 
-    @staticmethod
-    def remark_on_no_onward_arc(name: str, arcs: Arcs, notes: list[str], warnings: list[str]) -> None:
-        """That is how a pool's matches look without its pairs. With a donor or two it may well be chance."""
-        remark = (
-            "no target is ever a source, so no path has more than one arc; if the rows are matches from donors to "
-            "recipients, give each donor's own recipient with --pairs"
-        )
-        sources = len(np.unique(arcs.tail))
-        if sources >= _FEW_SOURCES or "donor" in str(arcs.conventions.ends).lower():
-            warnings.append(f"{name}: {remark}")
-        elif sources > 1:
-            notes.append(remark)
-
-    @staticmethod
-    def warn(warnings: list[str]) -> None:
-        """Before the roots are looked up, since a misreading may be why that fails."""
-        for warning in warnings:
-            log.warning(f"warning: {warning}")
-
     def _listed(self, labels: Labels, conventions: Conventions, notes: list[str]) -> np.ndarray | None:
         if self.listed is None:
             return None
@@ -154,16 +135,27 @@ class Request:
 
     def roots_among(
         self, labels: Labels, conventions: Conventions, notes: list[str], entered: Callable[[], np.ndarray]
-    ) -> tuple[np.ndarray, str]:
+    ) -> Roots:
         return self.rule.choose(labels, self._listed(labels, conventions, notes), entered)
 
     def warn_of_idle_roots(self, info: GraphInfo, reversal: str | None) -> None:
-        if not info.roots:
+        if info.roots in (0, len(info.labels)):
             return
         turned = f"; if the arcs run the other way, use {reversal}, or --undirected if they run both ways"
         warning = "no arc leaves any root" + turned * bool(reversal and info.dropped["arcs_into_roots"])
         info.notes.append(f"warning: {warning}")
-        self.warn([f"{self.origin.name}: {warning}"])
+        warn([f"{self.origin.name}: {warning}"])
+
+
+def rooted(name: str, arcs: Arcs, rule: RootRule, listed: Callable[[], Iterable[Any] | None]) -> Graph:
+    """The graph of arcs that this process holds, once they have passed the nets. `listed` gives any list of roots."""
+
+    def choose_roots() -> Roots:
+        return rule.choose(arcs.labels, listed(), partial(arcs.ends, True), arcs.roots)
+
+    roots, no_roots = screen(name, arcs, Whole.of(arcs), choose_roots)
+    arcs.reading = None  # which holds the whole text
+    return Graph.of(arcs, roots, no_roots)
 
 
 def with_attributes(info: Info, nodes: GivenAttributes | None) -> Info:

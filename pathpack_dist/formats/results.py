@@ -3,9 +3,9 @@
 import csv
 import io
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import MISSING, fields, replace
-from itertools import chain, groupby
+from itertools import chain, groupby, islice
 from pathlib import PurePosixPath
 from typing import IO, Any
 
@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import parquet
 
-from pathpack_dist.formats import storage
+from pathpack_dist.formats import label_types, storage
 from pathpack_dist.formats.documents import parse_json
 from pathpack_dist.formats.source import Source, decoded, load
 from pathpack_dist.formats.tables.typed import parquet_table
@@ -63,7 +63,8 @@ def _version(result: Answer) -> int:
 
 
 def _write_json(result: Answer, file: IO[bytes]) -> None:
-    items = (f'  "{key}": {json.dumps(value, allow_nan=False, default=str)}' for key, value in _record(result).items())
+    record = label_types.to_file(_record(result))
+    items = (f'  "{key}": {json.dumps(value, allow_nan=False, default=str)}' for key, value in record.items())
     file.write(("{\n" + ",\n".join(items) + "\n}\n").encode())
 
 
@@ -92,13 +93,20 @@ def table(result: Answer) -> Any:
 
 
 def _write_parquet(result: Answer, file: IO[bytes]) -> None:
-    record = {key: value for key, value in _record(result).items() if key not in _PER_NODE}
-    parquet.write_table(table(result).replace_schema_metadata({_METADATA_KEY: json.dumps(record, default=str)}), file)
+    rows = table(result)
+    record = label_types.to_file(_record(result), as_text=rows["node"].type == pa.string())
+    metadata = json.dumps({key: value for key, value in record.items() if key not in _PER_NODE}, default=str)
+    write_parquet(rows.replace_schema_metadata({_METADATA_KEY: metadata}), file)
 
 
 def _write_csv(result: Answer, file: IO[bytes]) -> None:
     rows, version = table(result), _version(replace(result, rules=None, inputs=None))  # it has no place for them
     write_csv(rows.append_column("format_version", pa.array([version] * len(rows), pa.int64())), file)
+
+
+def write_parquet(rows: Any, file: IO[bytes]) -> None:
+    """With checksums, so that damage is noticed."""
+    parquet.write_table(rows, file, write_page_checksum=True)
 
 
 def write_csv(rows: Any, file: IO[bytes]) -> None:
@@ -139,7 +147,10 @@ def read_record(location: storage.Location) -> dict[str, Any]:
         raise source.error("its rules are missing, or are not as a result has them")
     if not _has_its_inputs(record):
         raise source.error("its inputs are missing, or are not as a result has them")
-    return {**record, "cycles": cycles}
+    try:
+        return label_types.from_file({**record, "cycles": cycles})
+    except ValueError:
+        raise source.error(f"its {label_types.KEY} are not as a result has them") from None
 
 
 def _has_its_inputs(record: dict[str, Any]) -> bool:
@@ -181,10 +192,21 @@ def _is_well_formed(plan: dict[str, Any]) -> bool:
 
 
 def typed(nodes: list[Any], labels: Labels) -> list[Any]:
-    """A file can't always say whether 7 is a number or text; the graph can."""
-    return labels.from_text(
-        nodes if labels.are_integers else (str(node) if type(node) is int else node for node in nodes)
-    )
+    """A file can't always say whether 7 is a number or text, or what else it is; the graph can."""
+    if labels.are_integers:
+        return labels.from_text(nodes)
+    found = labels.restored(nodes)
+    for at in np.flatnonzero(labels.find(found) < 0).tolist():
+        if type(found[at]) is not str and isinstance(found[at], Hashable):
+            found[at] = str(found[at])
+    return found
+
+
+def as_labels(lists: list[list[Any]], labels: Labels, are_from_file: bool) -> list[list[Any]]:
+    """Paths or cycles, with the graph's own labels. A Result's integers and strings are taken as they are."""
+    nodes = [*chain(*lists)]
+    found = iter(typed(nodes, labels) if are_from_file else labels.restored(nodes))
+    return [list(islice(found, len(own))) for own in lists]
 
 
 def read_answer(location: storage.Location) -> dict[str, Any]:

@@ -1,8 +1,6 @@
 """From a path, a URI or standard input to bytes and to text. All decompression and decoding happens here."""
 
-import bz2
 import codecs
-import gzip
 import io
 import lzma
 import os
@@ -18,6 +16,7 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from pathpack_dist.formats import storage
+from pathpack_dist.formats.streams import codec_of
 from pathpack_dist.model.credentials import redacted, without_secrets_of
 from pathpack_dist.model.errors import InputError, cause
 from pathpack_dist.model.memory import available_memory, size
@@ -26,7 +25,6 @@ from pathpack_dist.model.memory import available_memory, size
 ANY_RATIO_BYTES, MAX_RATIO = 256 * 2**20, 200
 _MAX_LAYERS = 3
 _CHUNK = 2**24
-_STREAMS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2, rb"\xfd7zXZ\x00": lzma}
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _PACKED = (".gz", ".bz2", ".xz")
 _UNPACKING_ERRORS = (
@@ -49,6 +47,7 @@ class AdvisedError(InputError):
     """An error whose advice holds only if the file has the format that it was taken for."""
 
     fact = ""  # the message without the advice
+    line: int | None = None
 
 
 @dataclass(frozen=True)
@@ -83,6 +82,7 @@ class Source:
     def error(self, cause: str, line: int | None = None, advice: str | None = None) -> InputError:
         error = AdvisedError(self.message(f"{cause}; {advice}" if advice else cause, line))
         error.fact = self.message(cause, line)
+        error.line = line
         return error
 
     def line_at(self, offset: int) -> int:
@@ -152,11 +152,6 @@ def beside(source: Source, suffix: str) -> Source | None:
     return None
 
 
-def codec_of(data: bytes) -> Any:
-    """The module that opens a compressed stream, or None."""
-    return next((codec for magic, codec in _STREAMS.items() if re.match(magic, data)), None)
-
-
 def unpacked_name(source: Source) -> str:
     return source.file_name.removesuffix(source.suffix * (source.suffix in _PACKED))
 
@@ -176,8 +171,9 @@ def too_packed(source: Source, limit: int) -> InputError:
 def _unpack(source: Source, limit: int) -> Source | None:
     """One layer off, or None if there is none."""
     data = source.data
+    stream: Any
     if codec := codec_of(data):
-        stream, name = codec.open(io.BytesIO(data)), unpacked_name(source)
+        stream, name = codec(io.BytesIO(data)), unpacked_name(source)
     elif data.startswith(_ZIP) and not is_workbook(data):
         archive = zipfile.ZipFile(io.BytesIO(data))
         name = _only_member(source, [member for member in archive.namelist() if not member.endswith("/")])

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pathpack_dist.model.caveats import Caveat
 from pathpack_dist.model.donors import Donors
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.labels import Labels, column, number
@@ -19,6 +20,18 @@ class Conventions(NamedTuple):
     ends: tuple[str, ...] = ()  # the names of its source and target columns
     decimal: str | None = None
     success: str | int | None = None  # the column of chances, as the user chose it
+
+
+class Reading(NamedTuple):
+    """How arcs were taken from rows, which might have been meant in another way."""
+
+    first_arc: str  # in words
+    reversal: str | None = None  # the options that would turn every arc round; None for rows from Python
+    are_plain: bool = True  # whether the ends go by their headings, or are the only columns
+    are_chosen: bool = False  # whether the user said which columns they are
+    unless_undirected: str | None = None  # a warning that the rows may run both ways
+    line_of: Callable[[Any], int | None] = lambda _: None  # the first with a label, where that is known
+    message: Callable[[str, int], str] = lambda cause, _: cause  # with the file and a line before the cause
 
 
 @dataclass
@@ -36,7 +49,8 @@ class Arcs:
     undirected: bool = False  # each row stands for both directions
     notes: list[str] = field(default_factory=list)  # how the input was understood, for the summary
     warnings: list[str] = field(default_factory=list)  # other readings that may be the right one
-    reversal: str | None = None  # the options that would turn every arc round
+    caveats: list[Caveat] = field(default_factory=list)
+    reading: Reading | None = None  # None if the format leaves no doubt about what an arc is
     donors: Donors | None = None  # in a pool that names them; its matches are the rows
     conventions: Conventions = field(default_factory=Conventions)
 
@@ -51,13 +65,19 @@ class Arcs:
             raise InputError(f"labels must be hashable: {error}") from None
         return cls(labels, tail, head, None if weights is None else finite_weights(weights))
 
-    def may_be_matches(self) -> bool:
-        """Whether these are the rows of a table in which no target is ever a source."""
-        if self.reversal is None or self.donor is not None or self.undirected:
-            return False
-        is_source = np.zeros(len(self.labels), np.bool_)
-        is_source[self.tail] = True
-        return not is_source[self.head[:1000]].any() and not is_source[self.head].any()
+    def in_words(self, row: int) -> str:
+        tail, head = self.labels.take(np.array([self.tail[row], self.head[row]]))
+        return f"{tail!r:.60} -> {head!r:.60}"
+
+    def ends(self, are_heads: bool) -> np.ndarray:
+        """Marks the nodes that another points to, or else those that point to another."""
+        marks = np.zeros(len(self.labels), np.bool_)
+        is_proper = self.tail != self.head
+        if are_heads or self.undirected:
+            marks[self.head[is_proper]] = True
+        if not are_heads or self.undirected:
+            marks[self.tail[is_proper]] = True
+        return marks
 
     def declare_undirected(self) -> None:
         self.with_undirected(np.ones(1, np.bool_), "the file")
@@ -96,7 +116,7 @@ class Arcs:
         doubled = by_arc(self, lambda values: np.concatenate([values, values[turned]]))
         return replace(self, tail=tail, head=head, **doubled)
 
-    def take(self, rows: np.ndarray) -> "Arcs":
+    def take(self, rows: np.ndarray | slice) -> "Arcs":
         return replace(self, tail=self.tail[rows], head=self.head[rows], **by_arc(self, lambda values: values[rows]))
 
 

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pathpack_dist.model.caveats import Caveat
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.labels import Labels
 
@@ -21,6 +22,7 @@ class NodeAttributes(NamedTuple):
     success: np.ndarray | None = None  # float64
     group: np.ndarray | None = None  # int32: a place in `groups`, or -1
     groups: tuple[str, ...] = ()
+    caveats: tuple[Caveat, ...] = ()
 
     def require(self, column: str, user: str) -> np.ndarray:
         if (values := getattr(self, column)) is None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from pathpack_dist.model.arcs import Arcs, Conventions, arc_keys, by_arc
 from pathpack_dist.model.attributes import NodeAttributes
+from pathpack_dist.model.caveats import Caveat
 from pathpack_dist.model.donors import Donors
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.hashing import shuffled
@@ -30,6 +31,7 @@ class GraphInfo:
     no_roots: str = ""  # why there are none, if so
     conventions: Conventions = field(default_factory=Conventions)
     attributes: NodeAttributes = field(default_factory=NodeAttributes)
+    caveats: list[Caveat] = field(default_factory=list)
 
     @property
     def roots(self) -> int:
@@ -102,6 +104,7 @@ class Graph(GraphInfo):
             no_weight=arcs.no_weight if arcs.weight is None else None,
             no_roots=no_roots,
             conventions=arcs.conventions,
+            caveats=arcs.caveats,
             donors=arcs.donors,
             tail=(key >> 32).astype(np.int32),
             head=key.astype(np.int32),
@@ -203,10 +206,3 @@ class RootRule:
         else:
             chosen, why_none = np.empty(0, int), "give --roots FILE, --root-fraction F or --roots-from-sources"
         return chosen, why_none
-
-    def rooted(self, arcs: Arcs, listed: Iterable[Any] | None) -> Graph:
-        def entered() -> np.ndarray:
-            directed = arcs.both_ways() if arcs.undirected else arcs
-            return np.bincount(directed.head[directed.tail != directed.head], minlength=len(arcs.labels)) > 0
-
-        return Graph.of(arcs, *self.choose(arcs.labels, listed, entered, arcs.roots))

@@ -1,5 +1,6 @@
 """The user's node labels, and the dense numbers that stand for them."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Hashable, Iterable, Sequence
@@ -59,15 +60,42 @@ class Labels:
             place = np.minimum(np.searchsorted(self.values, wanted), len(self) - 1)
         return np.where(fits & (self.values[place] == wanted), place, -1)
 
-    def from_text(self, texts: Iterable[str]) -> list[Any]:
-        """Labels read from a text file, in the type that this graph uses. `007` stays text: it is not 7."""
+    def from_text(self, texts: Iterable[Any]) -> list[Any]:
+        """Labels read from a file, in the type that this graph uses. `007` stays text: it is not 7."""
         if self.are_integers:
             return [text if not isinstance(text, str) or (x := whole_number(text)) is None else x for text in texts]
-        return list(texts)
+        return self.restored(texts)
+
+    def restored(self, names: Iterable[Any]) -> list[Any]:
+        """Each name that is no label, but is how a file writes one that is not text, becomes that label."""
+        if self.are_integers:
+            return list(names)
+        labels = self._number_of
+        return [x if not isinstance(x, Hashable) or x in labels else self._by_writing.get(x, x) for x in names]
+
+    @cached_property
+    def _by_writing(self) -> dict[Any, Any]:
+        others = [label for label in self.values if not isinstance(label, str)]
+        return {writing: label for label in others for writing in (str(label), with_tuples(as_json(label)))}
 
     @cached_property
     def _number_of(self) -> dict[Any, int]:
         return {label: number for number, label in enumerate(self.values)}
+
+
+def as_json(label: Any) -> Any:
+    """What a JSON file holds for a label."""
+    if isinstance(label, tuple):
+        return [as_json(part) for part in label]
+    if isinstance(label, np.number | np.bool_):
+        label = label.item()
+    is_native = label is None or isinstance(label, int | str) or (isinstance(label, float) and math.isfinite(label))
+    return label if is_native else str(label)
+
+
+def with_tuples(written: Any) -> Any:
+    """From JSON. No label is a list, so a list was a tuple."""
+    return tuple(map(with_tuples, written)) if isinstance(written, list) else written
 
 
 def whole_number(text: str) -> int | None:

@@ -1,6 +1,7 @@
 """The logger `pathpack`, through which no credential passes."""
 
 import logging
+from collections.abc import Iterable
 
 from pathpack_dist.model.credentials import redacted
 
@@ -12,3 +13,8 @@ def _redact(record: logging.LogRecord) -> bool:
 
 log = logging.getLogger("pathpack")
 log.addFilter(_redact)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        log.warning(f"warning: {warning}")

@@ -135,7 +135,10 @@ def test_a_decompression_bomb_is_refused(write, monkeypatch):
 
 def test_labels_that_look_alike_stay_apart_and_are_pointed_out(write):
     instance = pp.read(write("graph.csv", "r,Ann Lee\nr,Ann\xa0Lee\n"), ["r"])
-    assert instance.num_nodes == 3 and "'Ann Lee' and 'Ann\\xa0Lee', are separate nodes" in instance.notes[-1]
+    assert (
+        instance.num_nodes == 3
+        and "'Ann Lee' and 'Ann\\xa0Lee' look alike, but are separate nodes" in instance.notes[-1]
+    )
 
 
 def test_columns_can_be_chosen(write):

@@ -61,12 +61,17 @@ def _edges(source: Source, element: Element, default: bool) -> Iterator[tuple[El
 
 
 def _attribute(root: Element, kind: str, elements: list[Element], name: str) -> list[str | None] | None:
-    """Each element's value, or None if the file declares no such attribute."""
-    keys = [key for key in root.findall("key") if key.get("for", "all") in (kind, "all")]
-    keys = [key for key in keys if key.get("attr.name", key.get("id", "")).lower() == name.lower()]
-    if not keys:
+    """Each element's value, or None if the file has no such attribute.
+
+    A key that the elements use counts whatever it was declared for, as Cytoscape declares some of the edges' for nodes.
+    """
+    keys = root.findall("key")
+    named = [key for key in keys if key.get("attr.name", key.get("id", "")).lower() == name.lower()]
+    own = [key for key in named if key.get("for", "all") in (kind, "all")]
+    ids = {key.get("id") for key in named} | ({name} - {key.get("id") for key in keys})
+    if not own and not any(data.get("key") in ids for item in elements for data in item.findall("data")):
         return None
-    ids, default = {key.get("id") for key in keys}, keys[0].findtext("default")
+    default = own[0].findtext("default") if own else None
     texts = (next((x.text for x in item.findall("data") if x.get("key") in ids), default) for item in elements)
     return [text and text.strip() for text in texts]
 

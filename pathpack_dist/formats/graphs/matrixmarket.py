@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from pathpack_dist.formats.doubts.weights import of_stored_zeros
 from pathpack_dist.formats.source import Source
 from pathpack_dist.formats.tables import cells
 from pathpack_dist.formats.tables.table import SPACES, check_line_lengths, is_comment, lines, read_table
@@ -42,6 +43,7 @@ def read(source: Source) -> Arcs:
     arcs = Arcs(Labels(np.arange(1, nodes + 1)), tail, head, no_weight=f"{source.name} is a pattern matrix")
     if weighted:
         arcs.weight = cells.weights(table.columns[2], table.error)
+        arcs.warnings += map(source.message, of_stored_zeros(arcs, "delete those entries"))
     if symmetry == "symmetric":
         arcs.declare_undirected()
     elif symmetry == "skew-symmetric":

@@ -1,29 +1,33 @@
 """`--nodes`: a table of each node's priority, chance of success and group."""
 
-from collections.abc import Iterable, Mapping
-from difflib import get_close_matches
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pathpack_dist.formats.doubts.labels import look_alikes
 from pathpack_dist.formats.lists import nodes as node_lists
 from pathpack_dist.formats.lists.finder import Finder
 from pathpack_dist.formats.lists.listed import Expected, Found, Listed, is_file
 from pathpack_dist.formats.lists.nodes import NodeList, Remarks
-from pathpack_dist.formats.pools.tables import MISSING, ids
+from pathpack_dist.formats.pools.tables import ids
 from pathpack_dist.formats.tables import cells, chances, columns, headings, stored, xlsx
 from pathpack_dist.formats.tables.delimited import NO_NAME
+from pathpack_dist.formats.tables.reporting import may_hold_chances
+from pathpack_dist.formats.tables.sample import Sample
 from pathpack_dist.formats.tables.table import Table
+from pathpack_dist.formats.tables.types import as_text_column
 from pathpack_dist.model.attributes import ATTRIBUTES, NodeAttributes
+from pathpack_dist.model.caveats import Caveat, Use
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.graph import Graph, GraphInfo
 from pathpack_dist.model.labels import label_list, likeness
 
 _NAME = "the table of nodes"
 _NEEDED = "a table of nodes needs a header with the column node, and any of priority, success and group"
-_BLANKS = [word for word in MISSING if not word.startswith("#")]  # a spreadsheet's error is no blank
+_BLANKS = [word for word in cells.MISSING if not word.startswith("#")]  # a spreadsheet's error is no blank
 
 
 class GivenAttributes:
@@ -31,11 +35,13 @@ class GivenAttributes:
 
     def __init__(self, given: Any) -> None:
         self._labels = None
+        self._other_keys: list[str] = []  # of Python's containers, which may hold much that is not meant for a plan
         if not is_file(given) and not stored.is_table(given):
-            labels, given = _as_table(given)
-            self._labels = NodeList(labels, "node")  # which keep their types
-        elif getattr(getattr(given, "index", None), "name", None) not in (None, *getattr(given, "columns", ())):
-            given = given.reset_index()  # Arrow drops an index that counts up
+            rows = _checked(_rows(given))
+            self._labels = NodeList([node for node, _ in rows], "node")  # which keep their types
+            keys = dict.fromkeys(key for _, own in rows for key in own)
+            self._other_keys = [key for key in keys if isinstance(key, str) and key not in ("node", *ATTRIBUTES)]
+            given = _as_table(rows)
         self._listed = Listed(given, xlsx.NODES, _NAME)
 
     def resolve(self, info: GraphInfo, remarks: Remarks) -> NodeAttributes:
@@ -43,6 +49,10 @@ class GivenAttributes:
         found = self._listed.read(Expected(1, finder.knows, _is_header, ("node", *ATTRIBUTES)), info.conventions)
         table, (node, places) = found.table, _columns(found.table)
         _check_rows(found)
+        lacking = [name for name in ATTRIBUTES if name not in places]
+        for key in self._other_keys:
+            if name := headings.nearest(key, lacking):
+                remarks.warn(table.source.message(f"{key!r} is not read; the key is {name!r}"))
         if self._labels:
             nodes = self._labels.numbers(finder, info.conventions, remarks)
         else:
@@ -64,9 +74,13 @@ class GivenAttributes:
             read["priority"] = spread(cells.weights(text, table.error, *marks, "priority"), 0)
         if (place := places.get("success")) is not None:
             read["success"] = spread(chances.read(_filled(table.columns[place], "1"), table.error), 1)
+        else:
+            read["caveats"] = tuple(_unused_chances(table, {node, *places.values()}, self._other_keys))
         if (place := places.get("group")) is not None:
             numbers, read["groups"] = _groups(table, place)
             read["group"] = spread(numbers, -1)
+            for doubt in look_alikes(read["groups"]):
+                remarks.warn(table.message(doubt.cause, int(np.argmax(numbers == doubt.node))))
         return NodeAttributes(table.source.name, nodes, **read)
 
 
@@ -81,8 +95,9 @@ def _columns(table: Table) -> tuple[int, dict[str, int]]:
     for name in ("node", *ATTRIBUTES):
         if names.count(name) > 1:
             raise table.source.error(f"it has two columns named {name}")
-        for near in get_close_matches(name, names, 1, 0.8) if name not in (*names, "node") else ():
-            raise table.source.error(f"{columns.title(titles, names.index(near))} is not read; the heading is {name}")
+    for place, title in enumerate(titles):
+        if near := headings.nearest(title, [name for name in ATTRIBUTES if name not in names]):
+            raise table.source.error(f"{columns.title(titles, place)} is not read; the heading is {near}")
     node = (
         [at for at, name in enumerate(names) if name == "node"]
         or [at for at, name in enumerate(titles) if node_lists.HEADING.fullmatch(name)]
@@ -92,6 +107,17 @@ def _columns(table: Table) -> tuple[int, dict[str, int]]:
     if len(node) != 1 or not places:
         raise table.source.error(_NEEDED + f"; it has {', '.join(map(repr, titles[:30]))}" * bool(titles))
     return node[0], places
+
+
+def _unused_chances(table: Table, used: set[int], other_keys: list[str]) -> Iterator[Caveat]:
+    sample = Sample(table.columns)
+    suspects = [repr(key) for key in other_keys if headings.may_be_chance(key)]
+    for place, name in enumerate(table.names or ()):
+        if place not in used and may_hold_chances(name, sample.glance(place)):
+            suspects.append(columns.title(table.names, place))
+    for suspect in suspects:
+        cause = f"{suspect} may hold chances, but was not used; if it does, name it success"
+        yield Caveat(Use.CHANCES, table.source.message(cause))
 
 
 def _check_rows(found: Found) -> None:
@@ -136,9 +162,8 @@ def _describe(table: Table, node: int, places: dict[str, int]) -> str:
 
 
 def of_networkx(graph: Any) -> dict[Any, dict[str, Any]]:
-    """Those of its nodes' attributes that bear on a plan."""
-    found = {node: {name: own[name] for name in ATTRIBUTES if name in own} for node, own in graph.nodes.items()}
-    return {node: own for node, own in found.items() if own}
+    """The attributes of those of its nodes that have one which bears on a plan."""
+    return {node: dict(own) for node, own in graph.nodes.items() if not own.keys().isdisjoint(ATTRIBUTES)}
 
 
 def _rows(given: Any) -> list[tuple[Any, Any]]:
@@ -156,27 +181,26 @@ def _rows(given: Any) -> list[tuple[Any, Any]]:
         lists = {name: label_list(given[name], f"the column {name}") for name in ("node", *ATTRIBUTES) if name in given}
         if len(set(map(len, lists.values()))) > 1:
             raise InputError(f"the columns of {_NAME} differ in length")
-        return [(row[0], dict(zip(lists, row, strict=True))) for row in zip(*lists.values(), strict=True)]
+        unread = dict.fromkeys(given)
+        return [(row[0], unread | dict(zip(lists, row, strict=True))) for row in zip(*lists.values(), strict=True)]
     if given.keys() <= {*ATTRIBUTES} and all(isinstance(own, Mapping) for own in given.values()):  # or a mapping
         nodes = dict.fromkeys(node for own in given.values() for node in own)
         return [(node, {name: own.get(node) for name, own in given.items()}) for node in nodes]
     return list(given.items())
 
 
-def _text(value: Any) -> str:
-    """What stands for a missing value in Python or pandas is a blank."""
-    return "" if not isinstance(value, str) and str(value) in ("None", "nan", "<NA>") else str(value)
-
-
-def _as_table(given: Any) -> tuple[list[Any], Any]:
-    """The labels, and a table of text."""
-    rows = _rows(given)
+def _checked(rows: list[Any]) -> list[tuple[Any, Any]]:
     for row in rows:
         if not (isinstance(row, tuple | list) and len(row) == 2 and isinstance(row[1], Mapping)):
             form = "a file, a table, or a mapping such as {node: {'priority': 2}}"
             raise InputError(f"{_NAME} must be {form}, but it has {row!r:.80}")
-    found = {"node": [str(node) for node, _ in rows]}
-    for name in (name for name in ATTRIBUTES if not rows or any(name in own for _, own in rows)):
-        values = (own.get(name) for _, own in rows)
-        found[name] = [_text(value) for value in values]
-    return [node for node, _ in rows], pa.table({name: pa.array(own, pa.string()) for name, own in found.items()})
+    return rows
+
+
+def _as_table(rows: list[tuple[Any, Any]]) -> Any:
+    """An Arrow table of text."""
+    found = {"node": pa.array([str(node) for node, _ in rows], pa.string())}
+    for name in ATTRIBUTES:
+        if not rows or any(name in own for _, own in rows):
+            found[name] = as_text_column(own.get(name) for _, own in rows)
+    return pa.table(found)

@@ -15,12 +15,12 @@ from pathpack_dist.formats.hints import Columns, Hints
 from pathpack_dist.formats.recognition import table_format
 from pathpack_dist.formats.source import Source
 from pathpack_dist.formats.tables import delimited, dialect, quotes, stored, xlsx
+from pathpack_dist.formats.tables.cells import SHEET_ERRORS
 from pathpack_dist.formats.tables.dialect import TITLE_LINES, Dialect, Opening
-from pathpack_dist.formats.tables.misreadings import SHEET_ERROR
 from pathpack_dist.formats.tables.table import COMMENT_MARKS, SPACES, Table, check_line_lengths
 from pathpack_dist.formats.tables.types import as_text
 from pathpack_dist.model.arcs import Conventions
-from pathpack_dist.model.log import log
+from pathpack_dist.model.log import warn
 
 _JUDGED_ROWS = 2 * TITLE_LINES
 _WHOLE_LINE = "\x1f"  # as a delimiter: one that no file has, for a list of labels that may hold any other
@@ -58,12 +58,12 @@ class Listed:
             self._content = stored.from_python(given, name)
             return
         self._content = files = stored.Stored.at(os.fspath(given))
-        for warning in files.folder.warnings if files.folder else ():
-            log.warning(f"warning: {warning}")
+        warn(files.folder.warnings if files.folder else ())
         if (format := table_format(files.files[0])) == "xlsx":
             if files.folder:
                 raise files.files[0].error("workbooks are not read as a folder of parts; name each file")
             self._content = xlsx.of_list(files.files[0], sheets)
+            warn(self._content.warnings)
         elif format:
             self._content = files.columns(format, Hints())
 
@@ -88,8 +88,7 @@ class Listed:
             return Found(replace(self._content, columns=[*map(as_text, self._content.columns)]))
         source, delimiter = self._text(conventions)
         source, warnings = quotes.mended(source, None)
-        for warning in warnings:
-            log.warning(f"warning: {warning}")
+        warn(warnings)
         check_line_lengths(source)
         start = dialect.opening(source, Hints(delimiter=delimiter))
         if not start.rows:
@@ -149,7 +148,7 @@ def _check_comments(source: Source, delimiter: str, expected: Expected, header: 
     has_marks = any(mark.encode() in source.data for mark in COMMENT_MARKS)
     for comment in re.finditer(rb"(?m)^[ \t]*[#%].*", source.data) if has_marks else ():
         first = [*dialect.cells_of(comment[0].decode().strip(), delimiter), ""][0]
-        if re.fullmatch(SHEET_ERROR, first):
+        if first in SHEET_ERRORS:
             raise source.error(
                 f"{first} is a spreadsheet's error, where a node should be", source.line_at(comment.start())
             )

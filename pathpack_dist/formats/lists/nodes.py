@@ -63,7 +63,7 @@ class NodeTable:
         self._listed, self._noun = Listed(given, sheets, f"the table of {noun}s"), noun
 
     def may_name(self, conventions: Conventions, label: str) -> bool:
-        return not HEADING.fullmatch(label) and self._listed.may_hold(label, conventions)
+        return bool(label) and not HEADING.fullmatch(label) and self._listed.may_hold(label, conventions)
 
     def numbers(self, finder: Finder, conventions: Conventions, remarks: Remarks) -> np.ndarray:
         def is_header(cells: list[str], _: list[str]) -> bool:

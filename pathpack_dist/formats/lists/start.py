@@ -37,10 +37,7 @@ class Start:
                 yield f"warning: {self._name} had --limit {group}={most}, and this run has none on that group"
 
     def resolve(self, labels: Labels) -> Earlier:
-        paths, cycles = (
-            [results.typed(own, labels) for own in self._record[key]] if self._is_file else self._record[key]
-            for key in ("paths", "cycles")
-        )
+        paths, cycles = (results.as_labels(self._record[key], labels, self._is_file) for key in ("paths", "cycles"))
         length = np.fromiter(map(len, paths + cycles), np.int64)
         node, ends = labels.find(every := [*chain(*paths, *cycles)]), np.cumsum(length)[length > 0]
         if len(node) and (node < 0).all():

@@ -11,6 +11,7 @@ from pyarrow import parquet
 
 from partitioning.rows import narrowed
 from pathpack_dist.formats import source
+from pathpack_dist.formats.doubts.weights import Signs
 from pathpack_dist.formats.folders import Folder
 from pathpack_dist.formats.hints import Hints
 from pathpack_dist.formats.pieces.plan import (
@@ -66,7 +67,7 @@ class _Parser:
         )
         if tail is None or head is None:
             raise NeedsWhole(origin.message("its labels fit no one type of integer"))
-        return Batch(tail, head, weight, Remarks(len(table)))
+        return Batch(tail, head, weight, Remarks(len(table), Signs.of(weight)))
 
 
 def _are_text(columns: list[Any]) -> list[bool]:
@@ -93,7 +94,7 @@ def plan(opening: Table, hints: Hints, rows: int, pieces: Callable[[list[str]], 
 def _read(file: File, layout: Layout, groups: list[int] | None, before: int, size: int) -> Iterator[Block]:
     """`layout` is of this one part."""
     with source.reading(file.location), file.open() as stream, typed.parsing(Source(file.location, "", b"")):
-        reader = parquet.ParquetFile(stream, buffer_size=2**20, pre_buffer=False)
+        reader = parquet.ParquetFile(stream, buffer_size=2**20, pre_buffer=False, page_checksum_verification=True)
         held = reader.schema_arrow.names
         wanted = None if held == layout.names else [name for name in layout.names if name in held] or held[:1]
         for batch in reader.iter_batches(size, groups, wanted, use_threads=False):

@@ -16,6 +16,7 @@ import numpy as np
 import pyarrow as pa
 
 from pathpack_dist.formats import storage
+from pathpack_dist.formats.doubts.weights import Signs
 from pathpack_dist.formats.tables.columns import Roles, have_id_spaces
 from pathpack_dist.formats.tables.table import Table
 from pathpack_dist.model.arcs import Arcs
@@ -76,12 +77,14 @@ class Remarks:
     """What the pieces tell the planner."""
 
     rows: int = 0
+    signs: Signs = field(default_factory=Signs)  # of their weights
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     comment_starts: set[str] = field(default_factory=set)  # first cells of lines that were skipped as comments
 
     def add(self, other: "Remarks") -> None:
         self.rows += other.rows
+        self.signs = self.signs.plus(other.signs)
         self.notes += [note for note in other.notes if note not in self.notes]
         self.warnings = self.warnings or other.warnings
         self.comment_starts |= other.comment_starts

@@ -11,6 +11,7 @@ import numpy as np
 
 from partitioning.rows import narrowed
 from pathpack_dist.formats import folders, source, storage
+from pathpack_dist.formats.doubts.weights import Signs
 from pathpack_dist.formats.hints import Hints
 from pathpack_dist.formats.pieces.plan import (
     Batch,
@@ -24,6 +25,7 @@ from pathpack_dist.formats.pieces.plan import (
     irregularities,
 )
 from pathpack_dist.formats.source import Source
+from pathpack_dist.formats.streams import codec_of
 from pathpack_dist.formats.tables import cells, declarations, delimited, edgelist, misreadings, quotes
 from pathpack_dist.formats.tables.columns import Roles
 from pathpack_dist.formats.tables.dialect import Dialect, decide, decimal_mark, opening
@@ -53,12 +55,12 @@ def _unpacking(file: File) -> Iterator[tuple[IO[bytes], str, bool]]:
     """The content, the name without a packing suffix, and whether it was packed."""
     origin = Source(file.location, storage.file_name(file.location).lower(), b"")
     with source.reading(file.location), file.open() as raw:
-        codec = source.codec_of(raw.read(16))
+        codec = codec_of(raw.read(16))
         raw.seek(0)
         if codec is None:
             yield raw, origin.file_name, False
         else:
-            with source.unpacking(origin), codec.open(raw) as stream:
+            with source.unpacking(origin), codec(raw) as stream:
                 yield stream, source.unpacked_name(origin), True
 
 
@@ -146,7 +148,9 @@ class _Parser:
             tail, head = (self._integers(table, column, remarks) for column in ends)
         if self.has_events and declarations.may_remove_edges(table):
             raise NeedsWhole(text.message("rows marked -1 may remove edges"))
-        return Batch(tail, head, self._weights(table), remarks)
+        weight = self._weights(table)
+        remarks.signs = Signs.of(weight)
+        return Batch(tail, head, weight, remarks)
 
     def _text(self, block: Block) -> tuple[Source, int]:
         """And where its rows start."""
@@ -246,7 +250,7 @@ def plan(files: list[File], parts: list[Source], hints: Hints, folder: folders.F
         whole = replace(arcs, labels=labels, notes=remarks.notes, warnings=remarks.warnings)
         declarations.check_counts(whole, text, dialect.comments, remarks.rows)
         if not labels.are_integers:
-            misreadings.check_labels(whole, text, dialect, hints)
+            misreadings.check_header(whole, text, dialect, hints)
             for label in sorted(remarks.comment_starts & misreadings.marked_labels(labels))[:1]:
                 raise NeedsWhole(text.message(f"a line may be a comment, or an arc from the node {label!r}"))
         if (counts := misreadings.counts_in_first_line(table, dialect, hints, remarks.rows)) and counts[0] + 2 >= len(

@@ -97,7 +97,7 @@ def read(table: Table, pairs: Pairs, hints: Hints) -> Arcs:
 
     text = [chunk for column in table.columns[1:] for chunk in as_text(column).chunks]
     text = pc.utf8_lower(pc.utf8_trim_whitespace(pa.chunked_array(text, pa.large_string())))
-    filled = np.flatnonzero(~pc.is_in(text, pa.array(tables.MISSING, text.type)).to_numpy())
+    filled = np.flatnonzero(~pc.is_in(text, pa.array(cells.MISSING, text.type)).to_numpy())
     column, row = np.divmod(filled, max(len(table), 1))
     giver, taker = (column, row) if is_turned else (row, column)
 

@@ -14,7 +14,7 @@ import numpy as np
 from pathpack_dist.formats.source import Source
 from pathpack_dist.model.arcs import Arcs, arc_keys
 from pathpack_dist.model.donors import Donors, Pairs, altruist_label
-from pathpack_dist.model.labels import Labels, column, likeness, whole_number
+from pathpack_dist.model.labels import Labels, column, whole_number
 
 
 class Matches(NamedTuple):
@@ -54,7 +54,6 @@ def build(source: Source, pairs: Pairs, matches: Matches) -> Arcs:
     score = np.zeros(len(tail)) if matches.score is None else matches.score
 
     warnings = [*pairs.warnings, *_repeats(pairs, matches, score), *_strangers(matches, known, pairs.is_complete)]
-    warnings += map(source.message, _look_alikes(sorted({*known, *matches.names})))
     by_id = np.argsort(np.argsort(ids))  # so that a tie between two donors does not depend on the file's order
     order = np.lexsort((by_id[matches.donor], score, arc_keys(tail, head)))
     if matches.chance is not None:  # of a match that is listed twice, the better stays, and then the likelier
@@ -94,11 +93,3 @@ def _strangers(matches: Matches, known: set[str], is_complete: bool) -> Iterable
             f"recipient {name}{f' and {more:,} more' * bool(more)} of the matches is not among the pool's recipients"
         )
         yield matches.message(f"{cause}, so is taken to have no donor; if that is so, list them", at)
-
-
-def _look_alikes(recipients: list[str]) -> Iterable[str]:
-    first_like: dict[str, str] = {}
-    for name in recipients:
-        if (other := first_like.setdefault(likeness(name), name)) != name:
-            return [f"the recipients {other!a} and {name!a} look alike, but are taken for two people"]
-    return []

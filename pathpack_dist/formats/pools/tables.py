@@ -10,7 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pathpack_dist.formats.pools import pool
-from pathpack_dist.formats.tables import columns, headings, rows
+from pathpack_dist.formats.tables import columns, headings, reporting, rows
+from pathpack_dist.formats.tables.cells import MISSING
 from pathpack_dist.formats.tables.columns import Roles
 from pathpack_dist.formats.tables.flags import TRUTH
 from pathpack_dist.formats.tables.table import Table
@@ -19,7 +20,6 @@ from pathpack_dist.model.arcs import Arcs, arc_keys
 from pathpack_dist.model.donors import Pairs
 from pathpack_dist.model.labels import Labels, likeness
 
-MISSING = ("", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", "nil", "\\n", "-", "--", ".", "\N{EM DASH}")
 TOTAL = re.compile(r"(?i)((grand|sub)[ -]?)?(totals?|sum|mean|average|count):?")
 _NOBODY = (*MISSING, "altruist", "altruistic", "ndd", "non-directed", "nondirected")
 
@@ -116,7 +116,7 @@ def read(table: Table, roles: Roles, listed: Pairs | None, weigh: rows.Weigh) ->
         None if scored.chance is None else scored.chance[kept],
     )
     arcs = replace(pool.build(table.source, pairs, matches), no_weight=scored.no_weight)
-    columns.report(arcs, table, roles._replace(direction=None))
+    reporting.report(arcs, table, roles._replace(direction=None))
     arcs.notes.append(describe(pairs, "the pairs" if listed else columns.title(table.names, roles.own or 0)))
     arcs.notes += [rows.account(table, roles, arc_keys(giver, taker), is_match)] if roles.flags else []
     return arcs

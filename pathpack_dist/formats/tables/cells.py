@@ -18,6 +18,8 @@ from pathpack_dist.model.labels import column as label_column
 Blame = Callable[[str, int], InputError]  # a cause and a row, to an error that names the place
 
 SPELLED = "labels such as 2.0 and 1e+05 are read as the whole numbers that they spell"
+MISSING = ("", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", "nil", "\\n", "-", "--", ".", "\N{EM DASH}")
+SHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!")
 _NOT_FINITE = r"(?i)^[+-]?(nan|inf|infinity)$"
 _GAP = "[ '\N{RIGHT SINGLE QUOTATION MARK}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}]"
 _GROUPED = (

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from pathpack_dist.formats.hints import Hints
 from pathpack_dist.formats.pools import matrix
 from pathpack_dist.formats.pools import tables as pool_tables
-from pathpack_dist.formats.tables import cells, columns, rows
+from pathpack_dist.formats.tables import cells, columns, reporting, rows
 from pathpack_dist.formats.tables.table import Table
 from pathpack_dist.formats.tables.types import is_number, is_text, unwrapped
 from pathpack_dist.model.arcs import Arcs
@@ -41,7 +41,7 @@ def survey(table: Table, hints: Hints) -> tuple[Arcs, columns.Roles]:
         labels, (tail, head) = number(*(end.cast(kind).to_numpy() for end, kind in zip(ends, kinds, strict=True)))
     arcs, is_match = Arcs(labels, tail, head), rows.are_matches(table, roles)
     roles = rows.add_numbers(arcs, table, roles, is_match, weigh)
-    columns.report(arcs, table, roles)
+    reporting.report(arcs, table, roles)
     return rows.obey_direction(rows.obey_flags(arcs, table, roles, is_match), table, roles, is_match), roles
 
 

@@ -3,14 +3,11 @@
 from collections.abc import Callable, Container, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from pathpack_dist.formats.hints import NO_COLUMN, Columns
 from pathpack_dist.formats.tables import direction, flags, headings
 from pathpack_dist.formats.tables.flags import Flag
 from pathpack_dist.formats.tables.sample import Sample
 from pathpack_dist.formats.tables.table import Table
-from pathpack_dist.model.arcs import Arcs, Conventions
 from pathpack_dist.model.errors import InputError
 
 Names = Sequence[str] | None
@@ -18,7 +15,6 @@ Ends = tuple[int, int]
 Refuse = Callable[[str], InputError]
 
 _CLEAR_OVERLAP = 0.25
-_FEW_ROWS = 3
 
 
 class Roles(NamedTuple):
@@ -33,6 +29,8 @@ class Roles(NamedTuple):
     flags: list[Flag]  # the columns that say whether a row is a match
     own: int | None  # in a pool, the recipient whom the row's donor came with
     success: int | None
+    unnamed: int  # how many of the ends were taken by their position
+    chosen: Columns
 
     @property
     def used(self) -> set[int | None]:
@@ -52,7 +50,7 @@ def assign(table: Table, chosen: Columns) -> Roles:
     free = [place for place in others if not sample.is_blank(place) and not (names and _is_aside(names, place))]
     stated = direction.find_column(names, sample, free)
     if names:
-        named = _named_ends(names, free, others)
+        named = _named_ends(names, sample, free, others)
         source, target = named[0] if source is None else source, named[1] if target is None else target
     free, unnamed = [place for place in free if place not in (source, target)], (source is None) + (target is None)
 
@@ -78,9 +76,11 @@ def assign(table: Table, chosen: Columns) -> Roles:
     doubts = [*filter(None, [doubt]), *(words for place, words in doubtful.items() if place not in (source, target))]
 
     later = [place for place in free if all(place > end for end in (source, target) if end < first_key)]
-    if weight is None and later and later[0] != stated and chosen.weight is None:
-        return Roles(source, target, later[0], False, stated, doubts, found, own, success)
-    return Roles(source, target, weight, weight is not None, stated, doubts, found, own, success)
+    later = [place for place in later if not (names and headings.is_key(names[place]))]
+    is_meant = weight is not None
+    if not is_meant and later and later[0] != stated and chosen.weight is None:
+        weight = later[0]
+    return Roles(source, target, weight, is_meant, stated, doubts, found, own, success, unnamed, chosen)
 
 
 def _given(table: Table, chosen: Columns) -> list[int | None]:
@@ -155,14 +155,28 @@ def _is_aside(names: Sequence[str], place: int) -> bool:
     return len(names) > 2 and (not name or headings.is_donors_age(name) or headings.is_altruists_flag(name))
 
 
-def _named_ends(names: Sequence[str], free: list[int], others: list[int]) -> tuple[int | None, int | None]:
+def _named_ends(
+    names: Sequence[str], sample: Sample, free: list[int], others: list[int]
+) -> tuple[int | None, int | None]:
     """An empty column is taken only if no other has such a name, and then ends in an error."""
     filled, anywhere = (headings.named_ends({place: names[place] for place in places}) for places in (free, others))
     source, target = (anywhere[end] if filled[end] is None else filled[end] for end in (0, 1))
+    if source is target is None:
+        return _graph_theory_ends(names, sample, free)
     is_period = None not in (source, target) and [headings.plain(names[place or 0]) for place in (source, target)]
     if is_period == ["start", "end"] and len(free) >= 4 and source not in free[:2]:
         return (None, None) if headings.couple(names[free[0]], names[free[1]]) else (source, target)
     return source, target
+
+
+def _graph_theory_ends(names: Sequence[str], sample: Sample, free: list[int]) -> Ends | tuple[None, None]:
+    """The columns u and v, if they hold nodes at least as plainly as the first two do: they might be velocities."""
+    places = {headings.plain(names[place]): place for place in free}
+    if "u" not in places or "v" not in places:
+        return None, None
+    ends = places["u"], places["v"]
+    is_plain = all(map(sample.may_be_labels, ends)) and sample.overlap(*ends) >= sample.overlap(*free[:2])
+    return ends if is_plain and set(ends) != set(free[:2]) else (None, None)
 
 
 def _by_position(
@@ -239,26 +253,3 @@ def ignored(table: Table, used: Container[int | None]) -> str:
 def have_id_spaces(names: Names, roles: Roles) -> bool:
     """Whether the headings say that the same id means one node as a source, and another as a target."""
     return bool(names and headings.id_space(names[roles.source]) != headings.id_space(names[roles.target]))
-
-
-def report(arcs: Arcs, table: Table, roles: Roles) -> None:
-    """Tell the arcs which columns they came from, for the summary and the warnings."""
-    names, width, message = table.names, len(table.columns), table.source.message
-    arcs.reversal = options((roles.target, roles.source))
-    arcs.conventions = Conventions(ends=(names[roles.source], names[roles.target]) if names else ())
-    arcs.warnings += map(message, roles.doubts)
-    if len(arcs.tail) >= _FEW_ROWS and 2 * np.count_nonzero(arcs.tail == arcs.head) > len(arcs.tail):
-        cause = "most rows have the same source and target; if other columns are the ends, use --source and --target"
-        arcs.warnings.append(message(cause))
-    if have_id_spaces(names, roles):
-        for node in np.intersect1d(arcs.tail, arcs.head)[:1]:
-            cause = f"the ends have different id spaces, so {arcs.labels.values[node]} stands for two nodes"
-            raise InputError(message(f"{cause}; give each node an id of its own"))
-    if names is None and width == 2 and roles.source == 0:
-        return
-    parts = [f"arcs run from {title(names, roles.source)} to {title(names, roles.target)}"]
-    if roles.weight is not None:
-        parts.append(f"weights are in {title(names, roles.weight)}")
-    if roles.success is not None:
-        parts.append(f"chances are in {title(names, roles.success)}")
-    arcs.notes.append("; ".join(parts) + ignored(table, roles.used))

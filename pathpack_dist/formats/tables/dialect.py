@@ -136,6 +136,8 @@ def decide(source: Source, start: Opening, delimiter: str, hints: Hints) -> Dial
     if hints.header is not False and has_row_names(rows, cells):
         return bare._replace(width=len(cells[1]), names=["", *cells[0]], start=rows[1].offset)
     header = None if hints.header is False else 0 if numbers_its_columns(cells) else _header_row(cells, hints)
+    if header is None and hints.header is None and _heads_a_part(cells, source):
+        header = 0
     named = commented_header(comments, rows[0], delimiter, width, hints) if hints.header is not False else None
     if header is None and named and (not hints.header or all(map(looks_numeric, cells[0][:2]))):
         return bare._replace(width=width, names=named[1], first=named[0])
@@ -248,6 +250,16 @@ def _header_row(cells: list[list[str]], hints: Hints) -> int | None:
         ):
             header = index
     return header
+
+
+def _heads_a_part(cells: list[list[str]], source: Source) -> bool:
+    """Whether the first row is a header once the keys in the folders' names are counted among its columns."""
+    keys = [name for own in source.keys[:1] for name in own]
+    first = cells[0]
+    if not keys or len(cells) < 2 or len(first) != len(cells[1]) or any(map(looks_numeric, first)):
+        return False
+    completes_ends = headings.names_the_ends([*first, *keys]) and not headings.names_the_ends(keys)
+    return completes_ends or any(_holds_numbers(cells[1:], place) for place in range(len(first)))
 
 
 def _heads_an_index(name: str, below: list[list[str]]) -> bool:

@@ -23,9 +23,11 @@ from pathpack_dist.formats.tables import (
     columns,
     declarations,
     delimited,
+    headings,
     lookalikes,
     misreadings,
     quotes,
+    reporting,
     rows,
 )
 from pathpack_dist.formats.tables.dialect import (
@@ -41,6 +43,8 @@ from pathpack_dist.formats.tables.dialect import (
 from pathpack_dist.formats.tables.table import Table, check_line_lengths, quoted
 from pathpack_dist.model.arcs import Arcs
 from pathpack_dist.model.errors import InputError
+
+_MOST_SKIPPED = 30  # lines above a table that an error looks past
 
 
 class Survey(NamedTuple):
@@ -95,6 +99,8 @@ def survey(source: Source, hints: Hints) -> Survey:
             raise InputError(f"{error.fact}; if it is a matrix of donors by recipients, give --pairs") from None
         if like:  # the advice is for an edge list, and would misread anything else
             raise InputError(f"{error.fact}; the file may be {like.format}, which pathpack does not read") from None
+        if str(error) == error.fact and (skipped := _lines_to_skip(source, start, hints, error.line)):
+            raise InputError(f"{error}; if the table starts below line {skipped}, use --skip-lines {skipped}") from None
         raise
     if like and not hints.columns.has_ends:
         advice = "if so, save it with one arc a line"
@@ -102,6 +108,27 @@ def survey(source: Source, hints: Hints) -> Survey:
     elif not hints.pairs and not hints.columns.has_ends and lookalikes.may_be_scores(first):
         arcs.warnings.append(source.message("it was read as an edge list; for a matrix of scores, give --pairs"))
     return Survey(arcs, dialect, table, roles, marks[marks.index(dialect.delimiter) + 1 :], like is not None)
+
+
+def _lines_to_skip(source: Source, start: Opening, hints: Hints, faulty: int | None) -> int | None:
+    """The fewest that take a faulty line with them, and no row, and leave an opening that can be read."""
+    if faulty is None or source.parts[1:]:
+        return None
+    last = start.rows[-1]
+    sample = replace(source, data=source.data[: last.offset + len(last.text.encode())], is_cut=True)
+    for at, first in enumerate(start.rows[:_MOST_SKIPPED]):
+        if first.number <= faulty:
+            continue
+        trial = replace(hints, skip_lines=first.number - 1)
+        try:
+            dialect, table = _tabulate(sample, *_begin(sample, trial), trial)
+            _arcs(dialect, table, trial)
+        except InputError:
+            continue
+        skipped = (cells_of(row.text, dialect.delimiter) for row in start.rows[:at])
+        loses_a_row = any(len(row) == dialect.width and not headings.names_the_ends(row) for row in skipped)
+        return None if loses_a_row or not dialect.names else trial.skip_lines
+    return None
 
 
 def _transposed(source: Source, hints: Hints) -> Source:
@@ -152,7 +179,7 @@ def _arcs(dialect: Dialect, table: Table, hints: Hints) -> tuple[Arcs, columns.R
     if dialect.has_dicts:
         _read_attributes(arcs, table, hints)
     arcs.notes += _describe(table.source, dialect)
-    columns.report(arcs, ends, roles)
+    reporting.report(arcs, ends, roles)
     misreadings.check(arcs, table, dialect, roles, hints)
     arcs = rows.obey_flags(declarations.apply(arcs, table, dialect.comments), table, roles, is_match)
     return rows.obey_direction(arcs, table, roles, is_match), roles

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from difflib import get_close_matches
 
 _FILLER = r"(?:node|vertex|user|id|label|name|pair)*"
 _SOURCES = "source|src|from|tail|origin|start|parent|sender|donor"
@@ -45,6 +46,8 @@ _FLAG = re.compile(
     r"(is|has)?(valid|active|ok|okay|enabled|approved|accepted|acceptable|available|viable|suitable|keep|include|included"
     r"|use|usable|exists|connected|flag|status|result|failed|blocked|excluded|rejected|deleted|removed|noname)|.+match"
 )
+_CHANCE = re.compile(r"p|.*(chance|prob|succes|likel|fail|risk|odds|reliab).*")
+_NEAR = 0.8  # how like a word a heading must be to be taken for a slip
 _NEO4J_END = re.compile(r"(?i).*:(START|END)_ID(?:\((.*)\))?(\{.*\})?")
 _TYPE_SUFFIX = re.compile(r"(?i)(?<=.):(int|long|short|byte|float|double|string|bool|boolean)$")
 
@@ -157,6 +160,20 @@ def couple(first: str, second: str) -> int:
 def is_index(name: str) -> bool:
     """A name that only a column of row numbers or arc ids has."""
     return bool(_INDEX.fullmatch(plain(name)) or re.fullmatch(r"\.\.\.\d+|.*:IGNORE", name))
+
+
+def is_key(name: str) -> bool:
+    """A name of what tells rows apart, as a multigraph's keys do. Such numbers are no weights."""
+    return is_index(name) or plain(name) in ("key", "keys", "ekey")
+
+
+def may_be_chance(name: str) -> bool:
+    return bool(_CHANCE.fullmatch(plain(name[:100])))
+
+
+def nearest(name: str, words: Sequence[str]) -> str | None:
+    """The one of some plain words that a heading is, or nearly is."""
+    return next(iter(get_close_matches(plain(name[:100]), words, 1, _NEAR)), None)
 
 
 def may_be_serial(name: str) -> bool:

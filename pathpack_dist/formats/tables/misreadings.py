@@ -12,15 +12,14 @@ import pyarrow.compute as pc
 from pathpack_dist.formats.hints import Hints
 from pathpack_dist.formats.source import Source
 from pathpack_dist.formats.tables import headings
-from pathpack_dist.formats.tables.cells import looks_numeric
+from pathpack_dist.formats.tables.cells import SHEET_ERRORS, looks_numeric
 from pathpack_dist.formats.tables.columns import Roles
 from pathpack_dist.formats.tables.dialect import Dialect, cells_of
 from pathpack_dist.formats.tables.table import COMMENT_MARKS, Table
 from pathpack_dist.model.arcs import Arcs
-from pathpack_dist.model.labels import PLAIN_INTEGER, Labels, likeness, shape, whole_number
+from pathpack_dist.model.labels import PLAIN_INTEGER, Labels, shape, whole_number
 
 _SETTLE = "say which with --header or --no-header"
-SHEET_ERROR = r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)"
 _COMMENTS_LOOKED_AT = 10_000
 _LEAST_SKIPPED = 3
 
@@ -33,7 +32,7 @@ def check(arcs: Arcs, table: Table, dialect: Dialect, roles: Roles, hints: Hints
         _check_later_headers(arcs, table, dialect, table.columns[roles.source], hints)
         _note_stray_text(arcs, table)
         if not table.source.is_cut:
-            check_labels(arcs, table.source, dialect, hints)
+            check_header(arcs, table.source, dialect, hints)
         _check_comments(arcs.labels, table, dialect)
     arcs.warnings += skipped_arcs(table, dialect)
     _warn_of_first_line(arcs, table, dialect, hints)
@@ -41,25 +40,18 @@ def check(arcs: Arcs, table: Table, dialect: Dialect, roles: Roles, hints: Hints
         _warn_of_long_rows(arcs, table)
 
 
-def check_labels(arcs: Arcs, source: Source, dialect: Dialect, hints: Hints) -> None:
-    """What text labels alone can show."""
-    if hints.header is None and dialect.names:
-        _check_header(arcs.labels, source, dialect, arcs.conventions.ends)
-    for label in sorted(label for label in marked_labels(arcs.labels) if re.fullmatch(SHEET_ERROR, label))[:1]:
-        arcs.warnings.append(source.message(f"{label} was read as a node, but may be a spreadsheet's error"))
-    _note_look_alikes(arcs, source)
-
-
-def _check_header(labels: Labels, source: Source, dialect: Dialect, ends: tuple[str, ...]) -> None:
+def check_header(arcs: Arcs, source: Source, dialect: Dialect, hints: Hints) -> None:
     """With text labels, a header and an arc look alike. The rest of the file must bear the first guess out."""
-    names = dialect.names or []
+    if hints.header is not None or not dialect.names:
+        return
+    labels = arcs.labels
     for title in dialect.titles:
         words = re.split(r'[\s,;|"]+', title.text.strip('"'))
         if len(words) == dialect.width and (labels.find(words[:2]) >= 0).any():
             advice = "skip it with --skip-lines, or use --no-header"
             raise source.error("this may be an arc, or a title", title.number, advice)
-    is_sure = dialect.first in dialect.comments or any(map(looks_numeric, names))
-    if not is_sure and (labels.find(ends) >= 0).any():
+    is_sure = dialect.first in dialect.comments or any(map(looks_numeric, dialect.names))
+    if not is_sure and (labels.find(arcs.conventions.ends) >= 0).any():
         raise source.error("this looks like a header, but its names are nodes too", dialect.first.number, _SETTLE)
 
 
@@ -117,19 +109,6 @@ def _note_stray_text(arcs: Arcs, table: Table) -> None:
         arcs.warnings.append(table.source.message(cause, table.line(row)))
 
 
-def _note_look_alikes(arcs: Arcs, source: Source) -> None:
-    first_like: dict[str, str] = {}
-    for label in arcs.labels.values:
-        if (other := first_like.setdefault(likeness(label), label)) != label:
-            note = f"labels that look alike, such as {other!a} and {label!a}, are separate nodes"
-            # 007 beside 7 may well be meant, but hardly 7.0 or 7,000 beside 7 or 7000.
-            if likeness(label).isdecimal() and not any(x[:1] in "0+" and x[1:].isdecimal() for x in (other, label)):
-                arcs.warnings.append(source.message(f"{note}, since not every label is a whole number"))
-            else:
-                arcs.notes.append(note)
-            return
-
-
 def marked_labels(labels: Labels) -> set[str]:
     """Text labels that start as a comment does."""
     return {label for label in labels.values if label.startswith(COMMENT_MARKS) and len(label) > 1}
@@ -158,7 +137,7 @@ def skipped_arcs(table: Table, dialect: Dialect) -> list[str]:
         for offset, cells in islice(comments(table, dialect), _COMMENTS_LOOKED_AT)
         if len(cells) == dialect.width and len(cells[0]) > 1 and offset != dialect.first.offset
     ]
-    is_error = like_arcs and re.fullmatch(SHEET_ERROR, like_arcs[0][1])
+    is_error = like_arcs and like_arcs[0][1] in SHEET_ERRORS
     if not is_error and len(like_arcs) < max(_LEAST_SKIPPED, len(table) // 10):
         return []
     cause = f"{len(like_arcs):,} line(s) from here on look like arcs, but were skipped as comments"

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from pathpack_dist.formats.source import Keys, Source
 from pathpack_dist.formats.tables import headings
-from pathpack_dist.formats.tables.cells import looks_numeric, plain_integers
+from pathpack_dist.formats.tables.cells import looks_numeric, spelled_integers
 from pathpack_dist.formats.tables.types import as_text, unwrapped
 
 
@@ -71,10 +71,22 @@ def _joined(columns: list[Any]) -> Any:
     tables = [pa.table([unwrapped(column)], ["own"]) for column in columns]
     with suppress(pa.ArrowException):
         return pa.concat_tables(tables, promote_options="permissive").column(0)
-    return pa.chunked_array([chunk for column in columns for chunk in as_text(column).chunks], pa.large_string())
+    texts = (as_text(_whole(column)) for column in columns)
+    return pa.chunked_array([chunk for text in texts for chunk in text.chunks], pa.large_string())
+
+
+def _whole(column: Any) -> Any:
+    """Floats as the integers that they are, if they all are, so that an id is spelled as in the other parts."""
+    with suppress(pa.ArrowInvalid):
+        return column.cast(pa.int64()) if pa.types.is_floating(column.type) else column
+    return column
 
 
 def _typed(values: list[str | None]) -> Any:
+    """A key's values: integers if all spell whole numbers, as in a file of text."""
     text = pa.array(values, pa.string())
-    whole = None if text.null_count == len(text) else plain_integers(pa.chunked_array([text.drop_null()]))
-    return text if whole is None else text.cast(pa.from_numpy_dtype(whole.dtype))
+    whole = None if text.null_count == len(text) else spelled_integers(pa.chunked_array([text.drop_null()]))
+    if whole is None:
+        return text
+    numbers = iter(whole.tolist())
+    return pa.array([None if value is None else next(numbers) for value in values], pa.from_numpy_dtype(whole.dtype))

@@ -1,6 +1,7 @@
 """A file or a folder of parts, loaded. Graphs, roots, rules and pairs all become text or typed columns here."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import Any
@@ -13,6 +14,7 @@ from pathpack_dist.formats.source import Source, decoded, load
 from pathpack_dist.formats.tables import typed
 from pathpack_dist.formats.tables.parts import Layout
 from pathpack_dist.formats.tables.table import Table
+from pathpack_dist.formats.tables.types import as_text_column
 from pathpack_dist.model.errors import InputError, cause
 
 
@@ -63,11 +65,26 @@ def with_rows(table: Any, origin: Source, keys: int = 0) -> Table:
 def from_python(table: Any, name: str) -> Table:
     """From an Arrow table, a data frame, or whatever else pyarrow takes for one."""
     try:
-        return with_rows(pa.table(table), Source(name, "", b"", unit="row"))
+        return with_rows(_arrow_table(table), Source(name, "", b"", unit="row"))
     except (pa.ArrowException, TypeError, ValueError) as error:
         if isinstance(error, InputError):
             raise
         raise InputError(f"{name} can't be read as an Arrow table: {cause(error)}") from None
+
+
+def _arrow_table(table: Any) -> Any:
+    if not hasattr(table, "iloc"):
+        return pa.table(table)
+    keeps_index = True if any(table.index.names) else None  # Arrow would drop one that counts up, named or not
+    with suppress(pa.ArrowException):
+        return pa.Table.from_pandas(table, preserve_index=keeps_index)
+    frame = table.copy(deep=False)
+    for place in range(frame.shape[1]):
+        try:
+            pa.array(frame.iloc[:, place])
+        except pa.ArrowException:  # its objects are of several types, which matters only if the column is used
+            frame.isetitem(place, as_text_column(frame.iloc[:, place]).to_pylist())
+    return pa.Table.from_pandas(frame, preserve_index=keeps_index)
 
 
 def is_table(given: object) -> bool:

@@ -44,7 +44,7 @@ def _valid(table: Any) -> Any:
 
 def parquet_table(source: Source) -> Any:
     with parsing(source):
-        file = parquet.ParquetFile(arrow_file(source.data))
+        file = parquet.ParquetFile(arrow_file(source.data), page_checksum_verification=True)
         check_size(source, file.metadata.num_rows, file.metadata.num_columns)
         return _valid(file.read())
 

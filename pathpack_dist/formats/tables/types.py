@@ -1,5 +1,6 @@
 """Arrow's many ways to hold a column, brought down to numbers and text."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 from uuid import UUID
@@ -7,6 +8,7 @@ from uuid import UUID
 import pyarrow as pa
 
 _UUID = pa.binary(16)
+_ABSENT = ("None", "nan", "<NA>", "NaT")
 
 
 def is_text(kind: Any) -> bool:
@@ -45,3 +47,9 @@ def as_text(column: Any) -> Any:
     with suppress(pa.ArrowException, UnicodeError):
         return unwrapped(column).cast(pa.large_string()).fill_null("")
     return pa.chunked_array([pa.repeat("?", len(column)).cast(pa.large_string())])
+
+
+def as_text_column(values: Iterable[Any]) -> Any:
+    """From Python's objects. What stands for a missing value in Python or pandas is null."""
+    cells = (None if not isinstance(value, str) and str(value) in _ABSENT else str(value) for value in values)
+    return pa.array(cells, pa.large_string())
