@@ -33,6 +33,11 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-.venv/dev .venv/bench: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable ".[$(@F)]"
+# Only the extra's own packages, since to install the project again would build it again.
+EXTRA = import sys, tomllib; project = tomllib.load(sys.stdin.buffer)["project"]; \
+	print(*project["dependencies"], *project["optional-dependencies"][sys.argv[1]], sep="\n")
+
+.venv/dev .venv/bench: .venv/core
+	$(BIN)/python -c '$(EXTRA)' $(@F) < pyproject.toml > $@.txt
+	$(BIN)/pip install --quiet --requirement $@.txt
 	touch $@

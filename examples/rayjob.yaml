@@ -20,6 +20,8 @@ spec:
   backoffLimit: 2  # a job that is started again resumes from the checkpoint
   rayClusterSpec:
     enableInTreeAutoscaling: true
+    autoscalerOptions:
+      idleTimeoutSeconds: 1000  # longer than --wait, or the first pods are ended as idle while the last are coming
     headGroupSpec:
       rayStartParams: {num-cpus: "0", disable-usage-stats: "true"}  # with no CPUs to offer, it gets no shard
       template:

@@ -11,7 +11,7 @@ def attach(dispatcher: Any) -> None:
         from partitioning.numba_cache import Cache
 
         dispatcher._cache = Cache(dispatcher.py_func, unsaved.append)
-    except (RuntimeError, OSError):
-        unsaved.append("no folder for them is writable")
+    except OSError:
+        unsaved.append("their source files can't be read")
     except Exception as error:
         unsaved.append(f"this version of numba keeps them in another way: {error}")

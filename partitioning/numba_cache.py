@@ -19,6 +19,7 @@ from numba.core import caching
 from numba.core.serialize import dumps
 
 _HOME = Path(__file__).parent
+_INSTALLED = _HOME / "compiled"
 
 
 @cache
@@ -51,6 +52,23 @@ class _TemporaryFolder(caching._SourceFileBackedLocatorMixin, caching._CacheLoca
         super().ensure_cache_path()
 
 
+class _Nowhere(caching._SourceFileBackedLocatorMixin, caching._CacheLocator):
+    """Where no folder is writable, nothing is saved, but the kernels that the build left are still loaded."""
+
+    def __init__(self, function: Callable[..., Any], file: str) -> None:
+        self._py_file, self._lineno = file, function.__code__.co_firstlineno
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> "_Nowhere":
+        return cls(function, file)
+
+    def get_cache_path(self) -> str:
+        return str(_INSTALLED)
+
+    def ensure_cache_path(self) -> None:
+        raise PermissionError("no folder for them is writable")
+
+
 class _Files(caching.IndexDataCacheFile):
     """Each entry is sealed with the sources, its key and its content, as the index may name a stale or torn file."""
 
@@ -77,7 +95,7 @@ class _Files(caching.IndexDataCacheFile):
 
 
 class _Places(caching.CompileResultCacheImpl):
-    _locator_classes = (*caching.CacheImpl._locator_classes, _TemporaryFolder)
+    _locator_classes = (*caching.CacheImpl._locator_classes, _TemporaryFolder, _Nowhere)
 
 
 class Cache(caching.FunctionCache):
@@ -90,7 +108,7 @@ class Cache(caching.FunctionCache):
         if not isinstance(self._cache_file, caching.IndexDataCacheFile):  # numba would use its own, and go stale
             raise TypeError("its files are of another class")
         self._cache_file: Any = _Files(self._cache_path, self._impl.filename_base, stamp)
-        self._cache_file.installed = _Files(str(_HOME / "compiled"), self._impl.filename_base, stamp)
+        self._cache_file.installed = _Files(str(_INSTALLED), self._impl.filename_base, stamp)
         self._complain = complain
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -103,4 +121,5 @@ class Cache(caching.FunctionCache):
         try:
             super().save_overload(signature, data)
         except Exception as error:
-            self._complain(f"{self._cache_path}: {getattr(error, 'strerror', None) or error}")
+            why = getattr(error, "strerror", None)
+            self._complain(f"{self._cache_path}: {why}" if why else str(error))

@@ -1,6 +1,6 @@
 """`solve`, and the order of its parts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import fields
 from typing import Any
@@ -16,7 +16,7 @@ from pathpack_dist.model.interrupts import Interrupts
 from pathpack_dist.model.keywords import check_keywords
 from pathpack_dist.model.levels import EXPECTATIONS, MARKED, renamed
 from pathpack_dist.model.log import log, warn
-from pathpack_dist.model.options import Options
+from pathpack_dist.model.options import UNBOUNDED_METHODS, Options
 from pathpack_dist.model.restrictions import Restrictions
 from pathpack_dist.model.run import Run
 from pathpack_dist.result import Result, revised
@@ -24,9 +24,13 @@ from pathpack_dist.schedule import accounts
 from pathpack_dist.schedule.forecast import forecast
 from pathpack_dist.schedule.ranking import solve_ranked
 from pathpack_dist.schedule.refinement import refine
-from pathpack_dist.schedule.single import make_pass
+from pathpack_dist.schedule.single import judged, make_pass
 
 _HELD_BACK = 0.6  # of a time limit, for serving required nodes that the first pass leaves out
+_SHORT_ENDINGS = {
+    "time_limit": "as the time limit has come",
+    "iterations": "as more work has stopped gaining; a time limit makes it go on",
+}
 
 
 def solve(
@@ -102,7 +106,23 @@ def carry_out(run: Run, instance: Instance | LazyInstance, on_loaded: Callable[[
         first = make_pass(run, unwrapped(instance), given_rules, begin)
         run.clock.reserve -= held
         result, loader, usable = refine(first), first.loader, None
+    warn(_shortfall(result, options))
     return _accounted(result, options, loader.info, loader.restrictions, usable)
+
+
+def _shortfall(result: Result, options: Options) -> Iterator[str]:
+    """A warning, if the run has ended by itself before it reached the gap that was asked for."""
+    if options.gap is None or options.method in UNBOUNDED_METHODS or result.status == "optimal":
+        return
+    if result.stop_reason not in _SHORT_ENDINGS:
+        return
+    levels = result.levels or [{"value": result.value, "bound": result.upper_bound}]
+    gaps = (judged(level["value"], level["bound"], False)["gap"] for level in levels)
+    if any(gap is None or gap > options.gap for gap in gaps):
+        cause = _SHORT_ENDINGS[result.stop_reason]
+        if result.stop_reason == "iterations" and options.iterations is not None:
+            cause = "as it has made all its sweeps; raise --iterations to go on"
+        yield f"ending short of the gap of {100 * options.gap:g}% that was asked for, {cause}"
 
 
 def _accounted(result: Result, options: Options, info: GraphInfo, rules: Restrictions, usable: Graph | None) -> Result:

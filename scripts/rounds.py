@@ -1,4 +1,4 @@
-"""The UK's ranking beside kep_solver, and a restart beside a fresh solve, in CPU seconds.
+"""The UK's ranking beside kep_solver, a restart beside a fresh solve, and each level's check, in CPU seconds.
 
 kep_solver is under the AGPL, so it runs from an environment of its own: set KEP_SOLVER_PYTHON to that one's Python.
 """
@@ -14,12 +14,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from benchkit import EXAMPLE, KIDNEY, SOLVE, Bench, Row, available, command_cpu, load, percent, snap_file
 
 import pathpack_dist as pp
+from pathpack_dist.model.levels import LEVEL_NAMES
 
 POOLS = ["kep_solver/large-1.json", "kep_solver/large-6.json.xz"]
 POOLS += [f"uk_generated/uk2022-{size}.json.xz" for size in (500, 1000, 2000)]
+CHECKED = [name for name in LEVEL_NAMES if name != "fewest_N"]
 RIVALLED = 3  # kep_solver takes many minutes on the others
 RIVAL = """
 import json, sys
@@ -115,11 +118,55 @@ def draw_restarts(bench: Bench, rows: list[Row]) -> None:
     bench.table("restart", ["Solve", "Value", "Gap", "Paths unchanged", "CPU s: `solve`", "The whole command"], cells)
 
 
+def sparse_pool(recipients: int) -> pp.Instance:
+    """Each donor matches up to three recipients whose numbers are near their own recipient's. Some have two donors."""
+    rng = np.random.default_rng(1)
+    own = np.append(np.arange(recipients), rng.choice(recipients, recipients // 10))
+    homes = np.append(own, rng.choice(recipients, recipients // 20))  # the last are altruists
+    giver = np.repeat(np.arange(len(homes)), 3)
+    taker = (homes[giver] + rng.choice([-4, -3, -2, -1, 1, 2, 3, 4], len(giver))) % recipients
+    giver, taker = np.unique([giver, taker], axis=1)
+    numbers = {"score": rng.integers(1, 100, len(giver)), "chance": rng.integers(5, 10, len(giver)) / 10}
+    pairs = {
+        "donor": np.arange(len(homes)),
+        "recipient": [*own.tolist(), *[None] * (len(homes) - len(own))],
+        "age": rng.integers(20, 70, len(homes)),
+    }
+    nodes = {"node": np.arange(recipients), "priority": rng.integers(0, 100, recipients)}
+    matches = pa.table({"donor": giver, "recipient": taker, **numbers})
+    return pp.Instance.from_arrow(matches, pairs=pa.table(pairs), success="chance", nodes=pa.table(nodes))
+
+
+def checks(quick: bool) -> Iterator[Row]:
+    """`verify` on one plan under each level, at two sizes ten times apart. The least of three runs counts."""
+    for recipients in (60, 600) if quick else (6000, 60_000):
+        pool = sparse_pool(recipients)
+        plan = pp.solve(pool, 3, max_cycle=3, objective="arcs", gap=0.05)
+        for level in CHECKED:
+            seconds = []
+            for _ in range(3):
+                began = time.process_time()
+                pp.verify(pool, plan.paths, 3, cycles=plan.cycles, max_cycle=3, rank=level)
+                seconds.append(time.process_time() - began)
+            yield {"recipients": recipients, "level": level, "cpu": min(seconds)}
+
+
+def draw_checks(bench: Bench, rows: list[Row]) -> None:
+    small, large = rows[: len(CHECKED)], rows[len(CHECKED) :]
+    cells = (
+        [f"`{one['level']}`", f"{one['cpu']:.3f}", f"{other['cpu']:.2f}", f"{other['cpu'] / one['cpu']:.0f}"]
+        for one, other in zip(small, large, strict=True)
+    )
+    sizes = (f"CPU s: {own[0]['recipients']:,} recipients" for own in (small, large))
+    bench.table("checks", ["Level", *sizes, "Ratio"], cells)
+
+
 def main() -> None:
-    bench = Bench(__doc__, ["rankings", "restart"])
+    bench = Bench(__doc__, ["rankings", "restart", "checks"])
     with tempfile.TemporaryDirectory() as folder:
         bench.part("rankings", partial(rankings, Path(folder), bench.quick), draw_rankings)
         bench.part("restart", partial(restarts, Path(folder)), draw_restarts)
+    bench.part("checks", partial(checks, bench.quick), draw_checks)
 
 
 if __name__ == "__main__":

@@ -52,7 +52,7 @@ def kernel_ratios(name: str, repeats: int) -> Iterator[Row]:
     from pathpack_dist.cluster.actors import Actors
 
     instance = load(name)
-    with ray_session(None, 2), closing(Actors(2, 1, np.inf, partial(rehearse, "bp"), False)) as actors:
+    with ray_session(None, 2), closing(Actors(2, 1, partial(rehearse, "bp"), is_private=True)) as actors:
         took = medians(
             repeats,
             floor=gather_floor(instance),

@@ -19,6 +19,7 @@ from tests.support import PROJECT, run
         ("cycles", "cycles", ["cycles.md"]),
         ("proofs", "proofs", ["proofs.md"]),
         ("rounds", "rankings", ["rankings.md"]),
+        ("rounds", "checks", ["checks.md"]),
         ("chances", "chances", ["chances.md"]),
     ],
 )

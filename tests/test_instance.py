@@ -90,3 +90,18 @@ def test_importing_and_help_load_nothing_heavy():
     heavy = {"ray", "numba", "numpy", "pyarrow", "networkx", "highspy"}
     program = "import sys, pathpack_dist.cli.arguments as a; a.parser().format_help(); "
     run([sys.executable, "-c", f"{program}assert not {heavy} & set(sys.modules)"])
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda own: pp.solve(own, timelimit=3), r"solve\(\) has no option 'timelimit'; did you mean 'time_limit'"),
+        (lambda own: pp.solve(own, K=3), r"solve\(\) has no option 'K'; it takes .*max_nodes"),
+        (lambda _: pp.open_graph("g", delimeter=","), r"open_graph\(\) .* 'delimiter'"),
+        (lambda _: pp.Instance.from_arcs([], root=[1]), r"from_arcs\(\) .* 'roots'"),
+    ],
+)
+def test_an_unknown_keyword_is_named_with_the_nearest(call, message):
+    with pytest.raises(TypeError, match=message) as refusal:
+        call(pp.Instance.from_arcs([(1, 2)], [1]))
+    assert isinstance(refusal.value, pp.InputError)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pathpack_dist.check.certificate import Prices, prove_bound
-from pathpack_dist.check.recount import Gifts, Recount
+from pathpack_dist.check.recount import Gifts, recount
 from pathpack_dist.cluster.loading import Loader, surveyed
 from pathpack_dist.formats.lists.rules import GivenRules
 from pathpack_dist.instance import Instance, LazyInstance, in_memory, unwrapped
@@ -74,8 +74,8 @@ class Checker:
 
     def levels(self, paths: list[list[Any]], cycles: list[list[Any]], gifts: Gifts = None) -> list[Fraction]:
         """Of a plan that has passed `check`."""
-        recount = Recount(self._loader.whole(), self.restrictions, self._options.rules)
-        return recount.values(self._options.criteria, paths, cycles, gifts)
+        graph, options = self._loader.whole(), self._options
+        return recount(graph, self.restrictions, options.rules, options.criteria, (paths, cycles), gifts)
 
     def bound(self, prices: Prices) -> float:
         """Prices know nothing of required nodes or limits, which can only lower the optimum."""

@@ -138,11 +138,12 @@ def _solve(command: argparse.ArgumentParser) -> None:
     add("--checkpoint", metavar="DIR", help="save the run here, and resume from here")
     add("--checkpoint-every", type=float, metavar="SECONDS", help="default 60, or more on a very large graph")
 
-    add = command.add_argument_group("output").add_argument
+    output = command.add_argument_group("output (each file option may be repeated)")
+    add = partial(output.add_argument, action="append", default=[])
     add("-o", "--output", metavar="FILE", help="the paths, as .json, .csv or .parquet")
     add("--report", metavar="FILE.html", help="a page that shows the run and the paths")
     add("--prices", metavar="FILE", help="the node prices that prove the bound, as .csv or .parquet")
-    add("-q", "--quiet", action="store_true", help="no progress; the summary and warnings stay")
+    output.add_argument("-q", "--quiet", action="store_true", help="no progress; the summary and warnings stay")
 
 
 def _verify(command: argparse.ArgumentParser) -> None:
@@ -167,8 +168,8 @@ def _scale(command: argparse.ArgumentParser) -> None:
 def _scale_alone(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("the test").add_argument
     add("--shards", type=int, nargs="+", default=[1, 2, 4, 8], metavar="N", help="the counts (default 1 2 4 8)")
-    add("-o", "--output", metavar="FILE.json", help="the figures")
-    add("--report", metavar="FILE.html", help="a page that plots them")
+    add("-o", "--output", action="append", default=[], metavar="FILE.json", help="the figures")
+    add("--report", action="append", default=[], metavar="FILE.html", help="a page that plots them")
     add("-q", "--quiet", action="store_true", help="no progress")
 
 
@@ -187,7 +188,7 @@ def _generate(command: argparse.ArgumentParser) -> None:
     add("--weights", type=int, nargs=2, metavar=("LOW", "HIGH"), help="give each arc a whole weight in this range")
     add("--parts", type=int, metavar="N", help="write a folder PREFIX of N Parquet files, in place of PREFIX.txt")
     add("-q", "--quiet", action="store_true", help="no progress")
-    add("-o", "--output", required=True, metavar="PREFIX", help="writes PREFIX.txt and PREFIX.roots")
+    add("-o", "--output", action="append", required=True, metavar="PREFIX", help="writes PREFIX.txt and PREFIX.roots")
 
 
 def _fetch(command: argparse.ArgumentParser) -> None:

@@ -53,15 +53,21 @@ def _given(args: Namespace) -> dict[str, Any]:
             raise InputError(f"--max-arcs must be at least {least}, not {args.max_arcs}")
         args.max_nodes = args.max_arcs + 1
     values = {option.name: getattr(args, option.name, None) for option in fields(Options)}
+    values["prices"] = next(iter(values["prices"] or ()), None)  # which tells the solve that some are wanted
     values |= {kind: Several(tuple(getattr(args, kind))) for kind in RULE_NOUNS if values[kind]}
     return {name: value for name, value in values.items() if value is not None}
+
+
+def _outputs(args: Namespace, kind: str) -> list[str]:
+    """The places that an option names, each once."""
+    return list(dict.fromkeys(filter(None, getattr(args, kind, ()))))
 
 
 def _check_outputs(args: Namespace, size: int) -> None:
     rules = (file for kind in RULE_NOUNS for file in getattr(args, kind) or ())
     inputs = filter(None, (args.graph, args.roots, args.pairs, args.nodes, *rules))
     paths = [path and os.path.realpath(path) for path in map(storage.local_path, inputs)]
-    for location in filter(None, (args.output, args.report, getattr(args, "prices", None))):
+    for location in (own for kind in ("output", "report", "prices") for own in _outputs(args, kind)):
         path = storage.local_path(location)
         if path and os.path.realpath(path) in paths:
             raise InputError(f"{location}: writing there would replace an input or another output")
@@ -80,9 +86,10 @@ def solve(args: Namespace, terminal: Terminal) -> int:
 
     from pathpack_dist.formats import prices, results
 
-    for location, kind in ((args.output, results), (args.prices, prices)):
-        if location:
-            kind.check_name(location)
+    for location in _outputs(args, "output"):
+        results.check_name(location)
+    for location in _outputs(args, "prices"):
+        prices.check_name(location)
     _check_outputs(args, 1)
     instance = _open(args, options.seed)
 
@@ -102,17 +109,18 @@ def solve(args: Namespace, terminal: Terminal) -> int:
             result = carry_out(Run(options, args.began, interrupts, terminal.solving), instance, on_loaded)
         terminal.clear()
         rows, failures = wording.summary(args.graph, loaded[0], result), []
-        for location, write in (
-            (args.output, result.save),
-            (args.prices, lambda to: prices.write(result.prices, to)),
-            (args.report, lambda to: write_report(to, args.graph, loaded[0], result)),
-        ):
-            try:
-                if location:
+        writers: dict[str, Callable[[Any], None]] = {
+            "output": result.save,
+            "prices": lambda to: prices.write(result.prices, to),
+            "report": lambda to: write_report(to, args.graph, loaded[0], result),
+        }
+        for kind, write in writers.items():
+            for location in _outputs(args, kind):
+                try:
                     write(location)
                     rows.append(("Wrote", redacted(location)))
-            except PathpackError as error:
-                failures.append(f"{error}; {_write_elsewhere(storage.file_name(location), write)}")
+                except PathpackError as error:
+                    failures.append(f"{error}; {_write_elsewhere(storage.file_name(location), write)}")
         if not args.output:
             rows.append(("", "(--output FILE saves the paths)"))
         print("\n".join(f"{title:<9}{text}" for title, text in rows), flush=True)
@@ -169,12 +177,12 @@ def scale(args: Namespace, _: Terminal) -> int:
             break
     rows = [*found, *costs.projected(found)]
     print("\n".join(scaling.lines(rows)), flush=True)
-    if args.report:
-        scaling.write_report(args.report, redacted(args.graph), rows)
-    if args.output:
+    for location in _outputs(args, "report"):
+        scaling.write_report(location, redacted(args.graph), rows)
+    for location in _outputs(args, "output"):
         records = (cost._asdict() | {"critical_path": cost.critical_path} for cost in rows)
         known = [{key: value for key, value in record.items() if not math.isnan(value)} for record in records]
-        with storage.atomic_output(args.output) as file:
+        with storage.atomic_output(location) as file:
             record = {"format_version": 1, "measured": known[: len(found)], "projected": known[len(found) :]}
             file.write(json.dumps(record, indent=2).encode())
     return int(len(found) < len(set(args.shards)))
@@ -185,10 +193,11 @@ def generate(args: Namespace, terminal: Terminal) -> int:
     from pathpack_dist.model.generate import Recipe
 
     recipe = Recipe(args.nodes, args.root_fraction, args.degree, args.seed, args.weights and tuple(args.weights))
-    written = write(recipe, args.output, args.parts, terminal.generating)
-    terminal.clear()
-    for (location, count), noun in zip(written, ("arc", "root"), strict=True):
-        print(f"Wrote {wording.count(count, noun)} to {redacted(location)}")
+    for prefix in dict.fromkeys(args.output):
+        written = write(recipe, prefix, args.parts, terminal.generating)
+        terminal.clear()
+        for (location, count), noun in zip(written, ("arc", "root"), strict=True):
+            print(f"Wrote {wording.count(count, noun)} to {redacted(location)}")
     return 0
 
 

@@ -1,7 +1,6 @@
 """Shards as Ray actors, seen from the driver."""
 
 import re
-import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
@@ -11,9 +10,10 @@ import ray
 from ray.exceptions import RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
+from pathpack_dist.cluster import shipping
 from pathpack_dist.cluster.engine import Check, Pending, ShardLost
 from pathpack_dist.cluster.nodes import working_nodes
-from pathpack_dist.cluster.shipping import environments, source_digest
+from pathpack_dist.cluster.shipping import Lacking
 from pathpack_dist.cluster.worker import ShardActor
 from pathpack_dist.model.errors import InputError, PathpackError, cause
 from pathpack_dist.model.log import log
@@ -21,10 +21,8 @@ from pathpack_dist.shard.shard import Op, Report
 
 _POLL_SECONDS = 0.1
 _CALLS = 8  # that an actor runs at once: the batches that the driver has under way, and its peers' calls
-
-
-class _Lacking(PathpackError):
-    """A worker lacks the driver's pathpack."""
+_ACTOR_BYTES = 250 * 2**20  # Python, Ray and numba, before any graph
+_OTHER_VERSION = "a worker has another version of pathpack than the driver"
 
 
 class Actors:
@@ -33,25 +31,32 @@ class Actors:
 
     is_remote = True
 
-    def __init__(self, shards: int, threads: int, memory: float, rehearse: Callable[[], object], ships: bool) -> None:
-        """If it `ships`, workers that lack pathpack are sent it."""
-        self._ships = ships
-        self.shards, self.memory, self._threads, self._rehearse = shards, memory, threads, rehearse
+    def __init__(self, shards: int, threads: int, rehearse: Callable[[], object], is_private: bool) -> None:
+        """On any but a private Ray, workers that lack pathpack are sent it."""
+        self.shards, self.memory, self.is_shared = shards, 0.0, not is_private
+        self._threads, self._rehearse = threads, rehearse
         self._actors: list[Any] = []
         self._turn, self._failure = 0, ""
 
-    def start(self) -> None:
-        remedies, environment = environments() if self._ships else iter(()), dict[str, Any]()
+    def start(self, check: Check) -> None:
+        if shipping.is_client():
+            try:
+                shipping.check_head((ShardActor.greet, self._rehearse))
+            except Lacking as lack:  # which only a session of the caller's own can be
+                remedy = 'leave the connection to `solve(address="ray://...")`, which sends it'
+                raise PathpackError(f"{lack}; {remedy}, or {shipping.advice()}") from None
+        remedies = shipping.for_workers() if self.is_shared else iter(())
+        environment: dict[str, Any] = {}
         while True:
             try:
-                return self._launch(environment)
-            except _Lacking as lack:
-                remedy, environment = next(remedies, ("", {}))
-                if not remedy:
-                    raise PathpackError(f"{lack}; {_advice()}") from lack
-                log.info(f"{lack}; {remedy}")
+                return self._launch(environment, check)
+            except Lacking as lack:
+                if not (following := next(remedies, None)):
+                    raise PathpackError(f"{lack}; {shipping.advice()}") from lack
+                log.info(f"{lack}; {following.description}")
+                environment = following.environment
 
-    def _launch(self, environment: dict[str, Any]) -> None:
+    def _launch(self, environment: dict[str, Any], check: Check) -> None:
         self.close()
         nodes, self._turn, self._failure = working_nodes(), 0, ""
         # The one byte matters: Ray ignores the soft affinity of an actor that asks for no resources at all.
@@ -61,10 +66,13 @@ class Actors:
         for host in hosts:
             place = NodeAffinitySchedulingStrategy(host, soft=True)
             self._actors.append(actor.options(scheduling_strategy=place, runtime_env=environment).remote())
+        if set(_wait([actor.greet.remote() for actor in self._actors], check)) != {shipping.source_digest()}:
+            raise Lacking(_OTHER_VERSION)
         settings = (self._actors, hosts, self._threads, self._rehearse)
-        joining = [actor.join.remote(index, *settings) for index, actor in enumerate(self._actors)]
-        if set(_wait(joining, lambda: None)) != {source_digest()}:
-            raise _Lacking("a worker has another version of pathpack than the driver")
+        spare = _wait([actor.join.remote(index, *settings) for index, actor in enumerate(self._actors)], check)
+        self.memory = sum(
+            _room(node, hosts.count(node["NodeID"]), own) for node, own in zip(nodes, spare, strict=False)
+        )
 
     def submit(self, scripts: Sequence[Sequence[Op]]) -> Pending:
         """A script that all shards share, and that holds an array, goes into the object store once."""
@@ -92,11 +100,11 @@ class Actors:
         self._actors = []
 
 
-def _advice() -> str:
-    python = f"Python {sys.version_info.major}.{sys.version_info.minor}"
-    command = f'`pip install . "ray[default]=={ray.__version__}"`'
-    where = f"in the driver's copy of the project, with the {python} that Ray runs"
-    return f"install pathpack on every node, by {command} {where}"
+def _room(node: dict[str, Any], shards: int, spare: int) -> float:
+    """The bytes that a node has for its shards. What it offers Ray may be too much, as KubeRay gives a pod's whole
+    limit as its memory, and the object store on top. So it counts only as far as a shard there finds `spare`."""
+    offered = sum(node["Resources"].get(kind, 0) for kind in ("memory", "object_store_memory"))
+    return float(min(offered - shards * _ACTOR_BYTES, spare))
 
 
 def _wait(references: list[Any], check: Check) -> list[Any]:
@@ -109,9 +117,11 @@ def _wait(references: list[Any], check: Check) -> list[Any]:
             values.update(zip(done, ray.get(done), strict=True))
     except RayError as error:
         if missing := re.findall(r"(?m)\b(?:ModuleNotFoundError|ImportError): .*", str(error)):
-            raise _Lacking(f"a worker can't import pathpack ({missing[-1]})") from error
+            raise Lacking(f"a worker can't import pathpack ({missing[-1]})") from error
+        if "failed to import on the worker" in str(error):  # Ray pickles the methods of a class by their names
+            raise Lacking(_OTHER_VERSION) from error
         if "Failed to set up runtime environment" in str(error):
-            raise _Lacking(f"a worker can't be given pathpack ({str(error).strip().splitlines()[-1]})") from error
+            raise Lacking(f"a worker can't be given pathpack ({str(error).strip().splitlines()[-1]})") from error
         root: BaseException = error
         while isinstance(root, RayTaskError):  # a shard whose peer is gone passes the failure on
             root = root.cause

@@ -3,6 +3,7 @@
 import os
 import socket
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -19,14 +20,43 @@ def from_environment() -> str | None:
     return None if not address or address.lower().startswith(("http://", "https://")) else address
 
 
+def is_client(address: str | None) -> bool:
+    return bool(address and address.startswith("ray://"))
+
+
+def _rays_folder() -> Path:
+    base = os.environ.get("RAY_TMPDIR") or (os.environ.get("TMPDIR") if sys.platform == "linux" else None) or "/tmp"
+    return Path(base) / "ray"
+
+
+def _command_lines() -> Iterator[list[str]]:
+    return (process.info["cmdline"] or [] for process in psutil.process_iter(["cmdline"]))
+
+
 def running_cluster() -> str | None:
     """The address of a cluster that `ray start` or `ray up` has running on this machine, if any. Sends nothing."""
-    base = os.environ.get("RAY_TMPDIR") or (os.environ.get("TMPDIR") if sys.platform == "linux" else None) or "/tmp"
     with suppress(OSError):
-        address = (Path(base) / "ray" / "ray_current_cluster").read_text().strip()
-        if any(f"--gcs-address={address}" in (p.info["cmdline"] or ()) for p in psutil.process_iter(["cmdline"])):
+        address = (_rays_folder() / "ray_current_cluster").read_text().strip()
+        if any(f"--gcs-address={address}" in words for words in _command_lines()):
             return address
     return None
+
+
+def may_be_a_node(address: str) -> bool:
+    """Whether this machine may have a raylet of the cluster at HOST:PORT. Without one, Ray hangs or aborts."""
+    port = address.rpartition(":")[2]
+    if not port.isdigit() or os.name != "posix":
+        return True
+    for words in _command_lines():
+        flags = dict(word.split("=", 1) for word in words if word.startswith("--") and "=" in word)
+        if flags.get("--gcs-address", "").endswith(f":{port}") and os.path.exists(
+            flags.get("--raylet_socket_name", "")
+        ):
+            return True
+    with suppress(OSError), socket.socket(socket.AF_UNIX) as connection:  # a container may share only Ray's folder
+        connection.connect(str(_rays_folder() / "session_latest/sockets/raylet"))
+        return True
+    return False
 
 
 def knock(address: str, patience: float) -> None:

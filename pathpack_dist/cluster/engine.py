@@ -20,8 +20,9 @@ class Engine(Protocol):
     shards: int
     memory: float  # the bytes that the shards had between them at the start
     is_remote: bool  # whether they are in other processes
+    is_shared: bool  # whether they are on a cluster, whose workers may have to install and compile before they start
 
-    def start(self) -> None:
+    def start(self, check: Check) -> None:
         """Make fresh shards, in place of any earlier ones."""
 
     def submit(self, scripts: Sequence[Sequence[Op]]) -> Pending:
@@ -31,13 +32,13 @@ class Engine(Protocol):
 class InProcess:
     """Shards in this process. A batch runs only when it is waited for, so one submitted ahead costs nothing."""
 
-    is_remote = False
+    is_remote = is_shared = False
 
     def __init__(self, shards: int = 1, threads: int = 1) -> None:
         self.shards, self.memory, self._threads = shards, float(available_memory()), threads
         self.members: list[Shard] = []
 
-    def start(self) -> None:
+    def start(self, check: Check) -> None:
         self.members = [Shard(index, self.shards, self._threads) for index in range(self.shards)]
 
     def close(self) -> None:

@@ -1,7 +1,7 @@
 """Choosing where the shards run, and how many there are."""
 
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 
 from partitioning.partitioners import has_metis
 from pathpack_dist.cluster import addresses
@@ -9,13 +9,11 @@ from pathpack_dist.cluster.engine import Engine, InProcess
 from pathpack_dist.cluster.ray_session import ray_session, session_is_open, why_not_private
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.log import log
-from pathpack_dist.model.memory import available_memory
 from pathpack_dist.model.options import SHARDED_METHODS
 from pathpack_dist.model.run import Run
 
 _RAY_START_SECONDS = 15.0  # with less time than this, starting Ray would take most of it
 _RAY_STOP_SECONDS = 1.0
-_ACTOR_BYTES = 250 * 2**20  # Python, Ray and numba, before any graph
 
 
 @contextmanager
@@ -50,8 +48,10 @@ def open_engine(run: Run, is_on_ray: bool, rehearse: Callable[[], object]) -> It
 
     run.announce("starting Ray")
     run.clock.reserve += _RAY_STOP_SECONDS
-    shards, threads, memory = options.shards or 1, options.threads or 1, available_memory()
-    with ray_session(address, shards, run.clock.remaining):
+    shards, threads = options.shards or 1, options.threads or 1
+    with ExitStack() as stack:
+        with run.clock.preparing() if addresses.is_client(address) else nullcontext():
+            stack.enter_context(ray_session(address, shards, run.clock.remaining, rehearse))
         from pathpack_dist.cluster.actors import Actors
         from pathpack_dist.cluster.nodes import await_nodes
 
@@ -60,7 +60,4 @@ def open_engine(run: Run, is_on_ray: bool, rehearse: Callable[[], object]) -> It
             if options.shards is None:
                 shards, cores = max(2, len(nodes)), min(int(node["Resources"].get("CPU", 1)) for node in nodes)
                 threads = options.threads or max(1, cores * len(nodes) // shards)
-            kinds = ("memory", "object_store_memory")
-            memory = sum(node["Resources"].get(kind, 0) for node in nodes[:shards] for kind in kinds)
-        with closing(Actors(shards, threads, memory - shards * _ACTOR_BYTES, rehearse, not private)) as actors:
-            yield actors
+        yield stack.enter_context(closing(Actors(shards, threads, rehearse, private)))

@@ -13,17 +13,23 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import metadata
+from importlib.util import find_spec
 from typing import Any
 from unittest.mock import patch
 
 import psutil
 
-from pathpack_dist.cluster import addresses
+from pathpack_dist.cluster import addresses, shipping
 from pathpack_dist.model.credentials import without_secrets_of
 from pathpack_dist.model.errors import PathpackError, cause
+from pathpack_dist.model.log import log
 
 TRACED = ((2, 52), (2, 61))
 _NO_RAY = "Ray is not installed, as on an Intel Mac, for which it has no current release"
+_NO_CLIENT = 'ray:// needs the extra `cluster`; run `pip install ".[cluster]"` in pathpack\'s folder'
+_NO_NODE = "this machine is none of its nodes; use --address ray://HOST:10001, or send the run with `ray job submit`"
+_CONNECTIONS = 3  # tries: a head sometimes fails to fork the process that serves one
+_HEADS_LOG = "ray.util.client.logsclient"  # it repeats the errors that are raised here too
 _QUIET = {"logging_level": logging.ERROR, "log_to_driver": False}
 _PRIVATE_ENVIRONMENT = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # listen on loopback, with no route look-up toward a public address
@@ -63,8 +69,9 @@ def session_is_open() -> bool:
 
 
 @contextmanager
-def ray_session(address: str | None, shards: int, patience: float = math.inf) -> Iterator[None]:
-    """Leaves Ray as it was found. `patience` caps the seconds that a named address gets to answer."""
+def ray_session(address: str | None, shards: int, patience: float = math.inf, needed: object = None) -> Iterator[None]:
+    """Leaves Ray as it was found. `patience` caps the seconds that a named address gets to answer, and `needed` is
+    something that the cluster must be able to unpickle."""
     if session_is_open():
         yield
         return
@@ -72,9 +79,7 @@ def ray_session(address: str | None, shards: int, patience: float = math.inf) ->
         try:
             if _version() is None:
                 raise ImportError(_NO_RAY)
-            if address:
-                addresses.knock(address, patience)
-            stack.enter_context(_cluster(address) if address else _private(shards))
+            stack.enter_context(_cluster(address, patience, needed) if address else _private(shards))
         except Exception as error:
             goal = f"reach the Ray cluster at {address}" if address else "start a local Ray"
             raise PathpackError(f"cannot {goal}: {without_secrets_of(address or '', cause(error))}") from None
@@ -93,14 +98,51 @@ def _init(ray: Any, **settings: Any) -> None:
 
 
 @contextmanager
-def _cluster(address: str) -> Iterator[None]:
+def _cluster(address: str, patience: float, needed: object) -> Iterator[None]:
+    is_client = addresses.is_client(address)
+    if is_client and not find_spec("grpc"):
+        raise ImportError(_NO_CLIENT)
+    addresses.knock(address, patience)
+    if not is_client and not addresses.may_be_a_node(address):
+        raise OSError(_NO_NODE)
     import ray
 
     try:
-        _init(ray, address=address)
-        yield
+        with patch.object(logging.getLogger(_HEADS_LOG), "disabled", True):
+            if is_client:
+                _connect_with_code(ray, address, needed)
+            else:
+                _init(ray, address=address)
+            yield
     finally:
         ray.shutdown()
+
+
+def _connect_with_code(ray: Any, address: str, needed: object) -> None:
+    lack = None
+    for description, environment in shipping.for_connection():
+        if lack:
+            log.info(f"{lack}; {description}")
+        try:
+            _connect(ray, address, environment)
+            return shipping.check_head(needed)
+        except shipping.Lacking as error:
+            lack = error
+            ray.shutdown()
+    raise PathpackError(f"{lack}; {shipping.advice()}")
+
+
+def _connect(ray: Any, address: str, environment: dict[str, Any]) -> None:
+    for _ in range(_CONNECTIONS):
+        try:
+            return _init(ray, address=address, runtime_env=dict(environment))
+        except ConnectionAbortedError as error:  # whose text is the head's traceback
+            ray.shutdown()
+            last_line = str(error).strip().splitlines()[-1]
+            if "Failed to create runtime_env" in str(error):
+                raise shipping.Lacking(f"the cluster's head can't be given pathpack ({last_line})") from None
+            log.info("the cluster's head failed to start a server for this connection")
+    raise OSError(f"its head starts no server for a connection ({last_line}); see its logs, or use `ray job submit`")
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from pathpack_dist.cluster.engine import Engine, Pending, ShardLost
+from pathpack_dist.cluster.engine import Check, Engine, Pending, ShardLost
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.problem import Problem
 from pathpack_dist.model.run import Run
@@ -72,11 +72,11 @@ class Shards:
     def load(self) -> int:
         return self._run.state.load(self.summary)
 
-    def start(self) -> None:
+    def start(self, check: Check = lambda: None) -> None:
         """Fresh shards, which hold nothing."""
         self.core_names, self.searched, self._run.shards, self._told = None, set(), self.count, []
         self._run.details["shards"] = [{} for _ in range(self.count)]
-        self.engine.start()
+        self.engine.start(check)
 
     @contextmanager
     def unstoppable(self) -> Iterator[None]:

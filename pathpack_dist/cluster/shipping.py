@@ -1,18 +1,30 @@
-"""Ray runtime environments that bring pathpack to workers that lack it, or that have another version."""
+"""Ray runtime environments that bring pathpack to a cluster that lacks it, or that has another version."""
 
 import hashlib
 import io
 import re
+import sys
 import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import partitioning
+from pathpack_dist.model.errors import PathpackError, cause
 
 _FOLDERS = Path(__file__).parents[1], Path(partitioning.__file__).parent
+_SENDING, _INSTALLING = "sending it to them", "installing its libraries there too"
+
+
+class Lacking(PathpackError):
+    """A process of the cluster lacks the driver's pathpack, or a library that it needs."""
+
+
+class Remedy(NamedTuple):
+    description: str
+    environment: dict[str, Any]
 
 
 def source_digest() -> str:
@@ -21,15 +33,50 @@ def source_digest() -> str:
     return hashlib.sha256(b"".join(texts)).hexdigest()
 
 
-def environments() -> Iterator[tuple[str, dict[str, Any]]]:
-    """What to try in turn, and how to describe it: the driver's own code, and then its libraries too."""
-    try:
-        code = {"py_modules": [_uploaded()]}
-    except Exception:  # Ray's public way to upload is `ray.init`, which the caller may have called already
-        return
-    yield "sending it to them", code
+def is_client() -> bool:
+    """Whether the open session is over `ray://`."""
+    import ray.util.client
+
+    return bool(ray.util.client.ray.is_connected())
+
+
+def for_workers() -> Iterator[Remedy]:
+    """What to try in turn for the actors of an open session: the driver's own code, and then its libraries too."""
+    code: dict[str, Any] = {}
+    if not is_client():  # whose actors have the code of its connection
+        try:
+            code = {"py_modules": [_uploaded()]}
+        except Exception:  # Ray's public way to upload is `ray.init`, which the caller may have called already
+            return
+        yield Remedy(_SENDING, code)
     if libraries := _libraries():
-        yield "installing its libraries there too", code | {"pip": libraries}
+        yield Remedy(_INSTALLING, code | {"pip": libraries})
+
+
+def for_connection() -> Iterator[Remedy]:
+    """The same for a `ray://` connection. The head unpickles all that passes, so it needs the code from the start."""
+    code = {"py_modules": [str(folder) for folder in _FOLDERS], "excludes": ["__pycache__"]}
+    yield Remedy(_SENDING, code)
+    if libraries := _libraries():
+        yield Remedy(_INSTALLING, code | {"pip": libraries})
+
+
+def check_head(needed: object) -> None:
+    """Raise `Lacking` unless the head of a `ray://` session can unpickle what is needed."""
+    import ray
+
+    try:
+        ray.put(needed)
+    except (ImportError, AttributeError) as error:
+        raise Lacking(f"the cluster's head can't import pathpack ({cause(error)})") from None
+
+
+def advice() -> str:
+    """For when no remedy has worked."""
+    python = f"Python {sys.version_info.major}.{sys.version_info.minor}"
+    command = f'`pip install . "ray[default]=={metadata.version("ray")}"`'
+    where = f"in the driver's copy of the project, with the {python} that Ray runs"
+    return f"install pathpack on every node, by {command} {where}"
 
 
 def _uploaded() -> str:

@@ -11,7 +11,7 @@ import pyarrow as pa
 from pathpack_dist.cluster.exchange import Exchange
 from pathpack_dist.cluster.shipping import source_digest
 from pathpack_dist.formats.arrow_setup import spare_pandas
-from pathpack_dist.model.memory import tune_allocator
+from pathpack_dist.model.memory import available_memory, tune_allocator
 from pathpack_dist.shard.parcels import owned
 from pathpack_dist.shard.shard import Op, Report, Shard
 
@@ -20,7 +20,12 @@ class ShardActor:
     """Its calls run in threads, so that parcels arrive while it works. Peers send them to each other, and the driver
     has nothing to do between the start of a batch and its end."""
 
-    def join(self, index: int, peers: list[Any], hosts: list[str], threads: int, rehearse: Callable[[], object]) -> str:
+    def greet(self) -> str:
+        """Gives the digest of its code, before any time is spent on that code."""
+        return source_digest()
+
+    def join(self, index: int, peers: list[Any], hosts: list[str], threads: int, rehearse: Callable[[], object]) -> int:
+        """Gives the bytes that its host can still spare."""
         tune_allocator()
         pa.set_cpu_count(threads)
         spare_pandas()
@@ -28,7 +33,7 @@ class ShardActor:
         self._turn, self._turned, self._thread = 0, threading.Condition(), ThreadPoolExecutor(1)
         self._thread.submit(rehearse).result()
         gc.freeze()
-        return source_digest()
+        return available_memory()
 
     def relay(self, data: bytes) -> bytes:
         return self._exchange.relay(data)

@@ -78,6 +78,6 @@ class Columns(NamedTuple):
 
 def find_arcs(problem: Problem, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
     """The arc between each pair of nodes, or -1."""
-    keys = np.append(arc_keys(problem.graph.tail, problem.graph.head), 2**63 - 1)
-    place = np.searchsorted(keys, wanted := arc_keys(tail, head))
-    return np.where(keys[place] == wanted, place, -1).astype(np.int32)
+    wanted = arc_keys(tail, head)
+    place = np.searchsorted(problem.keys, wanted)
+    return np.where(problem.keys[place] == wanted, place, -1).astype(np.int32)

@@ -11,6 +11,7 @@ from functools import cache
 from pathlib import Path
 
 _PROCESS = Path("/proc/self")
+_MEMORY_LIMITS = ("memory.max", "memory.high", "memory.limit_in_bytes")  # past `high`, a process all but stops
 _HELD = ("anon", "shmem", "total_rss", "total_shmem")  # the kernel can reclaim the rest, which is cached files
 
 
@@ -18,7 +19,7 @@ def memory_left() -> float:
     """Bytes, or infinity. Every process of a group counts against its limit."""
     left = math.inf
     for group in _groups(_PROCESS, "memory"):
-        for limit in _words(group / "memory.max") or _words(group / "memory.limit_in_bytes"):
+        for limit in (word for name in _MEMORY_LIMITS for word in _words(group / name)):
             usage = _words(group / "memory.stat")
             used = dict(zip(usage[::2], usage[1::2], strict=False))
             held = sum(int(used.get(name, 0)) for name in (_HELD[2:] if "total_rss" in used else _HELD[:2]))

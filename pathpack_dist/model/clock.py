@@ -9,14 +9,14 @@ from contextlib import contextmanager
 from pathpack_dist.model.errors import Stop
 from pathpack_dist.model.interrupts import Interrupts
 
-_LOADING = 3.0  # seconds: kernels that took longer were compiled
+_LOADING = 3.0  # seconds: what took longer was compiled or installed
 
 
 class Clock:
     def __init__(self, limit: float | None, began: float | None = None, interrupts: Interrupts | None = None) -> None:
         self.seconds: dict[str, float] = defaultdict(float)  # by phase
         self.reserve = 0.0  # seconds kept back from the limit
-        self.unpaid = 0.0  # seconds of compiling, which are not counted
+        self.unpaid = 0.0  # seconds of installing and compiling, which are not counted
         self.interrupts = interrupts or Interrupts()
         self._limit, self._began = limit or math.inf, time.perf_counter() if began is None else began
 
@@ -34,18 +34,27 @@ class Clock:
         return self.interrupts.received is not None
 
     @contextmanager
-    def compiling(self) -> Iterator[None]:
-        """Kernels are loaded, or compiled. The time of the second is left out of the reckoning."""
+    def preparing(self) -> Iterator[None]:
+        """For what is quick, except the first time, when it installs or compiles. That is left out of the reckoning."""
         began = time.perf_counter()
-        with self.timing("compile"):
-            yield
+        yield
         if (seconds := time.perf_counter() - began) > _LOADING:
-            self._began, self.unpaid = self._began + seconds, self.unpaid + seconds
+            self._began += seconds
+            self.unpaid += seconds
+
+    @contextmanager
+    def compiling(self) -> Iterator[None]:
+        """Kernels are loaded, or compiled."""
+        with self.preparing(), self.timing("compile"):
+            yield
+
+    def check_interrupt(self) -> None:
+        if self.interrupted:
+            raise Stop("interrupted")
 
     def check(self) -> None:
         """Stop if the user or the limit says so."""
-        if self.interrupted:
-            raise Stop("interrupted")
+        self.check_interrupt()
         if self.remaining <= 0:
             raise Stop("time_limit")
 

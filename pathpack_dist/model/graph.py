@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from partitioning.runs import sorted_into_runs
 from pathpack_dist.model.arcs import Arcs, Conventions, arc_keys, by_arc
 from pathpack_dist.model.attributes import NodeAttributes
 from pathpack_dist.model.caveats import Caveat
@@ -138,6 +140,21 @@ class Graph(GraphInfo):
             self, arcs=fresh.arcs, tail=fresh.tail, head=fresh.head, chance=fresh.chance, donor=fresh.donor
         )
         return replace(served, weight=None if self.weight is None else fresh.weight, donors=donors)
+
+    @cached_property
+    def matches_by_arc(self) -> tuple[np.ndarray, np.ndarray]:
+        """In a pool that names its donors: where each arc's matches start in an order of them, and that order."""
+        assert self.donors
+        keys = np.append(arc_keys(self.tail, self.head), np.iinfo(np.int64).max)
+        wanted = arc_keys(self.donors.node[self.donors.giver], self.donors.head)
+        arc = np.searchsorted(keys, wanted)
+        return sorted_into_runs(np.where(keys[arc] == wanted, arc, self.arcs), self.arcs + 1)
+
+    @cached_property
+    def donors_by_node(self) -> tuple[np.ndarray, np.ndarray]:
+        """The same for each node's donors."""
+        assert self.donors
+        return sorted_into_runs(self.donors.node, len(self.labels))
 
     def chances(self, default: float) -> np.ndarray:
         """Of each arc: its own, if the arcs have any."""

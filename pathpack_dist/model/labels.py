@@ -3,9 +3,10 @@
 import math
 import re
 import unicodedata
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -41,8 +42,7 @@ class Labels:
     def find(self, labels: Sequence[Any] | np.ndarray) -> np.ndarray:
         """Each label's number, or -1. A label must have the type that it was given with."""
         if not self.are_integers:
-            number = self._number_of
-            return np.array([number.get(x, -1) if isinstance(x, Hashable) else -1 for x in labels], np.int64)
+            return self._find_objects(labels)
         wanted, fits = column(labels), np.ones(len(labels), np.bool_)
         if wanted.dtype != self.values.dtype:
             limits = np.iinfo(self.values.dtype)
@@ -60,6 +60,13 @@ class Labels:
             place = np.minimum(np.searchsorted(self.values, wanted), len(self) - 1)
         return np.where(fits & (self.values[place] == wanted), place, -1)
 
+    def _find_objects(self, labels: Sequence[Any] | np.ndarray) -> np.ndarray:
+        number = self._number_of.get
+        try:
+            return np.fromiter(map(number, labels, repeat(-1)), np.int64, len(labels))
+        except TypeError:  # one can't be hashed
+            return np.array([number(x, -1) if _is_hashable(x) else -1 for x in labels], np.int64)
+
     def from_text(self, texts: Iterable[Any]) -> list[Any]:
         """Labels read from a file, in the type that this graph uses. `007` stays text: it is not 7."""
         if self.are_integers:
@@ -67,11 +74,14 @@ class Labels:
         return self.restored(texts)
 
     def restored(self, names: Iterable[Any]) -> list[Any]:
-        """Each name that is no label, but is how a file writes one that is not text, becomes that label."""
-        if self.are_integers:
-            return list(names)
-        labels = self._number_of
-        return [x if not isinstance(x, Hashable) or x in labels else self._by_writing.get(x, x) for x in names]
+        """The graph's own label for each name that equals one, or that is how a file writes one that is not text."""
+        found = list(names)
+        for at, node in () if self.are_integers else enumerate(self.find(found).tolist()):
+            if node >= 0:
+                found[at] = self.values[node]
+            elif _is_hashable(found[at]):
+                found[at] = self._by_writing.get(found[at], found[at])
+        return found
 
     @cached_property
     def _by_writing(self) -> dict[Any, Any]:
@@ -80,7 +90,7 @@ class Labels:
 
     @cached_property
     def _number_of(self) -> dict[Any, int]:
-        return {label: number for number, label in enumerate(self.values)}
+        return dict(zip(self.values.tolist(), range(len(self)), strict=True))
 
 
 def as_json(label: Any) -> Any:
@@ -122,6 +132,14 @@ def likeness(label: Any) -> str:
 def shape(label: str) -> str:
     """The same for labels that differ only in their numbers."""
     return re.sub("[0-9]+", "0", label)
+
+
+def _is_hashable(label: Any) -> bool:
+    try:
+        hash(label)
+    except TypeError:
+        return False
+    return True
 
 
 def _is_integer(label: Any) -> bool:

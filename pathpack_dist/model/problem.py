@@ -11,6 +11,7 @@ from partitioning.jit import int64, kernel
 from partitioning.locality import blob_order, renumbered
 from partitioning.rows import file_by_tail
 from partitioning.runs import sorted_into_runs
+from pathpack_dist.model.arcs import arc_keys
 from pathpack_dist.model.cycles import CycleList, closed_by
 from pathpack_dist.model.graph import Graph
 from pathpack_dist.model.options import Rules
@@ -89,6 +90,17 @@ class Problem:
     @cached_property
     def roots(self) -> np.ndarray:
         return np.flatnonzero(self.is_root).astype(np.int32)
+
+    @cached_property
+    def keys(self) -> np.ndarray:
+        """Of its arcs, in order, and one more that is above them all."""
+        return np.append(arc_keys(self.graph.tail, self.graph.head), np.iinfo(np.int64).max)
+
+    @cached_property
+    def is_mutual(self) -> np.ndarray:
+        """Marks the arcs whose reverse is an arc too."""
+        reverses = arc_keys(self.graph.head, self.graph.tail)
+        return np.asarray(self.keys[np.searchsorted(self.keys, reverses)] == reverses)
 
     def empty_packing(self) -> Packing:
         return Packing(np.full(self.nodes, -1, np.int32), 0.0)

@@ -10,7 +10,7 @@ def count(columns: Columns) -> np.ndarray:
     problem, counts, rows = columns.problem, np.zeros(columns.number), np.flatnonzero(columns.sizes() == 3)
     if len(rows):
         tail, head, arcs = problem.graph.tail, problem.graph.head, columns.arcs[rows]
-        is_mutual = np.append(find_arcs(problem, head, tail) >= 0, False)
+        reverses = row_sums(problem.is_mutual[arcs] & (arcs >= 0))
         skips = find_arcs(problem, tail[arcs[:, 0]], head[arcs[:, 1]]) >= 0
-        counts[rows] = row_sums(is_mutual[arcs]) + np.where(columns.are_cycles()[rows], 0, 1 + skips)
+        counts[rows] = reverses + np.where(columns.are_cycles()[rows], 0, 1 + skips)
     return counts

@@ -18,6 +18,7 @@ def at_least(graph: Graph, columns: Columns, chance: np.ndarray | None = None) -
     arcs = columns.arcs
     step = graph.chances(columns.problem.terms.probability)[arcs] if chance is None else chance
     if (success := graph.attributes.success) is not None:
-        step = step * (success[graph.head] * np.where(graph.is_root[graph.tail], success[graph.tail], 1.0))[arcs]
+        tail, head = graph.tail[arcs], graph.head[arcs]
+        step = step * (success[head] * np.where(graph.is_root[tail], success[tail], 1.0))
     reached = np.cumprod(np.where(arcs >= 0, step, 1.0), axis=1)
     return np.where(columns.are_cycles()[:, None], reached[:, -1:], reached) * (arcs >= 0)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from partitioning.runs import sorted_into_runs, spans
-from pathpack_dist.exact.columns import Columns, find_arcs
+from partitioning.runs import spans
+from pathpack_dist.exact.columns import Columns
 from pathpack_dist.exact.costs import Summands
 from pathpack_dist.model.cycles import row_sums
 from pathpack_dist.model.donors import Donors
@@ -21,7 +21,7 @@ def summands(graph: Graph, columns: Columns) -> Summands:
     if graph.donors is None or not columns.number:
         return Summands.of(np.zeros(columns.number))
     totals, matches = best_donors(graph, columns)
-    scores = np.append(graph.donors.score, 0)[matches]
+    scores = _scores(graph.donors, matches)
     return Summands(np.column_stack([scores, np.round(totals - row_sums(scores), 5)]))
 
 
@@ -54,12 +54,11 @@ def _choose(graph: Graph, columns: Columns) -> tuple[np.ndarray, np.ndarray]:
     by each match on the next arc."""
     assert graph.donors
     donors, (count, width) = graph.donors, columns.arcs.shape
-    arc_of = find_arcs(columns.problem, donors.node[donors.giver], donors.head)
-    start, by_arc = sorted_into_runs(np.where(arc_of < 0, graph.arcs, arc_of), graph.arcs + 1)
+    start, by_arc = graph.matches_by_arc
     row, matches, score = np.arange(count), np.empty((count, 0), np.int32), np.zeros(count)
     for place in range(width):
         arc = columns.arcs[row, place]
-        options = np.where(arc < 0, 1, np.diff(start)[arc])
+        options = np.where(arc < 0, 1, start[arc + 1] - start[arc])
         match, earlier = by_arc[spans(start[np.maximum(arc, 0)], options)], np.repeat(np.arange(len(row)), options)
         is_arc, row, matches, score = arc[earlier] >= 0, row[earlier], matches[earlier], score[earlier]
         ages = _age_terms(donors, donors.giver[matches[:, -1]], donors.giver[match]) if place else 0.0
@@ -67,14 +66,18 @@ def _choose(graph: Graph, columns: Columns) -> tuple[np.ndarray, np.ndarray]:
         matches = np.column_stack([matches, np.where(is_arc, match, -1)])
     last = matches[np.arange(len(row)), np.count_nonzero(matches >= 0, axis=1) - 1]
     closing = _age_terms(donors, donors.giver[last], donors.giver[matches[:, 0]])
-    score = score + np.where(columns.are_cycles()[row], closing, _ending_terms(donors, len(graph.labels), last))
+    score = score + np.where(columns.are_cycles()[row], closing, _ending_terms(graph, last))
     first = np.searchsorted(row, np.arange(count))
     best = np.lexsort((-score, row))[first]
     if donors.chance is not None:
-        size = np.abs(score[best]) + row_sums(np.abs(np.append(donors.score, 0)[matches[best]]))
+        size = np.abs(score[best]) + row_sums(np.abs(_scores(donors, matches[best])))
         transplants = row_sums(expected.at_least(graph, columns.take(row), donors.chance[matches]))
         best = np.lexsort((-transplants, score < (score[best] - _DUST * size)[row], row))[first]
     return score[best], matches[best]
+
+
+def _scores(donors: Donors, matches: np.ndarray) -> np.ndarray:
+    return np.where(matches >= 0, donors.score[matches], 0.0)
 
 
 def _age_terms(donors: Donors, giver: np.ndarray, following: np.ndarray) -> np.ndarray:
@@ -82,10 +85,13 @@ def _age_terms(donors: Donors, giver: np.ndarray, following: np.ndarray) -> np.n
     return _CLOSE_BONUS * (gap <= _CLOSE_AGES) + np.round(_AGE_UNIT * (_WIDEST_AGES - gap) ** 2, 5)
 
 
-def _ending_terms(donors: Donors, nodes: int, match: np.ndarray) -> np.ndarray:
+def _ending_terms(graph: Graph, match: np.ndarray) -> np.ndarray:
     """At the end of a chain, with whichever of the recipient's donors suits best."""
-    (start, by_node), best = sorted_into_runs(donors.node, nodes), np.zeros(len(match))
-    counts = np.diff(start)[donors.head[match]]
+    assert graph.donors
+    donors = graph.donors
+    start, by_node = graph.donors_by_node
+    counts = start[donors.head[match] + 1] - start[donors.head[match]]
+    best = np.zeros(len(match))
     for number in range(counts.max(initial=0)):
         rows = np.flatnonzero(counts > number)
         following = by_node[start[donors.head[match[rows]]] + number]

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 
 from pathpack_dist.cluster.engine import ShardLost
 from pathpack_dist.cluster.loading import Loader
@@ -30,8 +30,8 @@ def supervised(
 
         def attempt() -> str:
             nonlocal is_loaded
-            with run.clock.timing("start"):
-                shards.start()
+            with run.clock.timing("start"), run.clock.preparing() if shards.engine.is_shared else nullcontext():
+                shards.start(run.clock.check_interrupt if is_loaded else lambda: None)
             summary = loader.load(shards)
             if not is_loaded:
                 run.begin(summary)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from partitioning.runs import spans, starts
 from pathpack_dist.model.answer import Answer
 from pathpack_dist.model.graph import Graph, GraphInfo
 from pathpack_dist.model.options import Rules
@@ -81,14 +82,39 @@ def on_exchanges(graph: Graph, rules: Rules, asked: np.ndarray) -> np.ndarray:
         is_reached[found] = True
     if not rules.max_cycle or not graph.arcs:
         return is_reached
-    order, asked = np.argsort(graph.head, stable=True), asked[~is_reached[asked]]
-    tails, (heads, starts) = graph.tail[order], np.unique(graph.head[order], return_index=True)
-    for sources in np.split(asked, range(_SOURCES, len(asked), _SOURCES)) if len(asked) else ():
-        bit, own = np.arange(len(sources)), np.zeros((len(is_reached), _SOURCES // 8), np.uint8)
-        own[sources, bit // 8] = 1 << bit % 8
-        own = own.view(np.uint64)
-        reached = np.zeros_like(own)
-        for _ in range(min(rules.max_cycle, len(is_reached))):
-            reached[heads] = np.bitwise_or.reduceat((reached | own)[tails], starts)
-        is_reached[sources] = (reached & own)[sources].any(axis=1)
+    asked = asked[~is_reached[asked]]
+    walker = _Walker(graph)
+    for first in range(0, len(asked), _SOURCES):
+        sources = asked[first : first + _SOURCES]
+        is_reached[sources] = walker.lead_back(sources, min(rules.max_cycle, len(is_reached)))
     return is_reached
+
+
+class _Walker:
+    """Follows many nodes at once, with a bit for each, over only the arcs that they reach."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+        self._start = starts(np.bincount(graph.tail, minlength=len(graph.labels)))
+        self._by_head = np.argsort(graph.head, stable=True)
+        self._place = np.empty(graph.arcs, np.int32)  # of each arc in that order
+        self._place[self._by_head] = np.arange(graph.arcs)
+        self._bits = np.zeros((len(graph.labels), _SOURCES // 64), np.uint64)  # of the sources that reach each node
+
+    def lead_back(self, sources: np.ndarray, steps: int) -> np.ndarray:
+        """Marks the sources that reach themselves within so many steps."""
+        own = np.packbits(np.eye(len(sources), _SOURCES, dtype=np.bool_), axis=1).view(np.uint64)
+        nodes, bits = sources, own
+        leads_back = np.zeros(len(sources), np.bool_)
+        for _ in range(steps):
+            arcs = spans(self._start[nodes], self._start[nodes + 1] - self._start[nodes])
+            if not len(arcs):
+                break
+            arcs = self._by_head[np.sort(self._place[arcs])]
+            heads = self._graph.head[arcs]
+            firsts = np.flatnonzero(np.diff(heads, prepend=-1))
+            self._bits[nodes] = bits
+            nodes, bits = heads[firsts], np.bitwise_or.reduceat(self._bits[self._graph.tail[arcs]], firsts)
+            at = np.minimum(np.searchsorted(nodes, sources), len(nodes) - 1)
+            leads_back |= (nodes[at] == sources) & (bits[at] & own).any(axis=1)
+        return leads_back

@@ -1,7 +1,6 @@
 """The default method: prices first, then ever longer rounds of messages on a core, then an exact finish."""
 
 from pathpack_dist.cluster.shards import Shards
-from pathpack_dist.model.log import log
 from pathpack_dist.model.run import Run
 from pathpack_dist.schedule import settings
 from pathpack_dist.schedule.rounds import Schedule
@@ -17,9 +16,6 @@ def solve(run: Run, shards: Shards) -> str:
             state.round += 1
             stages = Schedule(settings.SETTINGS, options, run.summary, state, run.repaired_gap).next_round()
             if not stages:
-                if options.gap and options.iterations is None:
-                    asked = f"short of the gap of {100 * options.gap:g}% that was asked for"
-                    log.warning(f"ending {asked}, as more work has stopped gaining; a time limit makes it go on")
                 return "iterations"
             if options.time_limit:
                 stages = fitted(stages, run.summary, state, max(run.clock.remaining, 0.0), options.iterations is None)

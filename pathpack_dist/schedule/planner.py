@@ -85,6 +85,7 @@ class Planner:
         owner, sizes = number[members[:, 1]], self.columns.sizes()
         is_within = ((number[members] == owner[:, None]) | (members < 0)).all(axis=1) & (owner >= 0)
         ways = np.flatnonzero(is_within)[sizes[is_within] == sizes[plan[owner[is_within]]]]
+        ways = ways[np.bincount(owner[ways])[owner[ways]] > 1]
         measures = [objective.summands(ways) for objective in self._objectives]
         totals = {way: [own.take(np.array([at])).total() for own in measures] for at, way in enumerate(ways.tolist())}
         chosen, likelihood = plan.copy(), self._summands(Level("expected"), ways).numbers[:, 0]

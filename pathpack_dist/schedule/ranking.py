@@ -30,6 +30,7 @@ from pathpack_dist.schedule.planner import Planner, allowance_of
 from pathpack_dist.schedule.single import described, judged, timings
 
 _MOST_EXCHANGES, _BYTES_A_NODE = 10_000_000, 120  # the second for each node of each exchange
+_CHECK_SECONDS = 1.5e-5  # for each node: about what checking and accounting for a plan take
 _SCORE, _FALLBACKS = Level("score"), Level("expected_with_fallbacks")
 
 
@@ -63,6 +64,8 @@ def solve_ranked(
         if _SCORE in levels:
             score.check_ages(graph, np.isin(np.arange(len(graph.labels)), columns.members()))
     on_loaded(given)
+    checking = _CHECK_SECONDS * len(graph.labels) * (1 + options.alternatives)
+    run.clock.reserve += min(checking, max(run.clock.remaining, 0.0) / 2)
     planner, checker = (
         Planner(graph, columns, levels, rules, allowance_of(options, run.clock, run.announce)),
         Checker(loader, options),

@@ -148,3 +148,12 @@ def test_the_command_does_not_import_pandas(graph, tmp_path):
     pytest.importorskip("pandas")
     program = "import sys, pathpack_dist.cli as c; assert c.main(is_alone=True) == 0 and 'pandas' not in sys.modules"
     run([sys.executable, "-c", program, "solve", *(tmp_path / word if "." in word else word for word in graph)])
+
+
+def test_each_output_that_is_named_is_written(cli):
+    graph = [PROJECT / "examples/small.txt", "--roots", PROJECT / "examples/small.roots"]
+    outputs = ["-o", "a.parquet", "-o", "a.json", "-o", "a.json", "--prices", "p.csv", "--prices", "p.parquet"]
+    status, out, _ = cli("solve", *graph, *outputs, "--report", "a.html", "--report", "b.html")
+    assert status == 0 and out.count("Wrote") == 6
+    assert pp.Result.load("a.parquet") == pp.Result.load("a.json")
+    assert all(cli("verify", *graph, "a.json", "--prices", name)[0] == 0 for name in ("p.csv", "p.parquet"))

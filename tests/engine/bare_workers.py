@@ -1,4 +1,4 @@
-"""Solve on a Ray cluster whose workers lack pathpack, and then its libraries too. It needs a process of its own."""
+"""Solve on a Ray cluster whose workers are unlike the driver. It needs a process of its own."""
 
 import logging
 import os
@@ -9,37 +9,46 @@ import pathpack_dist as pp
 from pathpack_dist.cluster.ray_session import ray_session
 from tests.support import random_instance
 
-HIDING = """
-import os, sys
+START_SECONDS = 4
+POSING = f"""
+import os, sys, time
 from importlib.machinery import PathFinder
 
-class Hide:
+folder = os.path.dirname(__file__)
+kind = os.environ["KIND_OF_WORKERS"]
+
+class Pose:
     def find_spec(name, path=None, target=None):
+        if name == "highspy" and "slow" in kind:
+            time.sleep({START_SECONDS})
         if name in ("pathpack_dist", "partitioning"):
-            if spec := PathFinder.find_spec(name, [own for own in sys.path if "runtime_resources" in own]):
+            places = [own for own in sys.path if "runtime_resources" in own] + [folder + "/older"] * ("older" in kind)
+            if spec := PathFinder.find_spec(name, places):
                 return spec
-        elif name != "numba" or "runtime_resources" in sys.prefix or not os.path.exists(__file__ + ".numba"):
-            return None
-        raise ModuleNotFoundError(f"No module named {name!r}")
+            raise ModuleNotFoundError(f"No module named {{name!r}}")
 
 if "default_worker" in " ".join(sys.orig_argv):
-    sys.meta_path.insert(0, Hide)
+    sys.meta_path.insert(0, Pose)
 """
 
 
-def main(folder):
-    (folder / "sitecustomize.py").write_text(HIDING)
-    os.environ.update(PYTHONPATH=str(folder), PIP_NO_INDEX="1")  # the workers' pip finds all that it needs installed
+def solve_with(kind):
+    instance, clock = random_instance(500), []
+    with ray_session(None, 2):
+        result = pp.solve(instance, method="bp", shards=2, progress=lambda progress: clock.append(progress.seconds))
+    assert result.paths == pp.solve(instance, method="bp").paths and "recoveries" not in result.details
+    assert "slow" not in kind or clock[-1] <= result.seconds["total"] - START_SECONDS, "the wait should not count"
+
+
+def main(folder, kind):
+    (folder / "sitecustomize.py").write_text(POSING)
+    (older := folder / "older/pathpack_dist/cluster/worker.py").parent.mkdir(parents=True)
+    older.write_text("class ShardActor: pass")
+    os.environ.update(PYTHONPATH=str(folder), KIND_OF_WORKERS=kind)
     logging.basicConfig(stream=sys.stdout)
     logging.getLogger("pathpack").setLevel("INFO")
-    instance = random_instance(500)
-    expected = pp.solve(instance, method="bp").paths
-    with ray_session(None, 2):
-        assert pp.solve(instance, method="bp", shards=2).paths == expected
-        if os.environ.get("PATHPACK_BARE_WORKERS"):
-            (folder / "sitecustomize.py.numba").touch()
-            assert pp.solve(instance, method="bp", shards=2).paths == expected
+    solve_with(kind)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), sys.argv[2])

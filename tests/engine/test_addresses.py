@@ -1,4 +1,5 @@
 import socket
+import sys
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -38,3 +39,16 @@ def test_an_address_where_nothing_listens_fails_at_once(instance):
         unused.bind(("127.0.0.1", 0))
         with pytest.raises(pp.PathpackError, match="cannot reach the Ray cluster"):
             pp.solve(instance, address=f"127.0.0.1:{unused.getsockname()[1]}")
+
+
+def test_a_client_that_lacks_grpc_is_told_of_our_own_extra(instance, monkeypatch):
+    monkeypatch.setitem(sys.modules, "grpc", None)
+    with pytest.raises(pp.PathpackError, match=r'pip install "\.\[cluster\]"'):
+        pp.solve(instance, address="ray://127.0.0.1:9")
+
+
+def test_a_machine_that_is_no_node_is_told_of_the_other_ways(instance, monkeypatch, tmp_path):
+    monkeypatch.setattr("pathpack_dist.cluster.addresses.knock", lambda *_: None)
+    monkeypatch.setenv("RAY_TMPDIR", str(tmp_path))
+    with pytest.raises(pp.PathpackError, match=r"none of its nodes.*ray://.*ray job submit"):
+        pp.solve(instance, address="127.0.0.1:9")

@@ -1,12 +1,15 @@
 """Real Ray actors, always on loopback."""
 
+import itertools
 import os
 import re
 import shutil
 import signal
 import subprocess
 import sys
-from contextlib import suppress
+import time
+from contextlib import closing, suppress
+from functools import partial
 
 import numpy as np
 import psutil
@@ -17,6 +20,8 @@ import pathpack_dist as pp
 from pathpack_dist.cli import main
 from pathpack_dist.cluster import reading
 from pathpack_dist.cluster.ray_session import TRACED, ray_session
+from pathpack_dist.model.clock import Clock
+from pathpack_dist.model.errors import Stop
 from pathpack_dist.model.stages import Tightening
 from pathpack_dist.model.summary import Size
 from pathpack_dist.recovery import pieces, supervisor
@@ -182,6 +187,29 @@ class TestInTheCallersSession:
             result = pp.solve(pp.open_graph(dataset, roots), objective="weight", iterations=20)
             assert result.paths == expected.paths and all(shard["pieces_read"] for shard in result.details["shards"])
 
+    def test_a_node_has_no_more_room_than_its_shards_find(self, monkeypatch):
+        from pathpack_dist.cluster import actors as remote
+
+        (node,) = remote.working_nodes()
+        for offered, most in (2**50, psutil.virtual_memory().total), (2**30, 2**30):
+            monkeypatch.setattr(remote, "working_nodes", lambda own=offered: [node | {"Resources": {"memory": own}}])
+            with closing(remote.Actors(1, 1, int, is_private=True)) as engine:
+                engine.start(lambda: None)
+                assert 0 < engine.memory <= most
+
+    def test_an_interrupt_ends_the_wait_for_a_worker(self):
+        from pathpack_dist.cluster.actors import Actors
+
+        clock, checks = Clock(None), itertools.count()
+
+        def check():
+            clock.interrupts.received = signal.SIGINT if next(checks) > 30 else None
+            clock.check_interrupt()
+
+        with closing(Actors(1, 1, partial(time.sleep, 3600), is_private=True)) as engine, pytest.raises(Stop):
+            engine.start(check)
+        wait_until(lambda: not actors())
+
     def test_missing_hosts_are_reported(self, instance):
         with pytest.raises(pp.PathpackError, match=r"only 1 of 3 cluster nodes joined within 0\.3 s"):
             pp.solve(instance, shards=2, hosts=3, wait=0.3)
@@ -191,10 +219,12 @@ def test_nodes_are_asked_for_and_a_lost_one_changes_nothing():
     run([sys.executable, "-m", "tests.engine.lose_a_node"], cwd=PROJECT)
 
 
-def test_workers_that_lack_pathpack_are_sent_it(tmp_path):
-    out = run([sys.executable, "-m", "tests.engine.bare_workers", tmp_path], cwd=PROJECT).stdout
-    assert "No module named 'pathpack_dist'); sending it to them" in out
-    assert ("'numba'); installing its libraries" in out) == bool(os.environ.get("PATHPACK_BARE_WORKERS"))
+@pytest.mark.parametrize(
+    ("kind", "notice"), [("bare", "No module named 'pathpack_dist')"), ("older, slow", "than the driver")]
+)
+def test_workers_that_lack_the_drivers_pathpack_are_sent_it(tmp_path, kind, notice):
+    out = run([sys.executable, "-m", "tests.engine.bare_workers", tmp_path, kind], cwd=PROJECT).stdout
+    assert f"{notice}; sending it to them" in out
 
 
 def test_private_workers_that_cannot_import_pathpack_are_named_and_not_retried(tmp_path):

@@ -47,6 +47,12 @@ def test_a_limit_on_any_ancestor_binds(machine):
     assert (available_memory(), Options().threads_a_shard) == (65 * MIB, 2)
 
 
+def test_the_limit_past_which_a_process_is_throttled_binds_too(machine):
+    files = {"v2/job/memory.max": str(100 * MIB), "v2/job/memory.high": str(80 * MIB), "v2/memory.high": "max"}
+    machine("0::/job\n", {"v2": ("/", "cgroup2 cgroup2 rw")}, files)
+    assert available_memory() == 80 * MIB
+
+
 def test_a_container_of_version_1_sees_its_own_group_as_the_root(machine):
     mounts = {"m": ("/docker/a", "cgroup cgroup rw,memory"), "c": ("/docker/a", "cgroup cgroup rw,cpu,cpuacct")}
     files = {
@@ -83,8 +89,8 @@ def test_highs_gets_the_threads_asked_for_and_leaves_the_callers_own_working(mon
 
 
 def test_with_no_ray_shards_run_in_process_and_a_cluster_is_refused(monkeypatch, caplog):
-    def missing(name):
-        raise metadata.PackageNotFoundError(name)
+    def missing(name, version=metadata.version):
+        return version("no such package" if name == "ray" else name)
 
     monkeypatch.setattr(metadata, "version", missing)
     instance = pp.Instance.from_arcs([(1, 2)], [1])

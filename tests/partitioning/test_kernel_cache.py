@@ -68,6 +68,16 @@ def test_a_read_only_install_and_home_keep_their_kernels_in_a_private_temporary_
     assert toy(**closed) == (2, 0, 1)
 
 
+def test_the_installed_kernels_serve_where_nothing_can_be_written(toy, tmp_path):
+    (tmp_path / "toy/__pycache__").touch()
+    (tmp_path / f"pathpack-kernels-{os.getuid()}").touch()
+    closed = {"HOME": os.devnull, "XDG_CACHE_HOME": os.devnull, "TMPDIR": str(tmp_path)}
+    assert toy(NUMBA_CACHE_DIR=str(tmp_path / "build")) == (2, 0, 0)
+    (installed,) = (path.parent for path in (tmp_path / "build").rglob("outer.*.nbi"))
+    install = f"from partitioning import numba_cache; numba_cache._INSTALLED = {str(installed)!r}"
+    assert [toy(**closed), toy(install, **closed)] == [(2, 0, 1), (2, 1, 0)]
+
+
 @pytest.mark.parametrize("name", ["_CacheLocator", "CacheImpl._locator_classes", "Cache._load_overload"])
 def test_a_private_name_that_numba_has_lost_costs_only_the_cache(toy, name):
     assert toy(f"from numba.core import caching; del caching.{name}")[:2] == (2, 0)

@@ -136,3 +136,20 @@ def test_what_cannot_fit_is_refused_with_its_size(hard, monkeypatch, method, cau
 def test_bad_options_are_refused(hard, options):
     with pytest.raises(pp.InputError):
         pp.solve(hard, **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"time_limit": 1e-3}, "the time limit"),
+        ({"time_limit": 1e-3, "rank": "arcs,nodes"}, "the time limit"),
+        ({"iterations": 1}, "--iterations"),
+    ],
+)
+def test_a_run_that_is_cut_short_of_its_gap_says_so(caplog, options, cause):
+    assert pp.solve(random_instance(3000), 4, gap=1e-5, **options).status == "feasible"
+    assert "short of the gap of 0.001%" in caplog.text and cause in caplog.text
+
+
+def test_a_run_that_reaches_its_gap_is_silent(caplog):
+    assert pp.solve(random_instance(3000), gap=0.1).stop_reason == "gap" and not caplog.text

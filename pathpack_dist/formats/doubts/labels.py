@@ -36,9 +36,9 @@ class _Texts:
         self.written = _as_text(labels)
         self._bytes = raw_bytes(self.written)[0].tobytes()
         self.plain = self._plain()
-        self._is_digits = pc.ascii_is_decimal(self.plain)
+        self._is_digits = _mask(pc.ascii_is_decimal(self.plain))
         self._is_spelled = self._spelled()
-        self.is_number = _mask(self._is_digits) | self._is_spelled
+        self.is_number = self._is_digits | self._is_spelled
 
     def has(self, characters: str) -> bool:
         """Whether any label has one of them. It spares most graphs most passes."""
@@ -63,9 +63,12 @@ class _Texts:
 
     def _spelled(self) -> np.ndarray:
         """Marks the numbers that are more than digits."""
-        if not self.has("+-.,' "):
-            return np.zeros(len(self.plain), np.bool_)
-        return _mask(pc.match_substring_regex(self.plain, _SPELLED_NUMBER))
+        data, starts = raw_bytes(self.plain)
+        first = np.append(data, np.uint8(0))[starts[:-1]]
+        is_spelled = (first >= ord("+")) & (first <= ord("9")) & ~self._is_digits
+        if is_spelled.any():
+            is_spelled[is_spelled] = _mask(pc.match_substring_regex(self.plain.filter(is_spelled), _SPELLED_NUMBER))
+        return np.asarray(is_spelled)
 
     def likenesses(self) -> Any:
         """The same for labels that differ only in case, spacing, Unicode form, zeros, or punctuation at their ends."""

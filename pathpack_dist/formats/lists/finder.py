@@ -28,7 +28,8 @@ class Finder:
         if self.labels.are_integers:
             is_spelled = (isinstance(name, str) and not PLAIN_INTEGER.fullmatch(name) for name in names)
             names = [self.labels.from_text([x])[0] if own else x for x, own in zip(names, is_spelled, strict=True)]
-        return self.labels.find(self.labels.restored(names))
+        found = self.labels.find(names)
+        return found if (found >= 0).all() else self.labels.find(self.labels.restored(names))
 
     def in_column(self, column: Any) -> np.ndarray:
         """Of text."""

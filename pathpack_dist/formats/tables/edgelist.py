@@ -40,7 +40,7 @@ from pathpack_dist.formats.tables.dialect import (
     named_delimiter,
     opening,
 )
-from pathpack_dist.formats.tables.table import Table, check_line_lengths, quoted
+from pathpack_dist.formats.tables.table import SPACES, Table, check_line_lengths, quoted
 from pathpack_dist.model.arcs import Arcs
 from pathpack_dist.model.errors import InputError
 
@@ -76,7 +76,12 @@ def _begin(source: Source, hints: Hints) -> tuple[Opening, list[str]]:
     check_line_lengths(source)
     if not (start := opening(source, hints)).rows:
         raise source.error("the file has no arcs")
-    return start, [start.delimiter] if start.delimiter else delimiters(start.rows)
+    if start.delimiter:
+        return start, [start.delimiter]
+    marks = delimiters(start.rows)
+    if marks == [SPACES] and any(source.keys):  # the parts may have one column, whose labels hold spaces
+        marks.append("\t")
+    return start, marks
 
 
 def survey(source: Source, hints: Hints) -> Survey:

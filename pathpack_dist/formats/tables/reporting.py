@@ -10,6 +10,7 @@ import numpy as np
 from pathpack_dist.formats.tables import columns, headings
 from pathpack_dist.formats.tables.cells import looks_numeric
 from pathpack_dist.formats.tables.columns import Roles, title
+from pathpack_dist.formats.tables.delimited import NO_NAME
 from pathpack_dist.formats.tables.sample import Sample
 from pathpack_dist.formats.tables.table import Table
 from pathpack_dist.model.arcs import Arcs, Conventions, Reading
@@ -47,10 +48,11 @@ def report(arcs: Arcs, table: Table, roles: Roles) -> None:
 
 
 def _reading(arcs: Arcs, table: Table, roles: Roles) -> Reading:
+    is_couple = bool(table.names and headings.couple(table.names[roles.source], table.names[roles.target]))
     reading = Reading(
         first_arc=arcs.in_words(0) if len(arcs.tail) else "",
         reversal=columns.options((roles.target, roles.source)),
-        are_plain=not roles.unnamed or len(table.columns) == 2,
+        are_plain=not roles.unnamed or is_couple or len(table.columns) == 2,
         are_chosen=roles.chosen.has_ends,
         message=table.source.message,
     )
@@ -93,7 +95,8 @@ class _Spare:
         is_borne_out = headings.couple(*names) or (self._roles.unnamed == 1 and self._sample.overlap(*ends))
         is_turned = headings.nearest(names[0], _TARGET_WORDS) or headings.nearest(names[1], _SOURCE_WORDS)
         is_weight = any(headings.plain(name) in headings.WEIGHTS for name in names)
-        if is_borne_out or not (others or is_turned or is_weight):
+        is_doubtful = is_weight or (not is_borne_out and (others or is_turned))
+        if not is_doubtful or NO_NAME in names:
             return
         rivals = [pair for pair in combinations(sorted([*ends, *others[:_COMPARED]]), 2) if {*pair} != {*ends}]
         rival = max(rivals, key=lambda pair: self._sample.overlap(*pair), default=ends[::-1])
