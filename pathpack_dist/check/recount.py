@@ -20,6 +20,7 @@ from pathpack_dist.check.expectations import Part, with_fallbacks
 from pathpack_dist.model.errors import InputError, InvalidSolution
 from pathpack_dist.model.graph import Graph
 from pathpack_dist.model.levels import Exchange, Level
+from pathpack_dist.model.memory import without_collection
 from pathpack_dist.model.options import Rules
 from pathpack_dist.model.restrictions import Restrictions
 
@@ -47,6 +48,7 @@ class _Match(NamedTuple):
     chance: float
 
 
+@without_collection()
 def recount(
     graph: Graph,
     rules: Restrictions,

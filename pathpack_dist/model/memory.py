@@ -1,11 +1,13 @@
 """How much memory there is, and how much was used."""
 
 import ctypes
+import gc
 import math
 import mmap
 import re
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -86,3 +88,15 @@ def huge_zeros(shape: tuple[int, ...], dtype: type) -> np.ndarray:
         block.madvise(mmap.MADV_HUGEPAGE)
     offset = -np.frombuffer(block, np.uint8, 1).ctypes.data % _HUGE_PAGE
     return np.frombuffer(block, dtype, count, offset).reshape(shape)
+
+
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """For work that makes very many small objects and no garbage, which the collector would go over again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -1,6 +1,7 @@
 """Labels that are unlike their neighbours, or too like one of them. Each net gives the first that it catches."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -52,14 +53,16 @@ class _Texts:
 
     def _plain(self) -> Any:
         """In lower case, in one Unicode form, and with single spaces."""
-        if self._bytes.isascii():
-            text = pc.ascii_lower(self.written)
-        else:
-            text = pc.utf8_lower(pc.utf8_normalize(self.written, "NFKC"))
-            text = pc.replace_substring_regex(text, r"\p{Cf}", "")  # such as a space of no width
-        if self.has("\t\n\r") or not self._bytes.isascii() or b"  " in self._bytes:
+        is_ascii = self._bytes.isascii()
+        is_tidy = is_ascii or _is_tidy(self._bytes.decode())
+        text = self.written
+        if not is_tidy:
+            text = pc.replace_substring_regex(pc.utf8_normalize(text, "NFKC"), r"\p{Cf}", "")  # as spaces of no width
+        if not is_tidy or self.has("\t\n\r") or b"  " in self._bytes:
             text = pc.replace_substring_regex(text, r"\s\s+|[\t\n\r]", " ")
-        return pc.ascii_trim_whitespace(text) if self.has(" \t\n\r") or not self._bytes.isascii() else text
+        if not is_tidy or self.has(" \t\n\r"):
+            text = pc.ascii_trim_whitespace(text)
+        return pc.ascii_lower(text) if is_ascii else pc.utf8_lower(text)
 
     def _spelled(self) -> np.ndarray:
         """Marks the numbers that are more than digits."""
@@ -81,6 +84,10 @@ class _Texts:
         if self.is_number.any():
             keys = pc.if_else(pa.array(self.is_number), pc.ascii_ltrim(keys, "0"), keys)
         return keys
+
+
+def _is_tidy(text: str) -> bool:
+    return text.isprintable() and unicodedata.is_normalized("NFKC", text)
 
 
 def _as_text(labels: Sequence[Any] | np.ndarray) -> Any:

@@ -54,7 +54,8 @@ class Finder:
 
     @cached_property
     def has_altruists(self) -> bool:
-        return any(isinstance(label, str) and label.startswith(altruist_label("")) for label in self.labels.values)
+        prefix = altruist_label("")
+        return any(isinstance(label, str) and label.startswith(prefix) for label in self.labels.values.tolist())
 
     def donor(self, name: Any) -> int:
         """By their id, with or without `donor:`. It is a place among the donors, and no node."""

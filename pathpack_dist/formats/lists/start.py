@@ -10,7 +10,7 @@ from pathpack_dist.formats import results
 from pathpack_dist.formats.lists.listed import is_file
 from pathpack_dist.model.answer import Answer
 from pathpack_dist.model.errors import InputError
-from pathpack_dist.model.labels import Labels
+from pathpack_dist.model.labels import Labels, as_json, with_tuples
 from pathpack_dist.model.options import RULE_NOUNS
 from pathpack_dist.model.restrictions import Earlier
 
@@ -25,8 +25,8 @@ class Start:
     def lost_rules(self, rules: dict[str, list[Any]], limits: dict[str, int]) -> Iterator[str]:
         """Warnings of the rules that the earlier plan kept, and that were not given again."""
         for kind, earlier in (self._record.get("rules") or {}).items():
-            now = set(map(str, rules[kind]))
-            if lost := [rule for rule in earlier if str(rule) not in now]:
+            now = set(map(_written, rules[kind]))
+            if lost := [rule for rule in earlier if _written(rule) not in now]:
                 count, advice = (
                     f"{len(lost):,} {RULE_NOUNS[kind]}(s)",
                     f"give them to --{kind} again if they still hold",
@@ -51,3 +51,8 @@ class Start:
         details = self._record.get("details")
         stated = self._record.get("gap"), details.get("usable_arcs") if isinstance(details, dict) else None
         return Earlier(paths, cycles, child[:-1], size[:-1], *(x if isinstance(x, int | float) else 0 for x in stated))
+
+
+def _written(rule: Any) -> str:
+    """A label, or a pair of them, as any result file has it."""
+    return str(as_json(with_tuples(rule)))
