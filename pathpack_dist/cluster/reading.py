@@ -97,7 +97,8 @@ def describe_graph(shards: Shards, request: Request, plan: Plan, labels: Labels,
         return marks
 
     choose_roots = partial(request.roots_among, labels, opening.conventions, notes, partial(ends, True))
-    roots, no_roots = screen(request.origin.name, opening, Whole(labels, remarks.signs, ends), choose_roots)
+    whole = Whole(labels, remarks.signs, ends)
+    roots, no_roots = screen(request.origin.name, opening, whole, choose_roots, request.rule.draws)
     is_root = np.zeros(len(labels), np.bool_)
     is_root[roots] = True
     notes += [f"warning: {warning}" for warning in opening.warnings]

@@ -153,7 +153,7 @@ def rooted(name: str, arcs: Arcs, rule: RootRule, listed: Callable[[], Iterable[
     def choose_roots() -> Roots:
         return rule.choose(arcs.labels, listed(), partial(arcs.ends, True), arcs.roots)
 
-    roots, no_roots = screen(name, arcs, Whole.of(arcs), choose_roots)
+    roots, no_roots = screen(name, arcs, Whole.of(arcs), choose_roots, rule.draws)
     arcs.reading = None  # which holds the whole text
     return Graph.of(arcs, roots, no_roots)
 

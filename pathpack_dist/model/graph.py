@@ -190,6 +190,11 @@ class RootRule:
     roots_from_sources: bool = False
     seed: int = 0
 
+    @property
+    def draws(self) -> bool:
+        """Whether the roots are drawn from the graph, and not named."""
+        return self.root_fraction is not None or self.roots_from_sources
+
     def check(self, has_list: bool) -> None:
         if has_list + (self.root_fraction is not None) + self.roots_from_sources > 1:
             raise InputError("choose the roots in one way only: a list, a fraction, or the sources")

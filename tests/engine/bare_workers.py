@@ -19,7 +19,7 @@ kind = os.environ["KIND_OF_WORKERS"]
 
 class Pose:
     def find_spec(name, path=None, target=None):
-        if name == "highspy" and "slow" in kind:
+        if name == "numba" and "slow" in kind:
             time.sleep({START_SECONDS})
         if name in ("pathpack_dist", "partitioning"):
             places = [own for own in sys.path if "runtime_resources" in own] + [folder + "/older"] * ("older" in kind)

@@ -22,7 +22,7 @@ def every_arc(path, format=None, source=None, target=None, weight=None, match=No
     """As read, before any roots are chosen or arcs dropped. Warnings are logged as `read` logs them."""
     columns = Columns(source, target, weight, match)
     arcs = read_graph(path, format, Hints(columns=columns, insist=format is not None, **hints))
-    screen(str(path), arcs, Whole.of(arcs), lambda: (np.empty(0, int), ""))
+    screen(str(path), arcs, Whole.of(arcs), lambda: (np.empty(0, int), ""), are_drawn=False)
     arcs = arcs.both_ways() if arcs.undirected else arcs
     ends = zip(arcs.labels.take(arcs.tail), arcs.labels.take(arcs.head), strict=True)
     return dict(zip(ends, [None] * len(arcs.tail) if arcs.weight is None else arcs.weight.tolist(), strict=True))

@@ -55,6 +55,7 @@ def test_a_doubt_is_logged_and_noted(write, caplog, text, warning):
     ("text", "options"),
     [
         ("from,to\nr,a\nr,b\n", {}),
+        ("r a 1\nr b 2\n", {}),
         ("r a\nr b\nr c\n", {"source": 1, "target": 2}),
         ("giver,taker,cost\nr,a,1\na,b,2\n", {}),
         ("giver,taker,note\nr,a,x\na,b,y\n", {"source": "giver", "target": "taker"}),

@@ -6,13 +6,13 @@ import numpy as np
 
 from pathpack_dist.model.arcs import Arcs, Reading
 
-_FEW_ROWS = 3  # with fewer, any shape may be chance
+_FEW_ROWS = 3  # with fewer, a shape may well be chance
 _GLANCE = 2**16  # rows
 _OTHER_ENDS = "if other columns are the ends, use --source and --target"
 _PAIRS = "if the rows are matches from donors to recipients, give each donor's own recipient with --pairs"
 
 
-def find(opening: Arcs, ends: Callable[[bool], np.ndarray]) -> Iterator[str]:
+def find(opening: Arcs, ends: Callable[[bool], np.ndarray], is_named_root: np.ndarray) -> Iterator[str]:
     """From the first rows, or all of them. Only if those look wrong does it ask for the `ends` of the whole."""
     reading = opening.reading
     if reading is None or opening.donor is not None:
@@ -22,7 +22,7 @@ def find(opening: Arcs, ends: Callable[[bool], np.ndarray]) -> Iterator[str]:
     if rows >= _FEW_ROWS and 2 * np.count_nonzero(opening.tail == opening.head) > rows:
         cause = f"most rows have the same source and target; {_OTHER_ENDS}"
     elif rows > 1 and not opening.undirected and not _leads_on(opening):
-        cause = _without_onward_arc(reading, rows, ends)
+        cause = _without_onward_arc(reading, rows, ends, is_named_root)
     if cause:
         yield f"{cause} (the first arc was read as {reading.first_arc})"
 
@@ -33,15 +33,18 @@ def _leads_on(arcs: Arcs) -> bool:
     return bool((first.ends(True) & first.ends(False)).any())
 
 
-def _without_onward_arc(reading: Reading, rows: int, ends: Callable[[bool], np.ndarray]) -> str | None:
+def _without_onward_arc(
+    reading: Reading, rows: int, ends: Callable[[bool], np.ndarray], is_named_root: np.ndarray
+) -> str | None:
     is_source = ends(False)
     if not is_source.any() or (is_source & ends(True)).any():
         return None
-    if np.count_nonzero(is_source) == 1:
-        is_meant = reading.are_chosen or (reading.are_plain and rows < _FEW_ROWS)
-        advice = f"{_OTHER_ENDS}, and if labels were cut in two, put them in double quotes or use --delimiter"
-        return None if is_meant else f"every arc leaves one node; {advice if reading.reversal else _OTHER_ENDS}"
-    if reading.reversal is None and rows < _FEW_ROWS:
+    if rows < _FEW_ROWS and (reading.reversal is None or is_named_root[is_source].all()):
         return None
+    if np.count_nonzero(is_source) == 1:
+        if reading.are_chosen or (reading.are_plain and rows < _FEW_ROWS):
+            return None
+        advice = f"{_OTHER_ENDS}, and if labels were cut in two, put them in double quotes or use --delimiter"
+        return f"every arc leaves one node; {advice if reading.reversal else _OTHER_ENDS}"
     advice = _PAIRS if reading.are_plain or reading.are_chosen else f"{_PAIRS}, and {_OTHER_ENDS}"
     return f"no target is ever a source, so no path has more than one arc; {advice}"
