@@ -2,12 +2,13 @@
 
 import logging
 import os
+import shutil
 import sys
 from pathlib import Path
 
 import pathpack_dist as pp
 from pathpack_dist.cluster.ray_session import ray_session
-from tests.support import random_instance
+from tests.support import PROJECT, random_instance
 
 START_SECONDS = 4
 POSING = f"""
@@ -42,8 +43,10 @@ def solve_with(kind):
 
 def main(folder, kind):
     (folder / "sitecustomize.py").write_text(POSING)
-    (older := folder / "older/pathpack_dist/cluster/worker.py").parent.mkdir(parents=True)
-    older.write_text("class ShardActor: pass")
+    for package in "pathpack_dist", "partitioning":
+        shutil.copytree(PROJECT / package, folder / "older" / package, ignore=shutil.ignore_patterns("__pycache__"))
+    worker = folder / "older/pathpack_dist/cluster/worker.py"
+    worker.write_text(worker.read_text().replace("def greet(", "def former_name("))
     os.environ.update(PYTHONPATH=str(folder), KIND_OF_WORKERS=kind)
     logging.basicConfig(stream=sys.stdout)
     logging.getLogger("pathpack").setLevel("INFO")
