@@ -1,14 +1,18 @@
 """The public `Result`: an answer, with the ways to save and convert it."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from pathpack_dist.formats import results
 from pathpack_dist.formats.prices import PriceList
 from pathpack_dist.model.answer import Answer, exchanges
+from pathpack_dist.model.findings import Proof
+from pathpack_dist.model.labels import Labels
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,17 +55,15 @@ class Result(Answer):
         return graph
 
 
-def attach_prices(result: Result, labels: Any, values: Any, sets: list[tuple[list[Any], float]] | None) -> None:
-    """They are no field, so that they are neither saved nor compared."""
-    result.__dict__["_prices"] = partial(_price_list, labels, values, sets)
+def attach_prices(result: Result, labels: Labels, proof: Proof) -> None:
+    """They are no field, so that they are neither saved nor compared. They become a dict only if they are asked for."""
+    is_priced = proof.prices > 0
+    sets = None
+    if proof.sets is not None:
+        members = np.split(proof.sets.member, np.searchsorted(proof.sets.number, np.arange(1, len(proof.sets.price))))
+        sets = list(zip(map(labels.take, members), proof.sets.price.tolist(), strict=False))
+    result.__dict__["_prices"] = partial(_price_list, labels.values[is_priced], proof.prices[is_priced], sets)
 
 
 def _price_list(labels: Any, values: Any, sets: list[tuple[list[Any], float]] | None) -> PriceList:
     return PriceList(zip(labels.tolist(), values.tolist(), strict=True), sets)
-
-
-def revised(result: Result, **fields: Any) -> Result:
-    """With the same prices."""
-    changed = replace(result, **fields)
-    changed.__dict__["_prices"] = result.__dict__.get("_prices")
-    return changed

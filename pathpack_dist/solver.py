@@ -1,32 +1,31 @@
 """`solve`, and the order of its parts."""
 
+import dataclasses
+import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from dataclasses import fields
 from typing import Any
 
+from pathpack_dist.cluster.loading import Loader
 from pathpack_dist.formats import prices, storage
 from pathpack_dist.formats.lists.rules import GivenRules
 from pathpack_dist.instance import Instance, LazyInstance, unwrapped, with_nodes
 from pathpack_dist.model.answer import Progress
 from pathpack_dist.model.caveats import warnings_for
 from pathpack_dist.model.errors import PathpackError
-from pathpack_dist.model.graph import Graph, GraphInfo
+from pathpack_dist.model.findings import Findings
+from pathpack_dist.model.graph import GraphInfo
 from pathpack_dist.model.interrupts import Interrupts
 from pathpack_dist.model.keywords import check_keywords
-from pathpack_dist.model.levels import EXPECTATIONS, MARKED, renamed
 from pathpack_dist.model.log import log, warn
 from pathpack_dist.model.options import UNBOUNDED_METHODS, Options
-from pathpack_dist.model.restrictions import Restrictions
 from pathpack_dist.model.run import Run
-from pathpack_dist.result import Result, revised
-from pathpack_dist.schedule import accounts
-from pathpack_dist.schedule.forecast import forecast
-from pathpack_dist.schedule.ranking import solve_ranked
-from pathpack_dist.schedule.refinement import refine
-from pathpack_dist.schedule.single import judged, make_pass
+from pathpack_dist.model.terms import TOLERANCE
+from pathpack_dist.result import Result, attach_prices
+from pathpack_dist.schedule import accounts, route
+from pathpack_dist.schedule.answering import Fields, relative_gap, verified
+from pathpack_dist.schedule.listing import Listing
 
-_HELD_BACK = 0.6  # of a time limit, for serving required nodes that the first pass leaves out
 _SHORT_ENDINGS = {
     "time_limit": "as the time limit has come",
     "iterations": "as more work has stopped gaining; a time limit makes it go on",
@@ -71,7 +70,7 @@ def solve(
     prices               a .csv or .parquet file for the prices that prove the bound; they are in `Result.prices` too
     progress             called with a Progress as the run goes
     """
-    check_keywords(solve, options, (option.name for option in fields(Options)))
+    check_keywords(solve, options, (option.name for option in dataclasses.fields(Options)))
     if max_nodes is not None:
         options["max_nodes"] = max_nodes
     settings = Options.of(**options)
@@ -92,59 +91,61 @@ def solve(
 
 
 def carry_out(run: Run, instance: Instance | LazyInstance, on_loaded: Callable[[GraphInfo], object]) -> Result:
-    """`on_loaded` is called once the input has been read."""
-    options, given_rules = run.options, GivenRules(run.options)
+    """Read, find, verify, and account. `on_loaded` is called once the input has been read."""
+    options = run.options
+    rules = GivenRules(options)
+    loader = Loader(run, unwrapped(instance), rules)
+    listing = Listing(loader, options)
 
-    def begin(info: GraphInfo) -> None:
-        warn(warnings_for([*info.caveats, *info.attributes.caveats], options.criteria))
-        on_loaded(info)
+    def begin() -> None:
+        warn(warnings_for([*loader.info.caveats, *loader.info.attributes.caveats], options.criteria))
+        on_loaded(loader.info)
 
-    if options.listed_for:
-        result, loader, usable = solve_ranked(run, instance, given_rules, begin)
-    else:
-        run.clock.reserve += (held := _HELD_BACK * (options.time_limit or 0) * (options.require is not None))
-        first = make_pass(run, unwrapped(instance), given_rules, begin)
-        run.clock.reserve -= held
-        result, loader, usable = refine(first), first.loader, None
-    warn(_shortfall(result, options))
-    return _accounted(result, options, loader.info, loader.restrictions, usable)
+    with ExitStack() as shards:
+        found = route.find(run, listing, loader, begin, shards)
+        with run.clock.timing("verify"):
+            fields = verified(found, loader, options)
+    fields |= accounts.of_the_question(fields, loader, options)
+    details = accounts.of_the_plan(fields, loader, listing, options)
+    warn(_shortfall(fields, found.stop_reason, options))
+    result = Result(**fields, **_of_the_run(run, found, fields, details))
+    if found.proof:
+        attach_prices(result, loader.info.labels, found.proof)
+    return result
 
 
-def _shortfall(result: Result, options: Options) -> Iterator[str]:
+def _of_the_run(run: Run, found: Findings, fields: Fields, details: Fields) -> Fields:
+    """The fields that say how it went."""
+    options, trace = run.options, run.state.trace
+    if not options.listed_for:
+        if not trace or not math.isclose(trace[-1][1] or 0.0, fields["value"], rel_tol=TOLERANCE):
+            run.record(fields["value"], math.inf if fields["upper_bound"] is None else fields["upper_bound"])
+        details["trace"] = trace
+    if found.proof:
+        details.update(bound_from=found.bound_from, price_bound=found.proof.bound)
+    if found.lacks_alternatives:
+        details["alternatives_out_of_reach"] = True
+    return {
+        "stop_reason": found.stop_reason,
+        "method": options.method,
+        "seed": options.seed,
+        "shards": run.shards,
+        "iterations": found.sweeps,
+        "price_bound": found.proof and found.proof.bound,
+        "usable_arcs": run.details.get("usable_arcs"),
+        "seconds": run.clock.by_phase(),
+        "details": run.details | details,
+    }
+
+
+def _shortfall(fields: Fields, stop_reason: str, options: Options) -> Iterator[str]:
     """A warning, if the run has ended by itself before it reached the gap that was asked for."""
-    if options.gap is None or options.method in UNBOUNDED_METHODS or result.status == "optimal":
+    if options.gap is None or options.method in UNBOUNDED_METHODS or stop_reason not in _SHORT_ENDINGS:
         return
-    if result.stop_reason not in _SHORT_ENDINGS:
-        return
-    levels = result.levels or [{"value": result.value, "bound": result.upper_bound}]
-    gaps = (judged(level["value"], level["bound"], False)["gap"] for level in levels)
+    levels = fields["levels"] or [{"value": fields["value"], "bound": fields["upper_bound"]}]
+    gaps = (relative_gap(level["value"], level["bound"]) for level in levels)
     if any(gap is None or gap > options.gap for gap in gaps):
-        cause = _SHORT_ENDINGS[result.stop_reason]
-        if result.stop_reason == "iterations" and options.iterations is not None:
+        cause = _SHORT_ENDINGS[stop_reason]
+        if stop_reason == "iterations" and options.iterations is not None:
             cause = "as it has made all its sweeps; raise --iterations to go on"
         yield f"ending short of the gap of {100 * options.gap:g}% that was asked for, {cause}"
-
-
-def _accounted(result: Result, options: Options, info: GraphInfo, rules: Restrictions, usable: Graph | None) -> Result:
-    """With a record of what it was asked, and with what a reader of the plan will want to know."""
-    if rules.origins:
-        result = revised(result, rules=rules.record if any(rules.record.values()) else None)
-        result.details["rules"] = [origin._asdict() for origin in rules.origins]
-    if rules.earlier:
-        result.details["changes"] = accounts.changes(rules.earlier, result)
-    attributes, success = info.attributes, info.conventions.success
-    if attributes.name or success is not None or options.needs_attributes:
-        inputs = {"nodes": attributes.record(info.labels), "success": success, "limit": options.limits}
-        result = revised(result, inputs=inputs)
-    else:
-        result = revised(result, **renamed(vars(result), {marked: name for name, marked in MARKED.items()}))
-    if attributes.groups:
-        result.details["groups"] = accounts.groups(info, result)
-    has_chances = success is not None or attributes.success is not None or options.has_any(EXPECTATIONS)
-    if isinstance(info, Graph) and (has_chances or info.donor is not None):
-        usable = usable or rules.applied_to(info, True)
-        if info.donor is not None:
-            result.details["left_out"] = accounts.left_out(info, usable, rules.excluded, options.rules, result)
-    if has_chances:
-        result.details["forecast"] = forecast(usable or info, options.rules, result)
-    return result

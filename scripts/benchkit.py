@@ -26,6 +26,7 @@ from pathpack_dist.instance import in_memory
 from pathpack_dist.model.generate import random_graph
 from pathpack_dist.model.options import Options
 from pathpack_dist.model.problem import Problem
+from pathpack_dist.model.terms import Terms
 from pathpack_dist.shard.ops import shuffle
 
 Row = dict[str, Any]
@@ -34,7 +35,7 @@ DOCS = Path(__file__).resolve().parents[1] / "docs"
 SNAP = list(GRAPHS)
 KIDNEY = Path(os.environ.get("PATHPACK_DATA", "")).resolve() / "kidney"
 EXAMPLE = DOCS.parent / "examples/pool.json"
-RELEASE = "ce8a8d4"
+RELEASE = "b68ee99"
 SOLVE = [sys.executable, "-m", "pathpack_dist", "solve"]
 
 
@@ -131,9 +132,10 @@ def generated(nodes: int, root_fraction: float, degree: float, seed: int) -> pp.
     return pp.Instance.from_arcs(np.column_stack([tail, head]), roots)
 
 
-def problem_of(instance: pp.Instance) -> Problem:
+def problem_of(instance: pp.Instance) -> tuple[Problem, Terms]:
     """All its usable arcs, for K = 5 and the objective `nodes`."""
-    return loaded(in_memory(instance), Options())[1].gathered(shuffle.queue_whole())
+    run, shards = loaded(in_memory(instance), Options())
+    return shards.gathered(shuffle.queue_whole()), run.terms
 
 
 def apart(function: Callable[..., T], *args: Any) -> T:

@@ -1,26 +1,25 @@
 """KidneyExchange.jl's largest benchmark, on one thread. It needs PATHPACK_DATA, whose kidney/large has the published
-figures and the program that draws the pools.
-
-A *reading* is the CPU time that the last release takes to verify a plan on the same pool.
-"""
+figures and the program that draws the pools."""
 
 import csv
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 
 import numpy as np
-from benchkit import KIDNEY, SOLVE, Bench, Row, command_cpu, last_release, percent
+from benchkit import KIDNEY, Bench, Row, percent
 from hard import PROJECT, solved, up_to_100
 from pyarrow import parquet
 
 LARGE = KIDNEY / "large"
-DENSEST, READINGS = "heterogeneous_10000_1", 5  # for the time limit
-WEIGHTED_CAPS, WEIGHTED_GAP, WEIGHTED_READINGS = [(2, 1), (2, 5), (3, 1), (3, 7), (4, 1), (4, 5)], 0.003, 30
+DENSEST = "heterogeneous_10000_1"
+SHORT_SECONDS = 8  # a time limit for that one
+WEIGHTED_CAPS = [(2, 1), (2, 5), (3, 1), (3, 7), (4, 1), (4, 5)]  # L and K
+WEIGHTED_LIMITS = ["--gap", "0.003", "--time-limit", "30"]
 
 
 def published(quick: bool) -> list[Row]:
@@ -47,25 +46,13 @@ def arguments(folder: Path, pool: str, max_cycle: int, max_nodes: int, is_weight
     return [*graph, *problem, "--threads", "1"]
 
 
-@cache
-def reading(folder: Path, pool: str) -> float:
-    """The median of three."""
-    graph, release = arguments(folder, pool, 0, 2)[:3], last_release(folder)
-    greedy = ["-K", 2, "--method", "greedy", "--orders", 1, "--shards", 1, "--quiet", "--output", folder / "r.json"]
-    command_cpu([*SOLVE, *graph, *greedy], cwd=release)
-    command = [*SOLVE[:-1], "verify", graph[0], folder / "r.json", *graph[1:]]
-    runs = [command_cpu(command, cwd=release) for _ in range(3)]
-    runs[0][1].check_returncode()
-    return float(np.median([seconds for seconds, _ in runs]))
-
-
 def counted(folder: Path, cases: list[Row]) -> Iterator[Row]:
     drawn(folder, cases)
     for case in cases:
         caps = {name: int(case[name]) for name in ("max_cycle", "max_nodes")}
         known = {f"known_{name}": float(case[name]) for name in ("value", "upper_bound", "peer_seconds")}
         run = solved(PROJECT, folder, arguments(folder, case["pool"], caps["max_cycle"], caps["max_nodes"]))
-        yield {"pool": case["pool"], **caps, **run, "readings": run["cpu"] / reading(folder, case["pool"]), **known}
+        yield {"pool": case["pool"], **caps, **run, **known}
 
 
 def weighted(folder: Path, cases: list[Row]) -> Iterator[Row]:
@@ -74,20 +61,18 @@ def weighted(folder: Path, cases: list[Row]) -> Iterator[Row]:
         arcs = parquet.read_table(folder / f"{pool}.parquet")
         weights = up_to_100(np.random.default_rng(1), len(arcs))
         parquet.write_table(arcs.append_column("weight", [weights]), folder / f"{pool}.weighted.parquet")
-        limits = ["--gap", str(WEIGHTED_GAP), "--time-limit", str(WEIGHTED_READINGS * reading(folder, pool))]
         for caps in WEIGHTED_CAPS[: len(cases)]:
-            run = solved(PROJECT, folder, [*arguments(folder, pool, *caps, True), *limits])
-            yield {"pool": pool, "caps": list(caps), **run, "readings": run["cpu"] / reading(folder, pool)}
+            run = solved(PROJECT, folder, [*arguments(folder, pool, *caps, True), *WEIGHTED_LIMITS])
+            yield {"pool": pool, "caps": list(caps), **run}
 
 
 def timed(folder: Path, cases: list[Row]) -> Iterator[Row]:
     for case in cases:
         if (case["pool"], case["max_cycle"], case["max_nodes"]) == (DENSEST, "3", "7"):
             drawn(folder, [case])
-            limit = READINGS * reading(folder, DENSEST)
             for _ in range(3):
-                run = solved(PROJECT, folder, [*arguments(folder, DENSEST, 3, 7), "--time-limit", str(limit)])
-                yield {"limit": limit, **run, "short": 1 - run["value"] / float(case["value"])}
+                run = solved(PROJECT, folder, [*arguments(folder, DENSEST, 3, 7), "--time-limit", str(SHORT_SECONDS)])
+                yield {"limit": SHORT_SECONDS, **run, "short": 1 - run["value"] / float(case["value"])}
 
 
 def by_kind(rows: list[Row]) -> Iterator[tuple[list[str], list[Row]]]:
@@ -102,14 +87,14 @@ def by_kind(rows: list[Row]) -> Iterator[tuple[list[str], list[Row]]]:
 
 def draw_counted(bench: Bench, rows: list[Row]) -> None:
     def figures(own: list[Row]) -> list[object]:
-        cpu, readings, peer = ([row[key] for row in own] for key in ("cpu", "readings", "known_peer_seconds"))
+        cpu, peer = ([row[key] for row in own] for key in ("cpu", "known_peer_seconds"))
         proven = sum(not row["gap"] for row in own), sum(row["known_value"] == row["known_upper_bound"] for row in own)
-        ours = (f"{np.mean(times):.1f} / {max(times):.1f}" for times in (cpu, readings))
-        return [len(own), proven[0], *ours, proven[1], f"{np.mean(peer):,.0f} / {max(peer):,.0f}"]
+        ours = f"{np.mean(cpu):.1f} / {max(cpu):.1f}"
+        return [len(own), proven[0], ours, proven[1], f"{np.mean(peer):,.0f} / {max(peer):,.0f}"]
 
     if wrong := [r for r in rows if r["value"] > r["known_upper_bound"] or r["upper_bound"] < r["known_value"]]:
         raise SystemExit(f"these contradict the published figures: {wrong}")
-    header = ["Family", "Pairs", "Cases", "Proven", "CPU s: mean / most", "Readings: mean / most"]
+    header = ["Family", "Pairs", "Cases", "Proven", "CPU s: mean / most"]
     cells = [[*kind, *figures(own)] for kind, own in [*by_kind(rows), (["All", ""], rows)]]
     bench.table("large", [*header, "Published: proven", "Its seconds, on other hardware"], cells)
     opened = (
@@ -128,14 +113,12 @@ def draw_counted(bench: Bench, rows: list[Row]) -> None:
 
 def draw_weighted(bench: Bench, rows: list[Row]) -> None:
     header = ["Family", "Pairs", *(f"L = {caps[0]}, K = {caps[1]}" for caps in WEIGHTED_CAPS)]
-    cells = ([*kind, *(f"{percent(r['gap'])}, {r['readings']:.0f}" for r in own)] for kind, own in by_kind(rows))
+    cells = ([*kind, *(f"{percent(r['gap'])}, {r['cpu']:.0f}" for r in own)] for kind, own in by_kind(rows))
     bench.table("large-weighted", header, cells)
 
 
 def draw_timed(bench: Bench, rows: list[Row]) -> None:
-    cells = (
-        [f"{row['limit']:.1f}", f"{row['value']:,.0f}", f"{row['short']:.2%}", f"{row['cpu']:.1f}"] for row in rows
-    )
+    cells = ([row["limit"], f"{row['value']:,.0f}", f"{row['short']:.2%}", f"{row['cpu']:.1f}"] for row in rows)
     bench.table("large-timed", ["Time limit", "Value", "Below the optimum", "CPU s"], cells)
 
 

@@ -1,5 +1,4 @@
-"""The stronger bounds on the SNAP graphs, on one thread, beside the last release's default run of each problem. Every
-certificate is verified."""
+"""The stronger bounds on the SNAP graphs, on one thread. Every certificate is verified."""
 
 import tempfile
 from collections.abc import Iterator
@@ -7,11 +6,11 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from benchkit import EXAMPLE, SNAP, SOLVE, Bench, Row, available, command_cpu, last_release, percent, snap_file
+from benchkit import EXAMPLE, SNAP, SOLVE, Bench, Row, available, command_cpu, percent, snap_file
 from hard import EPINIONS, PROJECT, saved, snap, solved, up_to_100
 
 SWAPS = ["-K", "1", "--max-cycle", "2"]
-TIMES = 30  # the release's default run, for a time limit
+LONGER = ["--gap 0.003", "--time-limit 491"]  # for the largest graph
 
 
 def problems(folder: Path, quick: bool) -> Iterator[tuple[str, list[str], list[str], list[str]]]:
@@ -20,7 +19,7 @@ def problems(folder: Path, quick: bool) -> Iterator[tuple[str, list[str], list[s
         yield "The example pool", [str(EXAMPLE)], SWAPS, ["", "--gap 0.003"]
         return
     for name in available(SNAP):
-        yield name, snap(folder, name), [], ["", *["--gap 0.003", "--time-limit"] * (name == "amazon0302")]
+        yield name, snap(folder, name), [], ["", *LONGER] if name == "amazon0302" else [""]
     for name in available(SNAP):
         yield f"{name}, swaps alone", [str(snap_file(name))], SWAPS, [""]
         graph, _, _, *objective = saved(folder, np.loadtxt(snap_file(name), np.int64).T, np.empty(0), up_to_100)
@@ -34,20 +33,16 @@ def problems(folder: Path, quick: bool) -> Iterator[tuple[str, list[str], list[s
 
 
 def measure(folder: Path, quick: bool) -> Iterator[Row]:
-    release, prices = PROJECT if quick else last_release(folder), ["--prices", str(folder / "p.parquet")]
-    for code in {release, PROJECT}:  # compiles the kernels
-        for caps in [], SWAPS:
-            solved(code, folder, [str(EXAMPLE), *caps])
+    prices = ["--prices", str(folder / "p.parquet")]
+    solved(PROJECT, folder, [str(EXAMPLE), *SWAPS])  # compiles any kernels
     for name, graph, options, ways in problems(folder, quick):
-        old = solved(release, folder, [*graph, *options, "--threads", "1"])
         for way in ways:
-            way += f" {TIMES * old['cpu']:.0f}" * (way == "--time-limit")
             new = solved(PROJECT, folder, [*graph, *options, *way.split(), *prices, "--threads", "1"])
             command = [*SOLVE[:-1], "verify", graph[0], folder / "r.json", *graph[1:], *prices]
             seconds, done = command_cpu(command, cwd=PROJECT)
             done.check_returncode()
             checked = {"verify": seconds, "is_certified": "not proven again" not in done.stdout}
-            yield {"input": name, "way": way, **new, **checked, "old_gap": old["gap"], "old_cpu": old["cpu"]}
+            yield {"input": name, "way": way, **new, **checked}
 
 
 def draw(bench: Bench, rows: list[Row]) -> None:
@@ -55,13 +50,13 @@ def draw(bench: Bench, rows: list[Row]) -> None:
         [
             row["input"] + f", `{row['way']}`" * bool(row["way"]),
             f"{row['value']:,.0f}",
-            f"{percent(row['gap'])} / {percent(row['old_gap'])}",
-            f"{row['cpu']:.1f} / {row['old_cpu']:.1f}",
+            percent(row["gap"]),
+            f"{row['cpu']:.1f}",
             f"{row['verify']:.1f}" if row["is_certified"] else "exact finish",
         ]
         for row in rows
     )
-    bench.table("proofs", ["Input", "Value", "Gap: now / release", "CPU s: now / release", "`verify`: CPU s"], cells)
+    bench.table("proofs", ["Input", "Value", "Gap", "CPU s", "`verify`: CPU s"], cells)
 
 
 def main() -> None:

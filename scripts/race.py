@@ -31,8 +31,8 @@ def method(name: str, limited: bool, instance: pp.Instance, seconds: float) -> T
 def search_alone(instance: pp.Instance, seconds: float) -> Trace:
     """Simulated annealing from no paths at all, in rounds that double in length."""
     began, trace = time.perf_counter(), [(0.0, 0.0)]
-    problem = problem_of(instance)
-    search = LocalSearch(problem, problem.empty_packing().next_arc, 0)
+    problem, terms = problem_of(instance)
+    search = LocalSearch(problem, terms, problem.empty_packing().next_arc, 0)
     for step in count():
         doublings, cooled = divmod(step, _COOLING_STEPS)
         search.run(problem.nodes * 2**doublings, _HEAT * (1 - cooled / (_COOLING_STEPS - 1)))
@@ -46,7 +46,7 @@ def cp_sat(instance: pp.Instance, seconds: float) -> Trace:
     """The clock starts once the model is built, as building it in Python is slow through no fault of the solver."""
     from ortools.sat.python import cp_model
 
-    problem = problem_of(instance)
+    problem, terms = problem_of(instance)
     matrix = position_indexed(problem, Walks(problem).pairs(-np.inf)).model
     model, trace = cp_model.CpModel(), []
     used = [model.new_bool_var("") for _ in matrix.cost]
@@ -60,7 +60,7 @@ def cp_sat(instance: pp.Instance, seconds: float) -> Trace:
 
     class Recorder(cp_model.CpSolverSolutionCallback):
         def on_solution_callback(self) -> None:
-            trace.append((self.wall_time, self.objective_value * problem.terms.grain))
+            trace.append((self.wall_time, self.objective_value * terms.grain))
 
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, os.cpu_count()

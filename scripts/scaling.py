@@ -7,14 +7,14 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import chdir, contextmanager
+from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from benchkit import DOCS, KIDNEY, Bench, Row, available, command_cpu, last_release, snap_file
+from benchkit import DOCS, KIDNEY, Bench, Row, available, command_cpu, snap_file
 from pyarrow import parquet
 
 from pathpack_dist.scaling.costs import Cost, above, fitted, start_up, whole_cost
@@ -76,20 +76,13 @@ def local(quick: bool) -> Iterator[Row]:
 
 
 def random(quick: bool) -> Iterator[Row]:
-    """Beside the last release, start-up included."""
-    with tempfile.TemporaryDirectory() as folder:
-        release = DOCS.parent if quick else last_release(Path(folder))
-        with chdir(release), random_graph(100, 8) as named:  # compiles the kernels
-            metered_solve([*named, "--shards", 1 if quick else 2])
-        for degree in (8,) if quick else (8, 32):
-            with random_graph(2000 if quick else 500_000, degree) as named:
-                for shards in (1,) if quick else (1, SHARDS):
-                    for code, name in (DOCS.parent, "now"), (release, "release"):
-                        with chdir(code):
-                            own = metered_solve([*named, "--shards", shards])
-                        peak = max(shard["peak_memory"] for shard in own["details"]["shards"])
-                        figures = {"cpu": own["all_cpu"], "memory": peak, "gap": own["gap"]}
-                        yield {"degree": degree, "shards": shards, "code": name, **figures}
+    """Start-up included."""
+    for degree in (8,) if quick else (8, 32):
+        with random_graph(2000 if quick else 500_000, degree) as named:
+            for shards in (1, 2) if quick else (1, SHARDS):
+                solve = metered_solve([*named, "--shards", shards])
+                peak = max(shard["peak_memory"] for shard in solve["details"]["shards"])
+                yield {"degree": degree, "shards": shards, "cpu": solve["all_cpu"], "memory": peak, "gap": solve["gap"]}
 
 
 def counts(quick: bool) -> Iterator[Row]:
@@ -109,20 +102,19 @@ def dense(quick: bool) -> Iterator[Row]:
 
 
 def first(quick: bool) -> Iterator[Row]:
-    """Each is installed afresh, and then solves a small pool with an empty kernel cache."""
+    """A fresh install solves a small pool, with an empty kernel cache."""
     pool = KIDNEY / "kep_solver/large-1.json"
-    for name in ("now", "release") if pool.exists() and not quick else ():
-        with tempfile.TemporaryDirectory() as folder:
-            source, site = Path(folder, "source"), Path(folder, "site")
-            code = DOCS.parent if name == "now" else last_release(Path(folder))
-            shutil.copytree(
-                code, source, ignore=shutil.ignore_patterns(".*", "out", "build", "compiled", "__pycache__")
-            )
-            install, _ = command_cpu([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "-t", site, source])
-            command = [sys.executable, "-m", "pathpack_dist", "solve", pool, "--max-cycle", 3, "--quiet"]
-            solve, done = command_cpu(command, cwd=site, env={**os.environ, "NUMBA_CACHE_DIR": f"{folder}/empty"})
-            done.check_returncode()
-            yield {"code": name, "install": install, "solve": solve}
+    if quick or not pool.exists():
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        source, site = Path(folder, "source"), Path(folder, "site")
+        built = shutil.ignore_patterns(".*", "out", "build", "compiled", "__pycache__")
+        shutil.copytree(DOCS.parent, source, ignore=built)
+        install, _ = command_cpu([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "-t", site, source])
+        command = [sys.executable, "-m", "pathpack_dist", "solve", pool, "--max-cycle", 3, "--quiet"]
+        solve, done = command_cpu(command, cwd=site, env={**os.environ, "NUMBA_CACHE_DIR": f"{folder}/empty"})
+        done.check_returncode()
+        yield {"install": install, "solve": solve}
 
 
 def draw_runs(name: str, bench: Bench, rows: list[Row]) -> None:
@@ -147,17 +139,16 @@ def draw_runs(name: str, bench: Bench, rows: list[Row]) -> None:
 
 
 def draw_random(bench: Bench, rows: list[Row]) -> None:
-    forms = ("cpu", 1.0, ".1f"), ("memory", 1e6, ",.0f"), ("gap", 1.0, ".2%")
     cells = (
-        [new["degree"], new["shards"], *(f"{new[key] / x:{form}} / {old[key] / x:{form}}" for key, x, form in forms)]
-        for new, old in zip(rows[::2], rows[1::2], strict=True)
+        [row["degree"], row["shards"], f"{row['cpu']:.1f}", f"{row['memory'] / 1e6:,.0f}", f"{row['gap']:.2%}"]
+        for row in rows
     )
-    bench.table("random", ["Arcs a node", "Shards", "All CPU s: now / release", "A shard's peak, MB", "Gap"], cells)
+    bench.table("random", ["Arcs a node", "Shards", "All CPU s", "A shard's peak, MB", "Gap"], cells)
 
 
 def draw_first(bench: Bench, rows: list[Row]) -> None:
-    cells = ([row["code"].capitalize(), f"{row['install']:.1f}", f"{row['solve']:.1f}"] for row in rows)
-    bench.table("first", ["", "Installing: CPU s", "The first solve: CPU s"], cells)
+    cells = ([f"{row['install']:.1f}", f"{row['solve']:.1f}"] for row in rows)
+    bench.table("first", ["Installing: CPU s", "The first solve: CPU s"], cells)
 
 
 _TERMS: dict[str, Callable[[Cost], float]] = {

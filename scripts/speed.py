@@ -92,7 +92,7 @@ def growth_ratios(nodes: int, repeats: int) -> Iterator[Row]:
     star = pp.Instance.from_arcs(np.column_stack([np.r_[0, hub, leaves], np.r_[1, leaves, hub]]), [0])
     even = generated(62_500, 0.2, 4, 1)
     took = medians(repeats, hubbed=sweeper(star), even=sweeper(even))
-    per_arc = [1e9 * took[name] / SWEEPS / problem_of(own).arcs for name, own in (("hubbed", star), ("even", even))]
+    per_arc = [1e9 * took[name] / SWEEPS / problem_of(own)[0].arcs for name, own in (("hubbed", star), ("even", even))]
     yield ratio("Time per arc, a hub of 100,000 neighbours / a random graph", per_arc[0], per_arc[1], "ns")
 
 

@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, settings
 from pathpack_dist.cli import main
 from pathpack_dist.cluster.engine import InProcess
 from pathpack_dist.recovery import supervisor
+from tests.support import treat_as_large
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
@@ -40,6 +41,18 @@ def without_ray(monkeypatch):
     monkeypatch.setattr(
         supervisor, "open_engine", lambda run, *_: closing(InProcess(run.options.shards or 1, run.options.threads or 1))
     )
+
+
+@pytest.fixture
+def as_if_large(monkeypatch):
+    """Small inputs get messages and prices, as large ones do."""
+    treat_as_large(monkeypatch)
+
+
+@pytest.fixture(params=["small", "large"])
+def either_size(request, monkeypatch):
+    if request.param == "large":
+        treat_as_large(monkeypatch)
 
 
 @pytest.fixture

@@ -15,6 +15,7 @@ import pathpack_dist as pp
 from pathpack_dist.cluster.engine import InProcess
 from pathpack_dist.cluster.loading import loaded
 from pathpack_dist.instance import in_memory
+from pathpack_dist.model.clock import Clock
 from pathpack_dist.model.generate import random_graph
 from pathpack_dist.model.options import Options
 from pathpack_dist.schedule import settings
@@ -63,7 +64,12 @@ def change_settings(monkeypatch, **values):
     monkeypatch.setattr(settings, "SETTINGS", settings.SETTINGS._replace(**values))
 
 
+def treat_as_large(monkeypatch):
+    change_settings(monkeypatch, small_arcs=-1)
+
+
 def skip_stages(monkeypatch, *methods):
+    treat_as_large(monkeypatch)
     for method in methods:
         monkeypatch.setattr(StageRunner, method, lambda *_, **__: None)
 
@@ -127,3 +133,16 @@ def crash_after(calls):
             raise Crash
 
     return listener
+
+
+def time_up_after(monkeypatch, reports):
+    """Options with a time limit that comes after so many reports of progress, however quick the machine is."""
+    limit, count, elapsed = 600, iter(range(reports, 0, -1)), Clock.elapsed.fget
+    skipped = [0 if reports else limit]
+
+    def listener(_):
+        if not next(count, 0):
+            skipped[0] = limit
+
+    monkeypatch.setattr(Clock, "elapsed", property(lambda clock: elapsed(clock) + skipped[0]))
+    return {"time_limit": limit, "progress": listener}

@@ -16,6 +16,7 @@ from tests.support import PROJECT, run
         ("hard", "hard", ["hard.md"]),
         ("race", "race", ["race.md", "race.png"]),
         ("scaling", "random", ["random.md"]),
+        ("small", "small", ["small.md"]),
         ("cycles", "cycles", ["cycles.md"]),
         ("proofs", "proofs", ["proofs.md"]),
         ("rounds", "rankings", ["rankings.md"]),
@@ -25,5 +26,9 @@ from tests.support import PROJECT, run
 )
 def test_quick_mode(tmp_path, script, part, files):
     run([sys.executable, PROJECT / f"scripts/{script}.py", "--quick", "--only", part, "--out", tmp_path])
-    assert parquet.read_table(tmp_path / f"{part}.parquet").num_rows >= 2
+    rows = parquet.read_table(tmp_path / f"{part}.parquet").to_pylist()
+    assert len(rows) >= 2 and all(
+        any(isinstance(cell, int | float) and cell > 0 for cell in row.values()) for row in rows
+    )
+    assert all(row["value"] > 0 for row in rows if row.get("value") is not None and row.get("method") in (None, "auto"))
     assert all((tmp_path / name).stat().st_size > 100 for name in files)

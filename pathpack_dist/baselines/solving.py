@@ -17,7 +17,7 @@ def solve_program(run: Run, program: Program) -> np.ndarray | None:
         run.prove(0.0)
         return np.empty(0, np.int32)
     limits = Limits(run.clock.remaining - _LAST_WORD, run.options.gap or 0.0, run.options.threads_a_shard)
-    gap, optimum = Gap.of_incumbent(run, program.columns), None
+    gap, optimum = Gap.of_keeper(run, program.columns, run.terms.grain), None
 
     def found(finding: Finding) -> None:
         nonlocal optimum

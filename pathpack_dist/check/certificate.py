@@ -25,6 +25,7 @@ from pathpack_dist.check.true_columns import Side, by_member, lower_cycle_profit
 from pathpack_dist.formats.prices import by_node
 from pathpack_dist.instance import Instance, LazyInstance, in_memory, with_nodes
 from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.graph import Graph
 from pathpack_dist.model.levels import EXPECTATIONS
 from pathpack_dist.model.odd_sets import OddSets
 from pathpack_dist.model.options import Rules
@@ -43,12 +44,18 @@ def prove_bound(
     nodes: Any = None,
 ) -> float:
     """The most that any solution can be worth, as some prices prove: a file of them, or a mapping from labels."""
-    Rules(max_nodes, objective, success_probability, max_cycle).check()
+    rules = Rules(max_nodes, objective, success_probability, max_cycle).check()
     if objective in EXPECTATIONS:
         raise InputError(f"the objective {objective} has no prices to prove a bound with")
     graph = in_memory(with_nodes(instance, nodes, objective == "priority"))
     graph.require(objective, max_cycle)
-    (price, sets), tail, head, is_root = by_node(prices, graph.labels), graph.tail, graph.head, graph.is_root
+    return bound_of(graph, *by_node(prices, graph.labels), rules)
+
+
+def bound_of(graph: Graph, price: np.ndarray, sets: OddSets | None, rules: Rules) -> float:
+    """The same, from each node's price; and over true paths, unless `sets` is None."""
+    max_nodes, objective, success_probability, max_cycle = rules
+    tail, head, is_root = graph.tail, graph.head, graph.is_root
     worth = 1.0 + (objective == "nodes") * is_root[tail]
     if objective == "weight":
         worth = graph.weight

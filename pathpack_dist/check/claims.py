@@ -237,10 +237,9 @@ def _check_alternatives(plans: list[_Plan], record: Record) -> None:
 
 def _check_prices(proven: float, record: Record) -> None:
     """They must prove what the result says that they do, which is less where the exact finish went further."""
-    stated, details = record.get("upper_bound"), record.get("details")
+    stated, claim = record.get("upper_bound"), record.get("price_bound")
     if stated is None or supports(proven, _number("the upper bound", stated)) or record.get("method", "auto") != "auto":
         return
-    details = details if isinstance(details, dict) else {}
-    claim = details.get("price_bound") if details.get("bound_from") in ("exact finish", "required nodes") else stated
-    if not (isinstance(claim, int | float) and supports(proven, claim)):
+    claim = stated if claim is None else claim
+    if not supports(proven, _number("the prices' bound", claim)):
         raise InvalidSolution(f"the file says that the prices prove {claim}, but they prove only {proven}")

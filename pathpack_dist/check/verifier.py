@@ -1,7 +1,6 @@
 """The independent check of a solution. It works from labels and the instance, and shares no code with the methods."""
 
 import math
-from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import chain
@@ -40,12 +39,9 @@ class Checker:
             options,
         )
 
-    def check(
-        self, paths: list[list[Any]], cycles: list[list[Any]], may_miss: bool = False, gifts: Gifts = None
-    ) -> tuple[float, Found]:
+    def check(self, paths: list[list[Any]], cycles: list[list[Any]], gifts: Gifts = None) -> tuple[float, Found]:
         """The value, and what the input says of each arc: path by path, and then cycle by cycle."""
-        rules = replace(self.restrictions, required=np.empty(0, np.int64)) if may_miss else self.restrictions
-        value, found = _checked(self.info, self._loader.look_up, paths, cycles, self._options.rules, rules)
+        value, found = _checked(self.info, self._loader.look_up, paths, cycles, self._options.rules, self.restrictions)
         return float(self.levels(paths, cycles, gifts)[0]) if self._options.objective in EXPECTATIONS else value, found
 
     def under(self, options: Options) -> "Checker":

@@ -39,6 +39,8 @@ def _of_prices(proven: float, value: float, record: Record) -> Iterator[str]:
     yield f"proven: by the prices, no solution is worth more than {wording.figure(proven)}, so this one is {quality}"
     if (stated := record.get("upper_bound")) is not None and not supports(proven, stated):
         method = record.get("method", "auto")
-        source = f"the {record['details']['bound_from']}" if method == "auto" else f"the method {method}"
+        source = "the exact finish" if method == "auto" else f"the method {method}"
+        if (record.get("rules") or {}).get("require"):
+            source += " or the required nodes"
         bound = f"the stated bound of {wording.figure(stated)}"
         yield f"not proven again: {bound} came from {source}; the prices prove less"

@@ -22,6 +22,7 @@ from pathpack_dist.formats.request import Request
 from pathpack_dist.kernels.sweep import lane_count
 from pathpack_dist.model.errors import PathpackError
 from pathpack_dist.model.graph import Found, Graph, GraphInfo, dropped_arcs
+from pathpack_dist.model.log import silenced
 from pathpack_dist.model.memory import require_memory
 from pathpack_dist.model.options import SHARDED_METHODS, Options
 from pathpack_dist.model.restrictions import Restrictions
@@ -57,19 +58,30 @@ class Loader:
         rules: GivenRules | Restrictions | None = None,
         big_m: BigM | None = None,
     ) -> None:
-        self._run, self._request = run, given if isinstance(given, Request) else None
-        self._rules, self.big_m = rules or Restrictions(), big_m or BigM()
+        self._run = run
+        self._request = given if isinstance(given, Request) else None
+        self._rules = rules or Restrictions()
+        self.big_m = big_m or BigM()
         self._input: Graph | Plan
+        self._whole: Graph | None = None  # of an input that is also read in pieces
         if isinstance(given, Graph):
-            self._input, run.clock.seconds["read"] = given, given.read_seconds
+            self._input = given
+            run.clock.seconds["read"] = given.read_seconds
+            run.clock.unpaid += given.read_seconds
         else:
             run.announce("reading")
             with run.clock.timing("read"):
-                self._input = given.plan()
+                self._input = given.read() if run.options.listed_for else given.plan()
         self._is_first = True
         self._holder: Shards | None = None  # of the rows as they were read
         if isinstance(self._input, Graph):
             self._input.require(run.options.objective, run.options.max_cycle)
+            self._take_whole(self._input)
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether this process holds the input. Otherwise nothing is known of it until the shards have read it."""
+        return isinstance(self._input, Graph)
 
     @property
     def is_on_ray(self) -> bool:
@@ -85,7 +97,12 @@ class Loader:
 
     def whole(self) -> Graph:
         """The input, in this process."""
-        return given if isinstance(given := self.again, Graph) else given.read()
+        if isinstance(given := self.again, Graph):
+            return given
+        if self._whole is None:
+            with silenced():  # as its warnings have been given
+                self._whole = given.read()
+        return self._whole
 
     def load(self, shards: Shards) -> GraphSummary:
         """Onto fresh shards. The clock can't cut the first load short, as there is no answer yet."""
@@ -105,10 +122,11 @@ class Loader:
                 most, bonus = self._restrict(shards, *self._file(shards))
                 run.announce("reducing")
                 summary, ends = reduce_graph(shards, run.options, self.info.is_root, most, bonus)
+            shards.summary = summary
             self._check_memory(shards, summary.size, summary.terms.max_nodes)
             run.announce("partitioning")
             with run.clock.timing("partition"):
-                run.details["partition"] = splitting.improve(shards, run.options.partitioner, ends)
+                shards.details["partition"] = splitting.improve(shards, run.options.partitioner, ends)
                 pairs = summary.is_matching or not summary.is_dense  # elsewhere a step back gains next to nothing
                 names, loads = zip(*shards.poll(reducing.settle(summary.terms, pairs)), strict=True)
                 shards.names = [*map(np.array, names)]
@@ -118,7 +136,7 @@ class Loader:
             if self.restrictions.earlier:
                 shards.remember(self.restrictions.earlier.child, summary.terms.max_cycle)
         self._is_first = False
-        for details, load in zip(run.details["shards"], loads, strict=True):
+        for details, load in zip(shards.details["shards"], loads, strict=True):
             details.update(load)
         return summary
 
@@ -127,24 +145,30 @@ class Loader:
         if isinstance(plan := self._input, Plan) and self._request:
             try:
                 labels, remarks, read_by = reading.read_rows(shards, plan, self._run.announce)
-                for number, details in enumerate(self._run.details["shards"]):
+                for number, details in enumerate(shards.details["shards"]):
                     details["pieces_read"] = read_by[number]
                 if not hasattr(self, "info"):
                     self.info = reading.describe_graph(shards, self._request, plan, labels, remarks)
+                    self._resolve_rules()
                 elif not np.array_equal(labels.values, self.info.labels.values):
                     raise self._changed()
                 self._holder = shards
             except NeedsWhole as doubt:
                 shards.tell(reading_ops.begin(False))
-                self._input = self._request.read_despite(doubt)
-        if isinstance(self._input, Graph):
-            self.info = self._input
+                self._take_whole(self._request.read_despite(doubt))
+
+    def _take_whole(self, graph: Graph) -> None:
+        self.info = graph
+        self._resolve_rules()
+        if isinstance(self._rules, GivenRules):
+            graph = graph.without_matches(self.restrictions.failed)
+        self.info = self._input = graph
+
+    def _resolve_rules(self) -> None:
         if not hasattr(self, "restrictions"):
             rules = self._rules
             self.restrictions = rules.resolve(self.info) if isinstance(rules, GivenRules) else rules
             self._run.earlier = self.restrictions.earlier
-            if isinstance(self._input, Graph) and isinstance(rules, GivenRules):
-                self.info = self._input = self._input.without_matches(self.restrictions.failed)
 
     def _restrict(self, shards: Shards, least: float, most: float) -> tuple[float, float]:
         """Gives the greatest worth without a bonus, and the bonus."""
@@ -236,7 +260,7 @@ class Loader:
 def loaded(given: Graph | Request, options: Options, engine: Engine | None = None) -> tuple[Run, Shards]:
     """With no recovery from a loss."""
     run = Run(options)
-    shards = Shards(run, engine or InProcess())
+    shards = Shards(engine or InProcess(), run.clock, run.check)
     shards.start()
     run.begin(Loader(run, given).load(shards))
     return run, shards
@@ -245,7 +269,9 @@ def loaded(given: Graph | Request, options: Options, engine: Engine | None = Non
 def surveyed(given: Graph | Request, given_rules: GivenRules) -> Loader:
     """With enough of an input to check paths against. Of a large table that is its rows alone, in this process."""
     run = Run(Options(max_cycle=2))  # which asks nothing of the input
-    loader, shards = Loader(run, given, given_rules), Shards(run, InProcess())
-    shards.start()
-    loader.read(shards)
+    loader = Loader(run, given, given_rules)
+    if not loader.is_whole:
+        shards = Shards(InProcess(), run.clock)
+        shards.start()
+        loader.read(shards)
     return loader

@@ -9,11 +9,26 @@ from pathpack_dist.cluster.engine import Engine, InProcess
 from pathpack_dist.cluster.ray_session import ray_session, session_is_open, why_not_private
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.log import log
-from pathpack_dist.model.options import SHARDED_METHODS
+from pathpack_dist.model.options import SHARDED_METHODS, Options
 from pathpack_dist.model.run import Run
 
 _RAY_START_SECONDS = 15.0  # with less time than this, starting Ray would take most of it
 _RAY_STOP_SECONDS = 1.0
+
+
+def _address(options: Options) -> str | None:
+    address = options.address or addresses.from_environment()
+    return None if address == "local" else address
+
+
+def _is_in_process(options: Options, is_on_ray: bool) -> bool:
+    return options.shards == 1 or (options.shards is None and _address(options) is None and not is_on_ray)
+
+
+def asks_for_shards(options: Options, is_on_ray: bool) -> bool:
+    """Whether the user expects to see some, or their checkpoint, even where the input needs none."""
+    is_named = options.address is not None or options.checkpoint is not None or options.partitioner != "auto"
+    return is_named or not _is_in_process(options, is_on_ray)
 
 
 @contextmanager
@@ -29,10 +44,9 @@ def open_engine(run: Run, is_on_ray: bool, rehearse: Callable[[], object]) -> It
         return
     if options.partitioner == "metis" and not has_metis():
         raise InputError("the partitioner metis needs the package pymetis; install it, or use blobs")
-    address = options.address or addresses.from_environment()
-    address = None if address == "local" else address
+    address = _address(options)
     private = address is None and not session_is_open()
-    in_process = options.shards == 1 or (options.shards is None and address is None and not is_on_ray)
+    in_process = _is_in_process(options, is_on_ray)
     if not in_process and private:
         why = (
             "the time limit is too short to start Ray"

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from pathpack_dist.cluster.engine import Check, Engine, Pending, ShardLost
+from pathpack_dist.model.clock import Clock
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.problem import Problem
-from pathpack_dist.model.run import Run
-from pathpack_dist.model.summary import GraphSummary, Size
+from pathpack_dist.model.summary import GraphSummary, Size, Workload
 from pathpack_dist.shard.ops import cycles as cycle_ops
 from pathpack_dist.shard.ops import pricing, searching, shuffle
 from pathpack_dist.shard.parcels import owned
@@ -41,10 +41,19 @@ class Saver(Protocol):
 
 
 class Shards:
-    def __init__(self, run: Run, engine: Engine, saver: Saver | None = None) -> None:
-        self.engine, self.count = engine, engine.shards
-        self._run, self._saver = run, saver
-        self._can_stop, self._given_up_at = True, 0.0
+    summary: GraphSummary  # of the graph that they hold, once it is loaded
+
+    def __init__(self, engine: Engine, clock: Clock, check: Check | None = None, saver: Saver | None = None) -> None:
+        """`check` is called after each batch of a pipeline, and raises to end it."""
+        self.engine = engine
+        self.count = engine.shards
+        self.workload = Workload()
+        self.details: dict[str, Any] = {}  # diagnostics: of each shard, and of their exchange
+        self._clock = clock
+        self._check = check or clock.check
+        self._saver = saver
+        self._can_stop = True
+        self._given_up_at = 0.0
         self._told: list[Op] = []
         self.owner = np.empty(0, np.int16)  # of each node
         self.positions: np.ndarray | None = None  # (nodes,) uint16, if the graph has locality: neighbours lie close
@@ -55,33 +64,24 @@ class Shards:
         self.next_host = 0  # of a region, so that the shards take turns
 
     @property
-    def summary(self) -> GraphSummary:
-        """Of the graph that they hold."""
-        return self._run.summary
-
-    @property
-    def core(self) -> Size | None:
-        return self._run.state.core
-
-    @property
-    def cycles(self) -> int:
-        """In their working set."""
-        return self._run.state.cycles
-
-    @property
     def load(self) -> int:
-        return self._run.state.load(self.summary)
+        """The work of a price step or a sweep, in arcs."""
+        return self.workload.arcs(self.summary)
 
     def start(self, check: Check = lambda: None) -> None:
         """Fresh shards, which hold nothing."""
-        self.core_names, self.searched, self._run.shards, self._told = None, set(), self.count, []
-        self._run.details["shards"] = [{} for _ in range(self.count)]
+        self.workload = Workload()
+        self.core_names = None
+        self.searched = set()
+        self._told = []
+        self.details["shards"] = [{} for _ in range(self.count)]
         self.engine.start(check)
 
     @contextmanager
     def unstoppable(self) -> Iterator[None]:
         """Neither the clock nor an interrupt ends a batch meanwhile."""
-        could_stop, self._can_stop = self._can_stop, False
+        could_stop = self._can_stop
+        self._can_stop = False
         try:
             yield
         finally:
@@ -96,14 +96,15 @@ class Shards:
         return self._answers(self._submit(ops))
 
     def _submit(self, ops: Sequence[Op]) -> Pending:
-        ops, self._told = [*self._told, *ops], []
+        ops = [*self._told, *ops]
+        self._told = []
         if not any(isinstance(arg, PerShard) for op in ops for arg in op.args):
             return self.engine.submit([ops] * self.count)
 
-        def own(op: Op, shard: int) -> Op:
+        def for_shard(op: Op, shard: int) -> Op:
             return op._replace(args=tuple(arg[shard] if isinstance(arg, PerShard) else arg for arg in op.args))
 
-        return self.engine.submit([[own(op, shard) for op in ops] for shard in range(self.count)])
+        return self.engine.submit([[for_shard(op, shard) for op in ops] for shard in range(self.count)])
 
     def each(self, arguments: Iterable[Any]) -> Any:
         """An argument that differs from shard to shard."""
@@ -133,13 +134,15 @@ class Shards:
         return self.ask(*ops)[-1]
 
     def total(self, *ops: Op) -> Any:
+        """The sum of the shards' last answers."""
         return sum(self.poll(*ops))
 
     def pipeline(self, batches: Iterable[Batch]) -> None:
         """Run batches, with the shards one batch ahead of the driver. So none may depend on the one before it."""
         ahead: tuple[Pending, Batch] | None = None
         for batch in batches:
-            behind, ahead = ahead, (self._submit(batch.ops), batch)
+            behind = ahead
+            ahead = self._submit(batch.ops), batch
             if behind:
                 self._finish(*behind)
             if batch.is_alone or (self._saver and self._saver.due()):
@@ -155,34 +158,32 @@ class Shards:
 
     def _finish(self, pending: Pending, batch: Batch) -> None:
         batch.consume(self._answers(pending))
-        self._run.check()
+        self._check()
 
     def _answers(self, pending: Pending) -> Answers:
-        reports = pending(self._run.clock.check if self._can_stop else self._check_pulse)
+        reports = pending(self._clock.check if self._can_stop else self._check_pulse)
         self._account(reports)
         return list(zip(*(report.answers for report in reports), strict=True))
 
     def _check_pulse(self) -> None:
         """A signal to the whole job ends Ray too, which may then never report the shards as lost."""
-        if self._run.clock.interrupted and self.engine.is_remote:
-            self._given_up_at = self._given_up_at or time.monotonic() + _PATIENCE + self._run.clock.seconds["read"]
+        if self._clock.interrupted and self.engine.is_remote:
+            self._given_up_at = self._given_up_at or time.monotonic() + _PATIENCE + self._clock.seconds["read"]
             if time.monotonic() > self._given_up_at:
                 raise ShardLost("they have not answered since the interrupt")
 
     def _account(self, reports: list[Report]) -> None:
         """A phase lasts as long as its slowest shard takes. Exchange is the part in which even the busiest waits."""
-        run = self._run
         for phase in reports[0].seconds:
             seconds = max(report.seconds[phase] for report in reports)
             if phase in _TIMED_BY_SHARDS:
-                run.clock.seconds[phase] += seconds
-            ledger = run.details.setdefault("exchange", {}).setdefault(
-                phase, {"seconds": 0.0, "bytes": 0, "supersteps": 0}
-            )
+                self._clock.seconds[phase] += seconds
+            ledgers = self.details.setdefault("exchange", {})
+            ledger = ledgers.setdefault(phase, {"seconds": 0.0, "bytes": 0, "supersteps": 0})
             ledger["seconds"] += seconds - max(report.busy[phase] for report in reports)
             ledger["supersteps"] += reports[0].exchanges[phase]
             ledger["bytes"] += sum(report.sent[phase] for report in reports)
-        for shard, report in zip(run.details["shards"], reports, strict=True):
+        for shard, report in zip(self.details["shards"], reports, strict=True):
             shard.update(report.facts, busy_seconds=shard.get("busy_seconds", 0.0) + sum(report.busy.values()))
 
     def shuffle_arcs(self) -> None:
@@ -191,33 +192,36 @@ class Shards:
             pass
 
     def install_core(self) -> None:
-        """Of the arcs that have been dealt."""
+        """Make the arcs that have been dealt the shards' core."""
         names, arcs = zip(*self.poll(pricing.install_core()), strict=True)
-        self.core_names, self._run.state.core = [*map(np.array, names)], Size(sum(map(len, names)), sum(arcs))
+        self.core_names = [*map(np.array, names)]
+        self.workload = self.workload._replace(core=Size(sum(map(len, names)), sum(arcs)))
         self.searched.discard(True)
 
     def count_cycles(self) -> None:
-        """After the working set has changed."""
+        """Bring the workload up to date, after the working set has changed."""
         self.searched.clear()
-        self._run.state.cycles = self.total(cycle_ops.count_held())
+        self.workload = self.workload._replace(cycles=self.total(cycle_ops.count_held()))
 
     def drop_core(self) -> None:
         self.tell(pricing.drop_core())
-        self.core_names = self._run.state.core = None
+        self.core_names = None
+        self.workload = self.workload._replace(core=None)
         self.searched.discard(True)
 
     def gathered(self, *ops: Op, cycles: CycleList | None = None) -> Problem:
         """The arcs that are queued, after any ops, and any cycles, as a problem on the driver."""
-        lists = [owned(arcs) for own in self.poll(*ops, shuffle.hand_over()) for arcs in own]
-        lists += [cycles.arcs()] if cycles else []
-        return Problem.of(lists, self._run.summary.is_root, self._run.terms, cycles)
+        lists = [owned(arcs) for queue in self.poll(*ops, shuffle.hand_over()) for arcs in queue]
+        if cycles:
+            lists.append(cycles.arcs())
+        return Problem.of(lists, self.summary.is_root, self.summary.terms, cycles)
 
     def names_in(self, on_core: bool) -> list[np.ndarray]:
         return self.core_names if on_core and self.core_names is not None else self.names
 
     def by_node(self, parts: Sequence[np.ndarray], missing: float = 0, on_core: bool = False) -> np.ndarray:
         """Put together the shards' arrays with a row for each of their nodes."""
-        whole = np.full((len(self._run.summary.is_root), *parts[0].shape[1:]), missing, parts[0].dtype)
+        whole = np.full((len(self.summary.is_root), *parts[0].shape[1:]), missing, parts[0].dtype)
         for names, part in zip(self.names_in(on_core), parts, strict=True):
             whole[names] = part
         return whole

@@ -8,6 +8,8 @@ from pathpack_dist.model.arcs import arc_keys
 from pathpack_dist.model.cycles import best_of_each_set, row_sums
 from pathpack_dist.model.problem import Packing, Problem
 
+_ROUNDING = 1e-12  # of each term of a sum: more than it can lose
+
 
 class Columns(NamedTuple):
     """A row of a problem's arcs for each, in the order of giving, filled out with -1."""
@@ -18,8 +20,21 @@ class Columns(NamedTuple):
     @classmethod
     def joined(cls, problem: Problem, *blocks: np.ndarray) -> "Columns":
         width = max(1, *(block.shape[1] for block in blocks))
-        padded = (np.pad(block, ((0, 0), (0, width - block.shape[1])), constant_values=-1) for block in blocks)
-        return cls(problem, np.vstack(list(padded)))
+        arcs = np.full((sum(map(len, blocks)), width), -1, np.result_type(*blocks))
+        first = 0
+        for block in blocks:
+            arcs[first : first + len(block), : block.shape[1]] = block
+            first += len(block)
+        return cls(problem, arcs)
+
+    @classmethod
+    def of_plan(cls, problem: Problem, next_arc: np.ndarray) -> "Columns":
+        """A solution's paths, in the order of their roots, and then its cycles, in that of their lowest nodes."""
+        arcs, places = problem.steps(next_arc)
+        path = np.cumsum(places == 0) - 1
+        paths = np.full((np.count_nonzero(places == 0), places.max(initial=0) + 1), -1, np.int32)
+        paths[path, places] = arcs
+        return cls.joined(problem, paths, problem.closed(next_arc))
 
     @property
     def number(self) -> int:
@@ -51,12 +66,38 @@ class Columns(NamedTuple):
 
     def values(self) -> np.ndarray:
         """Under the problem's own objective."""
-        chances = self.problem.terms.probability ** np.arange(self.arcs.shape[1] + 1.0)
+        chances = self.problem.probability ** np.arange(self.arcs.shape[1] + 1.0)
         return row_sums(np.append(self.problem.worth, 0)[self.arcs] * chances[self.exponents()])
 
     def undominated(self) -> "Columns":
         """Of those through the same nodes, the one of most value."""
         return self.take(np.sort(best_of_each_set(self.members(), self.values())))
+
+    def without_losses(self) -> "Columns":
+        """Without those that are surely worth less than nothing, or than a path's own beginning."""
+        problem = self.problem
+        if not (problem.worth < 0).any():
+            return self
+        terms = np.append(problem.worth, 0)[self.arcs] * problem.probability ** self.exponents()
+        endings = np.cumsum((terms + _ROUNDING * np.abs(terms))[:, ::-1], axis=1)
+        is_loss = np.where(self.are_cycles(), endings[:, -1] < 0, (endings < 0).any(axis=1))
+        return self.take(~is_loss)
+
+    def of_child(self, child: np.ndarray) -> np.ndarray:
+        """The numbers of those that are a plan's own, given each node's child in it."""
+        graph = self.problem.graph
+        shared = row_sums(np.append(child[graph.tail] == graph.head, True)[self.arcs])
+        rows = np.flatnonzero(shared == self.arcs.shape[1])
+        within = self.take(rows)
+        last = within.arcs[np.arange(len(rows)), row_sums(within.arcs >= 0, np.int64) - 1]
+        return rows[within.are_cycles() | (child[graph.head[last]] < 0)]
+
+    def with_plan(self, next_arc: np.ndarray) -> tuple["Columns", np.ndarray]:
+        """These columns and a solution's, each once; and the numbers of the solution's."""
+        own = Columns.of_plan(self.problem, next_arc)
+        repeated = self.of_child(np.append(self.problem.graph.head, -1)[next_arc])
+        joined = Columns.joined(self.problem, own.arcs, np.delete(self.arcs, repeated, axis=0))
+        return joined, np.arange(own.number)
 
     def overlap(self, child: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """How many arcs of some plan each has, and whether it is one of the plan's. By node, the plan gives each one's

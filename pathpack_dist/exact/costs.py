@@ -3,9 +3,12 @@
 A number stands for the decimal that it prints as, so 0.1 and 0.2 make 0.3.
 """
 
+import decimal
 import math
 from collections import Counter
+from decimal import Decimal
 from fractions import Fraction
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +18,8 @@ from pathpack_dist.model.terms import TOLERANCE
 
 _DIGITS, _PROMISED_DIGITS = 15, 10  # that a float holds; and within which `optimal` allows no tolerance
 _EXACT_POWERS = 22  # of ten, in a float
+_EXACT_SUMS = 2**53  # below this, floats add whole numbers with no error
+_NO_ROUNDING = decimal.Context(prec=decimal.MAX_PREC, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
 _INEXACT_DIGITS, _INEXACT_TIE = 14, 1e-12  # that a long calculation gets right; and what their sums can't tell apart
 
 
@@ -41,16 +46,19 @@ class Summands(NamedTuple):
         return self._replace(numbers=self.numbers[which], exponents=exponents)
 
     def total(self) -> Fraction:
-        exponents = np.zeros(self.numbers.shape, int) if self.exponents is None else self.exponents
-        counts, chance = (
-            Counter(zip(self.numbers.ravel().tolist(), exponents.ravel().tolist(), strict=True)),
-            _decimal(self.probability),
-        )
-        return sum((count * _decimal(number) * chance**power for (number, power), count in counts.items()), Fraction())
+        """Of all its columns, exactly."""
+        numbers = self.numbers.ravel()
+        if self.exponents is None and np.abs(numbers).sum() < _EXACT_SUMS and (numbers == np.rint(numbers)).all():
+            return Fraction(int(numbers.sum()))
+        exponents = repeat(0) if self.exponents is None else self.exponents.ravel().tolist()
+        counts = Counter(zip(numbers.tolist(), exponents, strict=False))
+        chance = _decimal(self.probability)
+        with decimal.localcontext(_NO_ROUNDING):
+            return Fraction(sum(count * _decimal(number) * chance**power for (number, power), count in counts.items()))
 
 
-def _decimal(number: float) -> Fraction:
-    return Fraction(repr(float(number)))
+def _decimal(number: float) -> Decimal:
+    return Decimal(repr(float(number)))
 
 
 class Costs(NamedTuple):
@@ -60,17 +68,22 @@ class Costs(NamedTuple):
     tolerance: float
 
     @classmethod
+    def none(cls) -> "Costs":
+        return cls(np.empty(0), Fraction(1), True, 0.0)
+
+    @classmethod
     def of(cls, summands: Summands, most_columns: int) -> "Costs":
         """For plans of up to so many columns."""
         numbers, exponents, probability, _ = summands
         if (grid := _on_grid(numbers)) is not None:
             counts, unit = grid
             if exponents is not None and probability != 1:
-                chance, top = _decimal(probability), int(exponents.max(initial=0))
+                chance = Fraction(_decimal(probability))
+                top = int(exponents.max(initial=0))
                 factors = [chance.numerator**power * chance.denominator ** (top - power) for power in range(top + 1)]
                 counts = counts * np.array([min(factor, 2**60) for factor in factors], float)[exponents]
                 unit /= chance.denominator**top
-            if np.abs(counts).max(initial=0) * numbers.shape[1] * most_columns < 2**53:
+            if np.abs(counts).max(initial=0) * numbers.shape[1] * most_columns < _EXACT_SUMS:
                 is_promised = counts.max(initial=0) < 10**_PROMISED_DIGITS
                 return cls(row_sums(counts), unit, True, 0.0 if is_promised else TOLERANCE / 2)
         terms = numbers if exponents is None else numbers * probability ** exponents.astype(float)

@@ -30,7 +30,7 @@ def enumerate_columns(walks: Walks, max_cycle: int, most: int, target: float = -
     problem, blocks = walks.problem, list[np.ndarray]()
     for starts, places in ((problem.roots, len(problem.discount)), (np.flatnonzero(problem.is_root == 0), max_cycle)):
         room, places = most - sum(map(len, blocks)), min(places, problem.nodes)
-        out, chances = np.empty((room, places), np.int32), problem.terms.probability ** np.arange(places + 1.0)
+        out, chances = np.empty((room, places), np.int32), problem.probability ** np.arange(places + 1.0)
         marks = np.zeros(problem.nodes, np.bool_), np.full(problem.nodes, -1, np.int32)
         trail, limits = (
             _Trail(np.empty(places, np.int32), np.empty(places + 1), *marks),

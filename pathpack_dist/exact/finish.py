@@ -10,50 +10,95 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pathpack_dist.exact.branching import cut_and_branch
+from pathpack_dist.exact.closing import Allowance, Listener, Objective, close
 from pathpack_dist.exact.columns import Columns
+from pathpack_dist.exact.costs import Summands
 from pathpack_dist.exact.enumeration import enumerate_columns
-from pathpack_dist.exact.fixing import Duals
-from pathpack_dist.exact.gap import Budget, Effort, Gap, Keeper
-from pathpack_dist.exact.program import SetPacking, position_indexed
-from pathpack_dist.exact.search import close_gap, search
+from pathpack_dist.exact.gap import Gap, Keeper
+from pathpack_dist.exact.packing import SetPacking
+from pathpack_dist.exact.program import position_indexed
 from pathpack_dist.exact.tree import PseudoCosts
 from pathpack_dist.exact.walks import Walks
 from pathpack_dist.model.cycles import row_sums
+from pathpack_dist.model.findings import Duals
 from pathpack_dist.model.problem import Problem
 from pathpack_dist.model.terms import Terms
+
+_PROMISING_A_NODE = 2  # columns of least reduced cost, from which the relaxation starts
+_COLUMNS_A_PAIR = 8  # that take as much room as one variable of the position-indexed program
 
 
 class Scope(NamedTuple):
     columns: int  # the most that are listed
     halvings: int  # of the gap, at most, until they fit
-    effort: Effort
 
 
 def finish(
-    gather: Callable[[float], Problem | None], terms: Terms, duals: Duals, keeper: Keeper, scope: Scope, budget: Budget
+    gather: Callable[[float], Problem | None],
+    terms: Terms,
+    duals: Duals,
+    keeper: Keeper,
+    scope: Scope,
+    allowance: Allowance,
 ) -> None:
-    """`gather` gives the arcs and cycles of any solution that is worth some target, unless they are too many."""
-    grain, problem = terms.grain, None
+    """Offers the keeper each better solution and bound.
+
+    `gather` gives the arcs and cycles of the keeper's solution, and of any that is worth some target, unless they are
+    too many.
+    """
+    problem = None
     for number, target in enumerate(_targets(terms, duals, keeper, scope.halvings)):
-        if (problem := problem or gather(target)) is None:
+        problem = problem or gather(target)
+        if problem is None:
             continue
         if not (problem.worth > 0).any():
-            keeper.prove(max(keeper.value, target - grain))
+            keeper.prove(max(keeper.value, target - terms.grain))
             return
         walks = Walks(problem, duals.prices[problem.original].astype(float) * terms.scale)
         cycles = Columns.joined(problem, problem.cycles)
         cycles = cycles.take(_reduced_costs(walks, cycles) <= walks.slack(target))
-        if (paths := enumerate_columns(walks, 0, max(1, scope.columns - cycles.number), target)) is None:
-            if not number and _by_positions(walks, target, keeper, scope, budget):
-                return
-            continue
-        columns = Columns.joined(problem, paths.arcs, cycles.arcs).undominated()
-        cost, outside = (
-            (np.rint(columns.values() / grain), round(target / grain) - 1) if grain else (columns.values(), target)
-        )
-        start = np.argsort(_reduced_costs(walks, columns))[: 2 * problem.nodes]
-        close_gap(SetPacking.of(columns), cost, Gap.of_incumbent(keeper, columns), start, scope.effort, budget, outside)
-        return
+        if paths := enumerate_columns(walks, 0, max(1, scope.columns - cycles.number), target):
+            listed = Columns.joined(problem, paths.arcs, cycles.arcs).undominated()
+            _close_listed(listed, walks, target, terms.grain, keeper, allowance)
+            return
+        if not number and _by_positions(walks, target, terms.grain, keeper, scope, allowance):
+            return
+
+
+class _Reporter(Listener):
+    """Tells a keeper what a closing finds."""
+
+    def __init__(self, keeper: Keeper, columns: Columns, unit: float) -> None:
+        self._keeper = keeper
+        self._columns = columns
+        self._unit = unit
+
+    def on_plan(self, plan: np.ndarray) -> None:
+        self._keeper.offer(self._columns.problem.solution(self._columns.take(plan).packing()))
+
+    def on_bound(self, bound: float) -> None:
+        self._keeper.prove(max(bound * self._unit, self._keeper.value))
+
+
+def _close_listed(
+    listed: Columns, walks: Walks, target: float, grain: float, keeper: Keeper, allowance: Allowance
+) -> None:
+    """The columns are all those of any solution that is worth the target. Values are put in units of any grain."""
+    problem = listed.problem
+    columns, known = listed.with_plan(problem.next_arcs(keeper.best.child[problem.original]))
+    unit = grain or 1.0
+    if grain:
+        values = np.rint(columns.values() / grain)
+        outside = round(target / grain) - 1.0
+        ceiling = float(round(keeper.bound / grain))
+    else:
+        values, outside, ceiling = columns.values(), target, keeper.bound
+    objective = Objective("value", Summands.of(values).take, ceiling, outside=outside)
+    promising = np.argsort(_reduced_costs(walks, columns))[: _PROMISING_A_NODE * problem.nodes]
+    reporter = _Reporter(keeper, columns, unit)
+    closed = close(SetPacking.of(columns), [objective], known, allowance, promising, reporter)
+    reporter.on_bound(closed.outcomes[0].bound)
 
 
 def _targets(terms: Terms, duals: Duals, keeper: Keeper, halvings: int) -> Iterator[float]:
@@ -71,12 +116,15 @@ def _reduced_costs(walks: Walks, columns: Columns) -> np.ndarray:
     return paid - columns.values()
 
 
-def _by_positions(walks: Walks, target: float, keeper: Keeper, scope: Scope, budget: Budget) -> bool:
-    """Long paths may be far more than their (arc, position) pairs. Gives whether that closed the gap."""
-    if np.count_nonzero(pairs := walks.pairs(target)) > scope.columns / 8:
+def _by_positions(
+    walks: Walks, target: float, grain: float, keeper: Keeper, scope: Scope, allowance: Allowance
+) -> bool:
+    """Long paths may be too many to list, yet have few (arc, position) pairs. Gives whether those closed the gap."""
+    pairs = walks.pairs(target)
+    if np.count_nonzero(pairs) > scope.columns / _COLUMNS_A_PAIR:
         return False
-    program = position_indexed(walks.problem, pairs).in_units(walks.problem.terms.grain)
-    gap = Gap.of_incumbent(keeper, program.columns)
-    if search(program, gap, scope.effort.first, budget, -math.inf, PseudoCosts(walks.problem)):
+    program = position_indexed(walks.problem, pairs).in_units(grain)
+    gap = Gap.of_keeper(keeper, program.columns, grain)
+    if cut_and_branch(program, gap, allowance.effort.first, allowance.budget, -math.inf, PseudoCosts(walks.problem)):
         gap.prove(gap.cutoff)
     return gap.is_closed

@@ -1,7 +1,8 @@
 """What a search works against: the gap between an incumbent and a bound, and a budget of work and time."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -11,9 +12,14 @@ from pathpack_dist.exact.columns import Columns
 from pathpack_dist.model.solution import Solution
 from pathpack_dist.model.terms import TOLERANCE
 
+_AGES = 1e9  # seconds
+
 
 class Keeper(Protocol):
     """Of a run's best solution and best bound."""
+
+    @property
+    def best(self) -> Solution: ...
 
     @property
     def value(self) -> float: ...
@@ -39,10 +45,9 @@ class Gap:
     on_bound: Callable[[float], None] = field(default=lambda _: None)
 
     @classmethod
-    def of_incumbent(cls, keeper: Keeper, columns: Columns) -> "Gap":
-        """For the columns of a run's own objective, in units of its grain. Arcs that no root leads to, and that are on
+    def of_keeper(cls, keeper: Keeper, columns: Columns, grain: float) -> "Gap":
+        """For a program whose variables are arcs, in units of any grain. Arcs that no root leads to, and that are on
         no cycle within the cap, are left out of what is offered."""
-        grain = columns.problem.terms.grain
 
         def in_units(value: float) -> float:
             return round(value / grain) if grain and math.isfinite(value) else value
@@ -103,6 +108,7 @@ class Effort(NamedTuple):
     failures: float = 1  # of searches, before it gives up
     dives: bool = False  # for good plans
     patience: float = math.inf  # work after which a level is content to be near its bound
+    tie_breaking: float = 0.0  # work for telling apart the plans that are within the tolerance of each other
 
 
 @dataclass
@@ -115,3 +121,14 @@ class Budget:
     @property
     def is_spent(self) -> bool:
         return self.work >= self.limit or self.seconds() <= 0
+
+    @contextmanager
+    def share_of_time(self, share: float) -> Iterator[None]:
+        """Meanwhile, only so much of the time that is left may be spent."""
+        whole = self.seconds
+        spared = (1 - share) * min(max(whole(), 0.0), _AGES)
+        self.seconds = lambda: whole() - spared
+        try:
+            yield
+        finally:
+            self.seconds = whole

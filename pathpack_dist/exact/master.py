@@ -8,13 +8,17 @@ from partitioning.runs import starts
 from pathpack_dist.exact.gap import Budget
 from pathpack_dist.exact.highs import Simplex, Status, scale_for
 from pathpack_dist.exact.model import Model
-from pathpack_dist.exact.program import SetPacking
+from pathpack_dist.exact.packing import SetPacking
 from pathpack_dist.model.cycles import row_sums
 from pathpack_dist.model.hashing import noise
 
-_GAIN, _WHOLE = 1e-7, 1e-6  # HiGHS's tolerances, on a scaled cost and on a variable
-_AT_ONCE, _KEPT = 2, 3  # columns that come in together, and that stay at the least, for each node
-_SETBACKS, _CAUTION = 10, 20  # a dive fixes at most one in the second of the fractional columns at once
+_GAIN = 1e-7  # HiGHS's tolerance on a scaled cost
+_WHOLE = 1e-6  # and on a variable
+_AT_ONCE = 2  # columns that come in together, for each node
+_KEPT = 3  # columns that stay at the least, for each row
+_JITTER = 0.1  # of a column's profit, so that those which tie come in from all over the graph
+_SETBACKS = 10  # in a dive
+_CAUTION = 20  # a dive fixes at most one in so many of the fractional columns at once
 _NONE = np.empty(0, np.int64)
 
 
@@ -25,19 +29,20 @@ class Master:
         lower, upper = packing.row_bounds()
         none, no_rows = np.empty(0), np.zeros(len(lower) + 1, np.int32)
         model = Model(none, none, none, lower, upper, no_rows, np.empty(0, np.int32), none)
-        self._packing, self._cost, self._simplex = (
-            packing,
-            cost,
-            Simplex(model, scale_for(cost), budget, simplex_strategy=1),
-        )
-        self._held, self._ties = np.empty(0, np.int64), 1 + 0.1 * noise(0, np.arange(len(cost)))
-        self._is_waiting, self._is_free = np.ones((2, len(cost)), np.bool_)  # the second, of what a dive has taken
-        self._pinned = self._held  # by a dive
-        self._budget, self.duals = budget, np.zeros(len(lower))
+        self.duals = np.zeros(len(lower))
+        self._packing = packing
+        self._cost = cost
+        self._budget = budget
+        self._simplex = Simplex(model, scale_for(cost), budget, simplex_strategy=1)
+        self._ties = 1 + _JITTER * noise(0, np.arange(len(cost)))
+        self._held = _NONE  # the columns that are in the relaxation
+        self._pinned = _NONE  # those that a dive has taken or barred
+        self._is_waiting = np.ones(len(cost), np.bool_)  # to come in
+        self._is_free = np.ones(len(cost), np.bool_)  # of the nodes that a dive has taken
 
     def solve(self, start: np.ndarray) -> np.ndarray:
         """From columns that hold a feasible choice. Gives each one's share in the optimum; -1 if it is not held."""
-        self._bring_in(np.union1d(start, self._gaining()) if len(start) < len(self._packing.is_required) else start)
+        self._bring_in(np.union1d(start, self._gaining()) if len(start) < self._packing.nodes else start)
         share = np.full(len(self._cost), -1.0)
         if len(self._held) and self._generate() > -math.inf:
             share[self._held] = self._simplex.solution()[0]
@@ -48,15 +53,18 @@ class Master:
         loss = self._packing.charges(self.duals, waiting) - self._cost[waiting]
         gains = loss * self._simplex.scale < -_GAIN
         gaining, loss = waiting[gains], loss[gains]
-        return gaining[np.argsort(loss * self._ties[gaining])[: _AT_ONCE * len(self._packing.is_required)]]
+        return gaining[np.argsort(loss * self._ties[gaining])[: _AT_ONCE * self._packing.nodes]]
 
     def _bring_in(self, new: np.ndarray) -> None:
-        _, members, is_required, sides, floors, _ = self._packing.take(new)
-        rows = np.column_stack([members, np.where(sides.T != 0, len(is_required) + np.arange(len(floors)), -1)])
-        entries = np.column_stack([np.ones(members.shape), sides.T])[rows >= 0]
-        start = starts(np.count_nonzero(rows >= 0, axis=1))[:-1]
-        self._simplex.add_columns(self._cost[new], start, rows[rows >= 0].astype(np.int32), entries)
-        self._held, self._is_waiting[new] = np.append(self._held, new), False
+        members = self._packing.members[new]
+        sides = self._packing.sides.take(new)
+        node_counts = np.count_nonzero(members >= 0, axis=1)
+        slots = np.repeat(starts(node_counts)[1:], np.diff(sides.start))  # a column's side rows follow its nodes
+        rows = np.insert(members[members >= 0], slots, self._packing.nodes + sides.row)
+        entries = np.insert(np.ones(node_counts.sum()), slots, sides.entry)
+        self._simplex.add_columns(self._cost[new], (starts(node_counts) + sides.start)[:-1], rows, entries)
+        self._held = np.append(self._held, new)
+        self._is_waiting[new] = False
 
     def _drop_the_worst(self) -> None:
         """Each iteration looks at every column that is held."""
@@ -64,7 +72,8 @@ class Master:
         is_dropped = (loss * self._simplex.scale > _WHOLE) & ~np.isin(self._held, self._pinned)
         is_dropped[np.argsort(loss)[: _KEPT * len(self.duals)]] = False
         self._simplex.drop_columns(np.flatnonzero(is_dropped))
-        self._is_waiting[self._held[is_dropped]], self._held = True, self._held[~is_dropped]
+        self._is_waiting[self._held[is_dropped]] = True
+        self._held = self._held[~is_dropped]
 
     def _generate(self, enough: float = math.inf) -> float:
         """Until nothing more would gain, or it is worth enough. Minus infinity if HiGHS finds no optimum."""
@@ -113,9 +122,11 @@ class Master:
 
     def _fix(self, taken: np.ndarray, target: float, barred: np.ndarray = _NONE) -> float:
         """Solve with only these of the held columns taken, and any others barred."""
-        self._pinned, upper = np.append(taken, barred), np.where(np.isin(self._held, barred), 0, np.inf)
+        self._pinned = np.append(taken, barred)
+        upper = np.where(np.isin(self._held, barred), 0, np.inf)
         self._simplex.limit_columns(np.arange(len(upper)), np.isin(self._held, taken), upper)
-        is_used = np.zeros(len(self._packing.is_required) + 1, np.bool_)
-        is_used[self._packing.members[taken]], is_used[-1] = True, False
+        is_used = np.zeros(self._packing.nodes + 1, np.bool_)
+        is_used[self._packing.members[taken]] = True
+        is_used[-1] = False
         self._is_free = row_sums(is_used[self._packing.members]) == 0
         return self._generate(target - _WHOLE)

@@ -1,91 +1,175 @@
-"""Closing a gap: price the columns, fix those of high reduced cost, and search ever more of the rest."""
+"""Closing one level's gap: relax, fix columns by their reduced costs, split what is left, and search each part."""
 
 import math
-from collections.abc import Iterator
+from dataclasses import replace
 from itertools import count as naturals
 
 import numpy as np
 
-from pathpack_dist.exact.cuts import tightenings
+from pathpack_dist.exact.branching import are_counts, cut_and_branch
+from pathpack_dist.exact.components import Part, Split, by_own_gaps
 from pathpack_dist.exact.duality import Priced
 from pathpack_dist.exact.gap import Budget, Effort, Gap
-from pathpack_dist.exact.master import Master
-from pathpack_dist.exact.program import Program, SetPacking
-from pathpack_dist.exact.rins import neighbours
-from pathpack_dist.exact.tree import PseudoCosts, Tree
+from pathpack_dist.exact.incumbent import Incumbent
+from pathpack_dist.exact.neighbourhoods import improve
+from pathpack_dist.exact.program import set_packing
+from pathpack_dist.exact.root import Relaxed, Root
+from pathpack_dist.exact.tree import PseudoCosts
 
-_FIRST_COLUMNS, _COLUMNS_A_PRICE = 500, 2  # in the first program
-_WIDENING, _GROWTH = 2, 3  # of a program after a search that ended, and of the effort after one that did not
+_FIRST_COLUMNS = 500  # in the first program
+_COLUMNS_A_PRICE = 2  # that it has besides
+_NEARLY_ALL = 1.5  # a program takes all the useful columns, if they are fewer than so many times its share
+_WIDENING = 2  # of a program, after a search that ended
+_GROWTH = 3  # of the work, after one that did not
 _EARNED = 40  # times the work of a search that ended, for the next
 _ON_TRUST = 0.2  # of the budget: spent even if a proof is out of sight, as the incumbent may yet improve
-_COUNT = 30  # whole costs below this are counts, among which ties and odd parts abound
+_TIES = 1e-9  # of the largest cost: reduced costs that are closer are tied
+_ONE_PART = 0.99  # of the gap: a part that has this much of it is the whole
 
 
-def close_gap(
-    packing: SetPacking,
-    cost: np.ndarray,
-    gap: Gap,
-    start: np.ndarray,
-    effort: Effort,
-    budget: Budget,
-    outside: float = -math.inf,
-) -> Priced:
-    """`start` are some columns that hold a feasible choice; for an effort with dives, the incumbent's if there is one.
-    No plan with a column that the packing lacks is worth more than `outside`."""
-    cost = _without_abysses(cost, gap.value, len(packing.is_required))
-    master, plan = Master(packing, cost, budget), start if gap.value > -math.inf else start[:0]
-    share = master.solve(start)
-    priced = packing.priced(cost, master.duals)
-    gap.prove(max(priced.bound, outside))
-    gap.offer(np.flatnonzero(share > 0.5))
-    if effort.dives and _are_counts(cost, gap) and not gap.is_closed and (share >= 0).any():
-        gap.offer(dived := master.dive(math.floor(priced.bound)))
-        plan = dived if len(dived) else plan
+class Search:
+    """Of an incumbent's packing, for its last level. The gap's judge must be the incumbent's."""
 
-    blur = 1e-9 * np.abs(cost).max(initial=0) or 1.0  # of columns that tie, the optimum's own go first
-    order = np.lexsort((-share, np.rint(priced.reduced_cost / blur)))
-    reach = np.append(np.maximum.accumulate((priced.bound - priced.reduced_cost)[order][::-1])[::-1], -math.inf)
-    first = _FIRST_COLUMNS + _COLUMNS_A_PRICE * int(np.count_nonzero(priced.duals))
-    count = max(first, int(np.count_nonzero(reach > gap.bound + gap.is_on_grid)))  # an earlier search did the fewer
-    failures, work, pseudo_costs = 0, effort.first, PseudoCosts(packing.columns.problem)
+    def __init__(
+        self, incumbent: Incumbent, gap: Gap, effort: Effort, budget: Budget, outside: float = -math.inf
+    ) -> None:
+        """Plans that are worth no more than `outside` need not be ruled out, as that would prove nothing."""
+        self._incumbent = incumbent
+        self._packing = incumbent.packing
+        self._cost = _without_abysses(incumbent.costs.cost, gap.value, self._packing.nodes)
+        self._gap = gap
+        self._effort = effort
+        self._budget = budget
+        self._outside = outside
 
-    def program_of(count: int) -> Program | None:
-        program = packing.take(held := np.sort(order[:count])).program(cost[held])
-        return program and program._replace(numbers=held)
+    def run(self, promising: np.ndarray) -> Priced:
+        """Gives the relaxation's bound and reduced costs. It starts from the incumbent and the `promising` columns."""
+        gap, plan = self._gap, self._incumbent.plan
+        start = np.arange(len(self._cost)) if plan is None else np.union1d(plan, promising)
+        root = Root(self._packing, self._cost, start, self._budget)
+        priced, share = root.relaxed
+        gap.prove(priced.bound)
+        gap.offer(np.flatnonzero(share > 0.5))
+        if self._effort.dives and are_counts(self._cost, gap) and not gap.is_closed:
+            gap.offer(root.dive())
+        self._narrow(root.relaxed)
+        return priced
 
-    for searches in naturals():
-        if searches == 1 and effort.dives and not gap.is_closed:
-            _improve(neighbours(master, cost, share, priced, plan), gap, budget)
-        if gap.is_closed or failures >= effort.failures or budget.is_spent:
-            break
-        useful, before = int(np.count_nonzero(reach > gap.enough)), budget.work
-        size = useful if useful < 1.5 * count else count
-        program, beyond = program_of(size), max(reach[size], outside)
-        if program and not search(program, gap, work, budget, beyond, pseudo_costs):
-            count, work, failures = count * (_GROWTH if beyond >= gap.bound else 1), _GROWTH * work, failures + 1
-            continue
-        gap.prove(max(beyond, gap.cutoff))
-        spent = budget.work - before
-        if reach[size] <= max(outside, gap.enough) or _is_out_of_sight(priced.bound, beyond, gap.cutoff, spent, budget):
-            # No proof will come, but the best columns may still hold a better plan.
-            if not gap.is_closed and (program := program_of(_WIDENING * first)):
-                _branch(program, gap, min(effort.first, budget.work), budget, -math.inf, pseudo_costs)
-            break
-        count, work = _WIDENING * count, max(work, _EARNED * spent)
-    return priced
+    def _narrow(self, relaxed: Relaxed) -> None:
+        """Search ever more of the columns, in the order of their reduced costs."""
+        gap, budget, effort, outside = self._gap, self._budget, self._effort, self._outside
+        if gap.is_closed:
+            return
+        priced, share = relaxed
+        blur = _TIES * np.abs(self._cost).max(initial=0) or 1.0
+        order = np.lexsort((-share, np.rint(priced.reduced_cost / blur)))  # of those that tie, the optimum's go first
+        # The most that a plan can be worth if it has a column from each place in that order on.
+        reach = np.append(np.maximum.accumulate((priced.bound - priced.reduced_cost)[order][::-1])[::-1], -math.inf)
+        first = _FIRST_COLUMNS + _COLUMNS_A_PRICE * int(np.count_nonzero(priced.duals))
+        count = max(first, int(np.count_nonzero(reach > gap.bound + gap.is_on_grid)))  # an earlier search did the fewer
+        pseudo_costs = PseudoCosts(self._packing.columns.problem)
+        work = effort.first
+        failures = 0
+        value_when_split = -math.inf
 
+        for searches in naturals():
+            if searches == 1 and effort.dives and not gap.is_closed:
+                self._improve(relaxed, budget.work)
+            if gap.is_closed or failures >= effort.failures or budget.is_spent:
+                return
+            if gap.value > value_when_split:
+                if self._search_apart(relaxed):
+                    return
+                value_when_split = gap.value
 
-def _improve(plans: Iterator[np.ndarray], gap: Gap, budget: Budget) -> None:
-    """Until it has gained nothing for as much work as was done before it began."""
-    patience, until, last = budget.work, 2 * budget.work, None
-    for plan in plans:
-        value = gap.value
-        if plan is not last:
-            gap.offer(last := plan)
-        if gap.value > value:
-            until = budget.work + patience
-        if gap.is_closed or budget.work > until or budget.is_spent:
-            break
+            useful = int(np.count_nonzero(reach > gap.enough))
+            size = useful if useful < _NEARLY_ALL * count else count
+            program = set_packing(self._packing, self._cost, np.sort(order[:size]))
+            beyond = max(reach[size], outside)
+            before = budget.work
+            if program and not cut_and_branch(program, gap, work, budget, beyond, pseudo_costs):
+                failures += 1
+                work *= _GROWTH
+                if beyond >= gap.bound:
+                    count *= _GROWTH
+                continue
+
+            gap.prove(max(beyond, gap.cutoff))
+            spent = budget.work - before
+            is_exhausted = reach[size] <= max(outside, gap.enough)
+            if is_exhausted or _is_out_of_sight(priced.bound, beyond, gap.cutoff, spent, budget):
+                break
+            count *= _WIDENING
+            work = max(work, _EARNED * spent)
+
+        if not gap.is_closed and not budget.is_spent:  # no proof will come, but a better plan may
+            self._improve(relaxed, min(effort.first, budget.work, _ON_TRUST * budget.limit))
+
+    def _search_apart(self, relaxed: Relaxed) -> bool:
+        """Gives whether the packing has split, and nothing more is to be had from searching it whole."""
+        gap, plan = self._gap, self._incumbent.plan
+        if plan is None:
+            return False
+        split = by_own_gaps(self._packing, self._cost, relaxed.priced, plan, float(gap.is_on_grid))
+        if split.value + split.margin > gap.value + (gap.cutoff - gap.value) / 2:  # its errors would spoil a proof
+            return False
+        if any(part.loss > _ONE_PART * (relaxed.priced.bound - split.value) for part in split.parts):
+            return False
+        are_all_closed = self._search_parts(split, relaxed)
+        return gap.is_closed or not are_all_closed
+
+    def _search_parts(self, split: Split, relaxed: Relaxed) -> bool:
+        """The small ones first, and each in its share of the time. Gives whether each one's own gap was closed."""
+        assert self._incumbent.plan is not None
+        is_chosen = np.zeros(len(self._cost), np.bool_)
+        is_chosen[self._incumbent.plan] = True
+        gains = [part.loss for part in split.parts]  # the most that each can still add to the split's value
+        whole = replace(self._incumbent)  # as it is now, whatever is published meanwhile
+        columns_left = sum(len(part.columns) for part in split.parts)
+        # The parts' tolerances must add up to less than the whole's, though some of their values may be below 0.
+        share = abs(split.value) / (2 * (sum(abs(part.value) for part in split.parts) + abs(split.value)) or 1.0)
+
+        def publish() -> None:
+            self._gap.offer(np.flatnonzero(is_chosen))
+            self._gap.prove(split.value + math.fsum(gains) + split.margin)
+
+        def search(number: int, part: Part) -> bool:
+            packing, rows = self._packing.part(part.columns)
+            incumbent = whole.among(part.columns, packing)
+            gap = replace(self._gap, value=incumbent.value, judge=incumbent.offer, bound=math.inf)
+            gap.tolerance *= share
+            is_last = number + 1 == len(split.parts)
+
+            def note(_: object = None) -> None:
+                assert incumbent.plan is not None
+                is_chosen[part.columns] = False
+                is_chosen[part.columns[incumbent.plan]] = True
+                gains[number] = gap.bound - part.value
+                if is_last:
+                    publish()
+
+            gap.on_bound = incumbent.on_better = note
+            others = split.value - part.value
+            gap.prove(min(part.value + part.loss, self._gap.bound - others + split.margin))
+            outside = self._outside - others - math.fsum(gains[:number]) if is_last else -math.inf
+            own = Search(incumbent, gap, self._effort, self._budget, outside)
+            priced = packing.priced(own._cost, relaxed.priced.duals[rows])
+            with self._budget.share_of_time(len(part.columns) / columns_left):
+                own._narrow(Relaxed(priced, relaxed.share[part.columns]))
+            return gap.is_closed
+
+        are_all_closed = True
+        try:
+            for number, part in enumerate(split.parts):
+                are_all_closed &= not self._budget.is_spent and search(number, part)
+                columns_left -= len(part.columns)
+        finally:
+            publish()
+        return are_all_closed
+
+    def _improve(self, relaxed: Relaxed, patience: float) -> None:
+        plan = np.empty(0, np.int64) if self._incumbent.plan is None else self._incumbent.plan
+        improve(self._packing, self._cost, relaxed, plan, self._gap, self._budget, patience)
 
 
 def _is_out_of_sight(top: float, reached: float, wanted: float, spent: float, budget: Budget) -> bool:
@@ -99,30 +183,3 @@ def _without_abysses(cost: np.ndarray, value: float, nodes: int) -> np.ndarray:
     keeps every bound true, and the others are no longer dwarfed."""
     most = max(float(cost.max(initial=0)), 0.0) * (nodes // 2)
     return np.maximum(cost, math.floor(2 * (min(value, 0.0) - most)) - 1) if math.isfinite(value) else cost
-
-
-def _are_counts(cost: np.ndarray, gap: Gap) -> bool:
-    return gap.is_on_grid and bool(np.abs(cost).max(initial=0) < _COUNT)
-
-
-def search(program: Program, gap: Gap, work: float, budget: Budget, outside: float, pseudo_costs: PseudoCosts) -> bool:
-    """Whether the program is shown to hold nothing above both the cutoff and `outside`."""
-    model, are_counts = program.model, _are_counts(program.model.cost, gap)
-    for tightened, bound in tightenings(model, budget.check) if are_counts else ():
-        model = tightened
-        gap.prove(max(bound, outside))
-        if bound <= gap.cutoff or gap.is_closed or budget.is_spent:
-            return bound <= gap.cutoff
-    return _branch(program._replace(model=model), gap, work, budget, outside, pseudo_costs)
-
-
-def _branch(program: Program, gap: Gap, work: float, budget: Budget, outside: float, pseudo_costs: PseudoCosts) -> bool:
-    def cutoff() -> float:
-        """A plan that is no better than `outside` would prove nothing, unless it reaches the bound."""
-        return max(gap.cutoff, min(gap.loosened(outside), math.nextafter(gap.bound, -math.inf)))
-
-    tree = Tree(program, cutoff, lambda chosen: gap.offer(program.numbers[chosen]), pseudo_costs, budget)
-    until = budget.work + work
-    while not tree.is_done and not gap.is_closed and budget.work < until and not budget.is_spent:
-        tree.step()
-    return tree.is_done

@@ -94,12 +94,6 @@ def by_node(prices: storage.Location | Mapping[Any, float], labels: Labels) -> t
     )
 
 
-def on_nodes(prices: PriceList | None, labels: Labels) -> np.ndarray:
-    """With the sets' prices moved onto their members."""
-    own, sets = by_node({} if prices is None else prices, labels)
-    return own if sets is None else own + sets.on_nodes(len(own))
-
-
 def _as_number(value: Any) -> float:
     try:
         return float(value)

@@ -26,6 +26,7 @@ FORMAT_VERSION = 4  # a result is written in the lowest version that holds it
 _METADATA_KEY = b"pathpack"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", " ", "'")  # the last, so that the guard itself reads back
 _PER_NODE = ("paths", "weights", "cycles", "cycle_weights", "transplants")
+_OPTIONAL = ("levels", *_PER_NODE, "alternatives", "rules", "inputs", "price_bound", "usable_arcs")
 _OF_CYCLES = ("max_cycle", "cycles", "cycle_weights")
 
 
@@ -47,9 +48,9 @@ def _record(result: Answer) -> dict[str, Any]:
     """The short fields first, so that a person can read them off the top of the file."""
     values = {field.name: getattr(result, field.name) for field in fields(Answer)}
     values |= {name: values.pop(name) for name in ("levels", *_PER_NODE, "alternatives", "rules", "inputs", "details")}
-    unused = {name for name in ("levels", *_PER_NODE, "alternatives", "rules", "inputs") if values[name] is None}.union(
-        () if _version(result) > 1 else _OF_CYCLES
-    )
+    unused = {name for name in _OPTIONAL if values[name] is None}
+    if _version(result) == 1:
+        unused.update(_OF_CYCLES)
     return {"format_version": _version(result), **{key: value for key, value in values.items() if key not in unused}}
 
 
@@ -148,9 +149,17 @@ def read_record(location: storage.Location) -> dict[str, Any]:
     if not _has_its_inputs(record):
         raise source.error("its inputs are missing, or are not as a result has them")
     try:
-        return label_types.from_file({**record, "cycles": cycles})
+        return label_types.from_file({**_from_details(record), **record, "cycles": cycles})
     except ValueError:
         raise source.error(f"its {label_types.KEY} are not as a result has them") from None
+
+
+def _from_details(record: dict[str, Any]) -> dict[str, Any]:
+    """The fields that a result with no `usable_arcs` has only among its details."""
+    details = record.get("details")
+    if "usable_arcs" in record or not isinstance(details, dict):
+        return {}
+    return {name: details[name] for name in ("price_bound", "usable_arcs") if name in details}
 
 
 def _has_its_inputs(record: dict[str, Any]) -> bool:

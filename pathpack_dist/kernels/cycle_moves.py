@@ -34,7 +34,7 @@ ON_CYCLE = 2**30  # a node on a cycle has this depth plus the number of one memb
 _SAMPLE = 6  # cycles weighed for a move
 
 
-class Listed(NamedTuple):
+class ListedCycles(NamedTuple):
     """The cycles that may be closed."""
 
     arcs: np.ndarray  # (cycles, L) int32, filled out with -1
@@ -48,7 +48,7 @@ class Listed(NamedTuple):
 
 
 @helper
-def _stake(s: Workspace, c: Listed, node: int) -> float:
+def _stake(s: Workspace, c: ListedCycles, node: int) -> float:
     """What is lost if a node is taken from its cycle or its path."""
     worth, size, at = 0.0, 0, node
     if s.node[node, DEPTH] >= ON_CYCLE:
@@ -63,7 +63,7 @@ def _stake(s: Workspace, c: Listed, node: int) -> float:
 
 
 @kernel
-def _open(s: Workspace, c: Listed, node: int) -> float:
+def _open(s: Workspace, c: ListedCycles, node: int) -> float:
     """Free a node's cycle. Gives the value lost."""
     lost = _stake(s, c, node)
     while s.node[node, DEPTH]:
@@ -74,7 +74,7 @@ def _open(s: Workspace, c: Listed, node: int) -> float:
 
 
 @helper
-def _link(s: Workspace, c: Listed, cycle: int) -> float:
+def _link(s: Workspace, c: ListedCycles, cycle: int) -> float:
     for place in range(c.arcs.shape[1]):
         node = c.members[cycle, place]
         if node >= 0:
@@ -85,7 +85,7 @@ def _link(s: Workspace, c: Listed, cycle: int) -> float:
 
 
 @helper
-def _close(s: Workspace, c: Listed, cycle: int) -> tuple[float, int]:
+def _close(s: Workspace, c: ListedCycles, cycle: int) -> tuple[float, int]:
     """Gives the change in value, and a path end that may now want a child, or -1."""
     change, cuts, end = 0.0, 0, -1
     for node in c.members[cycle]:
@@ -103,7 +103,7 @@ def _close(s: Workspace, c: Listed, cycle: int) -> tuple[float, int]:
 
 
 @kernel
-def _close_if_free(s: Workspace, c: Listed, node: int, scan: int) -> float:
+def _close_if_free(s: Workspace, c: ListedCycles, node: int, scan: int) -> float:
     """The best of some cycles through a free node whose other members are free too. Gives the value gained."""
     first, last = c.start[node], c.start[node + 1]
     at, best, best_value = first + draw(s, last - first), -1, 0.0
@@ -119,7 +119,7 @@ def _close_if_free(s: Workspace, c: Listed, node: int, scan: int) -> float:
 
 
 @helper
-def _cost(s: Workspace, c: Listed, cycle: int, spared: int) -> float:
+def _cost(s: Workspace, c: ListedCycles, cycle: int, spared: int) -> float:
     """Of closing a cycle, before anything grows again. It is infinite if the cycle at depth `spared` is in the way."""
     cost = 0.0
     for place in range(c.members.shape[1]):
@@ -135,7 +135,7 @@ def _cost(s: Workspace, c: Listed, cycle: int, spared: int) -> float:
 
 
 @kernel
-def _pick_cycle(s: Workspace, c: Listed, node: int, spared: int) -> int:
+def _pick_cycle(s: Workspace, c: ListedCycles, node: int, spared: int) -> int:
     """The most promising of a few cycles through a node, or -1."""
     first, last = c.start[node], c.start[node + 1]
     at, best, best_gain = first + draw(s, last - first), -1, -np.inf
@@ -149,7 +149,7 @@ def _pick_cycle(s: Workspace, c: Listed, node: int, spared: int) -> int:
 
 
 @helper
-def _refill(s: Workspace, c: Listed, first_entry: int) -> tuple[float, int]:
+def _refill(s: Workspace, c: ListedCycles, first_entry: int) -> tuple[float, int]:
     """Over the nodes freed since an entry of the log. Gives the value gained, and one that is still free, or -1."""
     gained, last_entry, orphan, orphans = 0.0, s.counter[LOGGED], -1, 0
     for entry in range(first_entry, last_entry):
@@ -163,7 +163,7 @@ def _refill(s: Workspace, c: Listed, first_entry: int) -> tuple[float, int]:
 
 
 @helper
-def _chain(s: Workspace, c: Listed, node: int, allowance: float) -> None:
+def _chain(s: Workspace, c: ListedCycles, node: int, allowance: float) -> None:
     change, spared = allowance, -1
     s.counter[LOGGED] = 0
     for _ in range(MOVES):
@@ -192,7 +192,7 @@ def _chain(s: Workspace, c: Listed, node: int, allowance: float) -> None:
 
 
 @kernel
-def improve(s: Workspace, c: Listed, work: int, uniform: bool, temperature: float) -> None:
+def improve(s: Workspace, c: ListedCycles, work: int, uniform: bool, temperature: float) -> None:
     """Go round the nodes. Where all arcs are worth the same, only free nodes and path ends have much to gain."""
     s.counter[WORK] = 0
     node = s.counter[CURSOR]
@@ -205,7 +205,7 @@ def improve(s: Workspace, c: Listed, work: int, uniform: bool, temperature: floa
 
 
 @kernel
-def fill(s: Workspace, c: Listed) -> None:
+def fill(s: Workspace, c: ListedCycles) -> None:
     """Close what cycles the free nodes can."""
     for node in range(len(s.node)):
         if not s.node[node, DEPTH]:

@@ -48,6 +48,16 @@ class Answer:
     alternatives: list[dict[str, Any]] | None = field(default=None, repr=False)
     rules: dict[str, list[Any]] | None = field(default=None, repr=False)
     inputs: dict[str, Any] | None = field(default=None, repr=False)
+    price_bound: float | None = field(default=None, repr=False)
+    usable_arcs: int | None = field(default=None, repr=False)
+
+
+class Chosen(NamedTuple):
+    """The part of an answer that says who gives to whom."""
+
+    paths: list[list[Any]]
+    cycles: list[list[Any]]
+    transplants: list[dict[str, Any]] | None
 
 
 class Entry(NamedTuple):

@@ -16,7 +16,7 @@ class Clock:
     def __init__(self, limit: float | None, began: float | None = None, interrupts: Interrupts | None = None) -> None:
         self.seconds: dict[str, float] = defaultdict(float)  # by phase
         self.reserve = 0.0  # seconds kept back from the limit
-        self.unpaid = 0.0  # seconds of installing and compiling, which are not counted
+        self.unpaid = 0.0  # seconds that the limit doesn't count: of installing, compiling, and an earlier reading
         self.interrupts = interrupts or Interrupts()
         self._limit, self._began = limit or math.inf, time.perf_counter() if began is None else began
 
@@ -57,6 +57,11 @@ class Clock:
         self.check_interrupt()
         if self.remaining <= 0:
             raise Stop("time_limit")
+
+    def by_phase(self) -> dict[str, float]:
+        """A result's `seconds`."""
+        spent = {"sweeps": 0.0, **self.seconds, "total": self.elapsed + self.unpaid}
+        return {phase: round(seconds, 6) for phase, seconds in spent.items()}
 
     @contextmanager
     def timing(self, phase: str) -> Iterator[None]:

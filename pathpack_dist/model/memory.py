@@ -19,6 +19,7 @@ from pathpack_dist.model import cgroups
 from pathpack_dist.model.errors import InputError
 
 _HUGE_PAGE = 2**21
+_NOT_WORTH_ASKING = 2**20  # bytes: to find out what is free takes longer than work on so few
 _MALLOC_OPTIONS = {-1: 2**24, -3: 2**22}  # M_TRIM_THRESHOLD and M_MMAP_THRESHOLD
 _WORTH_RELEASING, _size_when_released = 2**23, 0
 
@@ -30,6 +31,8 @@ def available_memory() -> int:
 
 def require_memory(needed: float, what: str, advice: str, available: float | None = None) -> None:
     """Refuse work that won't fit, before any of it is allocated."""
+    if available is None and needed < _NOT_WORTH_ASKING:
+        return
     available = available_memory() if available is None else available
     if needed > available:
         raise InputError(f"{what} needs about {size(needed)} of memory, and {size(available)} is available; {advice}")

@@ -1,6 +1,6 @@
-"""Some of the usable arcs, gathered in one process: for local search, the exact finish and the baselines."""
+"""Some arcs, gathered in one process: for local search, the exact engine and the baselines."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,6 +18,8 @@ from pathpack_dist.model.options import Rules
 from pathpack_dist.model.solution import Solution
 from pathpack_dist.model.terms import Terms
 
+_NO_CYCLES = np.empty((0, 0), np.int32)
+
 
 class Packing(NamedTuple):
     """A solution, by a problem's own arc numbers."""
@@ -28,19 +30,23 @@ class Packing(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """Nodes are numbered afresh, so that neighbours lie close in memory. The numbers depend on the arcs alone."""
+    """A graph with its worths and caps, in a numbering of its own. It may be all of an input or any part."""
 
     graph: Digraph
     is_root: np.ndarray  # (nodes,) uint8
     worth: np.ndarray  # (arcs,) float64
     original: np.ndarray  # (nodes,) each node's number in the input
     input_nodes: int
-    terms: Terms
+    discount: np.ndarray  # (max_nodes - 1,) float64: what a path's i-th arc is worth, as a share of its worth
+    max_cycle: int
     cycles: np.ndarray  # (cycles, L) int32: the arcs of some cycles, filled out with -1
 
     @classmethod
     def of(cls, lists: list[ArcList], is_root: np.ndarray, terms: Terms, cycles: CycleList | None = None) -> "Problem":
-        """`lists` must hold the cycles' arcs, and is emptied."""
+        """Numbered so that neighbours lie close in memory, in a way that depends on the arcs alone.
+
+        `lists` must hold the cycles' arcs, and is emptied.
+        """
         index = NodeIndex.among(end for arcs in lists for end in arcs[:2])
         (start, head, worth), original = file_by_tail(lists, index), index.nodes
         tail = np.repeat(np.arange(len(original), dtype=np.int32), np.diff(start))
@@ -52,23 +58,36 @@ class Problem:
         if cycles and cycles.number:
             _find_arcs(graph, NodeIndex.of(original).find(cycles.members), rows)
             rows = rows.take(sorted_into_runs(graph.tail[rows[:, 0]], len(original))[1], axis=0)
-        return cls(graph, is_root[original].astype(np.uint8), worth[former], original, len(is_root), terms, rows)
+        own_roots = is_root[original].astype(np.uint8)
+        return cls(graph, own_roots, worth[former], original, len(is_root), terms.discount, terms.max_cycle, rows)
 
     @classmethod
     def whole(cls, graph: Graph, rules: Rules) -> "Problem":
         """With the graph's own numbers for nodes and arcs."""
-        nodes, roots = len(graph.labels), graph.roots
-        places = max(1, min(rules.max_nodes - 1, nodes - roots)) if roots else 1
-        terms = Terms(
-            rules.success_probability ** np.arange(1.0, places + 1), 0.0, 1.0, 0.0, 0.0, False, rules.max_cycle
-        )
-        arcs, is_root, no_cycles = (
-            digraph(nodes, graph.tail, graph.head),
-            graph.is_root.astype(np.uint8),
-            np.empty((0, 0), np.int32),
-        )
+        nodes = len(graph.labels)
+        places = max(1, min(rules.max_nodes - 1, nodes - graph.roots)) if graph.roots else 1
         return cls(
-            arcs, is_root, graph.worths(rules.objective), np.arange(nodes, dtype=np.int32), nodes, terms, no_cycles
+            graph=digraph(nodes, graph.tail, graph.head),
+            is_root=graph.is_root.astype(np.uint8),
+            worth=graph.worths(rules.objective),
+            original=np.arange(nodes, dtype=np.int32),
+            input_nodes=nodes,
+            discount=rules.success_probability ** np.arange(1.0, places + 1),
+            max_cycle=rules.max_cycle,
+            cycles=_NO_CYCLES,
+        )
+
+    def part(self, arcs: np.ndarray, nodes: np.ndarray) -> "Problem":
+        """Of some arcs and of nodes that include their ends. Both are sorted, and are numbered in that order."""
+        tail = np.searchsorted(nodes, self.graph.tail[arcs])
+        head = np.searchsorted(nodes, self.graph.head[arcs])
+        return replace(
+            self,
+            graph=digraph(len(nodes), tail, head),
+            is_root=self.is_root[nodes],
+            worth=self.worth[arcs],
+            original=self.original[nodes],
+            cycles=_NO_CYCLES,
         )
 
     @property
@@ -80,12 +99,13 @@ class Problem:
         return len(self.worth)
 
     @property
-    def discount(self) -> np.ndarray:
-        return self.terms.discount
+    def max_nodes(self) -> int:
+        return len(self.discount) + 1
 
     @property
-    def max_nodes(self) -> int:
-        return self.terms.max_nodes
+    def probability(self) -> float:
+        """A cycle of n arcs adds their worth times this to the power of n."""
+        return float(self.discount[0])
 
     @cached_property
     def roots(self) -> np.ndarray:
@@ -113,13 +133,13 @@ class Problem:
 
     def closed(self, next_arc: np.ndarray) -> np.ndarray:
         """A solution's cycles, as rows of arcs."""
-        if not self.terms.max_cycle or not self.arcs:
+        if not self.max_cycle or not self.arcs:
             return self.cycles[:0]
-        members = closed_by(np.where(next_arc < 0, next_arc, self.graph.head[next_arc]), self.terms.max_cycle)
+        members = closed_by(np.where(next_arc < 0, next_arc, self.graph.head[next_arc]), self.max_cycle)
         return np.where(members < 0, members, next_arc[members])
 
     def cycle_values(self, cycles: np.ndarray) -> np.ndarray:
-        return CycleList(cycles, np.append(self.worth, 0)[cycles]).values(self.terms.probability)
+        return CycleList(cycles, np.append(self.worth, 0)[cycles]).values(self.probability)
 
     def members(self, cycles: np.ndarray) -> np.ndarray:
         """The tails of some rows of arcs, filled out with -1 as they are."""
@@ -128,7 +148,7 @@ class Problem:
     def packing(self, next_arc: np.ndarray) -> Packing:
         """Value a solution."""
         arcs, places = self.steps(next_arc)
-        in_cycles = self.cycle_values(self.closed(next_arc)).sum() if self.terms.max_cycle else 0.0
+        in_cycles = self.cycle_values(self.closed(next_arc)).sum() if self.max_cycle else 0.0
         return Packing(next_arc, float(np.sum(self.worth[arcs] * self.discount[places]) + in_cycles))
 
     def next_arcs(self, child: np.ndarray) -> np.ndarray:

@@ -53,6 +53,10 @@ class Run:
         return Run(options, None, self.clock.interrupts, self._listener)
 
     @property
+    def best(self) -> Solution:
+        return self.state.best
+
+    @property
     def value(self) -> float:
         return self.state.best.value
 
@@ -80,24 +84,26 @@ class Run:
             self._record()
 
     def _record(self) -> None:
-        self.state.trace.append([round(self.clock.elapsed, 4), self._value(), self._finite_bound()])
-        self.announce(self._phase, self._fraction)
+        self.record(self.value - self.offset, self.bound - self.offset)
 
-    def _value(self) -> float:
-        return self.state.best.value - self.offset
-
-    def _finite_bound(self) -> float | None:
-        return self.state.bound - self.offset if math.isfinite(self.state.bound) else None
+    def record(self, value: float, bound: float) -> None:
+        """Add to the trace, and tell the listener."""
+        self.state.trace.append([round(self.clock.elapsed, 4), value, bound if math.isfinite(bound) else None])
+        self._tell(value, bound)
 
     def announce(self, phase: str, fraction: float = 0.0) -> None:
-        self._phase, self._fraction = phase, fraction
+        self._phase = phase
+        self._fraction = fraction
+        self._tell(self.value - self.offset, self.bound - self.offset)
+
+    def _tell(self, value: float, bound: float) -> None:
         if self._listener:
             progress = Progress(
-                phase=phase,
-                fraction=fraction,
+                phase=self._phase,
+                fraction=self._fraction,
                 iterations=self.state.sweeps,
-                value=self._value(),
-                upper_bound=self._finite_bound(),
+                value=value,
+                upper_bound=bound if math.isfinite(bound) else None,
                 seconds=self.clock.elapsed,
             )
             self._listener(progress)

@@ -9,7 +9,6 @@ import numpy as np
 from pathpack_dist.model.odd_sets import Certificate
 from pathpack_dist.model.solution import Solution
 from pathpack_dist.model.stages import Stage, Sweeps
-from pathpack_dist.model.summary import GraphSummary, Size
 
 Side = Literal["bound", "value", "finish", "cuts"]
 
@@ -39,8 +38,6 @@ class State:
     price_bound: float = math.inf  # what `prices` prove, unrounded
     prices: np.ndarray | None = None  # (nodes,) float32, in units of the problem's scale
     certificate: Certificate | None = None  # the best with odd sets or true paths, which serves the bound alone
-    core: Size | None = None  # of the graph that the shards now step and sweep on; None for all usable arcs
-    cycles: int = 0  # in the shards' working set
     round: int = -1
     rounds: list[Round] = field(default_factory=list)  # the last is under way
     stages: list[Stage] = field(default_factory=list)  # what is left of this round; the first is under way
@@ -78,12 +75,10 @@ class State:
             if start.side == side
         ][side != "cuts" :]
 
+    def end_stage(self) -> None:
+        self.stages = self.stages[1:]
+        self.step = 0
+        self.fraction = 0.0
+
     def copy(self) -> "State":
         return replace(self, rounds=[*self.rounds], stages=[*self.stages], trace=[*self.trace])
-
-    def load(self, summary: GraphSummary) -> int:
-        """The arcs and cycles that a price step or a sweep works on."""
-        active, longest = self.core or summary.size, summary.terms.max_cycle
-        if not longest:
-            return active.arcs
-        return active.arcs * bool(len(summary.roots)) + self.cycles * longest // 3 + active.nodes // 2

@@ -12,6 +12,7 @@ from pathpack_dist.model.solution import Solution
 from pathpack_dist.model.terms import Terms
 
 _CORE_ARCS_A_NODE = 2
+_MEMBERS_AN_ARC, _NODES_AN_ARC = 3, 2  # of listed cycles, and of the graph, that take as long as an arc
 _DENSE_ARCS = 200_000  # with fewer, passes over them all are cheap enough
 
 
@@ -79,6 +80,22 @@ class GraphSummary:
         paths, bonus = roots * self.best_arc * float(discount.sum()), roots * self.terms.root_bonus * float(discount[0])
         paths = math.inf if self.terms.max_cycle else paths
         return (min(entries, paths) + bonus) * (1 + 1e-13), entries <= paths
+
+
+class Workload(NamedTuple):
+    """What the shards now step and sweep on."""
+
+    core: Size | None = None  # None for all usable arcs
+    cycles: int = 0  # in the working set
+
+    def arcs(self, summary: GraphSummary) -> int:
+        """The work of a price step or a sweep, in arcs."""
+        active = self.core or summary.size
+        longest = summary.terms.max_cycle
+        if not longest:
+            return active.arcs
+        on_paths = active.arcs if len(summary.roots) else 0
+        return on_paths + self.cycles * longest // _MEMBERS_AN_ARC + active.nodes // _NODES_AN_ARC
 
 
 @kernel

@@ -8,7 +8,7 @@ from pathpack_dist.model.graph import Graph
 
 
 def _discounted(worth: np.ndarray, columns: Columns) -> Summands:
-    probability = columns.problem.terms.probability
+    probability = columns.problem.probability
     return Summands(np.append(worth, 0.0)[columns.arcs], columns.exponents() if probability < 1 else None, probability)
 
 

@@ -16,7 +16,7 @@ def at_least(graph: Graph, columns: Columns, chance: np.ndarray | None = None) -
     """(columns, width): the chance of at least one transplant, at least two, and so on. `chance` has that shape too,
     and is of each column's own matches, where those are not simply its arcs."""
     arcs = columns.arcs
-    step = graph.chances(columns.problem.terms.probability)[arcs] if chance is None else chance
+    step = graph.chances(columns.problem.probability)[arcs] if chance is None else chance
     if (success := graph.attributes.success) is not None:
         tail, head = graph.tail[arcs], graph.head[arcs]
         step = step * (success[head] * np.where(graph.is_root[tail], success[tail], 1.0))

@@ -48,7 +48,7 @@ def at_least(graph: Graph, columns: Columns) -> tuple[np.ndarray, int]:
     )
     for kind in np.unique(kinds).tolist():
         (size, is_cycle), rows = divmod(kind, 2), np.flatnonzero(kinds == kind)
-        packings = _packings(size, 0 if is_cycle else problem.max_nodes, problem.terms.max_cycle)
+        packings = _packings(size, 0 if is_cycle else problem.max_nodes, problem.max_cycle)
         for own in np.split(rows, range(_CHUNK, len(rows), _CHUNK)):
             nodes = members[own, is_cycle : is_cycle + size]
             nodes[:, 1 - is_cycle :].sort()  # so that every way through them gets the same rounding errors
@@ -62,9 +62,9 @@ def at_least(graph: Graph, columns: Columns) -> tuple[np.ndarray, int]:
 def _any_match(graph: Graph, problem: Problem) -> np.ndarray:
     """Each arc's chance, which is that of any of its donors' matches."""
     if (donors := graph.donors) is None:
-        return graph.chances(problem.terms.probability)
+        return graph.chances(problem.probability)
     first = np.unique(arc_keys(donors.giver, donors.head), return_index=True)[1]
-    own = np.full(len(first), problem.terms.probability) if donors.chance is None else donors.chance[first]
+    own = np.full(len(first), problem.probability) if donors.chance is None else donors.chance[first]
     with np.errstate(divide="ignore"):
         failing = np.log1p(-own)
     arc = find_arcs(problem, donors.node[donors.giver[first]], donors.head[first])

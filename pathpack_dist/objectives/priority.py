@@ -10,7 +10,7 @@ from pathpack_dist.model.graph import Graph
 def summands(graph: Graph, columns: Columns) -> Summands:
     priority, probability = (
         graph.attributes.require("priority", "the level priority"),
-        columns.problem.terms.probability,
+        columns.problem.probability,
     )
     exponents = np.insert(columns.exponents(), 0, 1, axis=1) if probability < 1 else None
     return Summands(np.append(priority, 0.0)[columns.members()], exponents, probability)

@@ -42,9 +42,9 @@ def improve(
 
     On the core, it must have no other arcs than the core's and those of the working set's cycles.
     """
-    on_core, terms = on_core and shards.core is not None, shards.summary.terms
-    size = shards.core if on_core and shards.core else shards.summary.size
-    if not (size := size._replace(arcs=max(size.arcs, shards.cycles))).arcs:
+    on_core, terms = on_core and shards.workload.core is not None, shards.summary.terms
+    size = shards.workload.core if on_core and shards.workload.core else shards.summary.size
+    if not (size := size._replace(arcs=max(size.arcs, shards.workload.cycles))).arcs:
         return start
     with shards.unstoppable():
         count = _gather(shards, on_core, size, start.child, seed)

@@ -1,9 +1,14 @@
-"""The checkpoint file: a zip of one JSON manifest and plain .npy arrays. docs/results.md describes it."""
+"""The checkpoint file: a zip of one JSON manifest and plain .npy arrays. docs/results.md describes it.
 
+What a run has found, which is its plan, its bound and its prices, has one form that lasts. Its place in the schedule
+means something only to a pathpack with the same stages. Any other passes over that, and plans its rounds afresh.
+"""
+
+import hashlib
 import json
 import math
 from collections.abc import Iterable
-from dataclasses import fields
+from dataclasses import astuple, fields
 from typing import IO, Any, get_args
 
 import numpy as np
@@ -12,35 +17,72 @@ from pathpack_dist.formats import arrays
 from pathpack_dist.model.odd_sets import Certificate, OddSets
 from pathpack_dist.model.solution import Solution
 from pathpack_dist.model.stages import Stage
-from pathpack_dist.model.state import Pace, Round, State
-from pathpack_dist.model.summary import Size
-from pathpack_dist.recovery.version_2 import upgraded
+from pathpack_dist.model.state import Pace, Round, Side, State
 from pathpack_dist.shard.ops.saving import Piece, Stored
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 FILE_NAME = "checkpoint.zip"
 _BOUNDS = ("bound", "price_bound")  # infinite until proven, which JSON writes as null
-_PLAIN = [field.name for field in fields(State) if field.name not in ("best", "prices", "certificate", *_BOUNDS)]
+_COUNTS = ("sweeps", "price_steps", "trace", "stop_reason")
+_KINDS = get_args(Stage)
+
+
+def _schedule_stamp() -> str:
+    """Differs if a stage, or anything else that a place in the schedule is made of, has another name or field."""
+    stages = [(kind.__name__, [field.name for field in fields(kind)]) for kind in _KINDS]
+    return hashlib.sha256(repr([stages, Round._fields, Pace._fields, get_args(Side)]).encode()).hexdigest()[:16]
 
 
 def write(
-    file: IO[bytes], owner: dict[str, Any], state: State, pieces: Iterable[Piece], beside: Iterable[Stored] = ()
+    file: IO[bytes],
+    owner: dict[str, Any],
+    state: State,
+    has_core: bool,
+    pieces: Iterable[Piece],
+    beside: Iterable[Stored] = (),
 ) -> None:
     """`owner` is what a run must share with it: `graph` and `options`. Pieces go in the file, or are `beside` it."""
     with arrays.Writer(file) as archive:
-        for name, array in (("child", state.best.child), ("worth", state.best.worth), ("prices", state.prices)):
-            if array is not None:
-                archive.add(name, array)
+        archive.add("child", state.best.child)
+        archive.add("worth", state.best.worth)
+        if state.prices is not None:
+            archive.add("prices", state.prices)
         if proof := state.certificate:
             for name, array in {"prices": proof.prices, **proof.sets._asdict()}.items():
                 archive.add(f"certificate/{name}", array)
         listed = [*beside, *(("", archive.add_group(kind, piece)) for kind, piece in pieces)]
-        driver = {name: getattr(state, name) for name in _PLAIN}
-        driver |= {name: bound if math.isfinite(bound := getattr(state, name)) else None for name in _BOUNDS}
-        driver["stages"] = [{"kind": type(stage).__name__, **vars(stage)} for stage in state.stages]
-        driver |= {"certificate": proof.bound} if proof else {}
-        manifest = {"format_version": FORMAT_VERSION, **owner, "value": state.best.value, "state": driver}
-        archive.writestr("manifest.json", json.dumps(manifest | {"pieces": listed, "members": archive.namelist()}))
+        manifest = {
+            "format_version": FORMAT_VERSION,
+            **owner,
+            "value": state.best.value,
+            "state": _lasting(state),
+            "schedule": _place(state, has_core),
+            "pieces": listed,
+            "members": archive.namelist(),
+        }
+        archive.writestr("manifest.json", json.dumps(manifest))
+
+
+def _lasting(state: State) -> dict[str, Any]:
+    saved = {name: getattr(state, name) for name in _COUNTS}
+    for name in _BOUNDS:
+        saved[name] = getattr(state, name) if math.isfinite(getattr(state, name)) else None
+    if state.certificate:
+        saved["certificate"] = state.certificate.bound
+    return saved
+
+
+def _place(state: State, has_core: bool) -> dict[str, Any]:
+    return {
+        "stamp": _schedule_stamp(),
+        "round": state.round,
+        "rounds": state.rounds,
+        "stages": [[_KINDS.index(type(stage)), *astuple(stage)] for stage in state.stages],
+        "step": state.step,
+        "fraction": state.fraction,
+        "pace": state.pace,
+        "has_core": has_core,
+    }
 
 
 class Saved:
@@ -65,15 +107,29 @@ class Saved:
     def optional(self, name: str) -> np.ndarray | None:
         return self.archive.array(name) if f"{name}.npy" in self.manifest["members"] else None
 
+    @property
+    def place(self) -> dict[str, Any] | None:
+        """In the schedule, if it means anything here."""
+        place = self.manifest.get("schedule")
+        return place if isinstance(place, dict) and place.get("stamp") == _schedule_stamp() else None
+
     def state(self) -> State:
+        """At its place in the schedule, or else at the start of one."""
         with arrays.undamaged(self.location):
-            best = Solution(self.archive.array("child"), self.archive.array("worth"), self.manifest["value"])
             saved = self.manifest["state"]
-            saved = upgraded(saved) if self.manifest["format_version"] == 2 else saved
+            best = Solution(self.archive.array("child"), self.archive.array("worth"), self.manifest["value"])
+            state = state_of(saved, best, self.optional("prices"))
             if "certificate" in saved:
                 prices, *sets = (self.archive.array(f"certificate/{name}") for name in ("prices", *OddSets._fields))
-                saved = saved | {"certificate": Certificate(prices, OddSets(*sets), saved["certificate"])}
-            return state_of(saved, best, self.optional("prices"))
+                state.certificate = Certificate(prices, OddSets(*sets), saved["certificate"])
+            if place := self.place:
+                state.round = place["round"]
+                state.rounds = [Round(*earlier) for earlier in place["rounds"]]
+                state.stages = [_KINDS[kind](*values) for kind, *values in place["stages"]]
+                state.step = place["step"]
+                state.fraction = place["fraction"]
+                state.pace = Pace(*place["pace"])
+            return state
 
     def pieces(self) -> list[Stored]:
         """Each one's file beside this one, or "" if it is in this one; and its name there."""
@@ -81,18 +137,9 @@ class Saved:
 
 
 def state_of(saved: dict[str, Any], best: Solution, prices: np.ndarray | None) -> State:
-    parsed: dict[str, Any] = {
-        "stages": [_stage(**stage) for stage in saved["stages"]],
-        "pace": Pace(*saved["pace"]),
-        "rounds": [Round(*earlier) for earlier in saved["rounds"]],
-        "core": saved["core"] and Size(*saved["core"]),
-        **{name: math.inf for name in _BOUNDS if saved[name] is None},
-    }
-    return State(best, prices=prices, **saved | parsed).copy()
-
-
-def _stage(kind: str, **values: Any) -> Stage:
-    return {own.__name__: own for own in get_args(Stage)}[kind](**values)
+    """From the part of a manifest's `state` that every version has."""
+    bounds: dict[str, Any] = {name: math.inf if saved[name] is None else saved[name] for name in _BOUNDS}
+    return State(best, prices=prices, **bounds, **{name: saved[name] for name in _COUNTS}).copy()
 
 
 def _refusal(manifest: dict[str, Any], options: dict[str, Any]) -> str | None:

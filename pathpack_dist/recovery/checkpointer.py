@@ -3,7 +3,6 @@
 import tempfile
 import time
 from contextlib import ExitStack, closing, suppress
-from dataclasses import replace
 from typing import IO, Any
 
 from pathpack_dist.cluster.loading import Loader
@@ -83,7 +82,8 @@ class Checkpointer:
                 own, beside = pieces.save(shards, self._location, state.needs_messages) if shards else (iter(()), [])
                 target = storage.atomic_output(self._location) if self._location else tempfile.TemporaryFile()  # noqa: SIM115
                 file = stack.enter_context(target)
-                checkpoint.write(file, self._owner, state, own, beside)
+                has_core = bool(shards and shards.workload.core)
+                checkpoint.write(file, self._owner, state, has_core, own, beside)
                 if not self._location:
                     stack.pop_all()
                     self.close()
@@ -103,7 +103,6 @@ class Checkpointer:
             if saved is None:
                 run.state = self._first_state.copy()
                 return
-            is_before_sifting = run.summary.is_dense and saved.manifest["format_version"] < 3
             if saved.manifest["format_version"] == 1 and not self._loader.restrictions.digest():
                 file = files.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
                 version_1.upgrade(
@@ -114,10 +113,8 @@ class Checkpointer:
             run.state = saved.state()
             if is_resuming:
                 log.warning(f"resuming from the checkpoint {self._location}, at sweep {run.state.sweeps}")
-            if is_before_sifting and not run.state.stop_reason:  # its plan and its bound carry over to a fresh schedule
-                run.state = replace(run.state, core=None, round=-1, rounds=[], stages=[], step=0, fraction=0.0)
-            elif not run.state.stop_reason:
-                pieces.restore(shards, saved, run.state.core is not None)
+            if not run.state.stop_reason and (saved.place or run.options.method == "bp"):  # which has no schedule
+                pieces.restore(shards, saved, bool(saved.place and saved.place["has_core"]))
 
     def close(self) -> None:
         self._files.close()

@@ -92,3 +92,5 @@ def restore(shards: Shards, saved: Saved, has_core: bool) -> None:
                 shards.shuffle_arcs()
         if kind == "core" and has_core:
             shards.install_core()
+    if shards.summary.terms.max_cycle:
+        shards.count_cycles()

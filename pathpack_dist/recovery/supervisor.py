@@ -15,6 +15,7 @@ from pathpack_dist.model.run import Run
 from pathpack_dist.recovery.checkpointer import Checkpointer
 
 MAX_RECOVERIES = 3
+UNTRIED = "untried"  # the reason that a method gives if it has left the work to others
 Method = Callable[[Run, Shards], str]  # carries on from `run.state`, and gives the reason that it stopped
 
 
@@ -25,7 +26,9 @@ def supervised(
     """Gives the reason that the run stopped. The shards last until the block ends, to check the answer."""
     with closing(Checkpointer(run, loader)) as checkpointer, ExitStack() as stack:
         with run.clock.timing("start"):
-            shards = Shards(run, stack.enter_context(open_engine(run, loader.is_on_ray, rehearse)), checkpointer)
+            engine = stack.enter_context(open_engine(run, loader.is_on_ray, rehearse))
+        shards = Shards(engine, run.clock, run.check, checkpointer)
+        run.shards = shards.count
         is_loaded = False
 
         def attempt() -> str:
@@ -44,7 +47,8 @@ def supervised(
             return run.state.stop_reason or method(run, shards)
 
         reason = _persevere(attempt, run, loader, lambda: is_loaded)
-        if reason not in ("interrupted", "failed") and not run.state.stop_reason:
+        run.details.update(shards.details)
+        if reason not in ("interrupted", "failed", UNTRIED) and not run.state.stop_reason:
             run.state.stop_reason = reason
             checkpointer.save(None)
         yield reason

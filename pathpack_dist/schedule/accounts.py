@@ -6,15 +6,51 @@ from typing import Any
 import numpy as np
 
 from partitioning.runs import spans, starts
-from pathpack_dist.model.answer import Answer
+from pathpack_dist.cluster.loading import Loader
+from pathpack_dist.model.answer import Chosen
 from pathpack_dist.model.graph import Graph, GraphInfo
-from pathpack_dist.model.options import Rules
+from pathpack_dist.model.levels import EXPECTATIONS, MARKED, renamed
+from pathpack_dist.model.options import Options, Rules
 from pathpack_dist.model.restrictions import Earlier
+from pathpack_dist.schedule.answering import Fields
+from pathpack_dist.schedule.forecast import forecast
+from pathpack_dist.schedule.listing import Listing
 
 _SOURCES = 512  # nodes that are followed round cycles together, a bit each
 
 
-def changes(earlier: Earlier, answer: Answer) -> dict[str, list[Any]]:
+def of_the_question(fields: Fields, loader: Loader, options: Options) -> Fields:
+    """The fields that record what was asked, beside those of a verified plan."""
+    rules, info = loader.restrictions, loader.info
+    recorded: Fields = {}
+    if rules.origins and any(rules.record.values()):
+        recorded["rules"] = rules.record
+    if info.attributes.name or info.conventions.success is not None or options.needs_attributes:
+        nodes = info.attributes.record(info.labels)
+        recorded["inputs"] = {"nodes": nodes, "success": info.conventions.success, "limit": options.limits}
+        return recorded
+    return recorded | renamed(fields, {marked: name for name, marked in MARKED.items()})
+
+
+def of_the_plan(fields: Fields, loader: Loader, listing: Listing, options: Options) -> Fields:
+    """The details that a reader of a verified plan will want."""
+    rules, info = loader.restrictions, loader.info
+    answer = Chosen(fields["paths"], fields["cycles"], fields.get("transplants"))
+    details: Fields = {}
+    if rules.origins:
+        details["rules"] = [origin._asdict() for origin in rules.origins]
+    if rules.earlier:
+        details["changes"] = changes(rules.earlier, answer)
+    if info.attributes.groups:
+        details["groups"] = groups(info, answer)
+    if isinstance(info, Graph) and info.donor is not None:
+        details["left_out"] = left_out(info, listing.graph, rules.excluded, options.rules, answer)
+    if info.conventions.success is not None or info.attributes.success is not None or options.has_any(EXPECTATIONS):
+        details["forecast"] = forecast(listing.graph if isinstance(info, Graph) else info, options.rules, answer)
+    return details
+
+
+def changes(earlier: Earlier, answer: Chosen) -> dict[str, list[Any]]:
     """New exchanges are named by their numbers, from 1, and old ones by their nodes. An old one has changed into the
     path from the same root, or else into whichever new exchange is still unclaimed and has the most of its nodes."""
     new, paths = answer.paths + answer.cycles, len(answer.paths)
@@ -46,7 +82,7 @@ def changes(earlier: Earlier, answer: Answer) -> dict[str, list[Any]]:
     return found | {"added": sorted(unclaimed)}
 
 
-def groups(info: GraphInfo, answer: Answer) -> dict[str, dict[str, int]]:
+def groups(info: GraphInfo, answer: Chosen) -> dict[str, dict[str, int]]:
     """How many nodes each has, and how many of them are covered."""
     group, names = info.attributes.group, info.attributes.groups
     assert group is not None
@@ -55,7 +91,7 @@ def groups(info: GraphInfo, answer: Answer) -> dict[str, dict[str, int]]:
     return {name: {"nodes": nodes[at], "covered": covered[at]} for at, name in enumerate(names)}
 
 
-def left_out(given: Graph, usable: Graph, excluded: np.ndarray, rules: Rules, answer: Answer) -> dict[str, list[Any]]:
+def left_out(given: Graph, usable: Graph, excluded: np.ndarray, rules: Rules, answer: Chosen) -> dict[str, list[Any]]:
     """The recipients who get nothing, by the reason. `usable` is the graph under the round's rules."""
     nodes = np.arange(len(given.labels))
     served = given.labels.find([label for own in answer.paths + answer.cycles for label in own])

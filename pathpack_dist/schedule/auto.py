@@ -10,18 +10,25 @@ from pathpack_dist.schedule.warmup import warm_up_for
 
 
 def solve(run: Run, shards: Shards) -> str:
-    state, options, runner = run.state, run.options, StageRunner(run, shards, settings.SETTINGS)
-    while True:
-        if not state.stages:
-            state.round += 1
-            stages = Schedule(settings.SETTINGS, options, run.summary, state, run.repaired_gap).next_round()
-            if not stages:
-                return "iterations"
-            if options.time_limit:
-                stages = fitted(stages, run.summary, state, max(run.clock.remaining, 0.0), options.iterations is None)
-            state.stages = stages
+    """Carries on from where the run's state stands. Gives the reason that it ended, unless it raises `Stop`."""
+    state = run.state
+    runner = StageRunner(run, shards, settings.SETTINGS)
+    while state.stages or _plan_round(run, shards):
         with run.clock.compiling():
             warm_up_for(state.stages[0], run.summary)
         runner.carry_out(state.stages[0])
-        state.stages, state.step, state.fraction = state.stages[1:], 0, 0.0
+        state.end_stage()
         run.check()
+    return "iterations"
+
+
+def _plan_round(run: Run, shards: Shards) -> bool:
+    """Puts the next round's stages into the state. Gives whether there is one."""
+    state, options = run.state, run.options
+    state.round += 1
+    schedule = Schedule(settings.SETTINGS, options, run.summary, state, shards.workload, run.repaired_gap)
+    state.stages = schedule.next_round()
+    if state.stages and options.time_limit:
+        seconds_left = max(run.clock.remaining, 0.0)
+        state.stages = fitted(state.stages, run.summary, state, shards.load, seconds_left, options.iterations is None)
+    return bool(state.stages)

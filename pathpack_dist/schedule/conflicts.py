@@ -1,12 +1,10 @@
 """Required nodes that can't all be served: which they are, and what is proven."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
+from pathpack_dist.exact.closing import Allowance, Closed, Objective, close
 from pathpack_dist.exact.costs import Summands
-from pathpack_dist.exact.lexicographic import Allowance, Objective, Ranked, best_plan
-from pathpack_dist.exact.program import SetPacking
+from pathpack_dist.exact.packing import SetPacking
 from pathpack_dist.model.cycles import row_sums
 from pathpack_dist.model.errors import InputError, PathpackError
 from pathpack_dist.model.labels import Labels
@@ -14,18 +12,12 @@ from pathpack_dist.model.labels import Labels
 _NAMED, _MOST_TRIES = 20, 200
 
 
-def covering(
-    packing: SetPacking,
-    nodes: np.ndarray,
-    known: np.ndarray | None,
-    allowance: Allowance,
-    barred: Sequence[np.ndarray] = (),
-) -> Ranked:
+def covering(packing: SetPacking, nodes: np.ndarray, known: np.ndarray | None, allowance: Allowance) -> Closed:
     """A plan that covers the most of some nodes."""
     is_wanted = np.zeros(len(packing.is_required) + 1)
     is_wanted[nodes] = 1
     covered = Objective("required nodes", lambda rows: Summands.of(row_sums(is_wanted[packing.members[rows]])))
-    return best_plan(packing, [covered], known, allowance._replace(allowed_gap=0.0), barred)
+    return close(packing, [covered], known, allowance._replace(allowed_gap=0.0))
 
 
 def conflict(packing: SetPacking, labels: Labels, required: np.ndarray, allowance: Allowance) -> InputError:
@@ -46,7 +38,7 @@ def conflict(packing: SetPacking, labels: Labels, required: np.ndarray, allowanc
                 required = rest
             else:
                 at += size
-    why = f"no plan {'within the limits ' * bool(packing.limits)}serves them all, which is proven"
+    why = f"no plan {'within the limits ' * bool(len(packing.sides.floor))}serves them all, which is proven"
     return InputError(f"the required nodes {named(labels, required)} conflict: {why}")
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from pathpack_dist.exact.columns import Columns, find_arcs
 from pathpack_dist.exact.enumeration import enumerate_columns
 from pathpack_dist.exact.walks import Walks
-from pathpack_dist.model.answer import Answer
+from pathpack_dist.model.answer import Chosen
 from pathpack_dist.model.arcs import Arcs
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.graph import Graph, GraphInfo
@@ -22,7 +22,7 @@ _MOST_EXCHANGES, _MOST_FALLBACKS = 10_000, 200_000  # that are told of one by on
 _RARE = 1e-6  # outcomes that are less likely are left off the ends of a spread
 
 
-def forecast(info: GraphInfo, rules: Rules, answer: Answer) -> dict[str, Any]:
+def forecast(info: GraphInfo, rules: Rules, answer: Chosen) -> dict[str, Any]:
     """`info` is the graph that the rules leave. Fall-backs are known only where its arcs are in this process."""
     tours = answer.paths + answer.cycles
     size, nodes = np.fromiter(map(len, tours), np.int64), info.labels.find([*chain(*tours)])
@@ -49,7 +49,7 @@ def forecast(info: GraphInfo, rules: Rules, answer: Answer) -> dict[str, Any]:
 
 
 def _plan(
-    info: GraphInfo, rules: Rules, nodes: np.ndarray, size: np.ndarray, number: np.ndarray, answer: Answer
+    info: GraphInfo, rules: Rules, nodes: np.ndarray, size: np.ndarray, number: np.ndarray, answer: Chosen
 ) -> tuple[Graph, Columns]:
     """The arcs within each exchange, with the chances of the donors who are to give; and the plan's own among them."""
     row, first = number[nodes], np.cumsum(size) - size
@@ -76,7 +76,7 @@ def _plan(
 
 def _fallbacks(graph: Graph, plan: Columns, number: np.ndarray) -> list[list[dict[str, Any]]]:
     """For each exchange, the others on its own nodes, the largest first. A path's own beginnings are not among them."""
-    if (others := enumerate_columns(Walks(plan.problem), plan.problem.terms.max_cycle, _MOST_FALLBACKS)) is None:
+    if (others := enumerate_columns(Walks(plan.problem), plan.problem.max_cycle, _MOST_FALLBACKS)) is None:
         raise InputError("the fall-backs are too many to list")
     others = others.take(np.flatnonzero(~np.isin(others.arcs, np.append(plan.arcs, -1)).all(axis=1)))
     others = others.take(np.argsort(-others.sizes(), stable=True))

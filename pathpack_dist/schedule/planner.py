@@ -2,117 +2,196 @@
 alternatives, each of which is the best plan once those before it are barred."""
 
 import math
-from collections.abc import Callable, Sequence
 from functools import partial, reduce
 
 import numpy as np
 
+from pathpack_dist.exact.closing import Allowance, Closed, Listener, Objective, close
 from pathpack_dist.exact.columns import Columns
 from pathpack_dist.exact.costs import Summands
 from pathpack_dist.exact.gap import Budget, Effort
-from pathpack_dist.exact.lexicographic import Allowance, Objective, Ranked, best_plan
-from pathpack_dist.exact.program import SetPacking
-from pathpack_dist.model.clock import Clock
+from pathpack_dist.exact.packing import SetPacking
+from pathpack_dist.model.findings import Claim, Findings, Plan
 from pathpack_dist.model.graph import Graph
 from pathpack_dist.model.levels import OF_ATTRIBUTES, Level
-from pathpack_dist.model.options import Options
 from pathpack_dist.model.restrictions import Restrictions
+from pathpack_dist.model.run import Run
+from pathpack_dist.objectives import score
 from pathpack_dist.objectives.levels import summands
 from pathpack_dist.schedule.conflicts import conflict, covering, unproven
 
-_EFFORT, _NEAR = Effort(3e7, failures=4, dives=True, patience=1e8), 1e-3  # for each level
+_EFFORT = Effort(first=3e7, failures=4, dives=True, patience=1e8, tie_breaking=1e7)  # for each level
+_NEAR = 1e-3  # a gap that is not worth a long search, on a level whose numbers are estimates
 _ESTIMATES = [Level(name) for name in OF_ATTRIBUTES]
+_ROUNDING = 1e-12  # of the sizes of a value's terms
+_SCORE = Level("score")
 _NOTHING = np.empty(0, np.int64)
 
 
-def allowance_of(options: Options, clock: Clock, announce: Callable[[str, float], None]) -> Allowance:
+def _allowance(run: Run) -> Allowance:
     """A proof or a time limit lifts the limit on the effort. Alternatives need a proof, and a gap says what is near."""
+    options, effort = run.options, _EFFORT
     is_endless = options.gap == 0 or options.time_limit is not None
-    effort = _EFFORT._replace(failures=math.inf) if is_endless else _EFFORT
-    effort = effort._replace(patience=math.inf) if is_endless or options.gap or options.alternatives else effort
-    return Allowance(effort, Budget(clock.check, lambda: clock.remaining), options.gap or 0.0, announce)
+    if is_endless:
+        effort = effort._replace(failures=math.inf)
+    if is_endless or options.gap or options.alternatives:
+        effort = effort._replace(patience=math.inf)
+    return Allowance(effort, Budget(run.clock.check, lambda: run.clock.remaining), options.gap or 0.0)
+
+
+class _Announcer(Listener):
+    def __init__(self, run: Run) -> None:
+        self._run = run
+
+    def on_level(self, name: str, fraction: float) -> None:
+        self._run.announce(f"ranking by {name}", fraction)
 
 
 class Planner:
-    def __init__(
-        self, graph: Graph, columns: Columns, levels: Sequence[Level], rules: Restrictions, allowance: Allowance
-    ) -> None:
-        self.columns, self._allowance = columns, allowance
+    """The columns are over the graph's own numbers for nodes and arcs."""
+
+    def __init__(self, run: Run, graph: Graph, rules: Restrictions, columns: Columns) -> None:
+        self._options = run.options
+        self._levels = run.options.criteria
+        self._allowance = _allowance(run)
+        self._listener = _Announcer(run)
+        self._graph = graph
+        self._columns = columns
+        self._required = rules.required
         self._packing = reduce(SetPacking.limited, rules.limits, SetPacking.of(columns))
-        self._graph, self._levels, self._required = graph, levels, rules.required
         self._objectives = [
-            Objective(level.name, partial(self._summands, level), near=_NEAR * (level in _ESTIMATES))
-            for level in levels
+            Objective(level.name, partial(self._summands, level), near=_NEAR if level in _ESTIMATES else 0.0)
+            for level in self._levels
         ]
         if earlier := rules.earlier:
-            shared, is_same = (Summands.of(own) for own in columns.overlap(earlier.child, earlier.size))
-            self._objectives += [Objective("exchanges kept", is_same.take), Objective("arcs kept", shared.take)]
+            shared, is_same = columns.overlap(earlier.child, earlier.size)
+            self._objectives.append(Objective("exchanges kept", Summands.of(is_same).take))
+            self._objectives.append(Objective("arcs kept", Summands.of(shared).take))
+
+    def solve(
+        self, hint: np.ndarray | None = None, ceiling: float = math.inf, floor: float = -math.inf
+    ) -> tuple[Findings, np.ndarray | None]:
+        """The best plan and any alternatives that are worth `floor`; and the prices of the first level's relaxation.
+
+        `hint` has each node's child in a good plan, and `ceiling` is a bound. It raises unless the required nodes are
+        all served.
+        """
+        best = self._best(_NOTHING if hint is None else self._columns.of_child(hint), ceiling)
+        assert best.plan is not None
+        others, is_short = self._alternatives(best, floor)
+        found = Findings(
+            plan=self._as_plan(best.plan),
+            outcomes=best.outcomes[: len(self._levels)],
+            stop_reason=self._stop_reason(best),
+            alternatives=tuple(map(self._as_plan, others)),
+            lacks_alternatives=is_short,
+        )
+        return found, best.prices
 
     def _summands(self, level: Level, rows: np.ndarray) -> Summands:
-        return summands(self._graph, level, self.columns.take(rows), Level("score") in self._levels)
+        return summands(self._graph, level, self._columns.take(rows), _SCORE in self._levels)
 
-    def summands(self, plan: np.ndarray) -> list[Summands]:
-        """For each of the user's levels."""
-        return [self._summands(level, plan) for level in self._levels]
+    def _is_proven(self, closed: Closed) -> bool:
+        outcomes = closed.outcomes[: len(self._levels)]
+        return closed.plan is not None and sum(outcome.is_proven for outcome in outcomes) == len(self._levels)
 
-    def is_proven(self, ranked: Ranked) -> bool:
-        outcomes = ranked.outcomes[: len(self._levels)]
-        return ranked.plan is not None and sum(outcome.is_proven for outcome in outcomes) == len(self._levels)
+    def _stop_reason(self, closed: Closed) -> str:
+        if self._is_proven(closed):
+            return "optimal"
+        if closed.stop_reason:
+            return closed.stop_reason
+        return "gap" if self._options.gap else "time_limit" if self._options.time_limit else "iterations"
 
     def _serves_all(self, plan: np.ndarray | None) -> bool:
-        return plan is not None and bool(np.isin(self._required, self._packing.members[plan]).all())
+        if plan is None:
+            return False
+        return not len(self._required) or bool(np.isin(self._required, self._packing.members[plan]).all())
 
-    def best(self, hint: tuple[np.ndarray, np.ndarray] | None = None, ceiling: float = math.inf) -> Ranked:
-        """From a good plan's children and sizes, and a bound. Raises unless the required nodes are all served."""
-        known = _NOTHING if hint is None else np.flatnonzero(self.columns.overlap(*hint)[1])
+    def _best(self, known: np.ndarray, ceiling: float) -> Closed:
         if not self._serves_all(known):
-            cover, labels = covering(self._packing, self._required, known, self._allowance), self._graph.labels
-            assert cover.plan is not None
-            if cover.outcomes[0].bound < len(self._required):
-                raise conflict(self._packing, labels, self._required, self._allowance)
-            if not self._serves_all(known := cover.plan):
-                raise unproven(labels, np.setdiff1d(self._required, self._packing.members[known]))
+            known = self._serving(known)
         objectives = [self._objectives[0]._replace(ceiling=ceiling), *self._objectives[1:]]
-        best = best_plan(self._packing.requiring(self._required), objectives, known, self._allowance)
+        packing = self._packing.requiring(self._required)
+        best = close(packing, objectives, known, self._allowance, listener=self._listener)
         if best.plan is None or Level("expected_with_fallbacks") not in self._levels:
             return best
         return best._replace(plan=self._likeliest_ways(best.plan))
 
+    def _serving(self, known: np.ndarray) -> np.ndarray:
+        """A plan that serves all the required nodes."""
+        labels = self._graph.labels
+        cover = covering(self._packing, self._required, known, self._allowance)
+        assert cover.plan is not None
+        if cover.outcomes[0].bound < len(self._required):
+            raise conflict(self._packing, labels, self._required, self._allowance)
+        if not self._serves_all(cover.plan):
+            raise unproven(labels, np.setdiff1d(self._required, self._packing.members[cover.plan]))
+        return cover.plan
+
     def _likeliest_ways(self, plan: np.ndarray) -> np.ndarray:
         """Fall-backs make every way through the same nodes as good. Of those that tie, the likeliest is planned."""
-        members, number = self._packing.members, np.full(len(self._graph.labels) + 1, -1)
-        number[members[plan]], number[-1] = np.arange(len(plan))[:, None], -1
-        owner, sizes = number[members[:, 1]], self.columns.sizes()
+        members, sizes = self._packing.members, self._columns.sizes()
+        number = np.full(len(self._graph.labels) + 1, -1)  # of each node's exchange; the last is for a -1
+        number[members[plan]] = np.arange(len(plan))[:, None]
+        number[-1] = -1
+        owner = number[members[:, 1]]
         is_within = ((number[members] == owner[:, None]) | (members < 0)).all(axis=1) & (owner >= 0)
         ways = np.flatnonzero(is_within)[sizes[is_within] == sizes[plan[owner[is_within]]]]
         ways = ways[np.bincount(owner[ways])[owner[ways]] > 1]
         measures = [objective.summands(ways) for objective in self._objectives]
         totals = {way: [own.take(np.array([at])).total() for own in measures] for at, way in enumerate(ways.tolist())}
-        chosen, likelihood = plan.copy(), self._summands(Level("expected"), ways).numbers[:, 0]
+        likelihood = self._summands(Level("expected"), ways).numbers[:, 0]
+        chosen = plan.copy()
         for way in ways[np.argsort(likelihood, stable=True)].tolist():
             if totals[way] == totals[plan[owner[way]]]:
                 chosen[owner[way]] = way
         return np.sort(chosen)
 
-    def alternatives(self, best: Ranked, wanted: int, floor: float = -math.inf) -> tuple[list[np.ndarray], bool]:
+    def _alternatives(self, best: Closed, floor: float) -> tuple[list[np.ndarray], bool]:
         """The next best plans that are worth `floor`, in order; and whether the next could not be proven."""
-        if best.plan is None or not self.is_proven(best):
+        wanted = self._options.alternatives
+        if best.plan is None or not self._is_proven(best):
             return [], wanted > 0
-        barred, packing = [best.plan], self._packing.requiring(self._required)
-        while len(barred) <= wanted:
-            known = _NOTHING if all(map(len, barred)) else None
+        plans, packing = [best.plan], self._packing
+        while len(plans) <= wanted:
+            packing = packing.barring(plans[-1])
+            known = _NOTHING if all(map(len, plans)) else None
             if len(self._required):
-                cover = covering(self._packing, self._required, _NOTHING, self._allowance, barred)
+                cover = covering(packing, self._required, known, self._allowance)
                 if cover.outcomes[0].bound < len(self._required):
                     break
-                if not self._serves_all(known := cover.plan):
-                    return barred[1:], True
-            ranked = best_plan(packing, self._objectives, known, self._allowance, barred)
-            if ranked.outcomes[0].bound == -math.inf:
+                if not self._serves_all(cover.plan):
+                    return plans[1:], True
+                known = cover.plan
+            serving = packing.requiring(self._required)
+            following = close(serving, self._objectives, known, self._allowance, listener=self._listener)
+            if following.outcomes[0].bound == -math.inf:
                 break
-            if ranked.plan is None or not self.is_proven(ranked):
-                return barred[1:], True
-            if self.summands(ranked.plan)[0].total() < floor - 1e-12 * abs(floor):
+            if following.plan is None or not self._is_proven(following):
+                return plans[1:], True
+            if self._objectives[0].summands(following.plan).total() < floor - _ROUNDING * abs(floor):
                 break
-            barred.append(ranked.plan)
-        return barred[1:], False
+            plans.append(following.plan)
+        return plans[1:], False
+
+    def _as_plan(self, rows: np.ndarray) -> Plan:
+        graph, columns = self._graph, self._columns.take(rows)
+        is_arc = columns.arcs >= 0
+        arcs = columns.arcs[is_arc]
+
+        def by_tail(values: np.ndarray, blank: object) -> np.ndarray:
+            spread = np.full(len(graph.labels), blank, values.dtype)
+            spread[graph.tail[arcs]] = values
+            return spread
+
+        values = (self._summands(level, rows) for level in self._levels)
+        claims = [Claim(float(own.total()), _ROUNDING * float(np.abs(own.numbers).sum())) for own in values]
+        plan = Plan(by_tail(graph.head[arcs], -1), claims)
+        if not (self._options.listed_for and graph.donors and len(rows)):
+            return plan
+        assert graph.donor is not None
+        donor, weight = graph.donor[arcs], None if graph.weight is None else graph.weight[arcs]
+        if _SCORE in self._levels:
+            matches = score.best_donors(graph, columns)[1][is_arc]
+            donor, weight = graph.donors.id[graph.donors.giver[matches]], graph.donors.score[matches]
+        return plan._replace(donor=by_tail(donor, None), weight=None if weight is None else by_tail(weight, 0.0))

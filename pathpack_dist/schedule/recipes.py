@@ -25,6 +25,9 @@ from pathpack_dist.model.terms import Terms
 from pathpack_dist.schedule.settings import BRIEF, FINAL, PROOF, Finish, Settings
 
 _COLDEST = 1e-5  # float32 prices can follow no lower temperature
+_CUTS_GROWTH = 1.5  # in every way, from a pass of cuts to the next
+_FINISH_GROWTH = 4  # and from a finish to the next
+_GROWING_ROUNDS = 3  # after which neither grows
 
 
 def blocks(summary: GraphSummary) -> int:
@@ -33,7 +36,7 @@ def blocks(summary: GraphSummary) -> int:
 
 
 def opening(summary: GraphSummary) -> list[Stage]:
-    return [Matching()] * summary.is_matching + [Opening()]
+    return [Matching(), Opening()] if summary.is_matching else [Opening()]
 
 
 def _hottest(settings: Settings, summary: GraphSummary) -> float:
@@ -46,23 +49,29 @@ def _sifting(settings: Settings, hot: float, cold: float, effort: float, cycles:
 
 
 def price_pass(settings: Settings, summary: GraphSummary, number: int, gap: float, is_repair: bool) -> list[Stage]:
-    """Each pass cools more slowly and further. The first is no finer than the gap that is asked for needs."""
-    terms, size, effort = summary.terms, summary.size, float(settings.growth**number)
+    """Each pass cools more slowly and further. The first is coarse for a wide gap, and after a repair."""
+    terms, size = summary.terms, summary.size
+    effort = float(settings.growth**number)
     is_sparse = size.arcs < settings.sparse * size.nodes
-    hot, cold = _hottest(settings, summary), max(settings.cold / effort, _COLDEST)
-    if not number and (gap := settings.loose_gap if is_repair else min(gap, settings.loose_gap)):
-        cold = max(cold, settings.blur_per_gap * gap)
-        saving = 0.0 if terms.uniform or is_sparse else settings.dense_saving
-        effort = settings.repair_effort if is_repair else effort - saving * gap / settings.loose_gap
+    is_loose = gap >= settings.loose_gap or is_repair
+    hot = _hottest(settings, summary)
+    cold = max(settings.cold / effort, _COLDEST)
+    if is_loose and not number:
+        cold = max(cold, settings.loose_cold)
+        if is_repair:
+            effort = settings.repair_effort
+        elif not (terms.uniform or is_sparse):
+            effort = settings.loose_effort
     effort *= max(1.0, terms.max_nodes / settings.long_paths) ** 0.5
     effort *= max(1.0, terms.max_cycle / settings.short_cycles) ** 2
 
     if summary.is_dense:
-        if terms.uniform and not gap:  # a count can be proven exactly, if all the blur is less than one
+        if terms.uniform and not is_loose:  # a count can be proven exactly, if all the blur is less than one
             cold = max(min(cold, settings.blur_of_a_count / size.nodes), _COLDEST)
         sifting = _sifting(settings, hot, cold, effort, settings.cycles, settings.pricing_width)
         narrowing = Narrowing(cold, settings.first_reach, 0, 0, settings.width)
-        return [*[sifting.widening()] * bool(number), *sifting.with_cooling(), narrowing]
+        widening = [sifting.widening()] if number else []
+        return [*widening, *sifting.with_cooling(), narrowing]
 
     def cooling(start: float, end: float, steps_a_decade: int, reach: float) -> list[Stage]:
         """With cycles it comes in parts, with new columns between them."""
@@ -83,35 +92,41 @@ def price_pass(settings: Settings, summary: GraphSummary, number: int, gap: floa
     is_thin = is_sparse or size.arcs * blocks(summary) < settings.small or not len(summary.roots)
     reach = 0.0 if is_thin or number or is_repair else settings.pricing_reach
     core = Core(settings.warm, reach, settings.cycles, settings.retries, settings.pricing_width, is_for_prices=True)
-    return [
-        *[replace(new_columns(hot), retries=0)] * bool(number and terms.max_cycle),  # the last suit only cold prices
-        *cooling(hot, settings.warm, settings.warm_steps, 0.0),
-        *([core] if reach else [new_columns(settings.warm)] * bool(terms.max_cycle)),
-        *cooling(settings.warm, cold, settings.cold_steps, reach),
-        Core(cold, settings.first_reach, settings.cycles, settings.retries, settings.width),
-    ]
+    stages: list[Stage] = []
+    if number and terms.max_cycle:  # the last pass's cycles suit only cold prices
+        stages.append(replace(new_columns(hot), retries=0))
+    stages += cooling(hot, settings.warm, settings.warm_steps, 0.0)
+    if reach:
+        stages.append(core)
+    elif terms.max_cycle:
+        stages.append(new_columns(settings.warm))
+    stages += cooling(settings.warm, cold, settings.cold_steps, reach)
+    stages.append(Core(cold, settings.first_reach, settings.cycles, settings.retries, settings.width))
+    return stages
 
 
-def next_core(settings: Settings, summary: GraphSummary, state: State) -> list[Stage]:
+def next_core(settings: Settings, summary: GraphSummary, state: State, has_core: bool) -> list[Stage]:
     """The columns of a better solution have reduced costs of no more than the gap in all, so the reach follows the gap
     for each exchange. Later rounds get wider cores, lest a thin one hide them."""
     swept = len(state.rounds_of("value"))
-    if swept < 2 and state.core is not None:
+    if swept < 2 and has_core:
         return []
     exchanges = max(1, len(summary.roots) + summary.cycles(state.best).number)
     slack = (state.bound - state.best.value) / exchanges / summary.terms.scale
     beyond = max(0, swept - settings.least_rounds + 1)
     beyond = min(beyond, 1) if summary.is_dense else beyond
-    reach, width = settings.reach_per_slack * slack * settings.widening**beyond, settings.width + 2 * (beyond + 1)
+    reach = settings.reach_per_slack * slack * settings.widening**beyond
+    width = settings.width + 2 * (beyond + 1)
     if summary.is_dense:  # prices that have not seen the new columns would crowd a core onto a few nodes
         sifting = _sifting(settings, _hottest(settings, summary), settings.cold, 1.0, 2 * width, width)
-        widening, narrowing = sifting.widening(is_for_prices=False), Narrowing(settings.cold, reach, 0, 0, width)
-        return [widening, sifting.with_cooling()[0], narrowing]
+        narrowing = Narrowing(settings.cold, reach, 0, 0, width)
+        return [sifting.widening(is_for_prices=False), sifting.with_cooling()[0], narrowing]
     return [Core(settings.cold, reach, 2 * width, 0, width)]
 
 
 def tightening(settings: Settings, number: int) -> Tightening:
-    first, more = settings.cuts, 1.5 ** min(number, 3)
+    first = settings.cuts
+    more = _CUTS_GROWTH ** min(number, _GROWING_ROUNDS)
     turns, steps, width = (round(more * count) for count in (first.turns, first.steps, first.width))
     return Tightening(turns, steps, first.hot / more, first.cold / more, width, round(more * first.largest) | 1)
 
@@ -130,6 +145,6 @@ def finish_size(settings: Settings, terms: Terms, level: int) -> Finish:
     if level == PROOF:
         room = room_for_entries() // max(3, terms.max_nodes, terms.max_cycle)
         return Finish(math.inf, math.inf, room, math.inf, math.inf)
-    more = 4 ** min(level - FINAL, 3)
+    more = _FINISH_GROWTH ** min(level - FINAL, _GROWING_ROUNDS)
     rows, narrow, columns, first_work, work = settings.final_with_cycles if terms.max_cycle else settings.final
     return Finish(more * rows, more * narrow, more * columns, more * first_work, more * work)

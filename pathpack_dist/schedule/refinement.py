@@ -1,115 +1,79 @@
-"""What follows the first pass, where the user asks for more than its objective: required nodes, a stable plan, or
-alternatives. Where the exchanges that matter can be listed, all three are exact."""
+"""What follows the pass on the shards, where the user asks for more than its objective: required nodes, a stable plan,
+or alternatives. Where the exchanges that matter can be listed, all three are exact."""
 
 import math
 from contextlib import suppress
-from typing import Any
 
-import numpy as np
-
-from pathpack_dist.check.verifier import Checker
+from pathpack_dist.cluster.loading import Loader
 from pathpack_dist.exact.columns import Columns
-from pathpack_dist.exact.enumeration import enumerate_columns
-from pathpack_dist.exact.walks import Walks
-from pathpack_dist.formats.prices import on_nodes
-from pathpack_dist.model.answer import exchanges
 from pathpack_dist.model.errors import Stop
-from pathpack_dist.model.graph import Graph
-from pathpack_dist.model.levels import Level
-from pathpack_dist.model.problem import Problem
+from pathpack_dist.model.findings import Findings, Outcome
+from pathpack_dist.model.options import Options
+from pathpack_dist.model.restrictions import Restrictions
+from pathpack_dist.model.run import Run
 from pathpack_dist.model.terms import TOLERANCE
-from pathpack_dist.result import Result, revised
-from pathpack_dist.schedule.planner import Planner, allowance_of
-from pathpack_dist.schedule.ranking import in_order, stop_reason, summarised
+from pathpack_dist.schedule.listing import Listing
+from pathpack_dist.schedule.planner import Planner
 from pathpack_dist.schedule.required import serve_required
-from pathpack_dist.schedule.single import Pass, described, judged
 
-_MOST_ARCS, _FEW_EXCHANGES, _MOST_EXCHANGES = 300_000, 40_000, 200_000  # the last, once the prices have pruned them
-_FIRST_DEPTH, _DEEPENING = 0.01, 4  # how far below the best plan alternatives are sought, in units of the scale
-
-
-def refine(first: Pass) -> Result:
-    run, rules = first.run, first.loader.restrictions
-    options, result, began, is_short = run.options, first.result, run.clock.elapsed, len(first.missing) > 0
-    if not (is_short or rules.earlier or options.alternatives):
-        return result
-    graph, columns, has_all = None, None, not options.alternatives
-    if first.loader.info.arcs <= _MOST_ARCS and (is_short or result.status == "optimal" or options.alternatives):
-        graph = rules.applied_to(first.loader.whole(), options.max_nodes > 1)
-        columns = enumerate_columns(Walks(Problem.whole(graph, options.rules)), options.max_cycle, _FEW_EXCHANGES)
-    if graph and columns:
-        result, has_all = _from_list(first, result, graph, columns)
-    else:
-        result = serve_required(first) if is_short else result
-        if graph and (result.status == "optimal" or is_short):
-            result, has_all = _from_prices(first, result, graph)
-    if not has_all:
-        result = revised(result, alternatives=result.alternatives or [])
-        result.details["alternatives_out_of_reach"] = True
-    if result.value != first.result.value:
-        result.details["trace"] = [
-            *result.details["trace"],
-            [round(run.clock.elapsed, 4), result.value, result.upper_bound],
-        ]
-    result.seconds.update(
-        rules=round(run.clock.elapsed - began, 6), total=round(result.seconds["total"] + run.clock.elapsed - began, 6)
-    )
-    return result
+_MOST_ARCS = 300_000
+_FEW_EXCHANGES = 40_000  # that are listed with no help from the prices
+_MOST_EXCHANGES = 200_000  # once the prices have pruned them
+_FIRST_DEPTH = 0.01  # how far below the best plan alternatives are first sought, in units of the scale
+_DEEPENING = 4
 
 
-def _from_prices(first: Pass, result: Result, graph: Graph) -> tuple[Result, bool]:
-    """As `_from_list`, over the exchanges that an optimal plan could use; and, for alternatives, over ever more."""
-    run, options, depth, best = first.run, first.run.options, 0.0, result.value
-    if result.status == "optimal" and not (options.alternatives or first.loader.restrictions.earlier):
-        return result, True
-    walks = Walks(Problem.whole(graph, options.rules), on_nodes(first.result.prices, graph.labels))
+def needs_refining(found: Findings, rules: Restrictions, options: Options) -> bool:
+    return bool(rules.earlier or options.alternatives or len(found.plan.misses(rules.required)))
+
+
+def refine(run: Run, listing: Listing, loader: Loader, found: Findings) -> Findings:
+    """`found` is of the run's own pass, which knew nothing of required nodes."""
+    wants_alternatives = run.options.alternatives > 0
+    is_short = len(found.plan.misses(loader.restrictions.required)) > 0
+    is_proven = found.outcomes[0].is_proven
+    can_list = loader.info.arcs <= _MOST_ARCS and (is_short or is_proven or wants_alternatives)
+    if can_list and (columns := listing.up_to(_FEW_EXCHANGES)):
+        return _closed(run, listing, loader, found, columns, -math.inf)
+    if is_short:
+        found = serve_required(run, loader, found)
+    found = found._replace(lacks_alternatives=wants_alternatives)
+    if can_list and (is_short or is_proven):
+        return _closed_within_prices(run, listing, loader, found)
+    return found
+
+
+def _closed_within_prices(run: Run, listing: Listing, loader: Loader, found: Findings) -> Findings:
+    """Over the exchanges that a plan as good as the one found could use; and, for alternatives, over ever more."""
+    wanted = run.options.alternatives
+    if found.outcomes[0].is_proven and not (wanted or loader.restrictions.earlier):
+        return found
+    assert found.proof
+    prices = found.proof.on_nodes()
+    best = found.plan.claims[0].value
+    depth = 0.0
     with suppress(Stop):
-        while columns := enumerate_columns(walks, options.max_cycle, _MOST_EXCHANGES, best - depth):
+        while columns := listing.up_to(_MOST_EXCHANGES, prices, best - depth):
             run.clock.check()
-            result, has_all = _from_list(first, result, graph, columns, best - depth)
-            if len(result.alternatives or ()) == options.alternatives or not has_all:
-                return result, has_all
+            found = _closed(run, listing, loader, found, columns, best - depth)
+            if len(found.alternatives) == wanted or found.lacks_alternatives:
+                return found
             if depth > 2 * abs(best) + run.terms.scale:
                 break
             depth = max(_DEEPENING * depth, run.terms.grain, _FIRST_DEPTH * run.terms.scale)
-    return result, not options.alternatives
+    return found._replace(lacks_alternatives=wanted > 0)
 
 
-def _from_list(
-    first: Pass, result: Result, graph: Graph, columns: Columns, floor: float = -math.inf
-) -> tuple[Result, bool]:
-    """The columns are all those of every plan that is worth `floor` or more. Also gives whether no alternative among
-    those plans was out of reach."""
-    run, options, stated = first.run, first.run.options, result.upper_bound or 0.0
-    ceiling = stated + (0.0 if run.terms.grain else 2 * TOLERANCE * abs(stated))  # as `optimal` may be within that
-    planner = Planner(
-        graph,
-        columns,
-        [Level(options.objective)],
-        first.loader.restrictions,
-        allowance_of(options, run.clock, run.announce),
+def _closed(run: Run, listing: Listing, loader: Loader, found: Findings, columns: Columns, floor: float) -> Findings:
+    """The columns are all those of every plan that is worth `floor` or more."""
+    stated = found.outcomes[0].bound
+    ceiling = stated if run.terms.grain else stated + 2 * TOLERANCE * abs(stated)  # as a proof may be within that
+    planner = Planner(run, listing.graph, loader.restrictions, columns)
+    closed, _ = planner.solve(found.plan.child, ceiling, floor)
+    bound, is_proven = closed.outcomes[0]
+    return closed._replace(
+        outcomes=[Outcome(min(bound, stated), is_proven)],
+        proof=found.proof,
+        bound_from="exact finish" if bound < stated else found.bound_from,
+        sweeps=found.sweeps,
     )
-    checker, best = Checker(first.loader, options), planner.best(_children(graph, result), ceiling)
-    assert best.plan is not None
-
-    def plan_of(rows: np.ndarray) -> dict[str, Any]:
-        return described(checker, options, *in_order(graph, columns.take(rows))[1:])
-
-    plan, is_optimal = plan_of(best.plan), planner.is_proven(best)
-    bound = plan["value"] if is_optimal else max(plan["value"], min(best.outcomes[0].bound, stated))
-    others, is_short = planner.alternatives(best, options.alternatives, floor)
-    if bound < stated:
-        result.details["bound_from"] = "exact finish"
-    listed = [summarised(plan_of(rows), "value") for rows in others] if options.alternatives else None
-    quality = judged(plan["value"], bound, is_optimal)
-    reason = stop_reason(options, planner, best)
-    return revised(result, **plan, **quality, stop_reason=reason, alternatives=listed), not is_short
-
-
-def _children(graph: Graph, result: Result) -> tuple[np.ndarray, np.ndarray]:
-    """Each node's next one, and the size of its exchange."""
-    child, size = np.full(len(graph.labels), -1), np.zeros(len(graph.labels), np.int64)
-    for exchange in exchanges(result):
-        tour = graph.labels.find(exchange.tour)
-        child[tour[:-1]], size[tour] = tour[1:], len(exchange.nodes)
-    return child, size

@@ -6,75 +6,100 @@ counts shows whether they can be served at all.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from pathpack_dist.check.verifier import Checker
-from pathpack_dist.cluster.loading import BigM
+from pathpack_dist.cluster.loading import BigM, Loader
 from pathpack_dist.formats import storage
-from pathpack_dist.formats.prices import on_nodes
 from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.findings import Claim, Findings, Outcome, Plan
+from pathpack_dist.model.run import Run
 from pathpack_dist.model.terms import TOLERANCE
-from pathpack_dist.result import Result, revised
 from pathpack_dist.schedule.conflicts import named, unproven
-from pathpack_dist.schedule.single import Pass, described, judged, make_pass
+from pathpack_dist.schedule.passes import on_shards
+from pathpack_dist.schedule.tours import tours_of
 
-_STRENGTHS = (1.0, 16.0)
+_WEAK, _STRONG = BigM(1.0), BigM(16.0)
+_ALONE = BigM(is_alone=True)
 _TIME_SHARES = (0.35, 0.15, 0.1)  # of a time limit, for each pass in turn
 _CONTESTED = 0.9  # a required node with a lower price, where each is worth 1, has rivals among the others
+_ROUNDING = 1e-15  # of a bound that holds a bonus
 
 
-def serve_required(first: Pass) -> Result:
+class _Pass(NamedTuple):
+    found: Findings  # whose value and bound count the bonus
+    run: Run
+    big_m: BigM
+    missing: np.ndarray  # of the required nodes
+
+    @property
+    def bound(self) -> float:
+        """On the plans that serve them all, without the bonus."""
+        is_rounded = self.run.offset and not self.run.terms.grain
+        return self.run.bound * (1 + _ROUNDING if is_rounded else 1) - self.run.offset
+
+
+def serve_required(run: Run, loader: Loader, found: Findings) -> Findings:
     """After a first pass that knew nothing of them. Raises unless they are all served."""
-    loader, options = first.loader, first.run.options
-    labels, required, made = loader.info.labels, loader.restrictions.required, [first]
+    required = loader.restrictions.required
+    made = [_Pass(found, run, BigM(), found.plan.misses(required))]
 
-    def another(big_m: BigM) -> Pass:
-        if first.run.clock.interrupted:
-            raise unproven(labels, min((own.missing for own in made), key=len))
-        folder = options.checkpoint and storage.inside(options.checkpoint, f"required-{len(made)}")
-        own = replace(
-            options,
-            checkpoint=folder,
-            time_limit=options.time_limit and options.time_limit * _TIME_SHARES[len(made) - 1],
-        )
-        own = replace(own, success_probability=1.0, gap=0 if options.gap == 0 else None) if big_m.is_alone else own
-        made.append(make_pass(first.run.sequel(own), loader.again, loader.restrictions, lambda _: None, big_m))
+    def another(big_m: BigM) -> _Pass:
+        if run.clock.interrupted:
+            raise unproven(loader.info.labels, min((earlier.missing for earlier in made), key=len))
+        made.append(_make_pass(run, loader, big_m, len(made)))
         return made[-1]
 
-    if len((best := another(BigM(_STRENGTHS[0]))).missing):
-        if len((served := another(BigM(is_alone=True))).missing):
-            raise _conflict(served) if served.run.state.bound < len(required) else unproven(labels, served.missing)
-        best = stronger if not len((stronger := another(BigM(_STRENGTHS[1]))).missing) else served
+    best = another(_WEAK)
+    if len(best.missing):
+        served = another(_ALONE)
+        if served.run.bound < len(required):
+            raise _conflict(loader, served)
+        if len(served.missing):
+            raise unproven(loader.info.labels, served.missing)
+        stronger = another(_STRONG)
+        best = served if len(stronger.missing) else stronger
 
-    plan = described(Checker(loader, options), options, best.result.paths, best.result.cycles)
-    # A pass with a bonus has a tolerance, and rounding errors, in proportion to the bonus; unless it is on a grid.
-    bound = min(
-        own.run.bound * (1 + 1e-15 * bool(own.run.offset and not own.run.terms.grain)) - own.run.offset
-        for own in made
-        if not own.loader.big_m.is_alone
-    )
-    is_exact = bool(best.run.terms.grain) and not best.loader.big_m.is_alone
-    is_optimal = (is_exact and best.run.is_optimal) or bound <= plan["value"] + TOLERANCE * abs(plan["value"]) * (
-        not first.run.terms.grain
-    )
-    if bound < first.run.state.bound:
-        first.result.details["bound_from"] = "required nodes"
-    reason = (
-        "optimal" if is_optimal else "iterations" if best.result.stop_reason == "optimal" else best.result.stop_reason
-    )
-    bound = round(bound) if isinstance(plan["value"], int) else bound
-    sweeps = sum(own.result.iterations for own in made)
-    return revised(
-        first.result, **plan, **judged(plan["value"], bound, is_optimal), stop_reason=reason, iterations=sweeps
+    child = best.found.plan.child
+    value, _ = Checker(loader, run.options).check(*tours_of(child, loader.info).labels)
+    bound = min(earlier.bound for earlier in made if not earlier.big_m.is_alone)
+    # A pass with a bonus has a tolerance in proportion to the bonus, unless it is on a grid.
+    is_exact = bool(best.run.terms.grain) and not best.big_m.is_alone
+    tolerance = 0.0 if run.terms.grain else TOLERANCE * abs(value)
+    is_optimal = (is_exact and best.run.is_optimal) or bound <= value + tolerance
+    reason = "iterations" if best.found.stop_reason == "optimal" else best.found.stop_reason
+    return found._replace(
+        plan=Plan(child, [Claim(value, 0.0)]),
+        outcomes=[Outcome(bound, is_optimal)],
+        stop_reason="optimal" if is_optimal else reason,
+        bound_from="required nodes" if bound < run.bound else found.bound_from,
+        sweeps=sum(earlier.found.sweeps for earlier in made),
     )
 
 
-def _conflict(served: Pass) -> InputError:
-    labels, required = served.loader.info.labels, served.loader.restrictions.required
-    most = f"at most {served.run.state.bound:,.0f} of the {len(required):,} can be, which is proven"
-    prices = on_nodes(served.result.prices, labels)[required]
-    rivals = np.setdiff1d(required[(prices < _CONTESTED) & ~served.loader.info.is_root[required]], served.missing)
-    competing = f", in favour of {named(labels, rivals)}" * bool(len(rivals))
-    left = f"The best plan leaves out {named(labels, served.missing)}{competing}"
+def _make_pass(first: Run, loader: Loader, big_m: BigM, number: int) -> _Pass:
+    """The first that has a bonus is number 1."""
+    options = replace(
+        first.options,
+        checkpoint=first.options.checkpoint and storage.inside(first.options.checkpoint, f"required-{number}"),
+        time_limit=first.options.time_limit and first.options.time_limit * _TIME_SHARES[number - 1],
+    )
+    if big_m.is_alone:
+        options = replace(options, success_probability=1.0, gap=0 if options.gap == 0 else None)
+    run = first.sequel(options)
+    with on_shards(run, Loader(run, loader.again, loader.restrictions, big_m), lambda: None) as found:
+        return _Pass(found, run, big_m, found.plan.misses(loader.restrictions.required))
+
+
+def _conflict(loader: Loader, served: _Pass) -> InputError:
+    assert served.found.proof
+    labels, required = loader.info.labels, loader.restrictions.required
+    most = f"at most {served.run.bound:,.0f} of the {len(required):,} can be, which is proven"
+    prices = served.found.proof.on_nodes()[required]
+    rivals = np.setdiff1d(required[(prices < _CONTESTED) & ~loader.info.is_root[required]], served.missing)
+    left = f"The best plan leaves out {named(labels, served.missing)}"
+    if len(rivals):
+        left += f", in favour of {named(labels, rivals)}"
     return InputError(f"the required nodes can't all be served: {most}. {left}")

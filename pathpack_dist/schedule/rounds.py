@@ -2,8 +2,10 @@
 
 A round works on one side of the gap: on the *bound*, with a pass of price steps, or on the *value*, with sweeps of
 messages. Each is about three times as long as its side's last. The side that promises more for its work goes next.
-When neither promises enough, the exact finish has its turn. If a gap is left, *cuts* may then lower the bound; and
-a run that has been asked for a gap goes on while any round brings that nearer.
+When neither promises enough, the exact finish has its turn. If a gap is left, *cuts* may then lower the bound.
+
+A run that has been asked for a narrow gap does all the same, so it is never behind a default run. It then goes on while
+any round brings its gap nearer; or, for a gap of 0, with a finish that has no limit.
 """
 
 from collections.abc import Iterable
@@ -12,7 +14,7 @@ from typing import NamedTuple
 from pathpack_dist.model.options import Options
 from pathpack_dist.model.stages import Exact, PriceSteps, Stage, Sweeps
 from pathpack_dist.model.state import Round, Side, State
-from pathpack_dist.model.summary import GraphSummary
+from pathpack_dist.model.summary import GraphSummary, Workload
 from pathpack_dist.schedule import recipes
 from pathpack_dist.schedule.settings import BRIEF, FINAL, PROOF, Settings
 
@@ -33,6 +35,7 @@ class Schedule(NamedTuple):
     options: Options
     summary: GraphSummary
     state: State
+    workload: Workload
     repaired_gap: float
 
     def next_round(self) -> list[Stage]:
@@ -45,8 +48,10 @@ class Schedule(NamedTuple):
         if chosen.side == "bound":
             stages = self._price_pass(chosen.size)
         elif chosen.side == "value":
-            stages = [*recipes.next_core(self.settings, self.summary, state), Sweeps(chosen.size)]
-            stages += [Exact(BRIEF)] * (len(state.rounds_of("value")) < self.settings.least_rounds)
+            stages = recipes.next_core(self.settings, self.summary, state, self.workload.core is not None)
+            stages.append(Sweeps(chosen.size))
+            if len(state.rounds_of("value")) < self.settings.least_rounds:
+                stages.append(Exact(BRIEF))
         elif chosen.side == "cuts":
             stages = [recipes.tightening(self.settings, chosen.size)]
         else:
@@ -56,14 +61,16 @@ class Schedule(NamedTuple):
 
     def _choose(self) -> Choice | None:
         settings, options, state = self.settings, self.options, self.state
-        bound, value, finishes = self._next_pass(), self._next_sweeps(), len(state.rounds_of("finish"))
-        finish = Choice("finish", PROOF if options.gap == 0 else FINAL + finishes, 0.0, 0.0)
+        bound = self._next_pass()
+        value = self._next_sweeps()
+        finishes = len(state.rounds_of("finish"))
+        finish = Choice("finish", FINAL + finishes, 0.0, 0.0)
         if not bound.size:
             return bound
         if not value.size:  # nothing is left but the finish
-            return None if finishes else finish
-        if finishes and not options.time_limit:
-            return _most_promising(filter(self._is_wanted, [value, bound, *self._next_cuts()]))
+            return self._proof() if finishes else finish
+        if finishes and (not options.time_limit or options.gap == 0):
+            return self._after_the_finish([value, bound, *self._next_cuts()])
         if len(state.rounds_of("value")) < (settings.dense_rounds if self._is_dense_count else settings.least_rounds):
             return value
         if paying := _most_promising(filter(self._pays, [value, bound])):
@@ -81,32 +88,37 @@ class Schedule(NamedTuple):
         """Then the bound can most often be reached, and a fresh sample does more for that than a longer round."""
         return self.summary.is_dense and self.summary.terms.uniform
 
-    def _is_wanted(self, choice: Choice) -> bool:
-        """After the finish."""
+    def _after_the_finish(self, choices: list[Choice]) -> Choice | None:
+        """First all that a default run would do, and only then what a narrower gap asks for."""
+        if paying := _most_promising(choice for choice in choices if choice.side == "cuts" and self._pays(choice)):
+            return paying
         if not self.options.gap:
-            return choice.side == "cuts" and self._pays(choice)
-        return choice.gain > self.settings.least_progress * (self.state.gap - self.options.gap)
+            return self._proof()
+        least = self.settings.least_progress * (self.state.gap - self.options.gap)
+        return _most_promising(choice for choice in choices if choice.gain > least)
+
+    def _proof(self) -> Choice | None:
+        """The finish that has no limit, if that was asked for. It comes last, and once."""
+        is_due = self.options.gap == 0 and all(earlier.size != PROOF for earlier in self.state.rounds_of("finish"))
+        return Choice("finish", PROOF, 0.0, 0.0) if is_due else None
 
     def _pays(self, choice: Choice) -> bool:
         settings, summary = self.settings, self.summary
-        arcs, is_small = min(summary.size.arcs, settings.large), choice.work < settings.free_work
+        arcs = min(summary.size.arcs, settings.large)
         if choice.side == "value":
             is_listable = recipes.rows(summary, self.state) <= settings.final_with_cycles.rows
             if summary.terms.max_cycle and is_listable and choice.work > settings.before_finish:
                 return False
             if choice.size * arcs * recipes.blocks(summary) > settings.longest_round:
                 return False
-        if (
-            is_small
-            and choice.side != "cuts"
-            and choice.size <= (settings.free_sweeps if choice.side == "value" else 1)
-        ):
+        free_size = settings.free_sweeps if choice.side == "value" else 1
+        if choice.side != "cuts" and choice.work < settings.free_work and choice.size <= free_size:
             return True
         return choice.gain * self.state.gap >= settings.paying * choice.work * arcs / summary.size.arcs
 
     def _next_sweeps(self) -> Choice:
         """One round can be unlucky, so the gain of the one before it counts too."""
-        settings, state, load = self.settings, self.state, max(1, self.state.load(self.summary))
+        settings, state, load = self.settings, self.state, max(1, self.workload.arcs(self.summary))
         earlier, gains = state.rounds_of("value"), state.gains("value")
         sweeps = earlier[-1].size * settings.growth if earlier else settings.first_sweeps
         if len(earlier) == settings.least_rounds - 1:  # a thin core affords more
@@ -138,7 +150,7 @@ class Schedule(NamedTuple):
             return []
         gains = state.gains("cuts")
         stage = recipes.tightening(settings, len(gains))
-        nodes = len(summary.roots) * terms.max_nodes * stage.width / 2 + state.cycles * terms.max_cycle
+        nodes = len(summary.roots) * terms.max_nodes * stage.width / 2 + self.workload.cycles * terms.max_cycle
         gain = gains[-1] / settings.growth if gains else settings.cuts_gain * state.gap
         return [Choice("cuts", len(gains), max(1, stage.turns * stage.steps * nodes * settings.cuts_work), gain)]
 

@@ -40,6 +40,9 @@ class Settings(NamedTuple):
     opening_work: int = 5
     timed_opening_work: int = 60  # it gains fastest at first, and may be all that there is time for
     repair_work: int = 30  # from an earlier plan
+    sweeps_a_search: int = 14  # after a round, so many sweeps earn a search as much work as one of them did
+    search_head_start: int = 40  # sweeps that are added to the round's own, so that a short one earns some too
+    outer_search_divisor: int = 3  # the arcs outside a thin core get that work divided by this
 
     # A pass of price steps
     hot: float = 0.2  # times the dearest node, so that even that is shared
@@ -47,9 +50,9 @@ class Settings(NamedTuple):
     cold: float = 0.0005  # this hardly blurs the bound
     warm_steps: int = 40  # for each tenfold fall in temperature
     cold_steps: int = 36
-    loose_gap: float = 0.01  # a first pass for this gap or a wider one is the coarsest
-    blur_per_gap: float = 0.25  # its last temperature, for the gap that is asked for
-    dense_saving: float = 0.62  # of its steps, where a node has many unlike arcs
+    loose_gap: float = 0.01  # this gap or a wider one gets a coarse first pass; any narrower, the default's
+    loose_cold: float = 0.0025  # its last temperature
+    loose_effort: float = 0.38  # its share of the steps, where a node has many unlike arcs
     repair_effort: float = 0.5  # for a pass that has only to bear a repaired plan out
     long_paths: int = 8  # beyond these caps it takes more steps, as the nodes of a column share each one
     short_cycles: int = 4
@@ -73,17 +76,21 @@ class Settings(NamedTuple):
     dense_rounds: int = 8  # of messages, for a count, unless the gap closes
     siftings: int = 12  # at most, in a pass
     sifting_steps: int = 80  # for each tenfold fall in temperature
-    sifting_reach: float = (
-        25  # times the highest temperature: so wide that prices are free, and few columns are dropped
-    )
+    sifting_reach: float = 25  # times the highest temperature: so wide that few columns are dropped
     blur_of_a_count: float = 0.3  # the last temperature, times the nodes
 
-    # Cuts: a pass over true paths, with odd sets. Each of the next few is half as large again in every way.
+    # Cuts: a pass over true paths, with odd sets.
     cuts: Tightening = Tightening(turns=6, steps=60, hot=0.05, cold=0.0015, width=32, largest=7)
     cuts_gain: float = 0.3  # of the gap: what the first is expected to gain
     cuts_work: float = 1.5  # of a step, for each node of each root's paths and of the working set's cycles
     most_pairs: float = 5e7  # of an arc and a place on a path, which a shard may have to hold
     least_progress: float = 0.1  # that a round must promise, of the way that is left to the gap that is asked for
+
+    # A small input, whose exchanges are all listed and closed at once
+    small_arcs: int = 20_000  # in all
+    small_columns: int = 400_000
+    component_nodes: int = 200  # in each connected component of its exchanges
+    component_columns: int = 30_000
 
     # The exact finish
     brief: Finish = Finish(400, 1_100, 20_000, 3e6, 3e7)

@@ -13,12 +13,14 @@ from pathpack_dist.cluster.batches import Stepper
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.dual import column_generation, lagrangian, sifting
 from pathpack_dist.dual.core import select_core
+from pathpack_dist.dual.fixing import within_reach
 from pathpack_dist.dual.flow import solve_flow
+from pathpack_dist.exact.closing import Allowance
 from pathpack_dist.exact.finish import Scope, finish
-from pathpack_dist.exact.fixing import Duals, within_reach
 from pathpack_dist.exact.gap import Budget, Effort
 from pathpack_dist.kernels.candidates import Candidates
 from pathpack_dist.model.errors import PathpackError
+from pathpack_dist.model.findings import Duals
 from pathpack_dist.model.hashing import subseed
 from pathpack_dist.model.log import log
 from pathpack_dist.model.run import Run
@@ -47,13 +49,20 @@ from pathpack_dist.schedule.settings import PROOF, Settings
 from pathpack_dist.shard.ops import pricing
 from pathpack_dist.shard.working_set import Believed
 
-_OPENING_SHARE, _FIRST_SHARE = 0.15, 0.4  # of a time limit: for the opening's local search, and for its cycles or flow
+_OPENING_SHARE = 0.15  # of a time limit, for the opening's local search
+_OPENING_SECONDS = 1.0  # and the most that it gets
+_FIRST_SHARE = 0.4  # of a time limit, for the opening's cycles or flow
+_NARROW = 8  # times fewer columns, for a finish that has so many rows that it tries only a narrow gap
 
 
 class StageRunner:
     def __init__(self, run: Run, shards: Shards, settings: Settings) -> None:
-        self._run, self._shards, self._settings = run, shards, settings
-        self._state, self._clock, self._summary = run.state, run.clock, run.summary
+        self._run = run
+        self._shards = shards
+        self._settings = settings
+        self._state = run.state
+        self._clock = run.clock
+        self._summary = run.summary
 
     def carry_out(self, stage: Stage) -> None:
         match stage:
@@ -82,11 +91,19 @@ class StageRunner:
     def _seed(self, *path: int) -> int:
         return subseed(self._run.options.seed, *path)
 
+    def _kernel_seed(self, *path: int) -> int:
+        """One that fits a signed 64-bit integer, with room to spare."""
+        return self._seed(*path) >> 2
+
     def _open(self) -> None:
-        run, shards, summary, clock = self._run, self._shards, self._summary, self._clock
-        work, seconds = self._settings.opening_work, math.inf
+        """A first plan by local search, and any bound that needs no price steps."""
+        run, shards = self._run, self._shards
+        summary, clock = self._summary, self._clock
+        work = self._settings.opening_work
+        seconds = math.inf
         if run.options.time_limit:
-            work, seconds = self._settings.timed_opening_work, min(1.0, _OPENING_SHARE * clock.remaining)
+            work = self._settings.timed_opening_work
+            seconds = min(_OPENING_SECONDS, _OPENING_SHARE * clock.remaining)
         if run.earlier:
             with shards.unstoppable():
                 run.offer(salvage(summary, shards, run.earlier.child))
@@ -100,7 +117,7 @@ class StageRunner:
             self._begin_sifting(gives_up)
         elif summary.terms.max_cycle:
             with self._timing_a_scan(), clock.timing("cycles"):
-                column_generation.first_working_set(shards, self._settings.cycles, self._seed() >> 2, gives_up)
+                column_generation.first_working_set(shards, self._settings.cycles, self._kernel_seed(), gives_up)
         self._search(self._state.best, work * summary.size.nodes, on_core=summary.is_dense, seconds=seconds)
         if not (summary.terms.max_cycle or summary.is_dense):
             with self._timing_a_scan():  # each root takes its best walk as if alone, which is tight where they are few
@@ -123,7 +140,7 @@ class StageRunner:
         self._shards.tell(pricing.quote_current())
         if self._summary.terms.max_cycle:
             with self._clock.timing("cycles"):
-                seed = self._seed(state.round, state.price_steps) >> 2
+                seed = self._kernel_seed(state.round, state.price_steps)
                 rise = column_generation.generate_columns(self._shards, stage, seed, self._kept_by(stage))
             state.stages = [*state.stages[:1], *column_generation.retry(stage, rise), *state.stages[1:]]
         return self._prove(None)
@@ -133,17 +150,22 @@ class StageRunner:
         return self._state.best if isinstance(stage, Core) and not stage.is_for_prices and self._state.sweeps else None
 
     def _prove(self, prices: np.ndarray | None) -> float:
-        """By default, with those that are quoted. They come to the driver only if they are the best so far, so that the
-        proof outlives the shards. The shards' scan stays open."""
+        """Gives the bound that some prices (nodes,) prove, or those that the shards have quoted.
+
+        Prices come to the driver only if they are the best so far, so that the proof outlives the shards. The shards'
+        scan stays open.
+        """
         state = self._state
-        if (bound := lagrangian.dual_bound(self._shards, prices, state.bound)) < state.price_bound:
+        bound = lagrangian.dual_bound(self._shards, prices, state.bound)
+        if bound < state.price_bound:
             with self._shards.unstoppable():
-                state.price_bound, state.prices = bound, self._shards.quoted() if prices is None else prices
+                state.prices = self._shards.quoted() if prices is None else prices
+                state.price_bound = bound
         self._run.prove(bound)
         return bound
 
     def _choose_core(self, stage: Core) -> None:
-        """One for messages goes by the best prices known."""
+        """Keep each node's arcs of least reduced cost. A core for messages goes by the best prices known."""
         run, shards, state = self._run, self._shards, self._state
         run.announce("bounding", 1.0)
         shards.drop_core()
@@ -156,11 +178,12 @@ class StageRunner:
         with self._clock.timing("core"):
             kept = self._kept_by(stage)
             select_core(shards, stage, self._seed(state.round) >> 1, kept and kept.child)
-        if state.core and not stage.is_for_prices:
-            run.details["core"] = {"arcs": state.core.arcs, "of": self._summary.size.arcs}
+        if shards.workload.core and not stage.is_for_prices:
+            run.details["core"] = {"arcs": shards.workload.core.arcs, "of": self._summary.size.arcs}
 
     def _begin_sifting(self, gives_up: Callable[[], bool]) -> None:
-        shards, settings, seed = self._shards, self._settings, self._seed() >> 2
+        shards, settings = self._shards, self._settings
+        seed = self._kernel_seed()
         with shards.unstoppable():
             flow = solve_flow(shards, settings.pricing_width, seed, gives_up)
             if flow.is_solved or not self._summary.terms.max_cycle:
@@ -170,7 +193,8 @@ class StageRunner:
                 sifting.begin(shards, flow, settings.cycles, seed, self._state.best)
 
     def _sift(self, stage: Core) -> None:
-        shards, state, seed = self._shards, self._state, self._seed(self._state.round, self._state.price_steps) >> 2
+        shards, state = self._shards, self._state
+        seed = self._kernel_seed(state.round, state.price_steps)
         with self._clock.timing("core"):
             if isinstance(stage, Sifting):
                 more = sifting.sift(shards, stage, seed, state.best, state.bound, self._prove)
@@ -191,16 +215,20 @@ class StageRunner:
 
     def _decode(self, candidates: Sequence[Candidates], cycles: Sequence[Believed]) -> None:
         """A finished stage earns local search in proportion to its sweeps. Before that, paths are only filled out."""
-        state, summary, load = self._state, self._summary, self._shards.load
+        state, summary = self._state, self._summary
+        load = self._shards.load
         with self._clock.timing("reconstruct"):
             builder = Builder(summary, self._shards.names_in(on_core=True), self._clock.check)
             seed = subseed(self._seed(state.round), state.step)
             built = builder.build(candidates, seed, self._run.options.orders or 1, cycles=cycles)
-        work = (state.step + 40) * load // 14 if state.fraction == 1 else 0
+        settings = self._settings
+        work = 0
+        if state.fraction == 1:
+            work = (state.step + settings.search_head_start) * load // settings.sweeps_a_search
         if built:
             self._search(built, work, on_core=True)
         if work and 2 * load < summary.size.arcs:  # the arcs outside a thin core get their turn too, or a sample does
-            self._search(state.best, work // 3, on_core=summary.is_dense)
+            self._search(state.best, work // settings.outer_search_divisor, on_core=summary.is_dense)
 
     def _search(self, start: Solution, work: float, on_core: bool, seconds: float = math.inf) -> None:
         run, state, clock = self._run, self._state, self._clock
@@ -219,20 +247,24 @@ class StageRunner:
     # The exact engine
 
     def _finish(self, stage: Exact) -> None:
-        run, state, clock, settings = self._run, self._state, self._clock, self._settings
-        size, rows = recipes.finish_size(settings, run.terms, stage.level), recipes.rows(self._summary, state)
+        """List the columns that the prices leave and close the gap over them, unless the rows are too many."""
+        run, state = self._run, self._state
+        clock, settings = self._clock, self._settings
+        size = recipes.finish_size(settings, run.terms, stage.level)
+        rows = recipes.rows(self._summary, state)
         if state.prices is None or rows > size.rows_if_narrow:
             return
-        columns, halvings = (size.columns, settings.halvings) if rows <= size.rows else (size.columns // 8, 0)
+        scope = Scope(size.columns, settings.halvings) if rows <= size.rows else Scope(size.columns // _NARROW, 0)
         effort = Effort(size.first_work * max(1.0, size.rows / max(rows, 1)))
-        duals, arcs = Duals(state.prices, state.price_bound), math.inf if stage.level == PROOF else settings.finish_arcs
-        gather = partial(within_reach, self._shards, duals, best=state.best, most_cycles=columns, most_arcs=arcs)
+        duals = Duals(state.prices, state.price_bound)
+        arcs = math.inf if stage.level == PROOF else settings.finish_arcs
+        gather = partial(within_reach, self._shards, duals, best=state.best, most_cycles=scope.columns, most_arcs=arcs)
         until = clock.elapsed + min(math.inf if stage.seconds is None else stage.seconds, clock.remaining)
         budget = Budget(run.check, lambda: until - clock.elapsed, limit=size.work)
         run.announce("branching")
         try:
             with clock.timing("exact"):
-                finish(gather, run.terms, duals, run, Scope(columns, halvings, effort), budget)
+                finish(gather, run.terms, duals, run, scope, Allowance(effort, budget))
         except PathpackError as error:
             log.warning(f"no exact finish: {error}")
 
@@ -240,9 +272,11 @@ class StageRunner:
 
     @contextmanager
     def _stepping(self, stage: PriceSteps | Sweeps) -> Iterator[Stepper]:
-        state, seconds, are_sweeps = self._state, self._clock.seconds, isinstance(stage, Sweeps)
+        state, seconds = self._state, self._clock.seconds
+        are_sweeps = isinstance(stage, Sweeps)
         phase, activity = ("sweeps", "sweeping") if are_sweeps else ("bound", "bounding")
-        before, first = seconds[phase], state.step
+        before = seconds[phase]
+        first = state.step
         yield Stepper(stage, state, self._clock, partial(self._run.announce, activity))
         if work := (state.step - first) * self._shards.load:
             pace = (seconds[phase] - before) / work

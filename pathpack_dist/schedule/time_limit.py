@@ -26,7 +26,9 @@ _STEP_PER_SCAN, _SCANS_A_PASS = 0.35, 2  # a price step and the rest of a pass, 
 _FEWEST_SWEEPS, _FASTEST_SWEEP = 15, 1e-5
 
 
-def fitted(stages: list[Stage], summary: GraphSummary, state: State, left: float, may_resize: bool) -> list[Stage]:
+def fitted(
+    stages: list[Stage], summary: GraphSummary, state: State, load: int, left: float, may_resize: bool
+) -> list[Stage]:
     """Each gets its share of the seconds that are left. The number of sweeps changes only if it `may_resize`."""
     if stages == [Exact(PROOF)]:
         return stages
@@ -35,7 +37,7 @@ def fitted(stages: list[Stage], summary: GraphSummary, state: State, left: float
     if any(isinstance(stage, PriceSteps) for stage in stages) and not summary.is_dense:
         stages = _shortened(stages, summary, state.pace, left)
     if may_resize and (sweeping := next((stage for stage in stages if isinstance(stage, Sweeps)), None)):
-        pace = (state.pace.messages or state.pace.prices / 2) * state.load(summary)
+        pace = (state.pace.messages or state.pace.prices / 2) * load
         sweeps = int(_SWEEPING_SHARE * left / max(pace, _FASTEST_SWEEP))
         if sweeps < max(_FEWEST_SWEEPS, state.sweeps // 4):  # too few to better the last round
             return [LocalSearch()]

@@ -4,7 +4,8 @@ The build runs this module, to compile all those of `auto`.
 """
 
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache
 
@@ -15,18 +16,22 @@ from partitioning.propagation import Voters, vote
 from partitioning.rows import file_by_tail
 from pathpack_dist.baselines.greedy import greedy_packings
 from pathpack_dist.baselines.kep import arcs_in_reach
+from pathpack_dist.check.certificate import bound_of
 from pathpack_dist.cluster.engine import InProcess
 from pathpack_dist.cluster.loading import loaded
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.exact.columns import Columns
+from pathpack_dist.exact.components import components
 from pathpack_dist.exact.enumeration import enumerate_columns
+from pathpack_dist.exact.packing import SetPacking
 from pathpack_dist.exact.walks import Walks
 from pathpack_dist.model.arcs import Arcs
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.errors import Stop
 from pathpack_dist.model.graph import Graph
 from pathpack_dist.model.log import log
-from pathpack_dist.model.options import Options
+from pathpack_dist.model.odd_sets import OddSets
+from pathpack_dist.model.options import Options, Rules
 from pathpack_dist.model.problem import Problem
 from pathpack_dist.model.run import Run
 from pathpack_dist.model.solution import Solution
@@ -46,22 +51,56 @@ from pathpack_dist.objectives import fallbacks
 from pathpack_dist.schedule import bp
 from pathpack_dist.schedule.settings import SETTINGS
 from pathpack_dist.schedule.stages import StageRunner
+from pathpack_dist.schedule.tours import tours_of
 from pathpack_dist.shard.ops import searching, shuffle
+
+_NOTICE_SECONDS = 4
+_TOY_COLUMNS = 99
+_is_told = threading.Event()  # that kernels can't be kept
+
+
+@contextmanager
+def _noticed() -> Iterator[None]:
+    """Tell the user if kernels are being compiled, and if they can't be kept."""
+    notice = threading.Timer(_NOTICE_SECONDS, _announce_compiling)
+    notice.start()
+    try:
+        yield
+    finally:
+        notice.cancel()
+    if kernel_cache.unsaved and not _is_told.is_set():
+        _is_told.set()
+        why = f"the compiled kernels can't be kept ({kernel_cache.unsaved[0]})"
+        advice = "try another" if "version of numba" in why else "set NUMBA_CACHE_DIR to a writable folder"
+        log.warning(f"{why}, so every run compiles them; {advice}")
 
 
 @cache
 def warm_up(method: str, is_sharded: bool = False, with_cycles: bool = False) -> None:
-    notice = threading.Timer(4, _announce_compiling)
-    notice.start()
-    try:
+    with _noticed():
         cycles = CycleList(np.array([[1, 2]], np.int32), np.array([[2.0, 3.0]])).distinct() if with_cycles else None
-        _exercise(method, rehearse(method, with_cycles, 1 + is_sharded).gathered(shuffle.queue_whole(), cycles=cycles))
-    finally:
-        notice.cancel()
-    if kernel_cache.unsaved:
-        why = f"the compiled kernels can't be kept ({kernel_cache.unsaved[0]})"
-        advice = "try another" if "version of numba" in why else "set NUMBA_CACHE_DIR to a writable folder"
-        log.warning(f"{why}, so every run compiles them; {advice}")
+        shards = rehearse(method, with_cycles, 1 + is_sharded)
+        _exercise(method, shards.gathered(shuffle.queue_whole(), cycles=cycles))
+        tours_of(np.full(4, -1, np.int32), _toy_graph())
+    if method == "auto":
+        warm_up_engine()
+
+
+@cache
+def warm_up_engine() -> None:
+    """Listing and closing, which is all that a ranking or a small input needs."""
+    with _noticed():
+        graph = Graph.of(Arcs.of([0, 1, 2, 3, 2, 3, 1], [1, 2, 3, 1, 1, 2, 3]), np.array([0]))
+        rules = Rules(3, "arcs", 1.0, 2)
+        problem = Problem.whole(graph, rules)
+        columns = enumerate_columns(Walks(problem), problem.max_cycle, _TOY_COLUMNS)
+        assert columns
+        packing = SetPacking.of(columns.undominated())
+        components(packing)
+        packing.priced(np.ones(packing.columns.number), np.ones(packing.rows))
+        for sets in None, OddSets.none():
+            bound_of(graph, np.ones(problem.nodes), sets, rules)
+        tours_of(np.full(problem.nodes, -1, np.int32), graph)
 
 
 def warm_up_for(stage: Stage, summary: GraphSummary) -> None:
@@ -105,10 +144,13 @@ def rehearse(method: str, with_cycles: bool = False, count: int = 2) -> Shards:
     return shards
 
 
+def _toy_graph() -> Graph:
+    return Graph.of(Arcs.of([0, 1, 2, 2], [1, 2, 1, 3], [1, 2, 3, 4]), np.array([0]))
+
+
 def _toy(method: str, with_cycles: bool, count: int) -> tuple[Run, Shards]:
-    toy = Graph.of(Arcs.of([0, 1, 2, 2], [1, 2, 1, 3], [1, 2, 3, 4]), np.array([0]))
     options = Options(4, method, "weight", iterations=1, partitioner="blobs", max_cycle=2 * with_cycles)
-    return loaded(toy, options, InProcess(count))
+    return loaded(_toy_graph(), options, InProcess(count))
 
 
 def _carry_out(run: Run, shards: Shards, stages: list[Stage]) -> None:
@@ -124,9 +166,7 @@ def _exercise(method: str, toy: Problem) -> None:
     """What the driver alone does."""
     toy.packing(toy.empty_packing().next_arc)
     if method in ("auto", "picef"):
-        (walks := Walks(toy)).pairs(-np.inf)
-        if method == "auto" and (paths := enumerate_columns(walks, toy.terms.max_cycle, 9)):
-            paths.undominated()
+        Walks(toy).pairs(-np.inf)
     if method == "greedy":
         list(greedy_packings(toy, 0, 1))
     if method == "kep":

@@ -44,7 +44,7 @@ class ColumnList(NamedTuple):
         return self.take(best_of_each_set(self.members, self.value))
 
 
-class Listed:
+class PricedColumns:
     """Values are kept by entry: first for its own rows, and then for ghosts."""
 
     route: Route

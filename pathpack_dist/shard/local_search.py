@@ -9,17 +9,22 @@ from pathpack_dist.kernels import cycle_moves, ejection_chains
 from pathpack_dist.kernels.ejection_chains import DEPTH, HINT, NEXT, PARENT
 from pathpack_dist.model.hashing import subseed
 from pathpack_dist.model.problem import Packing, Problem
+from pathpack_dist.model.terms import Terms
 
 
 class LocalSearch:
     """Improves one packing, in as many slices of work as the caller likes."""
 
-    def __init__(self, problem: Problem, next_arc: np.ndarray, seed: int, familiar: np.ndarray | None = None) -> None:
+    def __init__(
+        self, problem: Problem, terms: Terms, next_arc: np.ndarray, seed: int, familiar: np.ndarray | None = None
+    ) -> None:
         """`familiar` has a child for each of its nodes, and the arcs to those are worth a hair more."""
-        self.problem, longest = problem, problem.terms.max_cycle
+        self.problem = problem
+        self._terms = terms
+        longest = problem.max_cycle
         if familiar is not None:
             arcs, worth = problem.next_arcs(familiar), problem.worth.copy()
-            worth[arcs[arcs >= 0]] += problem.terms.hair
+            worth[arcs[arcs >= 0]] += terms.hair
             problem = replace(problem, worth=worth)
         node = np.full((problem.nodes, 4), -1, np.int32)
         node[:, DEPTH] = problem.is_root
@@ -45,7 +50,7 @@ class LocalSearch:
 
         With no `heat` the value never falls. Otherwise losses are accepted as in simulated annealing.
         """
-        settings = work, self.problem.terms.uniform, heat * self.problem.terms.scale
+        settings = work, self._terms.uniform, heat * self._terms.scale
         if self.problem.arcs and self._listed:
             cycle_moves.improve(self._search, self._listed, *settings)
         elif self.problem.arcs:
@@ -60,10 +65,12 @@ class LocalSearch:
         return next_arc[next_arc >= 0]
 
 
-def _listed(problem: Problem) -> cycle_moves.Listed:
-    members, longest = problem.members(problem.cycles), problem.terms.max_cycle
+def _listed(problem: Problem) -> cycle_moves.ListedCycles:
+    members, longest = problem.members(problem.cycles), problem.max_cycle
     cells = np.flatnonzero(members >= 0)
     start, order = sorted_into_runs(members.ravel()[cells], problem.nodes)
-    through, factor = (cells[order] // longest).astype(np.int32), problem.terms.probability ** np.arange(longest + 1.0)
+    through, factor = (cells[order] // longest).astype(np.int32), problem.probability ** np.arange(longest + 1.0)
     values, bereft = problem.cycle_values(problem.cycles), np.empty(longest, np.int64)
-    return cycle_moves.Listed(problem.cycles, members, values, start, through, factor, bereft, len(problem.roots) > 0)
+    return cycle_moves.ListedCycles(
+        problem.cycles, members, values, start, through, factor, bereft, len(problem.roots) > 0
+    )

@@ -20,7 +20,7 @@ from pathpack_dist.shard.beliefs import Beliefs
 from pathpack_dist.shard.cycle_finder import Finder
 from pathpack_dist.shard.halo import Halo
 from pathpack_dist.shard.intake import Intake
-from pathpack_dist.shard.listed import ColumnList, Listed
+from pathpack_dist.shard.listed import ColumnList, PricedColumns
 from pathpack_dist.shard.local_search import LocalSearch
 from pathpack_dist.shard.parcels import Parcel, owned, size
 from pathpack_dist.shard.prices import Prices
@@ -92,7 +92,7 @@ class Shard:
     scanner: Scanner
     finder: Finder
     columns: list[ColumnList]  # true paths and cycles, to be listed for the next steps on odd sets
-    listed: Listed
+    listed: PricedColumns
     flows: ColumnList  # of all shards, with their flows for values
     cycles: CycleList  # those of the working set that have a member here, in the order of their keys
 

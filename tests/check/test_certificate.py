@@ -38,17 +38,23 @@ def test_solve_then_verify(cli, tmp_path, name):
     assert pp.prove_bound(pp.read(graph, roots[1]), name) == result.upper_bound > result.value
 
     record = json.loads((tmp_path / "r.json").read_text())
-    (tmp_path / "r.json").write_text(json.dumps(record | {"upper_bound": result.upper_bound - 1}))
+    lower = dict.fromkeys(["upper_bound", "price_bound"], result.upper_bound - 1)
+    (tmp_path / "r.json").write_text(json.dumps(record | lower))
     status, _, err = cli("verify", graph, "r.json", *roots, "--prices", name)
     assert status == 1 and "prove only" in err
 
 
-def test_a_bound_from_the_exact_finish_is_told_apart(cli, write):
+def test_a_bound_from_the_exact_finish_is_told_apart(as_if_large, cli, write, tmp_path):
     problem = [RELEASED / "graph.txt", "--roots", RELEASED / "graph.roots", "--objective", "weight"]
     assert cli("solve", *problem, "-o", "r.json", "--prices", "p.csv")[0] == 0
     status, out, _ = cli("verify", problem[0], "r.json", *problem[1:], "--prices", "p.csv")
     assert status == 0 and "came from the exact finish; the prices prove less" in out
     assert cli("verify", problem[0], "r.json", *problem[1:], "--prices", write("none.csv", "node,price\n"))[0] == 1
+
+    record = json.loads((tmp_path / "r.json").read_text())
+    for change, status in ({"details": {"price_bound": 0}}, 0), ({"price_bound": record["upper_bound"]}, 1):
+        write("r.json", json.dumps(record | change))
+        assert cli("verify", problem[0], "r.json", *problem[1:], "--prices", "p.csv")[0] == status
 
 
 def test_python_has_both(tmp_path):

@@ -17,7 +17,8 @@ from pathpack_dist.formats.results import read_record
 from tests.support import PROJECT, small_graph
 
 POOL = PROJECT / "examples/pool.json"
-DIAGNOSTICS = {"method", "seed", "shards", "iterations", "seconds", "stop_reason", "details"}
+DIAGNOSTICS = {"method", "seed", "shards", "iterations", "seconds", "stop_reason", "usable_arcs", "details"}
+OF_THE_PRICES = {"price_bound"}  # which is checked only against those
 # These state the problem. A plan that is true may be true of another problem too, so they are only ever tightened.
 PROBLEM = {"format_version", "max_nodes", "max_cycle", "rules"}
 CASES = [
@@ -37,7 +38,9 @@ def places(value, path=()):
 
 def forgeries(record, rng):
     """Each with one field changed."""
-    for path in places({key: value for key, value in record.items() if key not in DIAGNOSTICS | PROBLEM}):
+    for path in places(
+        {key: value for key, value in record.items() if key not in DIAGNOSTICS | OF_THE_PRICES | PROBLEM}
+    ):
         value, key = reduce(getitem, path, record), path[-1] if path else ""
         others = []
         if isinstance(value, int | float):

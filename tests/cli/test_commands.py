@@ -116,7 +116,7 @@ def test_a_gap_is_rounded_up(gap, words):
 
 
 @pytest.mark.parametrize("method", ["auto", "bp", "greedy", "picef"])
-def test_the_report_is_self_contained_and_labels_stay_text(cli, write, tmp_path, method):
+def test_the_report_is_self_contained_and_labels_stay_text(as_if_large, cli, write, tmp_path, method):
     write("g.csv", 'source,target\n<script>alert(1)</script>,"a&b"\n"a&b",<img src=x>\n')
     assert cli("solve", "g.csv", "--roots-from-sources", "--method", method, "--report", "r.html")[0] == 0
     tags, texts = [], []

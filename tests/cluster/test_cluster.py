@@ -150,9 +150,12 @@ def test_a_cluster_that_has_only_ray(work):
         f"""
         on() {{ ssh -nq -i {work}/key -o StrictHostKeyChecking=no -o UserKnownHostsFile=/dev/null "10.77.0.$@"; }}
         on 11 'python3 -m venv bare && bare/bin/pip install --quiet "ray[client,default]"'
-        on 11 'bare/bin/ray start --head --disable-usage-stats --dashboard-host 0.0.0.0 --num-cpus 2 &>ray.log'
+        on 11 'bare/bin/ray start --head --disable-usage-stats --dashboard-host 0.0.0.0 --num-cpus 2 &>ray.log' ||
+            {{ cat {work}/11/ray.log; exit 1; }}
+        for _ in $(seq 300); do (exec 3<>/dev/tcp/10.77.0.11/10001) 2>/dev/null && break || sleep 0.1; done
         on 12 '{solve} --quiet --address 10.77.0.11:6379' 2>{work}/no_node.txt || true
-        on 12 '{solve} --address ray://10.77.0.11:10001 -o {work}/client.json' 2>{work}/client.txt
+        on 12 '{solve} --address ray://10.77.0.11:10001 -o {work}/client.json' 2>{work}/client.txt ||
+            {{ cat {work}/client.txt; exit 1; }}
         on 12 'PATH={tools}:$PATH bash {work}/job.sh'
         """,
     )

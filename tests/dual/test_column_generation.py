@@ -63,7 +63,7 @@ def test_raised_prices_leave_no_cycle_a_profit_and_each_node_keeps_its_best(layo
     assert max(profits.values()) > 0.1 and (raised >= prices).all()
     assert max(value - raised[list(nodes)].sum(dtype=float) for nodes, value in values.items()) < 1e-12
     held = pool(run, shards)
-    assert len(held) == run.state.cycles and max(profits, key=profits.get) in held
+    assert len(held) == shards.workload.cycles and max(profits, key=profits.get) in held
     best = [sorted((nodes for nodes in profits if node in nodes), key=profits.get)[-2:] for node in range(30)]
     assert layout == "hubs" or set(held) == {nodes for own in best for nodes in own}
 

@@ -17,7 +17,7 @@ from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.summary import Size
 from tests.dual.test_column_generation import by_set, pool, set_up
 from tests.oracles import brute_force
-from tests.support import WEIGHTS, Crash, crash_after, on_shards, skip_stages, small_graph
+from tests.support import WEIGHTS, Crash, crash_after, on_shards, skip_stages, small_graph, time_up_after
 
 
 @pytest.fixture(autouse=True)
@@ -116,10 +116,11 @@ def test_a_run_that_crashes_again_and_again_ends_as_an_undisturbed_one(monkeypat
     assert result.upper_bound == undisturbed.upper_bound
 
 
-@pytest.mark.parametrize("seconds", [1e-9, 0.6])
-def test_a_time_limit_leaves_a_plan(monkeypatch, seconds):
+@pytest.mark.parametrize("reports", [0, 30])
+def test_a_time_limit_leaves_a_plan(monkeypatch, reports):
     skip_stages(monkeypatch, "_finish")
-    result = pp.solve(hard_and_easy(300, 3, True), 3, max_cycle=4, objective="weight", time_limit=seconds)
+    options = {"max_cycle": 4, "objective": "weight", **time_up_after(monkeypatch, reports)}
+    result = pp.solve(hard_and_easy(300, 3, True), 3, **options)
     assert result.stop_reason == "time_limit" and result.cycles and result.value < result.upper_bound
 
 

@@ -95,8 +95,8 @@ def test_a_damaged_checkpoint_is_named_and_kept(instance, saved, damage):
 
 def test_a_later_format_is_refused(instance, saved):
     with zipfile.ZipFile(saved, "w") as archive:
-        archive.writestr("manifest.json", json.dumps({"format_version": 4}))
-    with pytest.raises(pp.InputError, match="format version 4"):
+        archive.writestr("manifest.json", json.dumps({"format_version": 5}))
+    with pytest.raises(pp.InputError, match="format version 5"):
         pp.solve(instance, iterations=60, checkpoint=saved.parent)
 
 

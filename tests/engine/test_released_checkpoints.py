@@ -15,8 +15,9 @@ from tests.support import PROJECT, change_settings
 
 RELEASES = PROJECT / "tests/releases"
 OPTIONS = {"max_nodes": 8, "objective": "weight", "iterations": 200}
+BP = {"max_nodes": 4, "method": "bp", "objective": "weight", "iterations": 8}
 FILES = [f"1/auto-{stage}.zip" for stage in ("start", "opening", "prices", "exact", "messages", "finished")]
-FILES += ["2/auto-prices.zip", "2/auto-messages.zip", "3/auto-messages.zip"]
+FILES += ["2/auto-prices.zip", "2/auto-messages.zip", "3/auto-messages.zip", "4/auto-messages.zip"]
 
 
 @pytest.fixture(scope="module")
@@ -46,9 +47,12 @@ def test_it_resumes_with_its_paths_bound_and_prices(instance, tmp_path, without_
     assert pp.solve(instance, checkpoint=tmp_path / "one", **OPTIONS).paths == result.paths
 
 
-@pytest.mark.parametrize("name", [f"{version}/auto-messages.zip" for version in (1, 2, 3)])
-def test_the_shards_get_its_messages_and_prices(instance, tmp_path, monkeypatch, name):
-    seen, restore = [], pieces.restore
+@pytest.mark.parametrize("stamp", ["the same", "another"])
+def test_the_shards_get_its_messages_only_under_the_same_schedule(instance, tmp_path, monkeypatch, stamp):
+    seen, restore, name = [], pieces.restore, "4/auto-messages.zip"
+    if stamp == "the same":
+        stamp = json.loads(zipfile.ZipFile(RELEASES / name).read("manifest.json"))["schedule"]["stamp"]
+    monkeypatch.setattr(checkpoint, "_schedule_stamp", lambda: stamp)
 
     def spy(shards, *rest):
         restore(shards, *rest)
@@ -56,11 +60,13 @@ def test_the_shards_get_its_messages_and_prices(instance, tmp_path, monkeypatch,
         seen.extend([next(shard.beliefs.export()).down, shard.prices.state[:, 0].copy()])
 
     monkeypatch.setattr(pieces, "restore", spy)
-    resume(instance, tmp_path, name)
-    saved = np.load(RELEASES / name)
-    (down,), (state,) = ([saved[key] for key in saved if key.endswith(end)] for end in ("/down", "state"))
-    assert sorted(seen[0].tolist()) == sorted(down.tolist())
-    assert sorted(seen[1]) == sorted(state[:, 0])
+    assert resume(instance, tmp_path, name).gap < 0.04
+    assert bool(seen) == (stamp != "another")
+    if seen:
+        saved = np.load(RELEASES / name)
+        (down,), (state,) = ([saved[key] for key in saved if key.endswith(end)] for end in ("/down", "state"))
+        assert sorted(seen[0].tolist()) == sorted(down.tolist())
+        assert sorted(seen[1]) == sorted(state[:, 0])
 
 
 def test_a_pass_with_column_generation_resumes_alike_from_versions_2_and_3(instance, tmp_path):
@@ -95,7 +101,7 @@ def test_odd_sets_open_from_a_checkpoint_and_from_price_files(tmp_path):
     assert pp.prove_bound(instance, dict(result.prices), **rules) > 27_625
 
 
-def test_version_1_messages_land_on_the_arcs_that_sent_them(instance, tmp_path, monkeypatch):
+def test_version_1_messages_land_on_the_arcs_that_sent_them(tmp_path, monkeypatch):
     """A root's arcs have a message in the last lane alone, and no other arc has one there."""
     seen, restore = [], pieces.restore
 
@@ -106,5 +112,6 @@ def test_version_1_messages_land_on_the_arcs_that_sent_them(instance, tmp_path, 
         seen.extend([messages.down[:, -1] > -1e20, shard.is_root[messages.tail]])
 
     monkeypatch.setattr(pieces, "restore", spy)
-    resume(instance, tmp_path, "1/auto-messages.zip")
+    shutil.copy(RELEASES / "1/checkpoint.zip", tmp_path / checkpoint.FILE_NAME)
+    pp.solve(pp.read(RELEASES / "1/pool.json"), checkpoint=tmp_path, **BP)
     assert seen[0].any() and np.array_equal(*seen)

@@ -8,11 +8,12 @@ import os
 import random
 from fractions import Fraction
 
+import networkx as nx
 import pytest
 
 import pathpack_dist as pp
 from tests.oracles import every_plan, level_value
-from tests.support import small_graph
+from tests.support import small_graph, treat_as_large
 
 CASES, BATCHES = int(os.environ.get("PATHPACK_CASES", 400)), 10
 LEVELS = ["weight", "weight", "nodes", "arcs", "exchanges", "fewest_2", "three_ways", "back_arcs", "effective_two_ways"]
@@ -36,9 +37,21 @@ def plan_of(found):
     return frozenset((tuple(nodes), key == "cycles") for key in ("paths", "cycles") for nodes in found[key])
 
 
+def union(rng):
+    """Two or three components, of 8 or 9 nodes in all, and sometimes an arc that joins two."""
+    graph, roots = nx.DiGraph(), []
+    for nodes in rng.choice([(4, 4), (3, 5), (3, 3, 3), (2, 3, 4)]):
+        part, part_roots = small_graph(rng.random(), nodes, rng.randint(2, 2 * nodes))
+        roots += [len(graph) + root for root in part_roots if not roots or rng.random() < 0.5]
+        graph = nx.disjoint_union(graph, part)
+    if rng.random() < 0.3:
+        graph.add_edge(0, 7)
+    return graph, roots
+
+
 def check(seed):
     rng = random.Random(seed)
-    graph, roots = small_graph(seed, 8, rng.randint(4, 15))
+    graph, roots = small_graph(seed, 8, rng.randint(4, 15)) if rng.random() < 0.6 else union(rng)
     weigh, caps = rng.choice(list(WEIGHTS.values())), rng.choice([(1, 3), (2, 2), (3, 0), (3, 3), (4, 0), (5, 4)])
     for arc in graph.edges.values():
         arc["weight"] = float(weigh(rng))
@@ -84,7 +97,9 @@ def check(seed):
 
 @pytest.mark.timeout(420 + CASES / 20)
 @pytest.mark.parametrize("batch", range(BATCHES))
-def test_against_exact_brute_force(batch):
+def test_against_exact_brute_force(monkeypatch, batch):
+    if batch % 3 == 1:
+        treat_as_large(monkeypatch)
     failures = {}
     for seed in range(batch, CASES, BATCHES):
         try:

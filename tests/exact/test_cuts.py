@@ -75,7 +75,7 @@ def no_matching(monkeypatch):
 
 
 @pytest.mark.parametrize("options", [{}, {"rank": ["nodes"]}])
-def test_the_cuts_alone_prove_a_solve_optimal(monkeypatch, no_matching, options):
+def test_the_cuts_alone_prove_a_solve_optimal(as_if_large, monkeypatch, no_matching, options):
     monkeypatch.setattr("pathpack_dist.exact.tree.Tree._by_choice", None)
     result = pp.solve(pp.Instance.from_networkx(odd_cliques().to_directed()), 1, max_cycle=2, **options)
     assert (result.value, result.status) == (42, "optimal")

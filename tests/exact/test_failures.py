@@ -41,13 +41,22 @@ def test_a_ranking_is_still_exact(monkeypatch, fault, seed):
 
 
 @pytest.mark.parametrize("fault", [fail, cry_infeasible, garble])
-def test_auto_keeps_its_plan_and_a_true_bound(monkeypatch, fault):
+def test_auto_keeps_its_plan_and_a_true_bound(as_if_large, monkeypatch, fault):
     instance, options = random_instance(60, degree=6, weighted=True), RULES | {"objective": "weight", "iterations": 42}
     best = pp.solve(instance, method="picef", **options).value
     fault(monkeypatch, 0)
     result = pp.solve(instance, **options)
     assert 0.97 * best < result.value <= best * (1 + 1e-9) and best <= result.upper_bound * (1 + 1e-9)
     assert "exact" in result.seconds
+
+
+@pytest.mark.parametrize("fault", [fail, cry_infeasible, garble])
+def test_a_small_input_still_gets_a_fair_plan_and_a_true_bound(monkeypatch, fault):
+    instance, options = random_instance(60, degree=6, weighted=True), RULES | {"objective": "weight"}
+    best = pp.solve(instance, method="picef", **options).value
+    fault(monkeypatch, 0)
+    result = pp.solve(instance, time_limit=2, **options)
+    assert 0.7 * best < result.value <= best * (1 + 1e-9) and best <= result.upper_bound * (1 + 1e-9)
 
 
 def test_a_program_that_ends_by_itself_does_not_blame_the_clock():

@@ -3,16 +3,18 @@
 import ast
 import random
 import re
+from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pathpack_dist as pp
-from pathpack_dist.exact import rins, search
+from pathpack_dist.exact import search
 from pathpack_dist.exact.master import Master
+from pathpack_dist.exact.neighbourhoods import improve
 from tests.oracles import every_plan, level_value
-from tests.support import random_instance, small_graph
+from tests.support import random_instance, small_graph, treat_as_large
 
 LEVELS = ["nodes", "arcs", "weight", "exchanges", "fewest_2", "three_ways", "back_arcs", "effective_two_ways"]
 ROUND = {
@@ -102,6 +104,7 @@ def test_rules_and_alternatives_for_one_objective(objective, **case):
 @given(**ROUND, objective=OBJECTIVES)
 def test_the_same_where_the_exchanges_are_too_many_to_list(objective, **case):
     with pytest.MonkeyPatch.context() as patch:
+        treat_as_large(patch)
         patch.setattr("pathpack_dist.schedule.refinement._FEW_EXCHANGES", 0)
         result = (round := Round(**case)).solve(objective=objective, alternatives=2)
     if result:
@@ -112,9 +115,11 @@ def test_the_same_where_the_exchanges_are_too_many_to_list(objective, **case):
         assert result.status != "optimal" or result.value == pytest.approx(best[0], abs=1e-7)
         values = [own["value"] for own in result.alternatives]
         assert values == pytest.approx(best[1 : len(values) + 1], abs=1e-7)
+        assert len(values) == len(best[1:3]) or result.details["alternatives_out_of_reach"]
+        assert len(values) == len(best[1:3]) or round.probability < 1
 
 
-@pytest.mark.parametrize("way", ["rank", "objective", "prices"])
+@pytest.mark.parametrize("way", ["rank", "small", "objective", "prices"])
 @settings(max_examples=40)
 @given(**ROUND | {"weights": st.just("whole")}, objective=OBJECTIVES)
 def test_of_equally_good_plans_a_restart_keeps_the_most_exchanges(way, objective, **case):
@@ -122,6 +127,8 @@ def test_of_equally_good_plans_a_restart_keeps_the_most_exchanges(way, objective
     round.required.clear()
     earlier = pp.solve(round.instance, round.caps[0], max_cycle=round.caps[1], objective="weight", seed=case["seed"])
     with pytest.MonkeyPatch.context() as patch:
+        if way != "small":
+            treat_as_large(patch)
         patch.setattr("pathpack_dist.schedule.refinement._FEW_EXCHANGES", 0 if way == "prices" else 10**4)
         result = round.solve(start=earlier, **{"rank" if way == "rank" else "objective": objective})
     old, new, changes = plan_of(earlier), plan_of(result), result.details["changes"]
@@ -135,24 +142,25 @@ def test_of_equally_good_plans_a_restart_keeps_the_most_exchanges(way, objective
 
 def test_a_later_level_improves_the_plan_in_hand_where_trees_and_fresh_dives_fail(monkeypatch):
     instance, complete = random_instance(300, degree=10, weighted=True), Master.complete
-    monkeypatch.setattr(search, "search", lambda *_: False)
+    monkeypatch.setattr(search, "cut_and_branch", lambda *_: False)
     monkeypatch.setattr(Master, "complete", lambda own, plan, *rest: complete(own, plan, *rest) if len(plan) else None)
     arcs, weight = pp.solve(instance, 3, max_cycle=3, rank="arcs,weight").levels
     assert arcs["status"] == "optimal" and weight["value"] > 0.99 * weight["bound"]
 
 
 def test_the_neighbourhood_search_offers_only_gains_as_each_offer_is_recounted_on_every_level(monkeypatch):
-    values, last = [], [None]
+    values = []
 
-    def watched(master, cost, *rest):
+    def watched(packing, cost, relaxed, plan, gap, *rest):
+        def judge(chosen):
+            values.append(cost[chosen].sum())
+            gap.offer(chosen)
+            return gap.value
+
         values.clear()
-        for plan in rins.neighbours(master, cost, *rest):
-            if plan is not last[0]:
-                values.append(cost[plan].sum())
-            last[0] = plan
-            yield plan
+        improve(packing, cost, relaxed, plan, replace(gap, judge=judge), *rest)
 
-    monkeypatch.setattr(search, "search", lambda *_: False)
-    monkeypatch.setattr(search, "neighbours", watched)
+    monkeypatch.setattr(search, "cut_and_branch", lambda *_: False)
+    monkeypatch.setattr(search, "improve", watched)
     pp.solve(random_instance(300, degree=10, weighted=True), 3, max_cycle=3, rank="arcs,weight")
     assert len(values) > 1 and values == sorted(set(values))

@@ -33,15 +33,13 @@ def outcome(opener, path, shards, **options):
     """All that the user can see of a reading, and how many pieces the shards read."""
     run = Run(Options(shards=shards))
     try:
-        loader, held = (
-            Loader(run, unwrapped(opener(path, root_fraction=0.1, **options))),
-            Shards(run, InProcess(shards)),
-        )
+        loader = Loader(run, unwrapped(opener(path, root_fraction=0.1, **options)))
+        held = Shards(InProcess(shards), run.clock)
         held.start()
         loader.load(held)
     except pp.InputError as error:
         return str(error), 0
-    info, pieces = loader.info, sum(shard.get("pieces_read", 0) for shard in run.details["shards"])
+    info, pieces = loader.info, sum(shard.get("pieces_read", 0) for shard in held.details["shards"])
     facts = loader.digest, info.labels.values.tolist(), info.arcs, info.dropped, info.no_weight
     return (*facts, sorted(info.notes)), pieces
 

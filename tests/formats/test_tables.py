@@ -89,6 +89,7 @@ def test_a_column_that_may_say_so_is_warned_of(write, caplog, text):
 def test_a_table_too_large_to_hold_is_refused_before_it_is_read(write, monkeypatch):
     monkeypatch.setattr(typed, "ANY_RATIO_BYTES", 10)
     monkeypatch.setattr("pathpack_dist.model.memory.available_memory", lambda: 10)
+    monkeypatch.setattr("pathpack_dist.model.memory._NOT_WORTH_ASKING", 0)
     for content in (saved(orc.write_table, u=[1], v=[2]), '{"u": 1, "v": 2}\n'):
         with pytest.raises(pp.InputError, match="needs about"):
             every_arc(write("graph", content))

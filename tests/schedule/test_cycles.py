@@ -64,7 +64,7 @@ def test_two_way_cycles_alone_are_a_maximum_weight_matching(seed, objective):
 
 @pytest.mark.parametrize("lists_paths", [True, False])
 @pytest.mark.parametrize("seed", range(4))
-def test_the_trees_alone_find_and_prove_the_optimum(monkeypatch, seed, lists_paths):
+def test_the_trees_alone_find_and_prove_the_optimum(as_if_large, monkeypatch, seed, lists_paths):
     """After one sweep, so that they have a gap to close, and with relaxations that are rebuilt at every chance."""
     monkeypatch.setattr("pathpack_dist.exact.tree._SMALL", 0)
     if not lists_paths:
@@ -76,7 +76,7 @@ def test_the_trees_alone_find_and_prove_the_optimum(monkeypatch, seed, lists_pat
     assert result.details["bound_from"] == "exact finish"
 
 
-def test_a_proof_adds_up_many_small_odd_parts():
+def test_a_proof_adds_up_many_small_odd_parts(either_size):
     """Each ring of five leaves half a pair in the relaxation, which branching alone would take 2 ** 40 tries over."""
     rings = [(5 * ring + at, 5 * ring + (at + way) % 5) for ring in range(40) for at in range(5) for way in (1, 4)]
     result = pp.solve(pp.Instance.from_arcs(rings), 1, max_cycle=2, gap=0)

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 import pathpack_dist as pp
 from tests.oracles import brute_force, path_value
-from tests.support import WEIGHTS, change_settings, skip_stages, small_graph
+from tests.support import WEIGHTS, change_settings, skip_stages, small_graph, treat_as_large
 
 
 @st.composite
@@ -37,10 +37,14 @@ def solved(case, **options):
     return result
 
 
-@settings(max_examples=400)
-@given(cases())
-def test_auto_ends_optimal(case):
-    assert solved(case).status == "optimal"
+@pytest.mark.parametrize("is_small", [True, False])
+@settings(max_examples=300)
+@given(case=cases())
+def test_auto_ends_optimal(is_small, case):
+    with pytest.MonkeyPatch.context() as patch:
+        if not is_small:
+            treat_as_large(patch)
+        assert solved(case).status == "optimal"
 
 
 @settings(max_examples=150)
@@ -78,9 +82,11 @@ def test_the_search_over_listed_paths_ends_optimal_by_itself(case):
 def test_the_integer_programs_end_optimal(method, data):
     """Unless a weight so dwarfs the answer that HiGHS's tolerances can't be trusted with it."""
     result = solved(case := data.draw(cases(discounted=method == "picef")), method=method)
-    assert (
-        result.status == "optimal" or max(abs(weight) for *_, weight in case[0].edges(data="weight")) > 5 * result.value
-    )
+    graph, roots, rules = case
+    optimum = brute_force(graph, roots, *rules.values())
+    largest = max(abs(weight) for *_, weight in graph.edges(data="weight")) if rules["objective"] == "weight" else 1
+    assert result.value >= optimum - 1e-6 * largest
+    assert result.status == "optimal" or largest > 5 * optimum
 
 
 @pytest.mark.parametrize("method", ["bp", "greedy"])
@@ -89,6 +95,12 @@ def test_the_integer_programs_end_optimal(method, data):
 def test_the_papers_heuristics_are_valid_and_claim_no_bound(method, case):
     result = solved(case, method=method, orders=3)
     assert (result.upper_bound, result.gap, result.status) == (None, None, "feasible")
+    graph, roots, rules = case
+    if rules["objective"] != "weight":  # then any path gains, so a root that could reach a free node is not left idle
+        used = {node for path in result.paths for node in path} | set(roots)
+        idle = set(roots) - {path[0] for path in result.paths}
+        assert not [root for root in idle if set(graph[root]) - used] or method == "bp"
+        assert result.paths or not any(set(graph[root]) - set(roots) for root in roots)
 
 
 @settings(max_examples=80)

@@ -26,7 +26,7 @@ def test_the_papers_means_are_reproduced(method, low, high):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_graphs_of_200_nodes_and_600_arcs_end_optimal(seed):
+def test_graphs_of_200_nodes_and_600_arcs_end_optimal(either_size, seed):
     graph = nx.gnm_random_graph(200, 600, seed, directed=True)
     nx.set_edge_attributes(
         graph, dict(zip(graph.edges, np.random.default_rng(seed).random(600), strict=True)), "weight"

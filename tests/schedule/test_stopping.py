@@ -12,7 +12,7 @@ from pathpack_dist.cluster import engine
 from pathpack_dist.model import memory
 from pathpack_dist.model.options import METHODS
 from pathpack_dist.primal import local_search
-from tests.support import PROJECT, random_instance, run
+from tests.support import PROJECT, random_instance, run, time_up_after
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +28,7 @@ import gc, numba, pathpack_dist as pp
 from pathpack_dist.cluster import ray_session
 from pathpack_dist.schedule.warmup import warm_up
 from pathpack_dist.primal import regions
-from tests.support import random_instance
+from tests.support import random_instance, time_up_after
 def loaded():
     kernels = (each for each in gc.get_objects() if type(each) is numba.core.registry.CPUDispatcher)
     return {{(kernel.__name__, types) for kernel in kernels for types in kernel.signatures}}
@@ -73,9 +73,10 @@ def test_roots_that_reach_nothing_give_an_empty_answer(method):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_a_time_limit_ends_every_method_with_a_valid_answer(hard, method):
-    endless = {"bp": {"orders": 10**9}, "greedy": {"orders": 10**9}}.get(method, {})
-    result = pp.solve(hard, method=method, time_limit=0.7, **endless)
+def test_a_time_limit_ends_every_method_with_a_valid_answer(hard, monkeypatch, method):
+    """No method could end by itself here: the orders are endless, and no machine proves this graph in the time."""
+    options = {"orders": 10**9, "time_limit": 0.7} if method in ("bp", "greedy") else {"time_limit": 0.7}
+    result = pp.solve(hard, method=method, **time_up_after(monkeypatch, 20) if method == "auto" else options)
     assert result.stop_reason == "time_limit"
     assert pp.verify(hard, result.paths) == result.value
     assert method in ("bp", "greedy") or result.upper_bound >= result.value
@@ -83,7 +84,9 @@ def test_a_time_limit_ends_every_method_with_a_valid_answer(hard, method):
 
 
 def test_greedy_can_be_stopped_inside_one_roots_search():
-    assert pp.solve(random_instance(2000, degree=4), 1000, method="greedy", time_limit=0.5).value > 100
+    """That search would never end."""
+    result = pp.solve(instance := random_instance(2000, degree=4), 1000, method="greedy", time_limit=0.5)
+    assert result.stop_reason == "time_limit" and pp.verify(instance, result.paths, 1000) == result.value > 0
 
 
 def test_ctrl_c_returns_the_best_so_far_with_its_bound(hard):

@@ -48,8 +48,7 @@ class Start:
         following[ends - 1] = np.where(is_cycle, node[ends - length[length > 0]], -1)
         child, size = np.full(len(labels) + 1, -1, np.int32), np.zeros(len(labels) + 1, np.int64)
         child[node], size[node] = np.where(following == node, -1, following), np.repeat(length, length)
-        details = self._record.get("details")
-        stated = self._record.get("gap"), details.get("usable_arcs") if isinstance(details, dict) else None
+        stated = self._record.get("gap"), self._record.get("usable_arcs")
         return Earlier(paths, cycles, child[:-1], size[:-1], *(x if isinstance(x, int | float) else 0 for x in stated))
 
 

@@ -124,7 +124,8 @@ def begin(shard: Shard, on_core: bool, seed: int) -> None:
     """From the solution that it has been told, which is at once extended over the free nodes."""
     for number, problem in shard.regions[on_core].items():
         child, *familiar = shard.halo.values[shard.halo.index.find(problem.original)].T
-        shard.searches[number] = LocalSearch(problem, problem.next_arcs(child), subseed(seed, number), *familiar)
+        start = problem.next_arcs(child)
+        shard.searches[number] = LocalSearch(problem, shard.terms, start, subseed(seed, number), *familiar)
 
 
 @superstep("search")

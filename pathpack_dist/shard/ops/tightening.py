@@ -15,7 +15,7 @@ from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.memory import release_free_memory
 from pathpack_dist.model.odd_sets import OddSets
 from pathpack_dist.shard.cycle_finder import Borrower
-from pathpack_dist.shard.listed import ColumnList, Listed
+from pathpack_dist.shard.listed import ColumnList, PricedColumns
 from pathpack_dist.shard.ops.cycles import ask_for_rows, lend_rows
 from pathpack_dist.shard.parcels import owned
 from pathpack_dist.shard.shard import Op, Shard, superstep
@@ -84,7 +84,7 @@ def deal_cycles(shard: Shard) -> None:
 @superstep("bound")
 def lay_out(shard: Shard, prices: np.ndarray, sets: OddSets) -> None:
     columns, shard.columns = ColumnList.joined(shard.columns, _places(shard)), []
-    shard.listed = Listed(columns, shard.place, shard.whole.names, shard.is_root, prices, owned(sets))
+    shard.listed = PricedColumns(columns, shard.place, shard.whole.names, shard.is_root, prices, owned(sets))
     shard.post(shard.listed.wanted, shard.listed.connect)
 
 

@@ -1,12 +1,9 @@
 """Reduced-cost fixing on the shards: only what a better solution could use comes to the driver."""
 
-from typing import NamedTuple
-
-import numpy as np
-
 from pathpack_dist.cluster.cycles import every_cycle
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.model.cycles import CycleList
+from pathpack_dist.model.findings import Duals
 from pathpack_dist.model.memory import require_memory
 from pathpack_dist.model.problem import Problem
 from pathpack_dist.model.solution import Solution
@@ -14,11 +11,6 @@ from pathpack_dist.shard.ops import pricing, shuffle
 
 _FLOAT32_ERROR = 1e-6
 _BYTES_AN_ARC = 100
-
-
-class Duals(NamedTuple):
-    prices: np.ndarray  # (nodes,) float32, in units of the scale; they leave no cycle a profit
-    bound: float  # that they prove, unrounded
 
 
 def within_reach(

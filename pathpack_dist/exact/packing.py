@@ -1,0 +1,107 @@
+"""A set packing: columns that may not share a node, nodes that must be covered, and side rows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pathpack_dist.exact import duality
+from pathpack_dist.exact.columns import Columns
+from pathpack_dist.exact.sides import Sides
+from pathpack_dist.kernels.packings import Matrix, charge
+from pathpack_dist.model.cycles import row_sums
+from pathpack_dist.model.restrictions import Limit
+
+
+class SetPacking(NamedTuple):
+    """Its rows are the nodes of its columns' problem, and then its side rows."""
+
+    columns: Columns
+    members: np.ndarray  # (columns, width) int32: each column's nodes, filled out with -1
+    is_required: np.ndarray  # (nodes,) bool
+    sides: Sides
+
+    @classmethod
+    def of(cls, columns: Columns) -> "SetPacking":
+        return cls(columns, columns.members(), np.zeros(columns.problem.nodes, np.bool_), Sides.none(columns.number))
+
+    @property
+    def nodes(self) -> int:
+        return len(self.is_required)
+
+    @property
+    def rows(self) -> int:
+        return self.nodes + len(self.sides.floor)
+
+    @property
+    def matrix(self) -> Matrix:
+        return Matrix(self.members, self.nodes, self.sides.start, self.sides.row, self.sides.entry)
+
+    def take(self, columns: np.ndarray) -> "SetPacking":
+        """The same rows, over the columns with these numbers."""
+        return SetPacking(self.columns.take(columns), self.members[columns], self.is_required, self.sides.take(columns))
+
+    def part(self, columns: np.ndarray) -> tuple["SetPacking", np.ndarray]:
+        """A packing of some columns alone, with only the rows that they have; and those rows' numbers here."""
+        members = self.members[columns]
+        arcs = self.columns.arcs[columns]
+        sides = self.sides.take(columns)
+        own_nodes, members = _renumbered(members)
+        own_arcs, arcs = _renumbered(arcs)
+        own_sides, row = _renumbered(sides.row)
+        floor = self.sides.floor[own_sides]
+        own_columns = Columns(self.columns.problem.part(own_arcs, own_nodes), arcs)
+        packing = SetPacking(own_columns, members, self.is_required[own_nodes], sides._replace(row=row, floor=floor))
+        return packing, np.append(own_nodes, self.nodes + own_sides)
+
+    def requiring(self, nodes: np.ndarray) -> "SetPacking":
+        is_required = self.is_required.copy()
+        is_required[nodes] = True
+        return self._replace(is_required=is_required)
+
+    def with_side(self, entry: np.ndarray, floor: float) -> "SetPacking":
+        """With one more side row, in which each column has this entry."""
+        return self._replace(sides=self.sides.with_rows(entry, np.array([floor])))
+
+    def limited(self, limit: Limit) -> "SetPacking":
+        covered = row_sums(np.append(limit.is_member, False)[self.members])
+        return self.with_side(-covered, -limit.most)
+
+    def barring(self, plan: np.ndarray) -> "SetPacking":
+        """Every other choice drops one of the plan's columns, or adds another."""
+        entry = np.ones(self.columns.number)
+        entry[plan] = -1
+        return self.with_side(entry, 1.0 - len(plan))
+
+    def admits(self, chosen: np.ndarray) -> bool:
+        """Whether some columns use each node at most once, cover each required one, and meet the side rows."""
+        uses = np.bincount(self.members[chosen].ravel() + 1, minlength=self.nodes + 1)[1:]
+        if uses.max(initial=0) > 1 or (uses < self.is_required).any():
+            return False
+        return not len(self.sides.floor) or bool(self.sides.are_met(chosen).all())
+
+    def row_bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the most that each row may sum to."""
+        lower = np.append(np.where(self.is_required, 1, -np.inf), self.sides.floor)
+        upper = np.append(np.ones(self.nodes), np.full(len(self.sides.floor), np.inf))
+        return lower, upper
+
+    def charges(self, duals: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """What each of some columns pays for its rows."""
+        paid = np.empty(len(columns))
+        charge(self.matrix, duals, columns, paid)
+        return paid
+
+    def priced(self, cost: np.ndarray, duals: np.ndarray) -> duality.Priced:
+        """The bound and the reduced costs that any duals prove."""
+        duals, limits = duality.signed(duals, *self.row_bounds())
+        every = np.arange(len(cost))
+        unsigned = self._replace(sides=self.sides._replace(entry=np.abs(self.sides.entry)))
+        magnitude = np.abs(cost) + unsigned.charges(np.abs(duals), every)
+        return duality.priced(duals, limits, cost - self.charges(duals, every), magnitude)
+
+
+def _renumbered(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct ones, sorted, and each one's place among those. A -1 stays, and is not among them."""
+    distinct = np.unique(numbers)
+    distinct = distinct[distinct >= 0]
+    return distinct, np.where(numbers < 0, -1, np.searchsorted(distinct, numbers)).astype(np.int32)
