@@ -21,6 +21,7 @@ from pathpack_dist.objectives.levels import summands
 from pathpack_dist.schedule.conflicts import conflict, covering, unproven
 
 _EFFORT = Effort(first=3e7, failures=4, dives=True, patience=1e8, tie_breaking=1e7)  # for each level
+_PLAIN_FAILURES = 3  # for one objective with default options: about the work that the exact finish gets
 _NEAR = 1e-3  # a gap that is not worth a long search, on a level whose numbers are estimates
 _ESTIMATES = [Level(name) for name in OF_ATTRIBUTES]
 _ROUNDING = 1e-12  # of the sizes of a value's terms
@@ -36,6 +37,8 @@ def _allowance(run: Run) -> Allowance:
         effort = effort._replace(failures=math.inf)
     if is_endless or options.gap or options.alternatives:
         effort = effort._replace(patience=math.inf)
+    elif not options.listed_for:
+        effort = effort._replace(failures=_PLAIN_FAILURES)
     return Allowance(effort, Budget(run.clock.check, lambda: run.clock.remaining), options.gap or 0.0)
 
 
