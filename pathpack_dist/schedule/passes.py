@@ -44,7 +44,7 @@ def on_shards(
     the plan can be checked against their rows.
 
     `on_loaded` is called once the input has been read, and from then on there is always an answer to give. If the
-    input then `is_small`, the method is not run.
+    input then `is_small`, the method is not run, unless a checkpoint holds some of its work.
     """
     options = run.options
     has_cycles = options.max_cycle > 0
@@ -57,7 +57,8 @@ def on_shards(
         on_loaded()
 
     def method(run: Run, shards: Shards) -> str:
-        return UNTRIED if is_small() else _METHODS[options.method](run, shards)
+        is_resumed = run.state.best.value > 0
+        return UNTRIED if not is_resumed and is_small() else _METHODS[options.method](run, shards)
 
     try:
         with supervised(method, run, loader, partial(rehearse, options.method, has_cycles), begin) as reason:

@@ -17,6 +17,7 @@ from pathpack_dist.model.findings import Findings, Outcome, Proof
 from pathpack_dist.model.odd_sets import OddSets
 from pathpack_dist.model.run import Run
 from pathpack_dist.model.terms import TOLERANCE
+from pathpack_dist.recovery.supervisor import UNTRIED
 from pathpack_dist.schedule.listing import Listing
 from pathpack_dist.schedule.passes import on_shards
 from pathpack_dist.schedule.planner import Planner
@@ -45,7 +46,7 @@ def find(run: Run, listing: Listing, loader: Loader, on_loaded: Callable[[], obj
     run.clock.reserve += held_back
     found = shards.enter_context(on_shards(run, loader, on_loaded, is_small))
     run.clock.reserve -= held_back
-    if is_small():  # so that the paths don't depend on the shards
+    if found.stop_reason == UNTRIED:  # it is small after all; the paths don't depend on the shards
         return _small(run, listing, loader)
     if needs_refining(found, loader.restrictions, options):
         shards.close()

@@ -3,7 +3,7 @@
 import pytest
 
 import pathpack_dist as pp
-from tests.support import PROJECT, Crash, random_instance
+from tests.support import PROJECT, Crash, random_instance, treat_as_large
 
 
 @pytest.mark.parametrize("level", ["nodes", "arcs", "weight"])
@@ -37,3 +37,13 @@ def test_asking_for_a_narrow_gap_takes_every_step_of_the_default_first(gap):
     with pytest.raises(Crash):
         pp.solve(instance, objective="weight", gap=gap, progress=listener)
     assert result.gap > gap and narrow[-1] == pytest.approx((result.value, result.upper_bound), rel=1e-12)
+
+
+def test_a_small_input_goes_on_from_a_checkpoint_that_has_a_plan(monkeypatch, tmp_path):
+    instance = random_instance(150, degree=4, weighted=True)
+    options = {"objective": "weight", "checkpoint": tmp_path}
+    with monkeypatch.context() as patch:
+        treat_as_large(patch)
+        first = pp.solve(instance, **options)
+    again = pp.solve(instance, **options)
+    assert (again.paths, again.iterations) == (first.paths, first.iterations) and first.iterations
