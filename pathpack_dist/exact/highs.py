@@ -164,6 +164,9 @@ class Simplex:
             self._highs.setBasis(basis)
 
 
+_MOST_INTERIOR_STEPS = 200  # some tens are usual, but on weights of very unlike sizes it can go round for ever
+
+
 class Centre(NamedTuple):
     """Of all the optima of a relaxation."""
 
@@ -174,7 +177,8 @@ class Centre(NamedTuple):
 
 def interior_point(model: Model, check: Callable[[], None]) -> Centre | None:
     count, scale = len(model.cost), scale_for(model.cost)
-    settings = {"presolve": "off", "parallel": "off", "solver": "ipm", "run_crossover": "off"}
+    settings: dict[str, Any] = {"presolve": "off", "parallel": "off", "solver": "ipm", "run_crossover": "off"}
+    settings["ipm_iteration_limit"] = _MOST_INTERIOR_STEPS
     highs = _solver(model._replace(upper=np.full(count, np.inf), integer=np.zeros(count, np.bool_)), scale, settings)
     if _run(highs, cbIpmInterrupt=lambda _: check()) != "kOptimal":
         return None

@@ -109,6 +109,11 @@ def test_against_exact_brute_force(monkeypatch, batch):
     assert not failures
 
 
+@pytest.mark.timeout(120)
+def test_an_interior_point_search_that_never_converges_is_given_up():
+    check(15371)
+
+
 def test_collected_numbers(data, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(data / "numbers")
     with open("expected.tsv") as file:
