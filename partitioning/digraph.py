@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from partitioning import arrays
 from partitioning.jit import kernel
-from partitioning.runs import sorted_into_runs, starts
+from partitioning.runs import sorted_into_runs
 
 
 class Digraph(NamedTuple):
@@ -21,7 +22,8 @@ class Digraph(NamedTuple):
 def digraph(nodes: int, tail: np.ndarray, head: np.ndarray) -> Digraph:
     """Index arcs that are already sorted by (tail, head)."""
     tail, head = (np.require(end, np.int32, ["C", "W"]) for end in (tail, head))
-    return Digraph(tail, head, starts(np.bincount(tail, minlength=nodes)), *sorted_into_runs(head, nodes))
+    out_start = arrays.mapped(tail.searchsorted, np.arange(nodes + 1, dtype=np.int32)).astype(np.int32)
+    return Digraph(tail, head, out_start, *sorted_into_runs(head, nodes))
 
 
 def mutual_arcs(graph: Digraph) -> np.ndarray:

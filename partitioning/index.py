@@ -5,10 +5,12 @@ the size of a table, and so it stays in the cache.
 """
 
 from collections.abc import Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from partitioning import arrays, threads
 from partitioning.jit import helper, int64, kernel
 from partitioning.runs import sorted_into_runs
 
@@ -26,10 +28,7 @@ class NodeIndex(NamedTuple):
     @classmethod
     def among(cls, lists: Iterable[np.ndarray]) -> "NodeIndex":
         """The nodes that occur in some arrays, in rising order. Negative entries are fillers."""
-        lists = [np.require(own, np.int32, ["C", "W"]).ravel() for own in lists]
-        bits = np.zeros(max((int(own.max(initial=0)) for own in lists), default=0) // 64 + 1, np.uint64)
-        for own in lists:
-            _mark(own, bits)
+        bits = _marks([np.require(own, np.int32, ["C", "W"]).ravel() for own in lists])
         counts = np.bitwise_count(bits)
         before = np.cumsum(counts, dtype=np.int32) - counts
         _list_marked(bits, nodes := np.empty(before[-1] + counts[-1], np.int32))
@@ -39,18 +38,38 @@ class NodeIndex(NamedTuple):
     @classmethod
     def of(cls, nodes: np.ndarray) -> "NodeIndex":
         """In any order."""
-        rising, place = cls.among([nodes]), np.empty(len(nodes), np.int32)
-        place[rising.find(nodes)] = np.arange(len(nodes), dtype=np.int32)
+        rising = cls.among([nodes])
+        place = np.empty(len(nodes), np.int32)
+        arrays.put(place, rising.find(nodes), np.arange(len(nodes), dtype=np.int32))
         return rising._replace(nodes=np.require(nodes, np.int32, ["C", "W"]), place=place)
 
     def find(self, nodes: np.ndarray) -> np.ndarray:
         """Each one's place, or -1."""
         places = np.empty(nodes.shape, np.int32)
-        _find_all(self, np.require(nodes, np.int32, ["C", "W"]).ravel(), places.ravel())
+        wanted = np.require(nodes, np.int32, ["C", "W"]).ravel()
+        arrays.in_slices(partial(_find_all, self), wanted, places.ravel())
         return places
 
     def has(self, nodes: np.ndarray) -> np.ndarray:
         return self.find(nodes) >= 0
+
+
+def _marks(lists: list[np.ndarray]) -> np.ndarray:
+    """A bit for each node. Each thread marks its share of every list in words of its own."""
+    jobs = min(threads.count(), sum(map(len, lists)) // threads.GRAIN + 1)
+
+    def mark(job: int) -> np.ndarray:
+        shares = [own[len(own) * job // jobs : len(own) * (job + 1) // jobs] for own in lists]
+        highest = max((int(own.max(initial=0)) for own in shares), default=0)
+        bits = np.zeros(highest // 64 + 1, np.uint64)
+        for own in shares:
+            _mark(own, bits)
+        return bits
+
+    *others, longest = sorted(threads.each(mark, range(jobs)), key=len)
+    for bits in others:
+        longest[: len(bits)] |= bits
+    return longest
 
 
 @helper

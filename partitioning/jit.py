@@ -5,6 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import intrinsic
 
 from partitioning import kernel_cache
 
@@ -39,3 +40,20 @@ def mixed(x: np.uint64) -> np.uint64:
     x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return x ^ (x >> np.uint64(31))
+
+
+@intrinsic
+def _exchange_for_one(_: Any, flags: Any, at: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(flags)(context, builder, args[0]).data
+        return builder.atomic_rmw(
+            "xchg", builder.gep(data, [args[1]]), context.get_constant(flags.dtype, 1), "monotonic"
+        )
+
+    return flags.dtype(flags, numba.int64), emit
+
+
+@helper
+def claim(flags: np.ndarray, at: int) -> bool:
+    """Set a uint8 flag. Of all the threads that do so, only the first is told True."""
+    return not flags[at] and not _exchange_for_one(flags, at)

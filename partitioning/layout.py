@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from partitioning import arrays
 from partitioning.index import rising_order
 from partitioning.part import LOOKAHEAD, Part, Side
 from partitioning.routes import Place, Route, pair_up
@@ -33,19 +34,30 @@ class Layout(NamedTuple):
 
 def slot_layout(place: Place, part: Part) -> Layout:
     """Two parts agree on the order of their arcs: mutual ones first, and then by tail and head."""
-    rising, mutual = rising_order(part.names), np.diff(part.mutual_start)
+    rising = rising_order(part.names)
+    mutual = np.diff(part.mutual_start)
 
     def halves(side: Side) -> list[np.ndarray]:
         start = side.start.view(np.int32)
-        first, one_way = start[rising], np.diff(start) - mutual
-        return [spans(first, mutual[rising]), spans(first + mutual[rising], one_way[rising])]
+        first = arrays.take(start, rising)
+        two_way = arrays.take(mutual, rising)
+        one_way = arrays.take(np.diff(start), rising) - two_way
+        return [spans(first, two_way), spans(first + two_way, one_way)]
 
     def by_tail(slots: np.ndarray) -> np.ndarray:
-        return slots[rising_order(part.into.far(slots))]
+        return arrays.take(slots, rising_order(part.into.far(slots)))
 
-    outs, ins = np.concatenate(halves(part.out)), np.concatenate([*map(by_tail, halves(part.into))])
-    heads, tails = part.out.far(outs), part.into.far(ins)
-    up_of, down_of = (np.zeros(len(slots) + LOOKAHEAD, np.uint32) for slots in (outs, ins))
-    up_of[outs], up = pair_up(place, heads, ins, tails, len(ins))
-    down_of[ins], down = pair_up(place, tails, outs, heads, len(outs))
+    def wired(slots: np.ndarray, read: np.ndarray) -> np.ndarray:
+        wires = np.zeros(len(slots) + LOOKAHEAD, np.uint32)
+        arrays.put(wires, slots, read)
+        return wires
+
+    outs = arrays.joined(halves(part.out))
+    ins = arrays.joined([*map(by_tail, halves(part.into))])
+    heads = part.out.far(outs)
+    tails = part.into.far(ins)
+    read, up = pair_up(place, heads, ins, tails, len(ins))
+    up_of = wired(outs, read)
+    read, down = pair_up(place, tails, outs, heads, len(outs))
+    down_of = wired(ins, read)
     return Layout(Wiring(part.out.start, part.into.start, mutual.view(np.uint32), up_of, down_of), down, up)

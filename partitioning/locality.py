@@ -2,25 +2,34 @@
 
 import numpy as np
 
+from partitioning import threads
 from partitioning.digraph import Digraph, digraph
 from partitioning.index import NodeIndex, place_of
-from partitioning.jit import kernel
+from partitioning.jit import claim, kernel
 from partitioning.runs import sorted_into_runs, starts
 
 BLOB = 256  # nodes grown breadth-first from one seed; their messages fit the second-level cache many times over
-_UNSEEN, _ON_RIM, _PLACED = 0, 1, 2
 
 Neighbours = tuple[np.ndarray, np.ndarray]  # where each node's list starts, and the lists; both int32
 
 
-def blob_order(out: Neighbours, into: Neighbours, index: NodeIndex | None = None) -> np.ndarray:
+def blob_order(out: Neighbours, into: Neighbours, index: NodeIndex | None = None, jobs: int = 1) -> np.ndarray:
     """All nodes, as small breadth-first blobs, each seeded at the rim of the one before.
 
-    An `index` turns a listed neighbour into its place among the nodes, if it is one of them.
+    An `index` turns a listed neighbour into its place among the nodes, if it is one of them. Several `jobs` each fill
+    a stretch of the order, and race for the nodes. The order then varies from run to run, so no result may rest on it.
     """
     nodes = len(out[0]) - 1
     order = np.empty(nodes, np.int32)
-    _grow_blobs((out, into), index or NodeIndex.all(nodes), order, np.zeros(nodes, np.uint8), np.empty(nodes, np.int32))
+    is_placed, is_on_rim = np.zeros((2, nodes), np.uint8)
+    index = index or NodeIndex.all(nodes)
+
+    def grow(job: int) -> None:
+        rim = np.empty(nodes, np.int32)  # only the pages that are filled take memory
+        ends = nodes * job // jobs, nodes * (job + 1) // jobs
+        _grow_blobs(*ends, (out, into), index, order, is_placed, is_on_rim, rim)
+
+    threads.each(grow, range(jobs))
     return order
 
 
@@ -36,20 +45,29 @@ def blob_order_of_pairs(nodes: int, tail: np.ndarray, head: np.ndarray) -> np.nd
 
 @kernel
 def _grow_blobs(
-    sides: tuple[Neighbours, Neighbours], index: NodeIndex, order: np.ndarray, state: np.ndarray, rim: np.ndarray
+    first: int,
+    last: int,
+    sides: tuple[Neighbours, Neighbours],
+    index: NodeIndex,
+    order: np.ndarray,
+    is_placed: np.ndarray,
+    is_on_rim: np.ndarray,
+    rim: np.ndarray,
 ) -> None:
-    placed = rim_size = fresh = 0
-    while placed < len(order):
+    placed = fresh = first
+    rim_size = 0
+    while placed < last:
         if rim_size:
             rim_size -= 1
             seed = rim[rim_size]
         else:
             seed = fresh
-            fresh += 1
-        if state[seed] == _PLACED:
+            fresh = fresh + 1 if fresh + 1 < len(order) else 0
+        if not claim(is_placed, seed):
             continue
-        visit, full = placed, placed + BLOB
-        order[placed], state[seed] = seed, _PLACED
+        visit = placed
+        full = min(placed + BLOB, last)
+        order[placed] = seed
         placed += 1
         while visit < placed:
             node = order[visit]
@@ -57,13 +75,14 @@ def _grow_blobs(
             for start, far in sides:
                 for slot in range(start[node], start[node + 1]):
                     other = place_of(index, far[slot])
-                    if other < 0 or state[other] == _PLACED:
+                    if other < 0 or is_placed[other]:
                         continue
-                    if placed < full:
-                        order[placed], state[other] = other, _PLACED
+                    if placed < full and claim(is_placed, other):
+                        order[placed] = other
                         placed += 1
-                    elif state[other] == _UNSEEN:
-                        rim[rim_size], state[other] = other, _ON_RIM
+                    elif not is_on_rim[other]:
+                        is_on_rim[other] = True
+                        rim[rim_size] = other
                         rim_size += 1
 
 

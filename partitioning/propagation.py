@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from partitioning import threads
 from partitioning.jit import int64, kernel
 from partitioning.rows import Rows
 from partitioning.runs import starts
@@ -24,8 +25,9 @@ class Voters(NamedTuple):
     @classmethod
     def of(cls, nodes: np.ndarray, out: Rows, into: Rows) -> "Voters":
         start = starts(1 + np.minimum(np.diff(out.start), _POLLED) + np.minimum(np.diff(into.start), _POLLED))
-        _list_voters(nodes, (out, into), voter := np.empty(start[-1], np.int32))
-        return cls(start, voter)
+        voters = cls(start, np.empty(start[-1], np.int32))
+        threads.over(threads.ranges(len(nodes), start), _list_voters, nodes, (out, into), voters)
+        return voters
 
 
 class Votes(NamedTuple):
@@ -38,15 +40,25 @@ class Votes(NamedTuple):
 def vote(voters: Voters, label: np.ndarray) -> Votes:
     """`label` is by the numbers that `voters` has."""
     winners, rivals = np.empty((2, len(voters.start) - 1), np.int32)
-    label.take(voters.voter, out=(ballots := np.zeros(len(voters.voter) + _SEATS, np.int32))[:-_SEATS], mode="clip")
-    won = _vote(voters.start, ballots, winners, rivals, np.empty(_SEATS, np.int64))
-    return Votes(winners, voters.voter[rivals], won, len(voters.voter) - len(winners))
+
+    def count(first: int, last: int) -> int:
+        start = voters.start[first : last + 1]
+        voter = voters.voter[start[0] : start[-1]]
+        ballots = np.zeros(len(voter) + _SEATS, np.int32)
+        label.take(voter, out=ballots[:-_SEATS], mode="clip")
+        won = _vote(start - start[0], ballots, winners[first:last], rivals[first:last], np.empty(_SEATS, np.int64))
+        rivals[first:last] = voter[rivals[first:last]]
+        return won
+
+    won = sum(threads.over(threads.ranges(len(winners), voters.start), count))
+    return Votes(winners, rivals, won, len(voters.voter) - len(winners))
 
 
 @kernel
-def _list_voters(nodes: np.ndarray, sides: tuple[Rows, Rows], voter: np.ndarray) -> None:
-    count = 0
-    for row in range(len(nodes)):
+def _list_voters(first_row: int, last_row: int, nodes: np.ndarray, sides: tuple[Rows, Rows], voters: Voters) -> None:
+    voter = voters.voter
+    count = voters.start[first_row]
+    for row in range(first_row, last_row):
         voter[count], count = nodes[row], count + 1
         for rows in sides:
             first, size = int64(rows.start[row]), int64(rows.start[row + 1] - rows.start[row])

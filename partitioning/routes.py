@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from partitioning import arrays
 from partitioning.index import NodeIndex
 from partitioning.runs import groups, starts
 
@@ -18,11 +19,11 @@ class Place(NamedTuple):
 
     @classmethod
     def of(cls, owner: np.ndarray, part: int, parts: int) -> "Place":
-        return cls(owner, part, parts, NodeIndex.among([np.flatnonzero(owner == part)]))
+        return cls(owner, part, parts, NodeIndex.among([arrays.marked(owner == part)]))
 
     def by_owner(self, nodes: np.ndarray) -> list[np.ndarray]:
         """For each part, where its nodes are in a list."""
-        return groups(self.owner[nodes], self.parts)
+        return groups(arrays.take(self.owner, nodes), self.parts)
 
 
 class Route(NamedTuple):
@@ -40,10 +41,15 @@ def pair_up(
     A value is read from each node in `read_from`. The entries `written` are for the nodes `written_for`. Between any
     two parts, and within one, the two lists must be in the same order.
     """
-    readers, send = place.by_owner(read_from), [written[group] for group in place.by_owner(written_for)]
+    if place.parts == 1:
+        return written, Route([written[:0].copy()], np.full(2, first_ghost, np.int32))
+    readers = place.by_owner(read_from)
+    send = [arrays.take(written, group) for group in place.by_owner(written_for)]
     counts = np.array([len(group) * (peer != place.part) for peer, group in enumerate(readers)])
-    ghost_start, at = first_ghost + starts(counts), np.empty(len(read_from), np.int32)
+    ghost_start = first_ghost + starts(counts)
+    at = np.empty(len(read_from), np.int32)
     for peer, group in enumerate(readers):
-        at[group] = send[peer] if peer == place.part else np.arange(*ghost_start[peer : peer + 2], dtype=np.int32)
+        ghosts = np.arange(*ghost_start[peer : peer + 2], dtype=np.int32)
+        arrays.put(at, group, send[peer] if peer == place.part else ghosts)
     send[place.part] = written[:0].copy()
     return at, Route(send, ghost_start)

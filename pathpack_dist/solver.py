@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from typing import Any
 
+from partitioning.threads import Team
 from pathpack_dist.cluster.loading import Loader
 from pathpack_dist.formats import prices, storage
 from pathpack_dist.formats.lists.rules import GivenRules
@@ -92,6 +93,11 @@ def solve(
 
 def carry_out(run: Run, instance: Instance | LazyInstance, on_loaded: Callable[[GraphInfo], object]) -> Result:
     """Read, find, verify, and account. `on_loaded` is called once the input has been read."""
+    with Team(run.options.threads_a_shard).at_work():
+        return _solved(run, instance, on_loaded)
+
+
+def _solved(run: Run, instance: Instance | LazyInstance, on_loaded: Callable[[GraphInfo], object]) -> Result:
     options = run.options
     rules = GivenRules(options)
     loader = Loader(run, unwrapped(instance), rules)

@@ -13,7 +13,8 @@ import numpy as np
 from benchkit import SNAP, Bench, Row, apart, available, generated, load, medians, percent, problem_of, snap_file, title
 
 import pathpack_dist as pp
-from pathpack_dist.cluster.engine import Engine, InProcess
+from partitioning.threads import Team
+from pathpack_dist.cluster.engine import Engine
 from pathpack_dist.cluster.loading import loaded
 from pathpack_dist.cluster.ray_session import ray_session
 from pathpack_dist.formats import hints, source
@@ -58,7 +59,7 @@ def kernel_ratios(name: str, repeats: int) -> Iterator[Row]:
             floor=gather_floor(instance),
             one=sweeper(instance),
             two=sweeper(instance, actors),
-            threads=sweeper(instance, InProcess(1, 2)),
+            threads=Team(2).at_work()(sweeper(instance)),
         )
     one, two = 1e3 * took["one"] / SWEEPS, 1e3 * took["two"] / SWEEPS
     yield ratio("One sweep on one core / the gather floor", one, 1e3 * took["floor"], "ms")

@@ -38,9 +38,7 @@ def ctrl_c_works():
 @pytest.fixture
 def without_ray(monkeypatch):
     """Run any number of shards in process, which is quick and runs the same Shard code."""
-    monkeypatch.setattr(
-        supervisor, "open_engine", lambda run, *_: closing(InProcess(run.options.shards or 1, run.options.threads or 1))
-    )
+    monkeypatch.setattr(supervisor, "open_engine", lambda run, *_: closing(InProcess(run.options.shards or 1)))
 
 
 @pytest.fixture

@@ -57,7 +57,7 @@ def random_instance(nodes, degree=3, seed=1, mutual=0.3, weighted=False):
 
 def on_shards(graph, roots, count, **options):
     """A run, and so many shards in this process that hold a DiGraph."""
-    return loaded(in_memory(pp.Instance.from_networkx(graph, roots)), Options(**options), InProcess(count, 2))
+    return loaded(in_memory(pp.Instance.from_networkx(graph, roots)), Options(**options), InProcess(count))
 
 
 def change_settings(monkeypatch, **values):

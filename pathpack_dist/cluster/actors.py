@@ -34,7 +34,7 @@ class Actors:
     def __init__(self, shards: int, threads: int, rehearse: Callable[[], object], is_private: bool) -> None:
         """On any but a private Ray, workers that lack pathpack are sent it."""
         self.shards, self.memory, self.is_shared = shards, 0.0, not is_private
-        self._threads, self._rehearse = threads, rehearse
+        self.threads, self._rehearse = threads, rehearse
         self._actors: list[Any] = []
         self._turn, self._failure = 0, ""
 
@@ -68,7 +68,7 @@ class Actors:
             self._actors.append(actor.options(scheduling_strategy=place, runtime_env=environment).remote())
         if set(_wait([actor.greet.remote() for actor in self._actors], check)) != {shipping.source_digest()}:
             raise Lacking(_OTHER_VERSION)
-        settings = (self._actors, hosts, self._threads, self._rehearse)
+        settings = (self._actors, hosts, self.threads, self._rehearse)
         spare = _wait([actor.join.remote(index, *settings) for index, actor in enumerate(self._actors)], check)
         self.memory = sum(
             _room(node, hosts.count(node["NodeID"]), own) for node, own in zip(nodes, spare, strict=False)

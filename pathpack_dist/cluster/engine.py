@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
+from partitioning import threads
 from pathpack_dist.model.memory import available_memory
 from pathpack_dist.shard.shard import Op, Report, Shard
 
@@ -18,6 +19,7 @@ class Engine(Protocol):
     """Batches are run, and must be waited for, in the order that they were submitted."""
 
     shards: int
+    threads: int  # of each
     memory: float  # the bytes that the shards had between them at the start
     is_remote: bool  # whether they are in other processes
     is_shared: bool  # whether they are on a cluster, whose workers may have to install and compile before they start
@@ -30,16 +32,19 @@ class Engine(Protocol):
 
 
 class InProcess:
-    """Shards in this process. A batch runs only when it is waited for, so one submitted ahead costs nothing."""
+    """Shards in this process, which share its threads. A batch runs only when it is waited for, so one that is
+    submitted ahead costs nothing."""
 
     is_remote = is_shared = False
 
-    def __init__(self, shards: int = 1, threads: int = 1) -> None:
-        self.shards, self.memory, self._threads = shards, float(available_memory()), threads
+    def __init__(self, shards: int = 1) -> None:
+        self.shards = shards
+        self.threads = threads.count()
+        self.memory = float(available_memory())
         self.members: list[Shard] = []
 
     def start(self, check: Check) -> None:
-        self.members = [Shard(index, self.shards, self._threads) for index in range(self.shards)]
+        self.members = [Shard(index, self.shards) for index in range(self.shards)]
 
     def close(self) -> None:
         self.members = []

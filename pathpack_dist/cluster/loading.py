@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from partitioning import ArcList
-from partitioning.rows import CHUNK
 from partitioning.runs import groups
+from partitioning.threads import CHUNK
 from pathpack_dist.cluster import cycles, reading, splitting
 from pathpack_dist.cluster.engine import Engine, InProcess, ShardLost
 from pathpack_dist.cluster.reducing import LONGEST_CYCLE, reduce_graph
@@ -199,12 +199,13 @@ class Loader:
             return
         self._check_memory(shards, Size(0, graph.arcs), 2)
         arcs = ArcList(graph.tail, graph.head, np.ones(graph.arcs, np.uint8) if graph.weight is None else graph.weight)
-        size = min(CHUNK, graph.arcs // shards.count + 1)
+        at_once = shards.count * shards.engine.threads
+        size = min(CHUNK, graph.arcs // at_once + 1)
         lists = [arcs.take(slice(first, first + size)) for first in range(0, graph.arcs, size)]
         shards.owner = splitting.by_ranges(nodes, shards.count, partial(reading_ops.ends_by_block, lists))
         shards.tell(shuffle.take_place(shards.owner, graph.is_root))
-        for first in range(0, len(lists), shards.count):
-            own = shards.each(lists[at : at + 1] for at in range(first, first + shards.count))
+        for first in range(0, len(lists), at_once):
+            own = shards.each(lists[first + shard : first + at_once : shards.count] for shard in range(shards.count))
             shards.ask(shuffle.queue(own), shuffle.send())
 
     def _file(self, shards: Shards) -> tuple[float, float]:

@@ -56,7 +56,7 @@ def open_engine(run: Run, is_on_ray: bool, rehearse: Callable[[], object]) -> It
         if in_process := why is not None:
             log.warning(f"{why}; running the shards in this process")
     if in_process:
-        with closing(InProcess(options.shards or 1, options.threads_a_shard)) as engine:
+        with closing(InProcess(options.shards or 1)) as engine:
             yield engine
         return
 

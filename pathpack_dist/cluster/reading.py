@@ -31,20 +31,23 @@ def read_rows(
     shards.tell(reading.begin(plan.opening.undirected))
     for jobs in _rounds(shards, plan.pieces):
         announce("reading", max(done, min(remarks.rows / max(plan.rows, 1), 0.99)))
-        answers = shards.poll(reading.read(plan.parse, shards.each(map(jobs.get, range(shards.count)))))
-        for shard, piece in jobs.items():  # in the order of the input
-            if isinstance(answers[shard], InputError):
-                raise answers[shard]
-            remarks.add(answers[shard])
+        shares = ([piece for owner, piece in jobs if owner == shard] for shard in range(shards.count))
+        answers = [*map(iter, shards.poll(reading.read(plan.parse, shards.each(shares))))]
+        for shard, piece in jobs:  # in the order of the input
+            answer = next(answers[shard])
+            if isinstance(answer, InputError):
+                raise answer
+            remarks.add(answer)
             done += piece.share
             read_by[shard] += piece.share > 0
     announce("numbering", 0.0)
     return _number(shards, plan.opening.labels), remarks, read_by
 
 
-def _rounds(shards: Shards, pieces: list[Piece]) -> Iterator[dict[int, Piece]]:
-    """At most a piece for each shard at a time. What no shard can see, or one alone would choke on, is read here and
-    sent in blocks."""
+def _rounds(shards: Shards, pieces: list[Piece]) -> Iterator[list[tuple[int, Piece]]]:
+    """Pieces with their shards, at most one for each thread at a time. What no shard can see, or one thread would
+    choke on, is read here and sent in blocks."""
+    threads = shards.engine.threads
     everybody = list(range(shards.count))
     files = list(dict.fromkeys(piece.file for piece in pieces if piece.file))
     sights = shards.poll(reading.see(files)) if shards.engine.is_remote else [[True] * len(files)] * shards.count
@@ -53,18 +56,23 @@ def _rounds(shards: Shards, pieces: list[Piece]) -> Iterator[dict[int, Piece]]:
     def jobs() -> Iterator[tuple[Piece, list[int]]]:
         for piece in pieces:
             able = viewers[piece.file] if piece.file else everybody
-            if able and (piece.is_bounded or 2 * shards.count * piece.share <= 1):
+            if able and (piece.is_bounded or 2 * shards.count * threads * piece.share <= 1):
                 yield piece, able
             else:
                 yield from ((Piece.carrying(block), everybody) for block in piece.blocks())
 
-    taken, chosen = Counter[int](), dict[int, Piece]()
+    taken = Counter[int]()
+    busy = Counter[int]()
+    chosen: list[tuple[int, Piece]] = []
     for piece, able in jobs():
-        if all(shard in chosen for shard in able):
+        if all(busy[shard] == threads for shard in able):
             yield chosen
-            chosen = {}
-        shard = min((shard for shard in able if shard not in chosen), key=taken.__getitem__)
-        chosen[shard], taken[shard] = piece, taken[shard] + 1
+            chosen = []
+            busy.clear()
+        shard = min((shard for shard in able if busy[shard] < threads), key=taken.__getitem__)
+        chosen.append((shard, piece))
+        taken[shard] += 1
+        busy[shard] += 1
     yield chosen
 
 

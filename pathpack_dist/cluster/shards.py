@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from partitioning import arrays
 from pathpack_dist.cluster.engine import Check, Engine, Pending, ShardLost
 from pathpack_dist.model.clock import Clock
 from pathpack_dist.model.cycles import CycleList
@@ -112,7 +113,7 @@ class Shards:
 
     def own(self, values: np.ndarray) -> Any:
         """Of a value for every node, each shard gets those of its own."""
-        return PerShard(values.take(names) for names in self.names)
+        return PerShard(arrays.take(values, names) for names in self.names)
 
     def quote(self, prices: np.ndarray | None) -> None:
         """Scans and searches for cycles will run at these prices. None leaves those that were last quoted."""
@@ -223,5 +224,5 @@ class Shards:
         """Put together the shards' arrays with a row for each of their nodes."""
         whole = np.full((len(self.summary.is_root), *parts[0].shape[1:]), missing, parts[0].dtype)
         for names, part in zip(self.names_in(on_core), parts, strict=True):
-            whole[names] = part
+            arrays.put(whole, names, part)
         return whole

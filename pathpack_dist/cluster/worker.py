@@ -8,6 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from partitioning.threads import Team
 from pathpack_dist.cluster.exchange import Exchange
 from pathpack_dist.cluster.shipping import source_digest
 from pathpack_dist.formats.arrow_setup import spare_pandas
@@ -29,7 +30,9 @@ class ShardActor:
         tune_allocator()
         pa.set_cpu_count(threads)
         spare_pandas()
-        self._shard, self._exchange = Shard(index, len(peers), threads), Exchange(index, peers, hosts)
+        self._shard = Shard(index, len(peers))
+        self._exchange = Exchange(index, peers, hosts)
+        self._team = Team(threads)
         self._turn, self._turned, self._thread = 0, threading.Condition(), ThreadPoolExecutor(1)
         self._thread.submit(rehearse).result()
         gc.freeze()
@@ -52,7 +55,8 @@ class ShardActor:
         return report
 
     def _carry_out(self, script: Sequence[Op]) -> Report:
-        for op in owned(script):
-            if parcels := self._shard.step(op):
-                self._shard.receive(self._exchange.swap(parcels))
-        return self._shard.report()
+        with self._team.at_work():
+            for op in owned(script):
+                if parcels := self._shard.step(op):
+                    self._shard.receive(self._exchange.swap(parcels))
+            return self._shard.report()

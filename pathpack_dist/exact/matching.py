@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from partitioning import Rows
-from partitioning.rows import chunks
+from partitioning.rows import for_rows
 from pathpack_dist.kernels.blossom import EVEN, ODD, UNREACHED, Forest, phase
 from pathpack_dist.model.errors import PathpackError
 from pathpack_dist.model.odd_sets import Certificate, OddSets
@@ -21,10 +21,13 @@ def maximum_matching(swaps: Rows, mate: np.ndarray, offer: Callable[[np.ndarray]
         offer(forest.mate.copy())
     prices = np.select([forest.label == ODD, forest.label == UNREACHED], [2.0, 1.0])
     blossom = np.where(forest.label == EVEN, forest.base, -1)
-    for near, slots in chunks(swaps.start, np.arange(len(mate))):
+
+    def check(near: np.ndarray, slots: slice) -> None:
         far = swaps.far[slots]
         if ((prices[near] + prices[far] < 2) & ((blossom[near] < 0) | (blossom[near] != blossom[far]))).any():
             raise PathpackError("internal error: the prices of a matching leave a swap a profit")
+
+    for_rows(check, swaps.start, np.arange(len(mate)))
     member = np.flatnonzero((blossom >= 0) & (np.bincount(blossom + 1)[blossom + 1] > 1)).astype(np.int32)
     member = member[np.argsort(blossom[member], stable=True)]
     bases, number = np.unique(blossom[member], return_inverse=True)

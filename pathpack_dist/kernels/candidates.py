@@ -22,6 +22,8 @@ class Candidates(NamedTuple):
 
 @kernel
 def list_candidates(
+    first_node: int,
+    last_node: int,
     wiring: Wiring,
     worth: Worth,
     messages: Messages,
@@ -36,7 +38,7 @@ def list_candidates(
     """
     lanes = messages.down.shape[1]
     count = 0
-    for node in range(len(wiring.mutual)):
+    for node in range(first_node, last_node):
         first, size = wiring.out_start[node], wiring.out_start[node + 1] - wiring.out_start[node]
         root = worth.is_root[node]
         for lane in range(0, lanes, BLOCK):
@@ -48,11 +50,11 @@ def list_candidates(
                 top = ranked(top, load(gains, BLOCK * (place + 1), BLOCK), top.first_id)
             store(gains, 0, larger(top.second, 0.0) if shortlist else splat(0.0, BLOCK))
             for offset in range(BLOCK):
-                out.start[node * lanes + lane + offset] = count
+                out.start[(node - first_node) * lanes + lane + offset] = count
                 full = count + (2 if shortlist else size)
                 for place in range(size):
                     gain = gains[BLOCK * (place + 1) + offset]
                     out.child[count], out.gain[count] = first + place, gain
                     count += (gain >= gains[offset]) & (count < full)
-    out.start[len(wiring.mutual) * lanes] = count
+    out.start[(last_node - first_node) * lanes] = count
     return count

@@ -81,9 +81,11 @@ def find_reduced_costs(
 
 
 @kernel
-def find_slacks(side: Side, near: np.ndarray, far: np.ndarray, unit: float, slack: np.ndarray) -> None:
+def find_slacks(
+    first: int, last: int, side: Side, near: np.ndarray, far: np.ndarray, unit: float, slack: np.ndarray
+) -> None:
     """For each slot, the duals of its two ends less its worth, in whole units rounded up from 0. `far` is by entry."""
-    for node in range(len(near)):
+    for node in range(first, last):
         for slot in range(int64(side.start[node]), int64(side.start[node + 1])):
             slack[slot] = near[node] + far[side.at[slot]] - np.ceil(max(side.worth[slot], 0.0) / unit)
 
@@ -98,6 +100,8 @@ def jitter(tail: int, head: int, seed: int) -> float:
 
 @kernel
 def choose(
+    first_node: int,
+    last_node: int,
     side: Side,
     is_out: bool,
     reduced_cost: np.ndarray,
@@ -115,7 +119,7 @@ def choose(
     Reduced costs closer than `ties` are ranked by the arcs' hashes. `keys` and `best` are scratch.
     """
     most = len(keys)
-    for node in range(len(side.start) - 1):
+    for node in range(first_node, last_node):
         first, last, own = int64(side.start[node]), int64(side.start[node + 1]), side.name[node]
         held, bar = 0, np.inf
         for slot in range(first, last):
@@ -136,9 +140,9 @@ def choose(
 
 
 @kernel
-def favourites(side: Side, seed: int, out: np.ndarray) -> None:
+def favourites(first: int, last: int, side: Side, seed: int, out: np.ndarray) -> None:
     """Each node's neighbour by the arc of most worth on one side, or -1. Ties go by the arcs' hashes."""
-    for node in range(len(out)):
+    for node in range(first, last):
         out[node], best = -1, (-np.inf, 0.0)
         for slot in range(int64(side.start[node]), int64(side.start[node + 1])):
             if side.worth[slot] >= best[0]:

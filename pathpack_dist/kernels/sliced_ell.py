@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from partitioning import Part, Side
+from partitioning import Part, Side, arrays, threads
 from partitioning.jit import float32, int64, kernel
-from partitioning.part import LOOKAHEAD, WINDOW
+from partitioning.part import LOOKAHEAD, sorted_in_windows
+from partitioning.runs import sorted_into_runs
 from pathpack_dist.kernels.sweep import NEVER
 
 WIDTH = 8
@@ -32,18 +33,31 @@ class SlicedEll(NamedTuple):
 def sliced(part: Part, side: Side, nodes: np.ndarray, is_heard: np.ndarray, unit: float) -> SlicedEll:
     """Of some nodes, with only the slots whose entries are marked in `is_heard`. Worths are multiplied by `unit`."""
     degree, mutual = np.zeros((2, len(part.names)), np.int32)
-    _count(side, part.mutual_start, nodes, is_heard, degree, mutual)
-    own = degree[nodes].astype(np.int64)
-    window = np.where(own > _BIG, 0, 1 + nodes // WINDOW)
-    node = nodes[
-        np.argsort(window << 42 | np.minimum(own, 2**24 - 1) << 18 | np.minimum(mutual[nodes], 2**18 - 1), stable=True)
-    ]
+    ranges = side.ranges()
+    threads.each(
+        lambda own: _count(side, part.mutual_start, own, is_heard, degree, mutual),
+        np.split(nodes, np.searchsorted(nodes, [first for first, _ in ranges[1:]])),
+    )
+
+    def shapes(own: np.ndarray) -> np.ndarray:
+        return np.asarray(degree[own] * (_BIG + 1) + mutual[own])
+
+    is_big = arrays.take(degree, nodes) > _BIG
+    big = nodes[is_big]
+    for count in mutual, degree:
+        key = arrays.take(count, big)
+        big = arrays.take(big, sorted_into_runs(key, int(key.max(initial=0)) + 1)[1])
+    node = np.concatenate([big, sorted_in_windows(nodes[~is_big], shapes)])
     node = np.append(node, node[-1:].repeat(-len(node) % WIDTH))
-    rows, mutual_rows = (counts[node].reshape(-1, WIDTH).max(axis=1, initial=0) for counts in (degree, mutual))
-    cell_start = np.append(0, np.cumsum(WIDTH * rows, dtype=np.int64))
-    cells = np.zeros(cell_start[-1] + LOOKAHEAD, np.uint32), np.full(cell_start[-1], NEVER)
-    ell = SlicedEll(cell_start, mutual_rows, node, mutual[node], part.mutual_start[node], *cells)
-    _fill(side, is_heard, unit, ell)
+
+    def most_in_chunk(count: np.ndarray) -> np.ndarray:
+        return arrays.mapped(lambda seats: count[seats.T].max(axis=0), node.reshape(-1, WIDTH))
+
+    cell_start = np.append(0, np.cumsum(WIDTH * most_in_chunk(degree), dtype=np.int64))
+    cells = np.zeros(cell_start[-1] + LOOKAHEAD, np.uint32), np.empty(cell_start[-1], np.float32)
+    seats = arrays.take(mutual, node), arrays.take(part.mutual_start, node)
+    ell = SlicedEll(cell_start, most_in_chunk(mutual), node, *seats, *cells)
+    threads.over(threads.ranges(len(cell_start) - 1, cell_start), _fill, side, is_heard, unit, ell)
     return ell
 
 
@@ -65,8 +79,10 @@ def _count(
 
 
 @kernel
-def _fill(side: Side, is_heard: np.ndarray, unit: float, ell: SlicedEll) -> None:
-    for seat in range(len(ell.node)):
+def _fill(first: int, last: int, side: Side, is_heard: np.ndarray, unit: float, ell: SlicedEll) -> None:
+    for cell in range(ell.cell_start[first], ell.cell_start[last]):
+        ell.worth[cell] = NEVER
+    for seat in range(first * WIDTH, last * WIDTH):
         node, cell = ell.node[seat], ell.cell_start[seat // WIDTH] + seat % WIDTH
         for slot in range(int64(side.start[node]), int64(side.start[node + 1])):
             if is_heard[side.at[slot]]:

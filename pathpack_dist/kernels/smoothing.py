@@ -205,16 +205,18 @@ def spread(
 
 
 @kernel
-def tell_all_alike(mutual_node: np.ndarray, nodes: int, values: np.ndarray) -> None:
+def tell_all_alike(first: int, last: int, mutual_node: np.ndarray, nodes: int, values: np.ndarray) -> None:
     """Copy the nodes' values to their mutual slots' entries, where there is no neighbour to leave out."""
-    for slot in range(len(mutual_node)):
+    for slot in range(max(first, 0), last):
         values[np.uint64(nodes + slot)] = values[mutual_node[slot]]
 
 
 @kernel
-def reprice(loads: np.ndarray, state: PriceState, step: float, momentum: float, trust: float) -> None:
-    """Take an accelerated step on log(load), to within `trust` of the anchor. The arrays are padded to whole chunks."""
-    for seat in range(0, len(loads), WIDTH):
+def reprice(
+    first: int, last: int, loads: np.ndarray, state: PriceState, step: float, momentum: float, trust: float
+) -> None:
+    """Take an accelerated step on log(load), to within `trust` of the anchor, for some whole chunks of seats."""
+    for seat in range(first * WIDTH, last * WIDTH, WIDTH):
         excess, pace = log2(larger(load(loads, seat, WIDTH), _LEAST_LOAD)), load(state.pace, seat, WIDTH)
         swung = excess * load(state.excess, seat, WIDTH) < 0.0
         pace = smaller(larger(where(swung, pace * _BRAKE, pace * _SPEED_UP), _SLOWEST), _FASTEST)

@@ -10,13 +10,13 @@ from pathpack_dist.model.odd_sets import OddSets
 
 
 class Tolls(NamedTuple):
-    start: np.ndarray  # (all nodes + 1,) int32, into `number`; empty if there are no sets
+    start: np.ndarray  # (all nodes + 1,) int32, into `number`; of no nodes if there are no sets
     number: np.ndarray  # int32: the sets of each node
     price: np.ndarray  # (sets,) float64
 
     @classmethod
     def of(cls, sets: OddSets, nodes: int) -> "Tolls":
-        start, order = sorted_into_runs(sets.member, nodes if len(sets.price) else -1)
+        start, order = sorted_into_runs(sets.member, nodes if len(sets.price) else 0)
         return cls(start, sets.number[order], sets.price.astype(float))
 
     def parities(self) -> np.ndarray:

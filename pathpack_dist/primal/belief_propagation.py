@@ -80,7 +80,7 @@ def propagate(
     def consume(span: Span, answers: Answers) -> None:
         stepper.advance(span)
         if span.milestone:
-            candidates = answers.pop()
+            candidates = [part for own in answers.pop() for part in own]
             cycles = answers.pop() if answers else ()
             decode(candidates, cycles)
 

@@ -24,7 +24,7 @@ def solve(run: Run, shards: Shards) -> str:
         run.announce("sweeping", sweep / sweeps)
         with run.clock.timing("reconstruct"):
             seed, orders = subseed(options.seed, sweep), options.orders or ORDERS
-            if built := builder.build(candidates, seed, orders, state.best.value):
+            if built := builder.build([part for own in candidates for part in own], seed, orders, state.best.value):
                 run.offer(built)
         if all(unchanged):
             raise Stop("fixed_point")

@@ -14,6 +14,8 @@ import numpy as np
 from partitioning import NodeIndex, kernel_cache
 from partitioning.propagation import Voters, vote
 from partitioning.rows import file_by_tail
+from partitioning.runs import sorted_into_runs
+from partitioning.threads import GRAIN, Team
 from pathpack_dist.baselines.greedy import greedy_packings
 from pathpack_dist.baselines.kep import arcs_in_reach
 from pathpack_dist.check.certificate import bound_of
@@ -135,6 +137,8 @@ def rehearse(method: str, with_cycles: bool = False, count: int = 2) -> Shards:
     run, shards = _toy(method, with_cycles, count)
     run.summary.steps(run.state.best.child)
     vote(Voters.of(np.zeros(1, np.int32), *[file_by_tail([], NodeIndex.all(1))] * 2), np.zeros(1, np.int32))
+    with Team(2).at_work():
+        sorted_into_runs(np.zeros(2 * GRAIN, np.int32), 1)
     if method == "bp":
         with suppress(Stop):
             bp.solve(run, shards)

@@ -1,13 +1,15 @@
 """A shard's A-H messages."""
 
+import time
 from collections.abc import Iterator
+from concurrent.futures import Future
 from typing import NamedTuple
 
 import numpy as np
 
-from partitioning import Part, Place, slot_layout
+from partitioning import Part, Place, arrays, slot_layout, threads
 from partitioning.jit import float32
-from partitioning.rows import chunks
+from partitioning.rows import for_rows
 from pathpack_dist.kernels.candidates import Candidates, list_candidates
 from pathpack_dist.kernels.sweep import BLOCK, SCRATCH, Messages, Worth, depth_tables, same_rows, sweep
 from pathpack_dist.model.arcs import arc_keys
@@ -15,7 +17,6 @@ from pathpack_dist.model.hashing import noise
 from pathpack_dist.model.memory import huge_zeros
 from pathpack_dist.model.terms import Terms
 from pathpack_dist.shard.prices import Shared
-from pathpack_dist.shard.threads import Threads
 
 PIECE_BYTES = 2**23  # of messages, on their way to a checkpoint
 LIKING = 1.5  # in place of noise, which runs from -1 to 1, for what an earlier plan used
@@ -33,9 +34,12 @@ class ArcMessages(NamedTuple):
 class Beliefs:
     """Two generations of messages, and the arc worths that they are swept with, in units of the scale."""
 
-    def __init__(self, place: Place, part: Part, is_root: np.ndarray, terms: Terms, threads: Threads) -> None:
-        self._part, self._layout, self._threads = part, slot_layout(place, part), threads
-        self._shares, self._unit = threads.share_nodes(part, part.rim), terms.discount[0] / terms.scale
+    def __init__(self, place: Place, part: Part, is_root: np.ndarray, terms: Terms) -> None:
+        self._part = part
+        self._layout = slot_layout(place, part)
+        self._unit = terms.discount[0] / terms.scale
+        self._first, self._later = _rim_and_interior(part)
+        self._background: Future[float] | None = None
         tables = depth_tables(terms.discount / terms.discount[0])
         rivals = (np.zeros(len(part.names) * bool(terms.max_cycle) * width, np.float32) for width in (1, BLOCK))
         self._worth = Worth(is_root[part.names].view(np.uint8), np.empty(part.arcs, np.float32), *tables, *rivals)
@@ -52,29 +56,52 @@ class Beliefs:
         """Light arcs get noise in proportion, which would otherwise drown their differences. `familiar` has a
         child for each of the part's nodes."""
         part = self._part
-        for row, slots in chunks(part.out.start, np.arange(len(part.names))):
-            tail = part.names[row]
-            plain, key = (part.out.worth[slots] * self._unit).astype(np.float32), arc_keys(tail, part.out.far(slots))
-            push = noise(seed, key)
+
+        def add_noise(row: np.ndarray, slots: slice) -> None:
+            head = part.out.far(slots)
+            plain = (part.out.worth[slots] * self._unit).astype(np.float32)
+            push = noise(seed, arc_keys(part.names[row], head))
             if familiar is not None:
-                push[familiar[row] == part.out.far(slots)] = LIKING
+                push[familiar[row] == head] = LIKING
             self._worth.arc[slots] = plain + float32(size) * push * np.clip(abs(plain), 0.01, 1)
+
+        for_rows(add_noise, part.out.start, np.arange(len(part.names)))
 
     def restart(self) -> Shared:
         """The paper's start, A = B = H, with each node's own unit of value moved onto the arc into it."""
-        is_root = np.repeat(self._worth.is_root, np.diff(self._part.out.start))
-        np.take(1 + self._worth.barrier, is_root, axis=0, out=self.current.down[: len(is_root)], mode="clip")
-        self.current.up[:] = -1
+
+        def start_down(is_root: np.ndarray, slots: slice) -> None:
+            np.take(1 + self._worth.barrier, is_root, axis=0, out=self.current.down[slots], mode="clip")
+
+        for_rows(start_down, self._part.out.start, self._worth.is_root)
+        arrays.assign(self.current.up, -1)
         return [(self.current.down, self._layout.down)]
 
     def sweep(self, damping: float, reinforcement: float) -> Shared:
-        """Update the shard's own messages."""
-        old, new, self._by_ends = self.current, self._spare, []
+        """Update the shard's own messages. Those that no peer waits for are swept while the rest travel."""
+        old, new = self.current, self._spare
+        self._by_ends = []
         settings = (self._layout.wiring, self._worth, old, new, float32(damping), float32(reinforcement))
-        size = SCRATCH * self._lanes
-        self._threads.run(self._shares, lambda first, last: sweep(first, last, *settings, _on_cache_lines(size)))
+
+        def update(first: int, last: int) -> None:
+            sweep(first, last, *settings, _on_cache_lines(SCRATCH * self._lanes))
+
+        def update_interior() -> float:
+            began = time.perf_counter()
+            threads.over(self._later, update)
+            return time.perf_counter() - began
+
+        threads.over(self._first, update)
+        if self._later:
+            self._background = threads.current_team().in_background(update_interior)
         self.current, self._spare = new, old
         return self._tell()
+
+    def settle(self) -> float:
+        """Wait for the last sweep to end. Gives the seconds that it ran in the background."""
+        background = self._background
+        self._background = None
+        return background.result() if background else 0.0
 
     def _tell(self) -> Shared:
         return [(self.current.down, self._layout.down), (self.current.up, self._layout.up)]
@@ -83,7 +110,7 @@ class Beliefs:
         """With the best that a cycle offers each node. Also gives the best that each can gain by a path."""
         self._worth.offered[:] = offered
         shared = self.sweep(damping, reinforcement) if self._part.arcs or len(self._part.into.worth) else self._tell()
-        self._threads.settle()
+        self.settle()
         return shared, self._worth.alone[::BLOCK]
 
     def unchanged(self) -> bool:
@@ -91,14 +118,24 @@ class Beliefs:
         old, new = self._spare, self.current
         return same_rows(old.down, new.down, self._part.arcs) and same_rows(old.up, new.up, len(self._part.into.worth))
 
-    def candidates(self, reinforcement: float, shortlist: bool) -> Candidates:
-        wiring, side = self._layout.wiring, self._part.out
-        runs = len(wiring.mutual) * self._lanes
-        room = int(1 + min(self._part.arcs * self._lanes, 2 * runs if shortlist else np.inf))
-        out = Candidates(np.empty(runs + 1, np.int64), np.empty(room, np.int32), np.empty(room, np.float32), side.worth)
-        gains = np.empty((int(np.diff(wiring.out_start).max(initial=0)) + 1) * BLOCK, np.float32)
-        count = list_candidates(wiring, self._worth, self.current, float32(reinforcement), shortlist, gains, out)
-        return Candidates(out.start, side.far(out.child[:count]), out.gain[:count], side.worth[out.child[:count]])
+    def candidates(self, reinforcement: float, shortlist: bool) -> list[Candidates]:
+        """Of its nodes in order, some at a time."""
+        side = self._part.out
+        settings = self._layout.wiring, self._worth, self.current, float32(reinforcement), shortlist
+
+        def listed(first: int, last: int) -> Candidates:
+            start = side.start[first : last + 1]
+            runs = (last - first) * self._lanes
+            room = 1 + int(min(int(start[-1] - start[0]) * self._lanes, 2 * runs if shortlist else np.inf))
+            out = Candidates(
+                np.empty(runs + 1, np.int64), np.empty(room, np.int32), np.empty(room, np.float32), side.worth
+            )
+            gains = np.empty((int(np.diff(start).max(initial=0)) + 1) * BLOCK, np.float32)
+            count = list_candidates(first, last, *settings, gains, out)
+            slots = out.child[:count]
+            return Candidates(out.start, side.far(slots), out.gain[:count], side.worth[slots])
+
+        return threads.over(side.ranges(), listed)
 
     def export(self) -> Iterator[ArcMessages]:
         """Both messages of the arcs whose tails are here."""
@@ -119,6 +156,15 @@ class Beliefs:
         down[slots], up[wiring.up_of[slots]] = saved.down[found], saved.up[found]
         found, slots = _locate(arc_keys(saved.tail, saved.head), *self._by_ends[1])
         down[wiring.down_of[slots]], up[slots] = saved.down[found], saved.up[found]
+
+
+def _rim_and_interior(part: Part) -> tuple[threads.Ranges, threads.Ranges]:
+    """An interior that is too small to hide the exchange is swept with the rim."""
+    starts = part.out.start, part.into.start
+    nodes = len(part.names)
+    if not part.rim or part.arcs - part.out.start[part.rim] < threads.GRAIN:
+        return threads.ranges(nodes, *starts), []
+    return threads.ranges(part.rim, *starts), threads.ranges(nodes, *starts, first=part.rim)
 
 
 def _on_cache_lines(size: int) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from partitioning import ArcList, NodeIndex, Part, Place, Rows, Side
+from partitioning import ArcList, NodeIndex, Part, Place, Rows, Side, threads
 from partitioning.rows import file_by_tail
 from partitioning.runs import spans
 from pathpack_dist.kernels import cycle_search
@@ -16,7 +16,6 @@ from pathpack_dist.kernels.tolls import Tolls
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.terms import Terms
 from pathpack_dist.shard.halo import Halo
-from pathpack_dist.shard.threads import Threads
 
 BORROWED_ARCS = 4_000_000  # about the most for one batch
 _BATCH_WORK = 2e8  # arcs looked at between two looks at the clock
@@ -89,12 +88,11 @@ class CycleSearch:
         query: Query,
         hub: int,
         most: int,
-        threads: Threads,
     ) -> None:
         self.starts, self.excess = starts, np.zeros(len(starts))
         self.found: list[CycleList] = []
         self.work, self.room = 0, most  # for cycles, if every one is wanted; below 0 once it has run out
-        self._query, self._tolls, self._threads = query, tolls, threads
+        self._query, self._tolls = query, tolls
         self._factor = terms.probability ** np.arange(terms.max_cycle + 1.0) / terms.scale
         self._hub = -1 if query.width == EVERY else (hub + 1 << 31) - 1  # with only hubs, each cycle is seen once
         self._done, self._size = 0, _FIRST_BATCH
@@ -111,7 +109,7 @@ class CycleSearch:
         if self._ready is None or self._ready[0] is not halo:
             price, ends = halo.values.T.copy()
             setting = Setting(self._query, self._factor, price, self._tolls, self._hub)
-            scratches = [Scratch.of(setting) for _ in range(self._threads.count)]
+            scratches = [Scratch.of(setting) for _ in range(threads.count())]
             self._ready = halo, near._replace(rank=ends.astype(np.int64) << 31 | near.name), setting, scratches
         (_, near, setting, scratches), excess, width = self._ready, self.excess[self.batch], self._query.hub_width
         rows = halo.index.find(self.starts[self.batch])
@@ -126,7 +124,7 @@ class CycleSearch:
             return len(finds.members) if count < 0 else count, work
 
         cuts = pairwise(np.linspace(0, len(rows), len(scratches) + 1).astype(int).tolist())
-        count, work = map(sum, zip(*self._threads.each(run, zip(cuts, scratches, strict=True)), strict=True))
+        count, work = map(sum, zip(*threads.each(run, zip(cuts, scratches, strict=True)), strict=True))
         self.work, self.room = self.work + work, self.room - count * (width == EVERY)
         self._done = self.batch.stop if self.room >= 0 else len(self.starts)
         fullness = max(work / _BATCH_WORK, is_borrowed * len(near.out.far) / BORROWED_ARCS, 1 / _BATCH_GROWTH)

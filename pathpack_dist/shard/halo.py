@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from partitioning import NodeIndex
+from partitioning import NodeIndex, arrays
 from partitioning.runs import groups
 
 
@@ -16,7 +16,7 @@ class Halo:
         self.index, self._groups = index, groups(owners, shards)
 
     def requests(self) -> list[np.ndarray]:
-        return [self.index.nodes[group] for group in self._groups]
+        return [arrays.take(self.index.nodes, group) for group in self._groups]
 
     def connect(self, asked: Sequence[np.ndarray]) -> None:
         self.asked = asked
@@ -24,8 +24,8 @@ class Halo:
     def fill(self, parcels: Sequence[np.ndarray]) -> None:
         self.values = np.empty((len(self.index.nodes), *parcels[0].shape[1:]), parcels[0].dtype)
         for group, parcel in zip(self._groups, parcels, strict=True):
-            self.values[group] = parcel
+            arrays.put(self.values, group, parcel)
 
     def of(self, nodes: np.ndarray) -> np.ndarray:
         """Their values; and 0 for a filler of -1."""
-        return np.insert(self.values, 0, 0, axis=0).take(self.index.find(nodes) + 1, axis=0)
+        return arrays.take(np.insert(self.values, len(self.values), 0, axis=0), self.index.find(nodes))

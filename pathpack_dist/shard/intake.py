@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from partitioning import ArcList, NodeIndex
+from partitioning import ArcList, NodeIndex, arrays, threads
 from pathpack_dist.formats.pieces.plan import Batch
 
 
@@ -28,7 +28,8 @@ class Intake:
         """`kind` is their Arrow type."""
         ends = self._ends()
         if ends and pa.types.is_integer(kind):
-            low, high = min(int(end.min()) for end in ends), max(int(end.max()) for end in ends)
+            lows, highs = zip(*threads.each(lambda end: (int(end.min()), int(end.max())), ends), strict=True)
+            low, high = min(lows), max(highs)
             if _suit_an_index(low, high, sum(map(len, ends))):
                 self.labels = pa.array(NodeIndex.among(ends).nodes).cast(kind)
                 return
@@ -40,8 +41,12 @@ class Intake:
         is_integer = pa.types.is_integer(labels.type) and len(labels)
         if is_integer and _suit_an_index(labels[0].as_py(), labels[-1].as_py(), len(labels)):
             index = NodeIndex.among([labels.to_numpy()])._replace(place=numbers)
-            for at, batch in enumerate(self.batches):
+
+            def renumber(at: int) -> None:
+                batch = self.batches[at]
                 self.batches[at] = batch._replace(tail=index.find(batch.tail), head=index.find(batch.head))
+
+            threads.each(renumber, range(len(self.batches)))
             return
         places, done = numbers[places_in(labels, _values(self._ends(), labels.type))], 0
         for at, batch in enumerate(self.batches):
@@ -49,7 +54,7 @@ class Intake:
             for end in batch[:2]:
                 size = len(getattr(end, "dictionary", end))
                 own, done = places[done : done + size], done + size
-                ends.append(own if isinstance(end, np.ndarray) else own[end.indices.to_numpy()])
+                ends.append(own if isinstance(end, np.ndarray) else arrays.take(own, end.indices.to_numpy()))
             self.batches[at] = batch._replace(tail=ends[0], head=ends[1])
 
     def rows(self) -> Iterator[ArcList]:
@@ -62,16 +67,25 @@ class Intake:
 
     def arcs(self, is_root: np.ndarray) -> Iterator[ArcList]:
         """The rows that are no loop and enter no root."""
-        for arcs in self.rows():
-            is_loop = arcs.tail == arcs.head
-            is_dropped = is_loop | is_root[arcs.head]
-            loops, dropped = np.count_nonzero(is_loop), np.count_nonzero(is_dropped)
-            self.loops, self.into_roots = self.loops + int(loops), self.into_roots + int(dropped - loops)
-            yield arcs.take(~is_dropped) if dropped else arcs
+
+        def sift(rows: ArcList) -> tuple[ArcList, int, int]:
+            is_loop = rows.tail == rows.head
+            is_dropped = is_loop | is_root.take(rows.head)
+            dropped = int(np.count_nonzero(is_dropped))
+            return rows.take(~is_dropped) if dropped else rows, int(np.count_nonzero(is_loop)), dropped
+
+        for arcs, loops, dropped in threads.lazily(sift, self.rows()):
+            self.loops += loops
+            self.into_roots += dropped - loops
+            yield arcs
 
     def matching(self, tails: NodeIndex, child: np.ndarray) -> ArcList:
         """The rows that lead from each of some nodes to its child. The nodes must include all its tails."""
-        return ArcList.joined([arcs.take(child[tails.find(arcs.tail)] == arcs.head) for arcs in self.rows()])
+
+        def matches(rows: ArcList) -> ArcList:
+            return rows.take(child.take(tails.find(rows.tail)) == rows.head)
+
+        return ArcList.joined(list(threads.lazily(matches, self.rows())))
 
 
 def _suit_an_index(low: int, high: int, count: int) -> bool:
@@ -83,11 +97,20 @@ def _values(ends: list[Any], kind: Any) -> list[Any]:
     return [pa.array(end).cast(kind) if isinstance(end, np.ndarray) else end.dictionary for end in ends]
 
 
-def places_in(labels: Any, arrays: list[Any]) -> np.ndarray:
+def _shares(lists: list[Any], kind: Any) -> list[Any]:
+    """All their values, end to end, cut into a share for each thread."""
+    values = pa.chunked_array(lists, kind)
+    size = max(len(values) // threads.count() + 1, threads.GRAIN)
+    return [values.slice(first, size) for first in range(0, len(values), size)] or [values]
+
+
+def places_in(labels: Any, lists: list[Any]) -> np.ndarray:
     """Of all the arrays' values, end to end."""
-    return np.array(pc.index_in(pa.chunked_array(arrays, labels.type), labels), np.int32)
+    places = threads.each(lambda own: np.array(pc.index_in(own, labels), np.int32), _shares(lists, labels.type))
+    return arrays.joined(places)
 
 
-def distinct(arrays: list[Any], kind: Any) -> Any:
+def distinct(lists: list[Any], kind: Any) -> Any:
     """Sorted."""
-    return pc.unique(pa.chunked_array(arrays, kind)).sort()
+    found = threads.each(pc.unique, _shares(lists, kind))
+    return (found[0] if len(found) == 1 else pc.unique(pa.chunked_array(found))).sort()

@@ -96,7 +96,7 @@ class PricedColumns:
         loads, own = np.zeros_like(self.state.price), slice(len(self.own))
         load, weighted = self.loads[own].T.astype(np.float32) + 1
         loads[own] = np.maximum(load * np.float32(FLOW_UNIT) / self._room, _LEAST_LOAD) ** (load / weighted)
-        smoothing.reprice(loads, self.state, *map(float32, (step, momentum, trust)))
+        smoothing.reprice(0, len(loads) // WIDTH, loads, self.state, *map(float32, (step, momentum, trust)))
         self.price[own] = self.state.ahead[own]
         self.state.anchor[self._sets] = self.state.price[self._sets]  # a set must be free to take over from its nodes
 

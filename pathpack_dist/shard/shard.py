@@ -10,7 +10,7 @@ from typing import Any, Concatenate, NamedTuple, ParamSpec
 
 import numpy as np
 
-from partitioning import ArcList, NodeIndex, Part, Place, Route, Rows
+from partitioning import ArcList, NodeIndex, Part, Place, Route, Rows, arrays, threads
 from partitioning.propagation import Voters, Votes
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.memory import peak_memory
@@ -25,7 +25,6 @@ from pathpack_dist.shard.local_search import LocalSearch
 from pathpack_dist.shard.parcels import Parcel, owned, size
 from pathpack_dist.shard.prices import Prices
 from pathpack_dist.shard.scanner import Scanner
-from pathpack_dist.shard.threads import Threads
 from pathpack_dist.shard.working_set import Offers, WorkingSet
 
 P = ParamSpec("P")
@@ -96,8 +95,9 @@ class Shard:
     flows: ColumnList  # of all shards, with their flows for values
     cycles: CycleList  # those of the working set that have a member here, in the order of their keys
 
-    def __init__(self, index: int = 0, count: int = 1, threads: int = 1) -> None:
-        self.index, self.count, self.threads = index, count, Threads(threads)
+    def __init__(self, index: int = 0, count: int = 1) -> None:
+        self.index = index
+        self.count = count
         self.intake = Intake()  # its share of the input, as it was read
         self.outgoing: Iterator[Any] = iter(())  # what it has yet to deal out or hand over
         self.received: tuple[list[ArcList], list[ArcList]] = ([], [])  # for its tails; and, turned, for its heads
@@ -121,13 +121,13 @@ class Shard:
     @property
     def beliefs(self) -> Beliefs:
         """Made on first use, so that `auto` never holds messages for all arcs."""
-        self._beliefs = self._beliefs or Beliefs(self.place, self.active, self.is_root, self.terms, self.threads)
+        self._beliefs = self._beliefs or Beliefs(self.place, self.active, self.is_root, self.terms)
         return self._beliefs
 
     @property
     def working_set(self) -> WorkingSet:
         if self._working_set is None or self._working_set.part is not self.active:
-            self._working_set = WorkingSet(self.cycles, self.place, self.active, self.terms, self.threads)
+            self._working_set = WorkingSet(self.cycles, self.place, self.active, self.terms)
         return self._working_set
 
     @property
@@ -148,17 +148,17 @@ class Shard:
 
     def on(self, part: Part, values: np.ndarray) -> np.ndarray:
         """Those of its nodes' values that a part has, in that part's order."""
-        return values if part is self.whole else values[self.rows_of.find(part.names)]
+        return values if part is self.whole else arrays.take(values, self.rows_of.find(part.names))
 
     def request(self, nodes: NodeIndex, owners: np.ndarray | None = None) -> Halo:
         """Tell the owners of some nodes that their values will be wanted."""
-        self.halo = Halo(nodes, self.place.owner[nodes.nodes] if owners is None else owners, self.count)
+        self.halo = Halo(nodes, arrays.take(self.place.owner, nodes.nodes) if owners is None else owners, self.count)
         self.post(self.halo.requests(), self.halo.connect)
         return self.halo
 
     def supply(self, halo: Halo, values: np.ndarray, rows_of: NodeIndex | None = None) -> None:
         """Send the values that were asked of it. The halo has those that it asked for before the next superstep."""
-        self.post([values.take((rows_of or self.rows_of).find(own), axis=0) for own in halo.asked], halo.fill)
+        self.post([arrays.take(values, (rows_of or self.rows_of).find(own)) for own in halo.asked], halo.fill)
 
     def share(self, *shared: tuple[np.ndarray, Route]) -> None:
         """Fill the ghosts of some arrays before the next superstep. This is the common case, so the values travel as
@@ -204,7 +204,7 @@ class Shard:
         self._mail = None
 
     def _close_books(self) -> None:
-        background = self.threads.settle()
+        background = self._beliefs.settle() if self._beliefs else 0.0
         if self._last:
             self._report.busy[self._last[0]] += background
             self._report.seconds[self._last[0]] += time.perf_counter() - self._last[1]
@@ -215,6 +215,7 @@ class Shard:
         self._close_books()
         report, self._report = self._report, _blank_report()
         report.facts.update(peak_memory=peak_memory(), cpu_seconds=time.process_time(), host=socket.gethostname())
+        report.facts.update(threads=threads.count(), overlap_seconds=threads.overlap())
         return report
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from partitioning import NodeIndex, Part, Place, Route
+from partitioning import NodeIndex, Part, Place, Route, threads
 from partitioning.jit import float32
 from partitioning.runs import groups, sorted_into_runs, starts
 from pathpack_dist.kernels import cycle_steps
@@ -21,7 +21,6 @@ from pathpack_dist.model.hashing import noise
 from pathpack_dist.model.terms import Terms
 from pathpack_dist.shard.beliefs import LIKING
 from pathpack_dist.shard.prices import Shared
-from pathpack_dist.shard.threads import Threads
 
 _CYCLES_A_THREAD = 100_000
 
@@ -47,8 +46,8 @@ def led_from(cycles: CycleList, place: Place) -> np.ndarray:
 class WorkingSet:
     """Cycles, wired to a part: an array of values has an entry for each of its nodes, and then ghosts."""
 
-    def __init__(self, cycles: CycleList, place: Place, part: Part, terms: Terms, threads: Threads) -> None:
-        self.cycles, self.part, self.is_led, self._threads = cycles, part, led_from(cycles, place), threads
+    def __init__(self, cycles: CycleList, place: Place, part: Part, terms: Terms) -> None:
+        self.cycles, self.part, self.is_led = cycles, part, led_from(cycles, place)
         entry, self.route = _wire(cycles, place, part.names)
         self.entries = int(self.route.ghost_start[-1])
         sizes, values = cycles.sizes(), cycles.values(terms.probability) / terms.scale
@@ -59,7 +58,7 @@ class WorkingSet:
             padded = -(-len(rows) // WIDTH) * WIDTH
             self.blocks.append(block := Block(np.zeros((size, padded), np.uint32), np.full(padded, NEVER)))
             block.entry[:, : len(rows)], block.worth[: len(rows)] = entry[rows, :size].T, values[rows]
-        self.shares = max(1, min(threads.count, cycles.number // _CYCLES_A_THREAD))
+        self.shares = max(1, min(threads.count(), cycles.number // _CYCLES_A_THREAD))
         self._price = np.zeros(self.entries, np.float32)
 
     def run(self, work: Callable[[int, int, int, int], None]) -> None:
@@ -70,10 +69,7 @@ class WorkingSet:
                 first, last = (len(block.worth) // WIDTH * end // self.shares for end in (share, share + 1))
                 work(share, number, first, last)
 
-        if self.shares > 1:
-            self._threads.each(one, range(self.shares))
-        else:
-            one(0)
+        threads.each(one, range(self.shares))
 
     def tell_prices(self, price: np.ndarray) -> Shared:
         self._price[: len(self.part.names)] = price[: len(self.part.names)]

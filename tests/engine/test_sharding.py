@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 import pathpack_dist as pp
+from partitioning import threads
 from partitioning.partitioners import has_metis
 from tests.support import change_settings, random_instance
 
@@ -23,13 +24,11 @@ def outcome(result):
     ],
 )
 def test_the_answer_is_the_same_for_any_shards_partitioner_and_threads(without_ray, monkeypatch, options):
-    monkeypatch.setattr(
-        "pathpack_dist.shard.threads._COST_PER_THREAD", 50
-    )  # so that a small graph is threaded, and its interior deferred
+    monkeypatch.setattr(threads, "GRAIN", 500)  # so that a small graph is threaded, and its interior deferred
     instance = random_instance(5000, weighted=True)
     expected = outcome(pp.solve(instance, shards=1, seed=3, **options))
-    for shards, partitioner, threads in SPLITS:
-        result = pp.solve(instance, shards=shards, partitioner=partitioner, threads=threads, seed=3, **options)
+    for shards, partitioner, team in SPLITS:
+        result = pp.solve(instance, shards=shards, partitioner=partitioner, threads=team, seed=3, **options)
         assert outcome(result) == expected
     assert options.get("max_nodes") == 3 or pp.solve(instance, seed=4, **options).paths != expected[0]
 

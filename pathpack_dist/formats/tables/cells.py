@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from partitioning import threads
 from pathpack_dist.formats.tables.table import Table, raw_bytes
 from pathpack_dist.model.arcs import Arcs
 from pathpack_dist.model.errors import InputError
@@ -75,8 +75,7 @@ def number_text(sources: Any, targets: Any) -> tuple[Labels, list[np.ndarray]]:
 def arcs_between(sources: Any, targets: Any, blame: Blame) -> Arcs:
     """Labels are integers if all of them spell whole numbers, and otherwise all are text."""
     ends = (sources, targets)
-    with ThreadPoolExecutor(2) as pool:
-        plain = list(pool.map(plain_integers, ends))
+    plain = threads.each(plain_integers, ends)
     tails, heads = (
         spelled_integers(end) if values is None else values for end, values in zip(ends, plain, strict=True)
     )

@@ -99,7 +99,7 @@ def open_search(shard: Shard, sets: OddSets, query: Query, most: int, sample: np
     """From all its nodes, or from those in a sample."""
     starts = _starts(shard) if sample is None else sample[shard.place.owner[sample] == shard.index]
     tolls = Tolls.of(sets, len(shard.is_root))
-    shard.finder.search = CycleSearch(starts, shard.terms, tolls, query, shard.finder.hub, most, shard.threads)
+    shard.finder.search = CycleSearch(starts, shard.terms, tolls, query, shard.finder.hub, most)
 
 
 @superstep("cycles")

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from partitioning import ArcList, Side
+from partitioning import ArcList, Side, threads
 from pathpack_dist.kernels import dense_cycles, scan
 from pathpack_dist.kernels.assignment import Potentials
 from pathpack_dist.kernels.dense_cycles import Limits, Sampler, Walk
 from pathpack_dist.model.cycles import CycleList
-from pathpack_dist.shard.scanner import marked_arcs
+from pathpack_dist.shard.scanner import least_costly, marked_arcs
 from pathpack_dist.shard.shard import Shard, superstep
 
 
@@ -17,8 +17,8 @@ def _sides(shard: Shard, is_out: bool) -> tuple[Side, Side]:
 
 
 def _chosen(shard: Shard, is_out: bool, loss: np.ndarray, ties: float, width: int, seed: int) -> ArcList:
-    side, marks = _sides(shard, is_out)[0], np.zeros(len(loss), np.bool_)
-    scan.choose(side, is_out, loss, 1e30, ties, 0, seed, np.empty(width), np.empty(width, np.int32), marks)
+    side = _sides(shard, is_out)[0]
+    marks = least_costly(side, is_out, loss, 1e30, ties, width, 0, seed)
     return ArcList.joined([*marked_arcs(shard.whole, side, marks)])
 
 
@@ -27,7 +27,7 @@ def list_tightest(shard: Shard, is_out: bool, duals: Potentials, unit: float, wi
     """Each node's few arcs on one side that have least slack. An arc that is worth more than its duals comes first."""
     side, (near, far) = _sides(shard, is_out)[0], duals if is_out else duals[::-1]
     slack = np.empty(len(side.worth), np.float32)
-    scan.find_slacks(side, near[shard.whole.names], far[side.name], unit, slack)
+    threads.over(side.ranges(), scan.find_slacks, side, near[shard.whole.names], far[side.name], unit, slack)
     return _chosen(shard, is_out, slack, 0.5, width, seed)
 
 

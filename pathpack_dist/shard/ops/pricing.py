@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 
 from partitioning import lay_out
-from partitioning.rows import chunks
+from partitioning.rows import for_rows
 from pathpack_dist.model.memory import release_free_memory
 from pathpack_dist.shard.ops.shuffle import file_received
 from pathpack_dist.shard.prices import at_rest
@@ -85,7 +85,7 @@ def price_step(max_nodes: int, temperature: float, step: float, momentum: float,
 def open_scan(shard: Shard, on_core: bool) -> None:
     shard.drop_beliefs()
     part = shard.active if on_core else shard.whole
-    shard.scanner = Scanner(part, shard.is_root, shard.terms, shard.on(part, shard.prices.quoted), shard.threads)
+    shard.scanner = Scanner(part, shard.is_root, shard.terms, shard.on(part, shard.prices.quoted))
     shard.share(*shard.scanner.end_walks())
 
 
@@ -129,8 +129,12 @@ def close_scan(shard: Shard) -> None:
 
 def _mark_solution(shard: Shard, marks: np.ndarray, child: np.ndarray | None) -> None:
     part = shard.scanner.part
-    for wanted, slots in chunks(part.out.start, shard.on(part, child)) if child is not None else ():
+
+    def mark(wanted: np.ndarray, slots: slice) -> None:
         marks[slots] |= part.out.far(slots) == wanted
+
+    if child is not None:
+        for_rows(mark, part.out.start, shard.on(part, child))
 
 
 @superstep("core")

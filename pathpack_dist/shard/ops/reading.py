@@ -2,13 +2,12 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
-from functools import reduce
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from partitioning import ArcList, NodeIndex
+from partitioning import ArcList, NodeIndex, arrays, threads
 from pathpack_dist.formats.pieces.plan import Batch, File, Piece, Remarks
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.memory import release_free_memory
@@ -31,17 +30,25 @@ def see(shard: Shard, files: list[File]) -> list[bool]:
 
 
 @superstep("read")
-def read(shard: Shard, parse: Callable[[Any], Batch], piece: Piece | None) -> Remarks | InputError:
-    """A fault is an answer too, so that the driver can report the first in the input."""
-    remarks = Remarks()
-    try:
-        for block in piece.blocks() if piece else ():
-            shard.intake.batches.append(batch := parse(block))
+def read(shard: Shard, parse: Callable[[Any], Batch], pieces: list[Piece]) -> list[Remarks | InputError]:
+    """Answers for each piece. A fault is an answer too, so that the driver can report the first in the input."""
+
+    def parsed(piece: Piece) -> list[Batch] | InputError:
+        try:
+            return [parse(block) for block in piece.blocks()]
+        except InputError as error:
+            return error
+
+    def noted(batches: list[Batch]) -> Remarks:
+        shard.intake.batches += batches
+        remarks = Remarks()
+        for batch in batches:
             remarks.add(batch.remarks)
-    except InputError as error:
-        return error
+        return remarks
+
+    answers = [own if isinstance(own, InputError) else noted(own) for own in threads.each(parsed, pieces)]
     release_free_memory()
-    return remarks
+    return answers
 
 
 @superstep("read")
@@ -88,13 +95,20 @@ def number(shard: Shard, first: int) -> None:
 @superstep("read")
 def list_ends(shard: Shard, are_heads: bool) -> np.ndarray:
     """The nodes that another points to, or else those that point to another."""
-    ends = ((arcs.head if are_heads else arcs.tail)[arcs.tail != arcs.head] for arcs in shard.intake.rows())
-    return reduce(lambda seen, more: NodeIndex.among([seen, more]).nodes, ends, np.empty(0, np.int32))
+
+    def ends(arcs: ArcList) -> np.ndarray:
+        return NodeIndex.among([(arcs.head if are_heads else arcs.tail)[arcs.tail != arcs.head]]).nodes
+
+    return NodeIndex.among(threads.each(ends, shard.intake.rows())).nodes
 
 
 def ends_by_block(lists: Iterable[ArcList], shift: int, blocks: int) -> np.ndarray:
     """How many ends of arcs lie in each block of 2 ** shift nodes."""
-    counts = (np.bincount(end >> shift, minlength=blocks) for arcs in lists for end in arcs[:2])
+
+    def count(arcs: ArcList) -> np.ndarray:
+        return np.bincount(arcs.tail >> shift, minlength=blocks) + np.bincount(arcs.head >> shift, minlength=blocks)
+
+    counts = threads.lazily(count, lists)
     return sum(counts, np.zeros(blocks, np.int64))
 
 
@@ -112,7 +126,7 @@ def request_children(shard: Shard, block: int) -> None:
 
 @superstep("verify")
 def supply_children(shard: Shard, block: int, child: np.ndarray) -> None:
-    shard.post([child[nodes - block * shard.index] for nodes in shard.halo.asked], shard.halo.fill)
+    shard.post([arrays.take(child, nodes - block * shard.index) for nodes in shard.halo.asked], shard.halo.fill)
 
 
 @superstep("verify")

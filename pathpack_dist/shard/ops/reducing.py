@@ -1,12 +1,14 @@
 """From the arcs as they were dealt to the usable graph, and the figures that the driver needs of it."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from partitioning import NodeIndex, Rows, lay_out
-from partitioning.rows import chunks, keep
+from partitioning import NodeIndex, Rows, arrays, lay_out, threads
+from partitioning.rows import for_rows, keep
 from partitioning.runs import spans
 from pathpack_dist.kernels import reduction
 from pathpack_dist.model.cycles import CycleList
@@ -43,18 +45,18 @@ class Trimmed(NamedTuple):
 @superstep("reduce")
 def file(shard: Shard, objective: str) -> Filed:
     """Drop repeats, and give each arc its worth under the objective, unless that needs priorities."""
-    repeats, nodes = file_received(shard), shard.place.own.nodes
-    out, into = shard.rows
-    digest, from_root = (
-        int(reduction.digest(out, nodes, out.worth.view(np.uint64))),
-        np.repeat(shard.is_root[nodes], np.diff(out.start)),
-    )
+    repeats = file_received(shard)
+    nodes = shard.place.own.nodes
+    out = shard.rows[0]
+    digest = sum(map(int, threads.over(out.ranges(), reduction.digest, out, nodes, out.worth.view(np.uint64))))
+
+    def count(worth: np.ndarray, tail: np.ndarray, _: np.ndarray) -> None:
+        worth[:] = 1 + shard.is_root.take(tail) if objective == "nodes" else 1
+
     if objective != "weight":
-        out.worth[:] = into.worth[:] = 1
-    if objective == "nodes":
-        out.worth[from_root] = into.worth[shard.is_root[into.far]] = 2
-    dropped = shard.intake.loops, repeats, shard.intake.into_roots
-    return Filed(*dropped, len(out.far), int(from_root.sum()), digest)
+        _revalue(shard, count)
+    root_arcs = int(np.diff(out.start)[shard.is_root[nodes]].sum())
+    return Filed(shard.intake.loops, repeats, shard.intake.into_roots, len(out.far), root_arcs, digest)
 
 
 @superstep("reduce")
@@ -64,32 +66,47 @@ def prioritise(shard: Shard, priority: np.ndarray) -> None:
     place, (out, into) = shard.place, shard.rows
     is_wanted, rows = np.zeros((shard.count, len(priority)), np.bool_), np.arange(len(priority), dtype=np.int32)
     is_wanted[shard.index] = True
-    for side, is_passed in ((into, np.ones(len(rows), np.bool_)), (out, shard.is_root[place.own.nodes])):
-        for near, slots in chunks(side.start, rows) if shard.count > 1 else ():
-            is_wanted[place.owner[side.far[slots][is_passed[near]]], near[is_passed[near]]] = True
+
+    def pass_on(side: Rows, is_passed: np.ndarray, near: np.ndarray, slots: slice) -> None:
+        is_wanted[place.owner[side.far[slots][is_passed[near]]], near[is_passed[near]]] = True
+
+    if shard.count > 1:
+        for_rows(partial(pass_on, into, np.ones(len(rows), np.bool_)), into.start, rows)
+        for_rows(partial(pass_on, out, shard.is_root[place.own.nodes]), out.start, rows)
 
     def receive(parcels: Sequence[tuple[np.ndarray, np.ndarray]]) -> None:
         nodes, values = map(np.concatenate, zip(*parcels, strict=True))
         known = NodeIndex.of(nodes)
-        for rows, slots, tail, head in _arcs(shard):
+
+        def add_up(worth: np.ndarray, tail: np.ndarray, head: np.ndarray) -> None:
             from_root = np.flatnonzero(shard.is_root[tail])
-            rows.worth[slots] = values[known.find(head)]
-            rows.worth[slots][from_root] += values[known.find(tail[from_root])]
+            worth[:] = values[known.find(head)]
+            worth[from_root] += values[known.find(tail[from_root])]
+
+        _revalue(shard, add_up)
 
     shard.post([(place.own.nodes[wanted], priority[wanted]) for wanted in is_wanted], receive)
 
 
-def _arcs(shard: Shard) -> Iterator[tuple[Rows, slice, np.ndarray, np.ndarray]]:
-    """Both copies of its arcs, a chunk at a time: where they are, their tails and their heads."""
-    for rows, is_out in zip(shard.rows, (True, False), strict=True):
-        for near, slots in chunks(rows.start, shard.place.own.nodes):
-            yield (rows, slots, near, rows.far[slots]) if is_out else (rows, slots, rows.far[slots], near)
+def _revalue(shard: Shard, change: Callable[[np.ndarray, np.ndarray, np.ndarray], None]) -> None:
+    """Both copies of its arcs, a chunk at a time. `change` is given the worths to alter, the tails and the heads."""
+    out, into = shard.rows
+    nodes = shard.place.own.nodes
+    for_rows(lambda tail, slots: change(out.worth[slots], tail, out.far[slots]), out.start, nodes)
+    for_rows(lambda head, slots: change(into.worth[slots], into.far[slots], head), into.start, nodes)
+
+
+def _extremes(worth: np.ndarray) -> tuple[float, float]:
+    """The least and the greatest; or infinity and its negative."""
+    parts = arrays.in_slices(lambda own: (own.min(initial=np.inf), own.max(initial=-np.inf)), worth)
+    return float(min(least for least, _ in parts)), float(max(most for _, most in parts))
 
 
 @superstep("reduce")
 def span(shard: Shard) -> tuple[float, float]:
     """The least worth and the greatest, or 0."""
-    return float(shard.rows[0].worth.min(initial=0)), float(shard.rows[0].worth.max(initial=0))
+    least, most = _extremes(shard.rows[0].worth)
+    return min(least, 0.0), max(most, 0.0)
 
 
 @superstep("reduce")
@@ -97,10 +114,12 @@ def restrict(shard: Shard, rules: Restrictions, bonus: float, is_alone: bool) ->
     """Mark the barred arcs for dropping. An arc gains the bonus for each required node that it covers; or, if that is
     to count alone, has no other worth."""
     required = NodeIndex.among([rules.required])
-    for rows, slots, tail, head in _arcs(shard):
+
+    def apply(worth: np.ndarray, tail: np.ndarray, head: np.ndarray) -> None:
         covered = required.has(head) * 1.0 + (required.has(tail) & shard.is_root[tail])
-        worth = rows.worth[slots] * (not is_alone) + bonus * covered
-        rows.worth[slots] = np.where(rules.bars(tail, head), -np.inf, worth)
+        worth[:] = np.where(rules.bars(tail, head), -np.inf, worth * (not is_alone) + bonus * covered)
+
+    _revalue(shard, apply)
 
 
 @superstep("reduce")
@@ -119,7 +138,7 @@ def reach(shard: Shard, least: float) -> bool:
     """One step further, by arcs worth `least` or more. Answers whether it had any node to go on from."""
     out, place = shard.rows[0], shard.place
     slots = _slots(out, shard.frontier)
-    children = NodeIndex.among([out.far[slots[out.worth[slots] >= least]]]).nodes
+    children = NodeIndex.among(arrays.in_slices(lambda own: out.far[own[out.worth[own] >= least]], slots)).nodes
 
     def receive(parcels: Sequence[np.ndarray]) -> None:
         rows = place.own.find(NodeIndex.among(parcels).nodes)
@@ -151,15 +170,16 @@ def trim(shard: Shard, least: float) -> Trimmed:
         keep(shard.rows[1], np.ones(len(nodes), np.bool_), shard.unreached, least),
     ]
     best = np.zeros((2, len(nodes)))
-    pairs, ties = reduction.best_entries(into, shard.is_root, best)
-    extremes = float(out.worth.min(initial=np.inf)), float(out.worth.max(initial=-np.inf))
-    return Trimmed(len(out.far), *extremes, np.diff(out.start) + np.diff(into.start), best, pairs, ties)
+    counts = threads.over(into.ranges(), reduction.best_entries, into, shard.is_root, best)
+    pairs, ties = map(sum, zip(*counts, strict=True))
+    return Trimmed(len(out.far), *_extremes(out.worth), np.diff(out.start) + np.diff(into.start), best, pairs, ties)
 
 
 @superstep("reduce")
 def divide(shard: Shard, unit: float) -> int:
     """The worths' greatest common divisor in this unit, or -1 if they have none."""
-    return reduction.common_divisor(shard.rows[0].worth, unit)
+    divisors = arrays.in_slices(lambda own: reduction.common_divisor(own, unit), shard.rows[0].worth)
+    return -1 if min(divisors) < 0 else math.gcd(*divisors)
 
 
 @superstep("partition")
@@ -167,7 +187,7 @@ def settle(shard: Shard, terms: Terms, pairs: bool) -> tuple[np.ndarray, dict[st
     """Lay its part out. Answers with its nodes in their new order, and with its size."""
     shard.terms, shard.whole = terms, lay_out(shard.place, shard.rows, pairs=pairs)
     shard.rows_of = NodeIndex.of(shard.whole.names)
-    shard.prices = Prices(shard.rows_of, shard.is_root, terms, shard.threads)
+    shard.prices = Prices(shard.rows_of, shard.is_root, terms)
     shard.finder = Finder()
     del shard.is_reached, shard.frontier, shard.unreached
     shard.hold(CycleList.joined([], terms.max_cycle))

@@ -1,12 +1,12 @@
 """Local search. Each region's arcs are gathered on one shard, which searches them as if there were no others."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from partitioning import ArcList, NodeIndex, Part
-from partitioning.rows import chunks
+from partitioning import ArcList, NodeIndex, Part, arrays, threads
+from partitioning.rows import map_rows
 from partitioning.runs import groups
 from pathpack_dist.kernels import scan
 from pathpack_dist.model.cycles import CycleList
@@ -40,7 +40,7 @@ def name_favourites(shard: Shard, on_core: bool, seed: int) -> np.ndarray:
     part = _part(shard, on_core)
     favourites = np.empty((2, len(part.names)), np.int32)
     for side, out in zip((part.into, part.out), favourites, strict=True):
-        scan.favourites(side, seed, out)
+        threads.over(side.ranges(), scan.favourites, side, seed, out)
     return favourites.T
 
 
@@ -55,34 +55,44 @@ def tell_regions(shard: Shard, region: np.ndarray) -> None:
     shard.supply(shard.halo, region)
 
 
-def _loads(shard: Shard, on_core: bool, regions: int) -> Iterator[tuple[ArcList | CycleList, np.ndarray]]:
-    """Its arcs, and the cycles that it speaks for; with the region that each lies within, or else `regions`."""
+def _sorted_out(
+    shard: Shard, on_core: bool, regions: int, work: Callable[[ArcList | CycleList, np.ndarray], threads.Outcome]
+) -> Iterator[threads.Outcome]:
+    """`work` is given some of its arcs, or the cycles that it speaks for; with the region that each lies within, or
+    else `regions`."""
     part = _part(shard, on_core)
-    region = shard.halo.of(part.out.name) if regions > 1 else np.zeros(len(part.out.name), np.int16)
-    for (near, slots), arcs in zip(chunks(part.out.start, region[: len(part.names)]), part.lists(), strict=True):
-        yield arcs, np.where(near == region[part.out.at[slots]], near, regions)
+    out = part.out
+    region = shard.halo.of(out.name) if regions > 1 else np.zeros(len(out.name), np.int16)
+
+    def on_arcs(row: np.ndarray, slots: slice) -> threads.Outcome:
+        near = region.take(row)
+        inside = np.flatnonzero(near == region.take(out.at[slots]))
+        arcs = ArcList(part.names.take(row[inside]), out.far(slots.start + inside), out.worth[slots][inside])
+        return work(arcs, near[inside])
+
+    yield from map_rows(on_arcs, out.start, np.arange(len(part.names)))
     if shard.terms.max_cycle:
         cycles = shard.cycles.take(led_from(shard.cycles, shard.place))
         own = shard.halo.of(cycles.members.T) if regions > 1 else np.zeros(cycles.members.T.shape, np.int16)
-        yield cycles, np.where(((own == own[0]) | (cycles.members.T < 0)).all(axis=0), own[0], regions)
+        yield work(cycles, np.where(((own == own[0]) | (cycles.members.T < 0)).all(axis=0), own[0], regions))
 
 
 @superstep("search")
 def count_inside(shard: Shard, on_core: bool, regions: int) -> np.ndarray:
     """How many of its arcs and cycles lie within each region."""
-    counts = (np.bincount(region, minlength=regions)[:regions] for _, region in _loads(shard, on_core, regions))
+    counts = _sorted_out(shard, on_core, regions, lambda _, region: np.bincount(region, minlength=regions)[:regions])
     return sum(counts, np.zeros(regions, np.int64))
 
 
 @superstep("search")
 def gather(shard: Shard, on_core: bool, regions: int, first_host: int) -> None:
     """Regions go round the shards, starting at `first_host`."""
-    loads = [
-        (number, load.take(rows).packed())
-        for load, region in _loads(shard, on_core, regions)
-        for number, rows in enumerate(groups(region, regions + 1)[:regions])
-        if len(rows)
-    ]
+
+    def split(load: ArcList | CycleList, region: np.ndarray) -> list[tuple[int, ArcList | CycleList]]:
+        by_region = enumerate(groups(region, regions + 1)[:regions])
+        return [(number, load.take(rows).packed()) for number, rows in by_region if len(rows)]
+
+    loads = [load for some in _sorted_out(shard, on_core, regions, split) for load in some]
     parcels: list[list[tuple[int, ArcList | CycleList]]] = [[] for _ in range(shard.count)]
     for number, load in loads:
         parcels[(first_host + number) % shard.count].append((number, load))
@@ -96,10 +106,12 @@ def gather(shard: Shard, on_core: bool, regions: int, first_host: int) -> None:
                 lists[number] += [load] if isinstance(load, ArcList) else [load.arcs()] if on_core else []
                 cycles[number] += [load] if isinstance(load, CycleList) else []
         release_free_memory()
-        shard.regions[on_core] = {
-            number: Problem.of(own, shard.is_root, shard.terms, _in_order(cycles.pop(number), shard.terms.max_cycle))
-            for number, own in lists.items()
-        }
+
+        def problem(number: int) -> Problem:
+            listed = _in_order(cycles.pop(number), shard.terms.max_cycle)
+            return Problem.of(lists[number], shard.is_root, shard.terms, listed)
+
+        shard.regions[on_core] = dict(zip(lists, threads.each(problem, lists), strict=True))
 
     shard.post(parcels, receive)
 
@@ -122,15 +134,19 @@ def tell_plan(shard: Shard, child: np.ndarray) -> None:
 @superstep("search")
 def begin(shard: Shard, on_core: bool, seed: int) -> None:
     """From the solution that it has been told, which is at once extended over the free nodes."""
-    for number, problem in shard.regions[on_core].items():
-        child, *familiar = shard.halo.values[shard.halo.index.find(problem.original)].T
-        start = problem.next_arcs(child)
-        shard.searches[number] = LocalSearch(problem, shard.terms, start, subseed(seed, number), *familiar)
+    regions = shard.regions[on_core]
+
+    def started(number: int) -> LocalSearch:
+        problem = regions[number]
+        child, *familiar = arrays.take(shard.halo.values, shard.halo.index.find(problem.original)).T
+        return LocalSearch(problem, shard.terms, problem.next_arcs(child), subseed(seed, number), *familiar)
+
+    shard.searches = dict(zip(regions, threads.each(started, regions), strict=True))
 
 
 @superstep("search")
 def search(shard: Shard, work_a_node: float, heat: float) -> None:
-    shard.threads.each(lambda own: own.run(round(work_a_node * own.problem.nodes), heat), shard.searches.values())
+    threads.each(lambda own: own.run(round(work_a_node * own.problem.nodes), heat), shard.searches.values())
 
 
 @superstep("search")
@@ -141,7 +157,7 @@ def list_values(shard: Shard) -> list[float]:
 @superstep("search")
 def end(shard: Shard, on_core: bool, keeps_regions: bool) -> ArcList:
     """Answers with the arcs of its regions' paths and cycles."""
-    found = ArcList.joined([own.problem.listed(own.arcs()) for own in shard.searches.values()])
+    found = ArcList.joined(threads.each(lambda own: own.problem.listed(own.arcs()), shard.searches.values()))
     shard.searches = {}
     if not keeps_regions:
         del shard.regions[on_core]

@@ -1,10 +1,11 @@
 """The shuffle. Arcs are queued on any shard, dealt to the owners of both their ends, and filed there."""
 
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 
-from partitioning import ArcList, Place
+from partitioning import ArcList, Place, threads
 from partitioning.rows import file_by_tail
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.graph import MAX_HELD_ARCS
@@ -37,21 +38,24 @@ def hand_over(shard: Shard) -> list[ArcList]:
 
 @superstep("shuffle")
 def send(shard: Shard) -> bool:
-    """Send one list. Answers whether there was one."""
-    arcs = next(map(ArcList.packed, shard.outgoing), None)
+    """Send a list for each thread. Answers whether there were any."""
 
     def by_tail(arcs: ArcList) -> list[ArcList]:
         return [arcs.take(group) for group in shard.place.by_owner(arcs.tail)] if shard.count > 1 else [arcs]
 
-    def receive(parcels: Sequence[tuple[ArcList, ArcList]]) -> None:
-        for parcel in parcels:
-            for held, own in zip(shard.received, parcel, strict=False):
-                held.append(own)
+    def dealt(arcs: ArcList) -> list[tuple[ArcList, ArcList]]:
+        arcs = arcs.packed()
+        return list(zip(by_tail(arcs), by_tail(arcs.turned()), strict=True))
 
-    shard.post(
-        [()] * shard.count if arcs is None else [*zip(by_tail(arcs), by_tail(arcs.turned()), strict=True)], receive
-    )
-    return arcs is not None
+    def receive(parcels: Sequence[list[tuple[ArcList, ArcList]]]) -> None:
+        for parcel in parcels:
+            for out, into in parcel:
+                shard.received[0].append(out)
+                shard.received[1].append(into)
+
+    deals = threads.each(dealt, islice(shard.outgoing, threads.count()))
+    shard.post([[deal[peer] for deal in deals] for peer in range(shard.count)], receive)
+    return bool(deals)
 
 
 def file_received(shard: Shard) -> int:

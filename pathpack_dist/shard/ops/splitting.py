@@ -5,6 +5,7 @@ import numpy as np
 from partitioning import NodeIndex, Place, propagation
 from partitioning.part import crossing
 from partitioning.propagation import Voters
+from partitioning.rows import map_rows
 from pathpack_dist.shard.ops.shuffle import file_received
 from pathpack_dist.shard.shard import Shard, superstep
 
@@ -48,10 +49,9 @@ def count_cut(shard: Shard, owner: np.ndarray | None) -> int:
     """How many of its out-arcs a partition would cut; by default the present one."""
     if owner is None:
         return int(crossing(shard.place, shard.rows[0]).sum())
-    return sum(
-        int(np.count_nonzero(owner[arcs.tail] != owner[arcs.head]))
-        for arcs in shard.rows[0].lists(shard.place.own.nodes)
-    )
+    out = shard.rows[0]
+    owners = owner[shard.place.own.nodes]
+    return sum(map_rows(lambda near, slots: int(np.count_nonzero(near != owner[out.far[slots]])), out.start, owners))
 
 
 @superstep("partition")

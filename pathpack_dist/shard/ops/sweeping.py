@@ -41,7 +41,7 @@ def check_fixed_point(shard: Shard) -> bool:
 
 
 @superstep("reconstruct")
-def list_candidates(shard: Shard, reinforcement: float, shortlist: bool) -> Candidates:
+def list_candidates(shard: Shard, reinforcement: float, shortlist: bool) -> list[Candidates]:
     return shard.beliefs.candidates(reinforcement, shortlist)
 
 
