@@ -12,6 +12,7 @@ from pathpack_dist.model.state import State
 
 _BATCH_WORK = 4e6  # arcs times depths for a shard in a batch: enough to hide the driver, little enough to stop promptly
 _BATCH_SUPERSTEPS = 96
+_DUST = 1e-9  # of rounding, in a sum of fractions
 _MOST_OF_THE_TIME = 0.85  # no stage takes more of what is left of a time limit
 
 
@@ -21,6 +22,12 @@ class Span(NamedTuple):
     step: int  # steps done once it ends
     fractions: list[float]  # for each step, how much of the stage is done after it
     milestone: bool  # whether the driver should look at the result
+    last_milestone: float  # the fraction at which it last did
+
+
+def parts_done(fraction: float, parts: int) -> int:
+    """Of a stage that is cut into equal parts."""
+    return math.floor(fraction * parts + _DUST)
 
 
 class Stepper:
@@ -33,11 +40,14 @@ class Stepper:
     def __init__(
         self, stage: PriceSteps | Sweeps, state: State, clock: Clock, announce: Callable[[float], None]
     ) -> None:
-        self._stage, self._state, self._clock, self._announce = stage, state, clock, announce
+        self.state = state
+        self._stage = stage
+        self._clock = clock
+        self._announce = announce
 
     def spans(self, shards: Shards, milestones: int = 1) -> Iterator[Span]:
         load, max_nodes = shards.load, shards.summary.terms.max_nodes
-        stage, state, are_sweeps = self._stage, self._state, isinstance(self._stage, Sweeps)
+        stage, state, are_sweeps = self._stage, self.state, isinstance(self._stage, Sweeps)
         supersteps, known_pace = (1, state.pace.messages) if are_sweeps else (2 * max_nodes - 2, state.pace.prices)
         size = int(
             max(1, min(_BATCH_SUPERSTEPS // supersteps, _BATCH_WORK * shards.count // (load * max_nodes / 8 + 1)))
@@ -52,18 +62,19 @@ class Stepper:
                 pace = spent / done if done else known_pace * load
                 left = allowed - spent - pace * (step - state.step)
                 stride = max(stride, (1 - fraction) * pace / max(left, pace, 1e-9))
-            goal = (math.floor(fraction * milestones + 1e-9) + 1) / milestones
+            passed = parts_done(fraction, milestones)
+            goal = (passed + 1) / milestones
             fractions: list[float] = []
             most = size if stage.seconds is None or state.step > first_step else 1  # until the pace is known
-            while len(fractions) < most and fraction < goal - 1e-9:
-                fraction = 1.0 if fraction + stride > 1 - 1e-9 else fraction + stride
+            while len(fractions) < most and fraction < goal - _DUST:
+                fraction = 1.0 if fraction + stride > 1 - _DUST else fraction + stride
                 fractions.append(fraction)
             step += len(fractions)
-            yield Span(step, fractions, fraction >= goal - 1e-9)
+            yield Span(step, fractions, fraction >= goal - _DUST, passed / milestones)
 
     def advance(self, span: Span) -> None:
         """Note that a span is done."""
-        state = self._state
+        state = self.state
         state.step, state.fraction = span.step, span.fractions[-1]
         if isinstance(self._stage, Sweeps):
             state.sweeps += len(span.fractions)

@@ -58,3 +58,16 @@ def list_candidates(
                     count += (gain >= gains[offset]) & (count < full)
     out.start[(last_node - first_node) * lanes] = count
     return count
+
+
+@kernel
+def mark_chosen(first_slot: int, last_slot: int, wiring: Wiring, messages: Messages, is_chosen: np.ndarray) -> None:
+    """Those arcs whose belief is positive at some depth."""
+    lanes = messages.down.shape[1]
+    for slot in range(first_slot, last_slot):
+        prefetch(messages.up, wiring.up_of[slot + LOOKAHEAD] * lanes)
+        up = wiring.up_of[slot]
+        best = messages.down[slot, lanes - 1] + messages.up[up, 0]
+        for lane in range(lanes - 1):
+            best = max(best, messages.down[slot, lane] + messages.up[up, lane + 1])
+        is_chosen[slot] = best > 0

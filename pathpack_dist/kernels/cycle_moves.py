@@ -11,15 +11,16 @@ import numpy as np
 
 from partitioning.jit import helper, int64, kernel
 from pathpack_dist.kernels.ejection_chains import (
-    CURSOR,
     DEPTH,
     HINT,
     LOGGED,
+    LOGGED_NODE,
     NEXT,
     PARENT,
     SCAN,
     WORK,
     Workspace,
+    allowance,
     cut,
     draw,
     graft,
@@ -153,18 +154,20 @@ def _refill(s: Workspace, c: ListedCycles, first_entry: int) -> tuple[float, int
     """Over the nodes freed since an entry of the log. Gives the value gained, and one that is still free, or -1."""
     gained, last_entry, orphan, orphans = 0.0, s.counter[LOGGED], -1, 0
     for entry in range(first_entry, last_entry):
-        if s.log[entry, DEPTH] and not s.node[s.log[entry, 4], DEPTH]:
-            gained += _close_if_free(s, c, int64(s.log[entry, 4]), SCAN)
+        if s.log[entry, DEPTH] and not s.node[s.log[entry, LOGGED_NODE], DEPTH]:
+            gained += _close_if_free(s, c, int64(s.log[entry, LOGGED_NODE]), SCAN)
     for entry in range(first_entry, last_entry):
-        if s.log[entry, DEPTH] and not s.node[s.log[entry, 4], DEPTH]:
+        if s.log[entry, DEPTH] and not s.node[s.log[entry, LOGGED_NODE], DEPTH]:
             orphans += 1
-            orphan = orphan if draw(s, orphans) else int64(s.log[entry, 4])
+            orphan = orphan if draw(s, orphans) else int64(s.log[entry, LOGGED_NODE])
     return gained, orphan
 
 
-@helper
-def _chain(s: Workspace, c: ListedCycles, node: int, allowance: float) -> None:
-    change, spared = allowance, -1
+@kernel
+def try_chain(s: Workspace, c: ListedCycles, node: int, temperature: float) -> bool:
+    """From a node. Gives whether the chain was kept, and then the log has every node that it touched."""
+    change = allowance(s, temperature)
+    spared = -1
     s.counter[LOGGED] = 0
     for _ in range(MOVES):
         depth, first_entry, arc, cycle = s.node[node, DEPTH], s.counter[LOGGED], -1, -1
@@ -189,19 +192,7 @@ def _chain(s: Workspace, c: ListedCycles, node: int, allowance: float) -> None:
     if change < 0:
         undo(s)
     s.counter[WORK] += s.counter[LOGGED]
-
-
-@kernel
-def improve(s: Workspace, c: ListedCycles, work: int, uniform: bool, temperature: float) -> None:
-    """Go round the nodes. Where all arcs are worth the same, only free nodes and path ends have much to gain."""
-    s.counter[WORK] = 0
-    node = s.counter[CURSOR]
-    while s.counter[WORK] < work:
-        node = node + 1 if node + 1 < len(s.node) else 0
-        s.counter[WORK] += 1
-        if s.node[node, NEXT] < 0 or not draw(s, 8 if uniform else 1):
-            _chain(s, c, node, -temperature * np.log((draw(s, 2**30) + 1) * 2.0**-30) if temperature else 0.0)
-    s.counter[CURSOR] = node
+    return change >= 0
 
 
 @kernel

@@ -92,9 +92,11 @@ def make_offers(
 
 
 @kernel
-def weigh_beliefs(block: Block, offers: np.ndarray, bids: np.ndarray, reinforcement: float, out: np.ndarray) -> None:
+def weigh_beliefs(
+    first: int, last: int, block: Block, offers: np.ndarray, bids: np.ndarray, reinforcement: float, out: np.ndarray
+) -> None:
     """A cycle that is no member's best option gets -1."""
-    for cycle in range(len(out)):
+    for cycle in range(first, last):
         is_wanted = False
         for place in range(len(block.entry)):
             is_wanted |= offers[place, cycle] >= bids[block.entry[place, cycle], 0]

@@ -16,7 +16,8 @@ from partitioning.jit import helper, int64, kernel
 CHAIN = 4  # grafts in a chain
 SCAN = 24  # out-arcs looked at when a path grows: a hub costs no more than this
 NEXT, PARENT, DEPTH, HINT = range(4)  # columns of Workspace.node; the hint is the out-arc that the node last used
-_RANDOM, LOGGED, WORK, CURSOR = range(4)  # entries of Workspace.counter
+LOGGED_NODE = 4  # the column of a log's entry that says whose row it has
+RANDOM, LOGGED, WORK, CURSOR = range(4)  # entries of Workspace.counter
 
 
 class Workspace(NamedTuple):
@@ -30,15 +31,15 @@ class Workspace(NamedTuple):
 
 @helper
 def draw(s: Workspace, below: int) -> int:
-    state = np.uint64(s.counter[_RANDOM]) * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    s.counter[_RANDOM] = int64(state)
+    state = np.uint64(s.counter[RANDOM]) * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    s.counter[RANDOM] = int64(state)
     return int64((state >> np.uint64(32)) * np.uint64(below) >> np.uint64(32))
 
 
 @helper
 def remember(s: Workspace, node: int) -> None:
     entry = s.counter[LOGGED]
-    s.log[entry, 4] = node
+    s.log[entry, LOGGED_NODE] = node
     for field in range(4):
         s.log[entry, field] = s.node[node, field]
     s.counter[LOGGED] += 1
@@ -48,7 +49,7 @@ def remember(s: Workspace, node: int) -> None:
 def undo(s: Workspace) -> None:
     for entry in range(s.counter[LOGGED] - 1, -1, -1):
         for field in range(4):
-            s.node[s.log[entry, 4], field] = s.log[entry, field]
+            s.node[s.log[entry, LOGGED_NODE], field] = s.log[entry, field]
 
 
 @kernel
@@ -168,8 +169,18 @@ def pick(s: Workspace, node: int) -> int:
 
 
 @helper
-def _chain(s: Workspace, arc: int, allowance: float) -> None:
-    change = allowance
+def allowance(s: Workspace, temperature: float) -> float:
+    """The loss that a chain may end in, as in simulated annealing."""
+    return -temperature * np.log((draw(s, 2**30) + 1) * 2.0**-30) if temperature else 0.0
+
+
+@kernel
+def try_chain(s: Workspace, node: int, temperature: float) -> bool:
+    """From a node. Gives whether the chain was kept, and then the log has every node that it touched."""
+    arc = pick(s, node)
+    if arc < 0:
+        return False
+    change = allowance(s, temperature)
     s.counter[LOGGED] = 0
     for _ in range(CHAIN):
         step, end, orphan = graft(s, arc)
@@ -186,21 +197,7 @@ def _chain(s: Workspace, arc: int, allowance: float) -> None:
     if change < 0:
         undo(s)
     s.counter[WORK] += s.counter[LOGGED]
-
-
-@kernel
-def improve(s: Workspace, work: int, uniform: bool, temperature: float) -> None:
-    """Go round the nodes. Where all arcs are worth the same, only free nodes and path ends have much to gain."""
-    s.counter[WORK] = 0
-    node = s.counter[CURSOR]
-    while s.counter[WORK] < work:
-        node = node + 1 if node + 1 < len(s.node) else 0
-        s.counter[WORK] += 1
-        if s.node[node, NEXT] < 0 or not draw(s, 8 if uniform else 1):
-            arc = pick(s, node)
-            if arc >= 0:
-                _chain(s, arc, -temperature * np.log((draw(s, 2**30) + 1) * 2.0**-30))
-    s.counter[CURSOR] = node
+    return change >= 0
 
 
 @kernel

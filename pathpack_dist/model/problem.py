@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from partitioning import ArcList, Digraph, NodeIndex, digraph
+from partitioning import ArcList, Digraph, NodeIndex, digraph, threads
 from partitioning.jit import int64, kernel
 from partitioning.locality import blob_order, renumbered
 from partitioning.rows import file_by_tail
-from partitioning.runs import sorted_into_runs
+from partitioning.runs import sorted_into_runs, spread
 from pathpack_dist.model.arcs import arc_keys
 from pathpack_dist.model.cycles import CycleList, closed_by
 from pathpack_dist.model.graph import Graph
@@ -42,24 +42,33 @@ class Problem:
     cycles: np.ndarray  # (cycles, L) int32: the arcs of some cycles, filled out with -1
 
     @classmethod
-    def of(cls, lists: list[ArcList], is_root: np.ndarray, terms: Terms, cycles: CycleList | None = None) -> "Problem":
-        """Numbered so that neighbours lie close in memory, in a way that depends on the arcs alone.
+    def of(
+        cls,
+        lists: list[ArcList],
+        is_root: np.ndarray,
+        terms: Terms,
+        cycles: CycleList | None = None,
+        in_blobs: bool = True,
+    ) -> "Problem":
+        """Numbered in a way that depends on the arcs alone. `in_blobs`, neighbours then lie close in memory.
 
         `lists` must hold the cycles' arcs, and is emptied.
         """
         index = NodeIndex.among(end for arcs in lists for end in arcs[:2])
         (start, head, worth), original = file_by_tail(lists, index), index.nodes
-        tail = np.repeat(np.arange(len(original), dtype=np.int32), np.diff(start))
+        tail = spread(np.arange(len(original), dtype=np.int32), start)
         graph = digraph(len(original), tail, index.find(head))
-        order = blob_order((graph.out_start, graph.head), (graph.in_start, graph.tail[graph.in_arc]))
-        graph, former = renumbered(graph, order)
-        original = original[order]
+        if in_blobs:
+            order = blob_order((graph.out_start, graph.head), (graph.in_start, graph.tail[graph.in_arc]))
+            graph, former = renumbered(graph, order)
+            original = original[order]
+            worth = worth[former]
         rows = np.empty((cycles.number if cycles else 0, terms.max_cycle), np.int32)
         if cycles and cycles.number:
             _find_arcs(graph, NodeIndex.of(original).find(cycles.members), rows)
             rows = rows.take(sorted_into_runs(graph.tail[rows[:, 0]], len(original))[1], axis=0)
         own_roots = is_root[original].astype(np.uint8)
-        return cls(graph, own_roots, worth[former], original, len(is_root), terms.discount, terms.max_cycle, rows)
+        return cls(graph, own_roots, worth, original, len(is_root), terms.discount, terms.max_cycle, rows)
 
     @classmethod
     def whole(cls, graph: Graph, rules: Rules) -> "Problem":
@@ -154,8 +163,13 @@ class Problem:
     def next_arcs(self, child: np.ndarray) -> np.ndarray:
         """Those arcs of a solution that the problem has, by their tails. `child` is that of each of its nodes."""
         graph, next_arc = self.graph, self.empty_packing().next_arc
-        arcs = np.flatnonzero(child[graph.tail] == self.original[graph.head])
-        next_arc[graph.tail[arcs]] = arcs
+
+        def find(first: int, last: int) -> None:
+            tail = graph.tail[first:last]
+            arcs = np.flatnonzero(child[tail] == self.original[graph.head[first:last]])
+            next_arc[tail[arcs]] = first + arcs
+
+        threads.over(threads.ranges(self.arcs), find)
         return next_arc
 
     def listed(self, arcs: np.ndarray) -> ArcList:

@@ -31,6 +31,13 @@ class Pace(NamedTuple):
     messages: float = 0.0
 
 
+class Annealing(NamedTuple):
+    """How a stage of sweeps is being brought to a decision."""
+
+    level: float = 0.0  # of reinforcement
+    first_flips: int | None = None  # the arcs and cycles that one sweep took up or let go, when it was first looked at
+
+
 @dataclass
 class State:
     best: Solution
@@ -43,6 +50,7 @@ class State:
     stages: list[Stage] = field(default_factory=list)  # what is left of this round; the first is under way
     step: int = 0  # steps of that stage done
     fraction: float = 0.0  # how much of it is done
+    annealing: Annealing = field(default_factory=Annealing)
     sweeps: int = 0
     price_steps: int = 0
     pace: Pace = field(default_factory=Pace)

@@ -4,23 +4,25 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
-from pathpack_dist.cluster.batches import Span, Stepper
+from pathpack_dist.cluster.batches import Span, Stepper, parts_done
 from pathpack_dist.cluster.shards import Answers, Batch, Shards
 from pathpack_dist.kernels.candidates import Candidates
+from pathpack_dist.model.state import Annealing
 from pathpack_dist.model.terms import Terms
 from pathpack_dist.shard.ops import sweeping
 from pathpack_dist.shard.working_set import Believed
 
 _DAMPING = 0.03
-_MILESTONES = 5  # at most, in a stage
-_SWEEPS_A_MILESTONE = 160  # at least
+_LOOKS = 10  # in a stage, at how far the messages have settled
+_DECODINGS = 5  # at most, in a stage
+_SWEEPS_A_DECODING = 160  # at least
 
-# Reinforcement is the sum of a slow rise and a late, steep one.
-_SLOW_RISE = 0.35
+# Reinforcement is the sum of a level, which is raised as the messages need it, and of a late, steep rise.
+_FIRST_LEVEL = 0.8  # over the root of the stage's sweeps: a long stage has time to start low
+_HIGHEST_LEVEL = 0.35
+_LARGEST_RAISE = 2.5  # as a factor, at one look
 _LATE_RISE = 0.4
 _LATE_POWER = 16
-_LONG_STAGE = 800  # sweeps, beyond which the slow rise starts ever later
-_LINGERING = 1.5  # is added to its power for each tenfold in length
 
 # Noise, in units of the scale
 _MOST_NOISE = 0.05
@@ -29,14 +31,26 @@ _NOISE_TIMES_SWEEPS = 10  # between those two
 _QUIETER = 10  # times, at most, where weights are seldom tied
 
 
-def reinforcement(fraction: float, sweeps: int) -> float:
-    """The share of an arc's belief that is fed back into its worth, at some fraction of a stage of sweeps.
+def reinforcement(level: float, fraction: float) -> float:
+    """The share of an arc's belief that is fed back into its worth, at some fraction of a stage of sweeps."""
+    return level + _LATE_RISE * fraction**_LATE_POWER
 
-    It rises slowly through the range in which the messages choose, and then fast, to freeze what is left. A long stage
-    lingers at the start, where graphs with few short cycles make all their choices.
+
+def first_level(sweeps: int) -> float:
+    return min(_HIGHEST_LEVEL, _FIRST_LEVEL / math.sqrt(sweeps))
+
+
+def adjusted(annealing: Annealing, flips: int, fraction: float) -> Annealing:
+    """After a look at some fraction of a stage, at which one sweep changed so many arcs' and cycles' minds.
+
+    The messages choose well only near the level at which they freeze, and that is four times lower on a social graph
+    than on one with many short cycles. So the flips are meant to fall evenly, from those of the first look to none at
+    the end, and the level rises only while they are behind.
     """
-    slow_power = max(1.0, 1 + _LINGERING * math.log10(sweeps / _LONG_STAGE))
-    return _SLOW_RISE * fraction**slow_power + _LATE_RISE * fraction**_LATE_POWER
+    first_flips = flips if annealing.first_flips is None else annealing.first_flips
+    excess = (flips + 1) / (first_flips * (1 - fraction) + 1)
+    factor = min(max(math.sqrt(excess), 1.0), _LARGEST_RAISE)
+    return Annealing(min(annealing.level * factor, _HIGHEST_LEVEL), first_flips)
 
 
 def noise(terms: Terms, sweeps: int) -> float:
@@ -56,22 +70,27 @@ def propagate(
     seed: int,
     decode: Callable[[Sequence[Candidates], Sequence[Believed]], None],
 ) -> None:
-    """At a few milestones, and at the end, it has the shards' beliefs decoded."""
-    terms = shards.summary.terms
-    milestones = max(1, min(_MILESTONES, sweeps // _SWEEPS_A_MILESTONE))
+    """A few times on the way, and at the end, it has the shards' beliefs decoded."""
+    terms, state = shards.summary.terms, stepper.state
+    decodings = max(1, min(_DECODINGS, sweeps // _SWEEPS_A_DECODING))
 
     def batches() -> Iterator[Batch]:
         script = [sweeping.perturb(seed, noise(terms, sweeps))]
-        for span in stepper.spans(shards, milestones):
-            strengths = [reinforcement(fraction, sweeps) for fraction in span.fractions]
-            is_first = span.step == len(strengths)
-            if is_first:
-                script.append(sweeping.restart())
+        if not state.step:
+            script.append(sweeping.restart())
+            state.annealing = Annealing(first_level(sweeps))
+        for span in stepper.spans(shards, _LOOKS):
+            strengths = [reinforcement(state.annealing.level, fraction) for fraction in span.fractions]
             script += [sweeping.sweep(_DAMPING, strength) for strength in strengths]
+            last = strengths[-1]
+            is_decoded = False
             if span.milestone:
-                if terms.max_cycle:
-                    script.append(sweeping.list_cycles(strengths[-1]))
-                script.append(sweeping.list_candidates(strengths[-1], True))
+                script.insert(-1, sweeping.note_choices(last))
+                script.append(sweeping.count_flips(last))
+                is_decoded = parts_done(span.fractions[-1], decodings) > parts_done(span.last_milestone, decodings)
+            if is_decoded:
+                script.append(sweeping.list_candidates(last, True))
+                script += [sweeping.list_cycles(last)] * bool(terms.max_cycle)
             if span.fractions[-1] == 1:
                 script.append(sweeping.forget())
             yield Batch(script, partial(consume, span), is_alone=span.milestone)
@@ -80,8 +99,9 @@ def propagate(
     def consume(span: Span, answers: Answers) -> None:
         stepper.advance(span)
         if span.milestone:
-            candidates = [part for own in answers.pop() for part in own]
-            cycles = answers.pop() if answers else ()
-            decode(candidates, cycles)
+            state.annealing = adjusted(state.annealing, sum(answers.pop(0)), state.fraction)
+        if answers:
+            candidates = [part for own in answers.pop(0) for part in own]
+            decode(candidates, answers.pop() if answers else ())
 
     shards.pipeline(batches())

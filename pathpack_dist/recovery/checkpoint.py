@@ -17,7 +17,7 @@ from pathpack_dist.formats import arrays
 from pathpack_dist.model.odd_sets import Certificate, OddSets
 from pathpack_dist.model.solution import Solution
 from pathpack_dist.model.stages import Stage
-from pathpack_dist.model.state import Pace, Round, Side, State
+from pathpack_dist.model.state import Annealing, Pace, Round, Side, State
 from pathpack_dist.shard.ops.saving import Piece, Stored
 
 FORMAT_VERSION = 4
@@ -30,7 +30,8 @@ _KINDS = get_args(Stage)
 def _schedule_stamp() -> str:
     """Differs if a stage, or anything else that a place in the schedule is made of, has another name or field."""
     stages = [(kind.__name__, [field.name for field in fields(kind)]) for kind in _KINDS]
-    return hashlib.sha256(repr([stages, Round._fields, Pace._fields, get_args(Side)]).encode()).hexdigest()[:16]
+    parts = [stages, Round._fields, Pace._fields, Annealing._fields, get_args(Side)]
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
 def write(
@@ -80,6 +81,7 @@ def _place(state: State, has_core: bool) -> dict[str, Any]:
         "stages": [[_KINDS.index(type(stage)), *astuple(stage)] for stage in state.stages],
         "step": state.step,
         "fraction": state.fraction,
+        "annealing": state.annealing,
         "pace": state.pace,
         "has_core": has_core,
     }
@@ -128,6 +130,7 @@ class Saved:
                 state.stages = [_KINDS[kind](*values) for kind, *values in place["stages"]]
                 state.step = place["step"]
                 state.fraction = place["fraction"]
+                state.annealing = Annealing(*place["annealing"])
                 state.pace = Pace(*place["pace"])
             return state
 

@@ -63,7 +63,7 @@ class Settings(NamedTuple):
     pricing_reach: float = 0.4
     pricing_width: int = 8  # arcs that a node keeps, each way
     first_reach: float = 0.05  # of a core for messages
-    reach_per_slack: float = 8  # of a later one: times the gap for each exchange
+    reach_per_slack: float = 3  # of a later one: times the gap for each exchange
     width: int = 4
     widening: float = 1.7  # of the reach, for each round after the least
 

@@ -10,7 +10,7 @@ import numpy as np
 from partitioning import Part, Place, arrays, slot_layout, threads
 from partitioning.jit import float32
 from partitioning.rows import for_rows
-from pathpack_dist.kernels.candidates import Candidates, list_candidates
+from pathpack_dist.kernels.candidates import Candidates, list_candidates, mark_chosen
 from pathpack_dist.kernels.sweep import BLOCK, SCRATCH, Messages, Worth, depth_tables, same_rows, sweep
 from pathpack_dist.model.arcs import arc_keys
 from pathpack_dist.model.hashing import noise
@@ -117,6 +117,12 @@ class Beliefs:
         """Whether the last sweep left the shard's own messages as they were."""
         old, new = self._spare, self.current
         return same_rows(old.down, new.down, self._part.arcs) and same_rows(old.up, new.up, len(self._part.into.worth))
+
+    def choices(self) -> np.ndarray:
+        """Marks the out-slots whose messages say that the arc is better used."""
+        is_chosen = np.empty(self._part.arcs, np.bool_)
+        threads.over(threads.ranges(self._part.arcs), mark_chosen, self._layout.wiring, self.current, is_chosen)
+        return is_chosen
 
     def candidates(self, reinforcement: float, shortlist: bool) -> list[Candidates]:
         """Of its nodes in order, some at a time."""

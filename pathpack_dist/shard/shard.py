@@ -89,6 +89,7 @@ class Shard:
     unreached: NodeIndex  # its nodes' parents that were not
     prices: Prices
     scanner: Scanner
+    choices: np.ndarray  # marks the arcs and cycles that it believed in before the last sweep
     finder: Finder
     columns: list[ColumnList]  # true paths and cycles, to be listed for the next steps on odd sets
     listed: PricedColumns

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from partitioning import NodeIndex, Part, Place, Route, threads
+from partitioning import NodeIndex, Part, Place, Route, arrays, threads
 from partitioning.jit import float32
 from partitioning.runs import groups, sorted_into_runs, starts
 from pathpack_dist.kernels import cycle_steps
@@ -130,8 +130,8 @@ class Offers:
         new = np.zeros((self._working_set.shares, *self.bids.shape), np.float32)
 
         def offer(share: int, number: int, first: int, last: int) -> None:
-            arrays = self._blocks[number], self._offers[number], self.bids
-            cycle_steps.make_offers(first, last, *arrays, float32(reinforcement), new[share])
+            messages = self._blocks[number], self._offers[number], self.bids
+            cycle_steps.make_offers(first, last, *messages, float32(reinforcement), new[share])
 
         self._working_set.run(offer)
         self.bids = new[0]
@@ -144,14 +144,20 @@ class Offers:
         cycle_steps.merge_bids(self.bids, alone, alone)
         return self.tell_bids()
 
-    def believed(self, reinforcement: float) -> Believed:
-        """The cycles that are at least as good as their members' other options."""
+    def beliefs(self, reinforcement: float) -> np.ndarray:
+        """How much better each cycle is than its members' other options; or -1, if another shard speaks for it."""
         belief = np.empty(self._working_set.cycles.number, np.float32)
         for block, offers, rows in zip(self._blocks, self._offers, self._working_set.rows, strict=True):
             own = np.empty(len(rows), np.float32)
-            cycle_steps.weigh_beliefs(block, offers, self.bids, float32(reinforcement), own)
-            belief[rows] = own
-        chosen = np.flatnonzero((belief >= 0) & self._working_set.is_led)
+            weigh = block, offers, self.bids, float32(reinforcement), own
+            threads.over(threads.ranges(len(rows)), cycle_steps.weigh_beliefs, *weigh)
+            arrays.put(belief, rows, own)
+        return np.where(self._working_set.is_led, belief, np.float32(-1))
+
+    def believed(self, reinforcement: float) -> Believed:
+        """The cycles that are at least as good as their members' other options."""
+        belief = self.beliefs(reinforcement)
+        chosen = np.flatnonzero(belief >= 0)
         return Believed(self._working_set.cycles.take(chosen), belief[chosen])
 
     def export(self) -> np.ndarray:

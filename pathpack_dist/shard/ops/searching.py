@@ -1,7 +1,7 @@
 """Local search. Each region's arcs are gathered on one shard, which searches them as if there were no others."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -20,6 +20,14 @@ from pathpack_dist.shard.working_set import led_from
 
 def _part(shard: Shard, on_core: bool) -> Part:
     return shard.active if on_core else shard.whole
+
+
+def _for_regions(
+    work: Callable[[int], threads.Outcome], regions: Iterable[int], in_turns: bool
+) -> dict[int, threads.Outcome]:
+    """Threads take a region each. Regions that are searched in turns, they all take one after the other."""
+    numbers = list(regions)
+    return dict(zip(numbers, map(work, numbers) if in_turns else threads.each(work, numbers), strict=True))
 
 
 @superstep("search")
@@ -85,7 +93,7 @@ def count_inside(shard: Shard, on_core: bool, regions: int) -> np.ndarray:
 
 
 @superstep("search")
-def gather(shard: Shard, on_core: bool, regions: int, first_host: int) -> None:
+def gather(shard: Shard, on_core: bool, regions: int, first_host: int, in_turns: bool) -> None:
     """Regions go round the shards, starting at `first_host`."""
 
     def split(load: ArcList | CycleList, region: np.ndarray) -> list[tuple[int, ArcList | CycleList]]:
@@ -109,9 +117,9 @@ def gather(shard: Shard, on_core: bool, regions: int, first_host: int) -> None:
 
         def problem(number: int) -> Problem:
             listed = _in_order(cycles.pop(number), shard.terms.max_cycle)
-            return Problem.of(lists[number], shard.is_root, shard.terms, listed)
+            return Problem.of(lists[number], shard.is_root, shard.terms, listed, in_blobs=not in_turns)
 
-        shard.regions[on_core] = dict(zip(lists, threads.each(problem, lists), strict=True))
+        shard.regions[on_core] = _for_regions(problem, lists, in_turns)
 
     shard.post(parcels, receive)
 
@@ -132,21 +140,26 @@ def tell_plan(shard: Shard, child: np.ndarray) -> None:
 
 
 @superstep("search")
-def begin(shard: Shard, on_core: bool, seed: int) -> None:
+def begin(shard: Shard, on_core: bool, seed: int, in_turns: bool) -> None:
     """From the solution that it has been told, which is at once extended over the free nodes."""
     regions = shard.regions[on_core]
 
     def started(number: int) -> LocalSearch:
         problem = regions[number]
         child, *familiar = arrays.take(shard.halo.values, shard.halo.index.find(problem.original)).T
-        return LocalSearch(problem, shard.terms, problem.next_arcs(child), subseed(seed, number), *familiar)
+        start = problem.next_arcs(child)
+        return LocalSearch(problem, shard.terms, start, subseed(seed, number), in_turns, *familiar)
 
-    shard.searches = dict(zip(regions, threads.each(started, regions), strict=True))
+    shard.searches = _for_regions(started, regions, in_turns)
 
 
 @superstep("search")
-def search(shard: Shard, work_a_node: float, heat: float) -> None:
-    threads.each(lambda own: own.run(round(work_a_node * own.problem.nodes), heat), shard.searches.values())
+def search(shard: Shard, work_a_node: float, heat: float, in_turns: bool) -> None:
+    def run(number: int) -> None:
+        own = shard.searches[number]
+        own.run(round(work_a_node * own.problem.nodes), heat)
+
+    _for_regions(run, shard.searches, in_turns)
 
 
 @superstep("search")

@@ -1,5 +1,7 @@
 """Message sweeps, on the core if there is one."""
 
+import numpy as np
+
 from pathpack_dist.kernels.candidates import Candidates
 from pathpack_dist.shard.shard import Shard, superstep
 from pathpack_dist.shard.working_set import Believed
@@ -32,6 +34,25 @@ def sweep(shard: Shard, damping: float, reinforcement: float) -> None:
         return
     shared, alone = shard.beliefs.sweep_against(shard.offers.sweep(reinforcement), damping, reinforcement)
     shard.share(*shared, *shard.offers.compare(alone))
+
+
+def _choices(shard: Shard, reinforcement: float) -> np.ndarray:
+    """Marks the arcs that it believes in, and then the cycles."""
+    arcs = shard.beliefs.choices()
+    return np.append(arcs, shard.offers.beliefs(reinforcement) >= 0) if shard.terms.max_cycle else arcs
+
+
+@superstep("sweeps")
+def note_choices(shard: Shard, reinforcement: float) -> None:
+    shard.choices = _choices(shard, reinforcement)
+
+
+@superstep("sweeps")
+def count_flips(shard: Shard, reinforcement: float) -> int:
+    """The arcs and cycles that it has taken up or let go since it noted its choices."""
+    flips = np.count_nonzero(_choices(shard, reinforcement) != shard.choices)
+    del shard.choices
+    return int(flips)
 
 
 @superstep("reconstruct")
