@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from partitioning import arrays
+from partitioning.index import NodeIndex
 from partitioning.runs import sorted_into_runs
 
 _LEAST_CLUSTERS = 1024  # one with more than such a share of the load is cut into pieces
@@ -38,13 +40,14 @@ class Hierarchy(NamedTuple):
     @classmethod
     def of(cls, label: np.ndarray, rival: np.ndarray, load: np.ndarray) -> "Hierarchy":
         """Each node links the cluster of its label to that of another node."""
-        loads, nodes = np.bincount(label, load, len(label)), np.arange(len(label), dtype=np.int32)
-        pieces = np.ceil(loads * _LEAST_CLUSTERS / loads.sum()).astype(np.int32)
-        first = np.maximum(np.cumsum(pieces, dtype=np.int32) - np.maximum(pieces, 1), 0)
-        parents = [first[label] + nodes % np.maximum(pieces, 1)[label] if pieces.max() > 1 else first[label]]
-        near, far = parents[0], parents[0][rival]
-        links, counts = np.unique(_keys(near, far)[near != far], return_counts=True)
-        levels = [Clusters(np.bincount(near, load), *_ends(links), counts)]
+        parents = [_finest(label, load)]
+
+        def links_of(near: np.ndarray, rival: np.ndarray) -> np.ndarray:
+            far = parents[0][rival]
+            return _keys(near, far)[near != far]
+
+        links, counts = np.unique(arrays.joined(arrays.in_slices(links_of, parents[0], rival)), return_counts=True)
+        levels = [Clusters(np.bincount(parents[0], load), *_ends(links), counts)]
         while len(levels[-1].one):
             parents.append(_pair_off(levels[-1]))
             levels.append(levels[-1].merged(parents[-1]))
@@ -63,6 +66,18 @@ class Hierarchy(NamedTuple):
         """The share of the links between the finest clusters that a partition of them cuts."""
         _, one, other, weight = self.levels[0]
         return float(weight[part[one] != part[other]].sum() / max(weight.sum(), 1))
+
+
+def _finest(label: np.ndarray, load: np.ndarray) -> np.ndarray:
+    """Each node's cluster, numbered from 0. One with no load joins another."""
+    cluster = NodeIndex.among([label]).find(label)
+    loads = np.bincount(cluster, load)
+    pieces = np.ceil(loads * _LEAST_CLUSTERS / loads.sum()).astype(np.int32)
+    first = np.maximum(np.cumsum(pieces, dtype=np.int32) - np.maximum(pieces, 1), 0)
+    pieces = np.maximum(pieces, 1)
+    return arrays.mapped(
+        lambda own, node: first[own] + node % pieces[own], cluster, np.arange(len(label), dtype=np.int32)
+    )
 
 
 def _pair_off(clusters: Clusters) -> np.ndarray:

@@ -11,6 +11,7 @@ from partitioning.index import NodeIndex, place_of
 from partitioning.jit import helper, int64, kernel
 from partitioning.runs import sorted_into_runs, starts
 
+NARROW_TYPES = (np.uint8, np.int16, np.float32)
 _MOST_BANDS = 256
 
 
@@ -46,7 +47,7 @@ class ArcList(NamedTuple):
 def narrowed(weight: np.ndarray) -> np.ndarray:
     """In the smallest type that loses nothing."""
     with np.errstate(all="ignore"):
-        for kind in (np.uint8, np.int16, np.float32):
+        for kind in NARROW_TYPES:
             if all(np.array_equal(part.astype(kind), part) for part in (weight[:100], weight)):
                 return weight.astype(kind)
     return np.array(weight)

@@ -8,16 +8,16 @@ from partitioning.jit import kernel
 _DIGIT_BITS = 8  # of a key, by which threads first deal the items out
 
 
-def starts(counts: np.ndarray) -> np.ndarray:
+def starts(counts: np.ndarray, kind: type = np.int32) -> np.ndarray:
     """A prefix sum: where each of a row of runs begins, and where the last ends."""
-    start = np.zeros(len(counts) + 1, np.int32)
+    start: np.ndarray = np.zeros(len(counts) + 1, kind)
     ranges = threads.ranges(len(counts))
     totals = threads.over(ranges[:-1], lambda first, last: int(counts[first:last].sum()))
 
     def add_up(job: int) -> None:
         first, last = ranges[job]
         own = start[first + 1 : last + 1]
-        np.cumsum(counts[first:last], out=own)
+        np.cumsum(counts[first:last], dtype=kind, out=own)
         own += sum(totals[:job])
 
     threads.each(add_up, range(len(ranges)))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from typing import Any
 
-from partitioning.threads import Team
+from partitioning import threads
 from pathpack_dist.cluster.loading import Loader
 from pathpack_dist.formats import prices, storage
 from pathpack_dist.formats.lists.rules import GivenRules
@@ -93,7 +93,7 @@ def solve(
 
 def carry_out(run: Run, instance: Instance | LazyInstance, on_loaded: Callable[[GraphInfo], object]) -> Result:
     """Read, find, verify, and account. `on_loaded` is called once the input has been read."""
-    with Team(run.options.threads_a_shard).at_work():
+    with threads.Team(run.options.threads_a_shard).at_work():
         return _solved(run, instance, on_loaded)
 
 
@@ -127,6 +127,8 @@ def _of_the_run(run: Run, found: Findings, fields: Fields, details: Fields) -> F
         if not trace or not math.isclose(trace[-1][1] or 0.0, fields["value"], rel_tol=TOLERANCE):
             run.record(fields["value"], math.inf if fields["upper_bound"] is None else fields["upper_bound"])
         details["trace"] = trace
+    if "shards" in run.details:
+        details["overlap_seconds"] = threads.overlap()
     if found.proof:
         details.update(bound_from=found.bound_from, price_bound=found.proof.bound)
     if found.lacks_alternatives:

@@ -1,6 +1,7 @@
 """The public `verify`."""
 
 from collections.abc import Iterable
+from dataclasses import fields
 from typing import Any
 
 from pathpack_dist.check.certificate import Prices
@@ -47,7 +48,7 @@ def verify(
         "success_probability": success_probability,
     }
     given = problem | {"require": require, "exclude": exclude, "forbid": forbid, "rank": rank, "limit": limit}
-    record = current(vars(paths)) if isinstance(paths, Answer) else {}
+    record = current({own.name: getattr(paths, own.name) for own in fields(paths)}) if isinstance(paths, Answer) else {}
     options = options_for(record, {name: value for name, value in given.items() if value is not None})
     instance = with_nodes(instance, nodes, options.needs_attributes)
     if upper_bound is not None and prices is None:

@@ -3,11 +3,11 @@
 import math
 from fractions import Fraction
 from functools import cached_property
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
+from partitioning import arrays
 from pathpack_dist.check.certificate import Prices, prove_bound
 from pathpack_dist.check.recount import Gifts, recount
 from pathpack_dist.cluster.loading import Loader, surveyed
@@ -17,6 +17,7 @@ from pathpack_dist.model.errors import InvalidSolution
 from pathpack_dist.model.graph import Found, Graph, GraphInfo, LookUp
 from pathpack_dist.model.levels import EXPECTATIONS
 from pathpack_dist.model.options import Options, Rules
+from pathpack_dist.model.ragged import Lists, Ragged
 from pathpack_dist.model.restrictions import Restrictions
 
 
@@ -39,9 +40,10 @@ class Checker:
             options,
         )
 
-    def check(self, paths: list[list[Any]], cycles: list[list[Any]], gifts: Gifts = None) -> tuple[float, Found]:
+    def check(self, paths: Lists, cycles: Lists, gifts: Gifts = None) -> tuple[float, Found]:
         """The value, and what the input says of each arc: path by path, and then cycle by cycle."""
-        value, found = _checked(self.info, self._loader.look_up, paths, cycles, self._options.rules, self.restrictions)
+        tours = _Tours(Ragged.of(paths) + Ragged.of(cycles), len(paths))
+        value, found = _checked(self.info, self._loader.look_up, tours, self._options.rules, self.restrictions)
         return float(self.levels(paths, cycles, gifts)[0]) if self._options.objective in EXPECTATIONS else value, found
 
     def under(self, options: Options) -> "Checker":
@@ -68,10 +70,10 @@ class Checker:
             zip(ends, zip(pool.labels.take(donors.node[donors.giver]), donors.score.tolist(), strict=True), strict=True)
         )
 
-    def levels(self, paths: list[list[Any]], cycles: list[list[Any]], gifts: Gifts = None) -> list[Fraction]:
+    def levels(self, paths: Lists, cycles: Lists, gifts: Gifts = None) -> list[Fraction]:
         """Of a plan that has passed `check`."""
         graph, options = self._loader.whole(), self._options
-        return recount(graph, self.restrictions, options.rules, options.criteria, (paths, cycles), gifts)
+        return recount(graph, self.restrictions, options.rules, options.criteria, ([*paths], [*cycles]), gifts)
 
     def bound(self, prices: Prices) -> float:
         """Prices know nothing of required nodes or limits, which can only lower the optimum."""
@@ -84,57 +86,101 @@ def supports(proven: float, claimed: float) -> bool:
     return proven <= claimed + 2e-9 * abs(claimed)
 
 
-def _checked(
-    info: GraphInfo, look_up: LookUp, paths: list[list[Any]], cycles: list[list[Any]], rules: Rules, asked: Restrictions
-) -> tuple[float, Found]:
-    max_nodes, objective, probability, max_cycle = rules
-    info.require(objective, max_cycle)
-    listed, first_cycle = paths + cycles, len(paths)
-    labels = list(chain.from_iterable(listed))
-    length = np.fromiter(map(len, listed), np.int64, len(listed))
-    row = np.repeat(np.arange(len(listed)), length)
-    place, on_cycle = np.arange(len(labels)) - np.repeat(np.cumsum(length) - length, length), row >= first_cycle
+class _Tours:
+    """The paths and then the cycles. A *place* is one in the list of all their nodes."""
 
-    def name(number: int) -> str:
-        return f"path {number + 1}" if number < first_cycle else f"cycle {number - first_cycle + 1}"
+    def __init__(self, lists: Ragged, paths: int) -> None:
+        self.lists = lists
+        self.paths = paths
+        self.first = lists.start[:-1]  # the place of each tour's first node
+        self.last = lists.start[1:] - 1
 
-    caps = np.where(np.arange(len(listed)) < first_cycle, min(max_nodes, 2**62), min(max_cycle, 2**62))
-    for at in np.flatnonzero((length < 2) | (length > caps))[:1]:
-        kind, cap, option = ("path", max_nodes, "K") if at < first_cycle else ("cycle", max_cycle, "max cycle")
-        rule = f"a {kind} has 2 to {cap}" if cap > 1 else f"with {option} {cap} there are no {kind}s"
-        raise InvalidSolution(f"{name(at)} has {length[at]} node(s); {rule}")
-    node = info.labels.find(labels)
-    for at in np.flatnonzero(node < 0)[:1]:
-        raise InvalidSolution(f"{name(row[at])}: {labels[at]!r} is not a node of the graph")
-    for at in np.flatnonzero((place == 0) & ~on_cycle & ~info.is_root[node])[:1]:
-        raise InvalidSolution(f"{name(row[at])} starts at {labels[at]!r}, which is not a root")
-    for at in np.flatnonzero(np.bincount(node)[node] > 1)[:1]:
-        again = np.flatnonzero(node == node[at])[1]
-        raise InvalidSolution(f"{labels[at]!r} is used twice: on {name(row[at])} and on {name(row[again])}")
-    for at in np.flatnonzero(((place > 0) | on_cycle) & info.is_root[node])[:1]:
-        raise InvalidSolution(f"{name(row[at])} passes through {labels[at]!r}, which is a root")
-    is_last = place == length[row] - 1
-    tail = np.flatnonzero(~is_last | on_cycle)
-    head = np.where(is_last[tail], tail - place[tail], tail + 1)
-    found = look_up(node[tail], node[head])
-    for one, other in zip(tail[~found.is_arc][:1], head[~found.is_arc], strict=False):
-        raise InvalidSolution(f"{name(row[one])}: there is no arc from {labels[one]!r} to {labels[other]!r}")
+    def name(self, number: int) -> str:
+        return f"path {number + 1}" if number < self.paths else f"cycle {number - self.paths + 1}"
+
+    def name_at(self, place: int) -> str:
+        return self.name(int(np.searchsorted(self.last, place)))
+
+    def label(self, place: int) -> Any:
+        return self.lists.values[place : place + 1].tolist()[0]
+
+
+def _checked(info: GraphInfo, look_up: LookUp, tours: _Tours, rules: Rules, asked: Restrictions) -> tuple[float, Found]:
+    info.require(rules.objective, rules.max_cycle)
+    _check_lengths(tours, rules)
+    node = _checked_nodes(info, tours)
+    following = np.roll(node, -1)
+    following[tours.last] = node[tours.first]
+    gives = np.ones(len(node), np.bool_)
+    gives[tours.last[: tours.paths]] = False
+    tail, head = node[gives], following[gives]
+
+    def refusal(arc: int, what: str) -> InvalidSolution:
+        ends = map(repr, info.labels.take(np.array([tail[arc], head[arc]])))
+        return InvalidSolution(f"{tours.name_at(np.flatnonzero(gives)[arc])}: {what.format(*ends)}")
+
+    found = look_up(tail, head)
+    for arc in np.flatnonzero(~found.is_arc)[:1]:
+        raise refusal(arc, "there is no arc from {} to {}")
     for at in np.flatnonzero(np.isin(node, asked.excluded))[:1]:
-        raise InvalidSolution(f"{name(row[at])} uses {labels[at]!r}, which is excluded")
-    for at in np.flatnonzero(np.isin(node[tail] * 2**32 + node[head], asked.forbidden))[:1]:
-        raise InvalidSolution(
-            f"{name(row[tail[at]])}: the arc from {labels[tail[at]]!r} to {labels[head[at]]!r} is forbidden"
-        )
-    for label in info.labels.take(asked.required[~np.isin(asked.required, node)][:1]):
-        raise InvalidSolution(f"{label!r} is required, but is on no path or cycle")
+        raise InvalidSolution(f"{tours.name_at(at)} uses {tours.label(at)!r}, which is excluded")
+    if len(asked.forbidden):
+        for arc in np.flatnonzero(np.isin(tail.astype(np.int64) * 2**32 + head, asked.forbidden))[:1]:
+            raise refusal(arc, "the arc from {} to {} is forbidden")
+    if len(asked.required):
+        for label in info.labels.take(asked.required[~np.isin(asked.required, node)][:1]):
+            raise InvalidSolution(f"{label!r} is required, but is on no path or cycle")
     for group, is_member, most in asked.limits:
         if (covered := np.count_nonzero(is_member[node])) > most:
             raise InvalidSolution(f"{covered:,} nodes of the group {group!r} are covered, and its limit is {most:,}")
+    return _value(info, tours, tail, head, found, rules), found
 
+
+def _check_lengths(tours: _Tours, rules: Rules) -> None:
+    length = tours.lists.lengths()
+    for kind, first, last, cap, option in (
+        ("path", 0, tours.paths, rules.max_nodes, "K"),
+        ("cycle", tours.paths, len(length), rules.max_cycle, "max cycle"),
+    ):
+        own = length[first:last]
+        for at in np.flatnonzero((own < 2) | (own > min(cap, len(tours.lists.values))))[:1]:
+            rule = f"a {kind} has 2 to {cap}" if cap > 1 else f"with {option} {cap} there are no {kind}s"
+            raise InvalidSolution(f"{tours.name(first + at)} has {own[at]} node(s); {rule}")
+
+
+def _checked_nodes(info: GraphInfo, tours: _Tours) -> np.ndarray:
+    """The number of the node at each place."""
+    name, label = tours.name_at, tours.label
+    node = arrays.mapped(lambda labels: info.labels.find(labels).astype(np.int32), tours.lists.values)
+    for at in np.flatnonzero(node < 0)[:1]:
+        raise InvalidSolution(f"{name(at)}: {label(at)!r} is not a node of the graph")
+    is_root = arrays.take(info.is_root, node)
+    path_starts = tours.first[: tours.paths]
+    for at in path_starts[~is_root[path_starts]][:1]:
+        raise InvalidSolution(f"{name(at)} starts at {label(at)!r}, which is not a root")
+    is_used = np.zeros(len(info.labels), np.bool_)
+    is_used[node] = True
+    if np.count_nonzero(is_used) < len(node):
+        repeated = node[np.bincount(node)[node] > 1][0]
+        at, again = np.flatnonzero(node == repeated)[:2]
+        raise InvalidSolution(f"{label(at)!r} is used twice: on {name(at)} and on {name(again)}")
+    is_root[path_starts] = False
+    for at in np.flatnonzero(is_root)[:1]:
+        raise InvalidSolution(f"{name(at)} passes through {label(at)!r}, which is a root")
+    return node
+
+
+def _value(info: GraphInfo, tours: _Tours, tail: np.ndarray, head: np.ndarray, found: Found, rules: Rules) -> float:
+    """A root counts as covered once its first arc succeeds. An arc of a cycle needs all the others to succeed too."""
+    objective, probability = rules.objective, float(rules.success_probability)
     if objective in ("nodes", "arcs") and probability == 1:
-        return len(labels) if objective == "nodes" else len(tail), found
-    # A root counts as covered once its first arc succeeds. An arc of a cycle needs all the others to succeed too.
-    worth: Any = found.weight if objective == "weight" else 1.0 + (objective == "nodes") * info.is_root[node[tail]]
+        return len(tours.lists.values) if objective == "nodes" else len(tail)
+    worth: Any = found.weight if objective == "weight" else 1.0 + (objective == "nodes") * info.is_root[tail]
     if objective == "priority" and (priority := info.attributes.priority) is not None:
-        worth = priority[node[head]] + np.where(info.is_root[node[tail]], priority[node[tail]], 0.0)
-    return math.fsum(worth * float(probability) ** np.where(on_cycle[tail], length[row[tail]], place[head])), found
+        worth = priority[head] + np.where(info.is_root[tail], priority[tail], 0.0)
+    if probability == 1:
+        return math.fsum(worth)
+    length = tours.lists.lengths()
+    path_arcs, cycle_arcs = length[: tours.paths] - 1, length[tours.paths :]
+    on_paths = np.arange(1, path_arcs.sum() + 1) - np.repeat(np.cumsum(path_arcs) - path_arcs, path_arcs)
+    return math.fsum(worth * probability ** np.append(on_paths, np.repeat(cycle_arcs, cycle_arcs)))

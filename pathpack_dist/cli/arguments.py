@@ -55,7 +55,12 @@ def parser() -> argparse.ArgumentParser:
     for name, summary, example, define in (
         ("solve", "find paths and cycles, and prove how good they are", _SOLVE_EXAMPLES, _solve),
         ("verify", "check a result against its graph", _VERIFY_EXAMPLE, _verify),
-        ("scale", "measure what a solve costs on several numbers of shards", _SCALE_EXAMPLE, _scale),
+        (
+            "scale",
+            "measure what a solve costs on more threads and shards, and say what to rent",
+            _SCALE_EXAMPLE,
+            _scale,
+        ),
         ("generate", "write one of the paper's random graphs", _GENERATE_EXAMPLE, _generate),
         ("fetch", "download a SNAP graph, and print where it is", _FETCH_EXAMPLE, _fetch),
     ):
@@ -168,6 +173,7 @@ def _scale(command: argparse.ArgumentParser) -> None:
 def _scale_alone(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("the test").add_argument
     add("--shards", type=int, nargs="+", default=[1, 2, 4, 8], metavar="N", help="the counts (default 1 2 4 8)")
+    add("--threads", type=int, nargs="+", default=[1, 4, 16], metavar="N", help="on one shard (default 1 4 16)")
     add("-o", "--output", action="append", default=[], metavar="FILE.json", help="the figures")
     add("--report", action="append", default=[], metavar="FILE.html", help="a page that plots them")
     add("-q", "--quiet", action="store_true", help="no progress")

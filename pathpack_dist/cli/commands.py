@@ -1,7 +1,6 @@
 """What each command does. Heavy modules are imported by the command that needs them."""
 
 import json
-import math
 import os
 import secrets
 import sys
@@ -21,7 +20,6 @@ from pathpack_dist.model.credentials import redacted
 from pathpack_dist.model.errors import InputError, PathpackError
 from pathpack_dist.model.interrupts import Interrupts
 from pathpack_dist.model.levels import EXPECTATIONS
-from pathpack_dist.model.log import log
 from pathpack_dist.model.options import RULE_NOUNS, Options, Several
 from pathpack_dist.report import wording
 
@@ -157,35 +155,33 @@ def verify(args: Namespace, _: Terminal) -> int:
 
 def scale(args: Namespace, _: Terminal) -> int:
     from pathpack_dist.report import scaling
-    from pathpack_dist.scaling import costs
+    from pathpack_dist.scaling import advice, costs
 
-    if args.graph == "-" or args.rank or args.limit or args.objective in EXPECTATIONS or min(args.shards) < 1:
+    least = min(*args.shards, *args.threads)
+    if args.graph == "-" or args.rank or args.limit or args.objective in EXPECTATIONS or least < 1:
         needs = "a graph that it can read again, no ranking, limit or expectation"
-        raise InputError(f"scale needs {needs}, and --shards of at least 1")
+        raise InputError(f"scale needs {needs}, and --shards and --threads of at least 1")
     _check_outputs(args, 1)
-    found, longest = list[costs.Cost](), args.max_cycle or 0
-    costs.start_up(1, longest)  # which compiles any kernels that are missing
-    for shards in sorted(set(args.shards)):
-        log.info(f"solving on {wording.count(shards, 'shard')}")
-        try:
-            whole = costs.whole_cost(for_each_solve(args.words), shards)
-            found.append(costs.above(whole, costs.start_up(shards, longest)))
-        except PathpackError as error:
-            if not found:
-                raise
-            log.error(f"stopping at {shards} shards: {error}")
-            break
-    rows = [*found, *costs.projected(found)]
-    print("\n".join(scaling.lines(rows)), flush=True)
+    fewest = min(args.threads)
+    by_shards = {(shards, fewest) for shards in args.shards}
+    by_threads = {(1, threads) for threads in args.threads if len(set(args.threads)) > 1 and 1 in args.shards}
+    wanted = sorted(by_shards | by_threads)
+    found = costs.measured(for_each_solve(args.words), wanted, args.max_cycle or 0)
+    projected = costs.projected(found)
+    print("\n".join(scaling.lines([*found, *projected])), flush=True)
     for location in _outputs(args, "report"):
-        scaling.write_report(location, redacted(args.graph), rows)
+        scaling.write_report(location, redacted(args.graph), [*found, *projected])
+    record = {
+        "format_version": 1,
+        "measured": [cost.known() for cost in found if (cost.shards, cost.threads) in by_shards],
+        "by_threads": [cost.known() for cost in found if (cost.shards, cost.threads) in by_threads],
+        "projected": [cost.known() for cost in projected],
+        "advice": advice.advise(found)._asdict(),
+    }
     for location in _outputs(args, "output"):
-        records = (cost._asdict() | {"critical_path": cost.critical_path} for cost in rows)
-        known = [{key: value for key, value in record.items() if not math.isnan(value)} for record in records]
         with storage.atomic_output(location) as file:
-            record = {"format_version": 1, "measured": known[: len(found)], "projected": known[len(found) :]}
             file.write(json.dumps(record, indent=2).encode())
-    return int(len(found) < len(set(args.shards)))
+    return int(len(found) < len(wanted))
 
 
 def generate(args: Namespace, terminal: Terminal) -> int:

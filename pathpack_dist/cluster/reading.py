@@ -9,7 +9,7 @@ from itertools import accumulate, islice
 import numpy as np
 import pyarrow as pa
 
-from partitioning import ArcList, NodeIndex
+from partitioning import ArcList, NodeIndex, arrays
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.formats.doubts.screening import Whole, screen
 from pathpack_dist.formats.pieces.plan import Piece, Plan, Remarks
@@ -152,13 +152,14 @@ def look_up_afresh(plan: Plan, info: GraphInfo, tail: np.ndarray, head: np.ndarr
 
 def _children(info: GraphInfo, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
     child = np.full(len(info.labels), -1, np.int32)
-    child[tail] = head
+    arrays.put(child, tail, head)
     return child
 
 
 def _found(info: GraphInfo, tail: np.ndarray, child: np.ndarray, matches: Iterable[ArcList]) -> Found:
     heaviest = np.full(len(info.labels), -np.inf)
-    for rows in matches:
+    for rows in (piece for own in matches for piece in own.in_pieces()):
         np.maximum.at(heaviest, rows.tail, np.where(child[rows.tail] == rows.head, rows.worth.astype(float), -np.inf))
-    is_arc = heaviest[tail] > -np.inf
-    return Found(is_arc, None if info.no_weight else heaviest[tail][is_arc])
+    weight = arrays.take(heaviest, tail)
+    is_arc = weight > -np.inf
+    return Found(is_arc, None if info.no_weight else weight if is_arc.all() else weight[is_arc])

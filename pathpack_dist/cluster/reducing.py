@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from partitioning.runs import groups
+from partitioning import arrays
+from partitioning.rows import narrowed
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.options import Options
@@ -38,26 +39,28 @@ def reduce_graph(
     parts: tuple[Trimmed, ...] = shards.poll(reducing.bar_unreached(), reducing.trim(least))
     if max(part.most for part in parts) <= 0:
         parts = shards.poll(reducing.trim(math.inf))
-    ends, best = np.empty(len(is_root), np.int32), np.empty((2, len(is_root)))
-    for nodes, part in zip(groups(shards.owner, shards.count), parts, strict=True):
-        ends[nodes], best[0, nodes], best[1, nodes] = part.ends, *part.best
+    ends = shards.by_owner([part.ends for part in parts])
+    from_others, from_roots = (shards.by_owner([part.best[kind] for part in parts]) for kind in (0, 1))
 
     size = Size(int(np.count_nonzero(ends)), sum(part.arcs for part in parts))
-    roots = np.flatnonzero(is_root & (ends > 0)).astype(np.int32)
+    roots = arrays.marked(is_root & (ends > 0))
     low, high = (min(part.least for part in parts), max(part.most for part in parts)) if size.arcs else (2.0, 0.0)
     max_nodes = max(2, min(max_nodes, size.nodes - len(roots) + 1 if len(roots) else 0))
     if not math.isfinite(high * max(max_nodes, max_cycle) * size.nodes):
         raise InputError("the weights are so large that their sum overflows; divide them by a constant")
     are_tied = 3 * sum(part.ties for part in parts) > sum(part.pairs for part in parts)
-    best_in = best.max(axis=0)
+    best_in = np.maximum(from_others, from_roots)
     if bonus:  # it makes weights of any objective, and its arcs are not typical
-        options, best_in = replace(options, objective="weight"), np.where(best_in < bonus / 2, best_in, 0)
+        options, best_in = replace(options, objective="weight"), np.where(best_in < np.float64(bonus / 2), best_in, 0)
     terms = _terms(shards, options, max_nodes, (low, high), best_in, are_tied)
     terms = terms._replace(max_cycle=max_cycle * bool(size.arcs))
 
-    best[1] = np.maximum(best[1] - terms.root_bonus, 0)
-    best_arc, discount = float(best.max(initial=0)), terms.discount
-    entries = np.maximum(best[0] * discount[min(1, max_nodes - 2)], best[1] * discount[0])
+    def best_entry(from_other: np.ndarray, from_root: np.ndarray) -> np.ndarray:
+        later = from_other.astype(float) * terms.discount[min(1, max_nodes - 2)]
+        return np.asarray(np.maximum(later, (from_root.astype(float) - terms.root_bonus) * terms.discount[0]))
+
+    entries = narrowed(arrays.mapped(best_entry, from_others, from_roots))
+    best_arc = max(float(from_others.max(initial=0)), float(from_roots.max(initial=0)) - terms.root_bonus)
     is_dense = options.method == "auto" and size.is_dense
     return GraphSummary(terms, size, is_root, roots, max(high, -low), best_arc, entries, is_dense), ends
 
@@ -76,7 +79,11 @@ def _terms(
     when the weights are really the nodes'."""
     is_certain, by_weight = options.success_probability == 1, options.objective in ("weight", "priority")
     discount, is_varied = options.success_probability ** np.arange(1.0, max_nodes), by_weight and span[0] < span[1]
-    typical = float(best_in[best_in > 0].mean() if best_in.any() else span[1]) if by_weight and span[1] > 0 else 1.0
+    typical = (
+        float(best_in[best_in > 0].mean(dtype=float) if best_in.any() else span[1])
+        if by_weight and span[1] > 0
+        else 1.0
+    )
     scale = max(typical * float(discount[:4].mean()), float(np.finfo(float).tiny))
     unit = _common_unit(shards, max(span[1], -span[0])) if by_weight else span[0]
     spacing = max(unit, scale) if is_varied and are_tied else unit

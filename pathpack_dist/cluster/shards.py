@@ -8,9 +8,11 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from partitioning import arrays
+from partitioning.runs import groups
 from pathpack_dist.cluster.engine import Check, Engine, Pending, ShardLost
 from pathpack_dist.model.clock import Clock
 from pathpack_dist.model.cycles import CycleList
+from pathpack_dist.model.memory import release_free_memory
 from pathpack_dist.model.problem import Problem
 from pathpack_dist.model.summary import GraphSummary, Size, Workload
 from pathpack_dist.shard.ops import cycles as cycle_ops
@@ -164,6 +166,8 @@ class Shards:
     def _answers(self, pending: Pending) -> Answers:
         reports = pending(self._clock.check if self._can_stop else self._check_pulse)
         self._account(reports)
+        if self.engine.is_remote:  # or else the shards see to that
+            release_free_memory()
         return list(zip(*(report.answers for report in reports), strict=True))
 
     def _check_pulse(self) -> None:
@@ -219,6 +223,13 @@ class Shards:
 
     def names_in(self, on_core: bool) -> list[np.ndarray]:
         return self.core_names if on_core and self.core_names is not None else self.names
+
+    def by_owner(self, parts: Sequence[np.ndarray]) -> np.ndarray:
+        """Put together the shards' arrays with a value for each of their nodes, from the lowest node up."""
+        whole = np.empty(len(self.owner), np.result_type(*{part.dtype for part in parts}))
+        for nodes, part in zip(groups(self.owner, self.count), parts, strict=True):
+            arrays.put(whole, nodes, part)
+        return whole
 
     def by_node(self, parts: Sequence[np.ndarray], missing: float = 0, on_core: bool = False) -> np.ndarray:
         """Put together the shards' arrays with a row for each of their nodes."""

@@ -13,7 +13,6 @@ import numpy as np
 
 from partitioning.hierarchy import Hierarchy
 from partitioning.partitioners import PARTITIONERS, has_metis, slices
-from partitioning.runs import groups
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.shard.ops import splitting
 
@@ -74,9 +73,8 @@ def _cluster(shards: Shards, load: np.ndarray, insists: bool, regions: int) -> H
     shards.tell(splitting.find_voters())
     hierarchy, is_clustered = None, agreement(_TRIAL_ROUNDS) >= _CLUSTERED
     if is_clustered or insists:
-        disagreement, (label, rival) = 1 - agreement(_LATER_ROUNDS), np.empty((2, len(load)), np.int32)
-        for nodes, own in zip(groups(shards.owner, shards.count), shards.poll(splitting.list_labels()), strict=True):
-            label[nodes], rival[nodes] = own
+        disagreement = 1 - agreement(_LATER_ROUNDS)
+        label, rival = map(shards.by_owner, zip(*shards.poll(splitting.list_labels()), strict=True))
         positions = (hierarchy := Hierarchy.of(label, rival, load)).positions()
         if is_clustered and regions > 1 and disagreement * hierarchy.cut((positions * regions).astype(int)) <= _LOCAL:
             shards.positions = (positions * 2**16).astype(np.uint16)[hierarchy.parents[0]]

@@ -7,8 +7,6 @@ its best cycles, which renews that set and shows how far the prices must rise to
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from pathpack_dist.cluster.cycles import raise_prices, renew_working_set, search_cycles
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.dual.core import tie_width
@@ -30,7 +28,7 @@ _REMEMBERED, _FEW_ON_PATHS = 30.0, 0.25
 def first_working_set(shards: Shards, cycles: int, seed: int, gives_up: Callable[[], bool]) -> None:
     """At prices that favour no cycle. They need no proof, so the search may be cut short."""
     summary = shards.summary
-    prices = (summary.best_entries / summary.terms.scale).astype(np.float32)
+    prices = summary.scaled_entries(1.0)
     query, nothing = (
         Query(cycles, 1e30, _FIRST_TIES, seed, cycles * _HUB_WIDTH),
         CycleList.joined([], summary.terms.max_cycle),

@@ -28,7 +28,7 @@ def current_prices(shards: Shards) -> np.ndarray:
 
 
 def first_prices(shards: Shards) -> np.ndarray:
-    return (_START_SHARE * shards.summary.best_entries / shards.summary.terms.scale).astype(np.float32)
+    return shards.summary.scaled_entries(_START_SHARE)
 
 
 def dual_bound(shards: Shards, prices: np.ndarray | None, known: float, on_core: bool = False) -> float:

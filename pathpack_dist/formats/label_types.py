@@ -16,6 +16,7 @@ from uuid import UUID
 import numpy as np
 
 from pathpack_dist.model.labels import as_json, with_tuples
+from pathpack_dist.model.ragged import Ragged
 
 Record = dict[str, Any]
 KEY = "label_types"
@@ -91,7 +92,7 @@ def to_file(record: Record, as_text: bool = False) -> Record:
         return own
 
     if as_text:
-        for label in chain(*record["paths"], *record.get("cycles", ())):
+        for label in (Ragged.of(record["paths"]) + Ragged.of(record.get("cycles", []))).values.tolist():
             if type(label) is not str:
                 written(label, str)
     record = _changed(record, _PLACES, written, _PLAIN)
@@ -117,6 +118,8 @@ def _changed(value: Any, place: Any, change: Callable[[Any], Any], kept: set[typ
         return value if type(value) in kept else change(value)
     if isinstance(value, dict) and isinstance(place, dict):
         return value | {key: _changed(value[key], inner, change, kept) for key, inner in place.items() if key in value}
+    if isinstance(value, Ragged) and value.values.dtype == object and not {*map(type, value.values)} <= kept:
+        value = value.tolist()
     if not isinstance(value, list):
         return value
     if place == 2 and _are_lists_of(value, kept):  # which spares a large plan a call for each label

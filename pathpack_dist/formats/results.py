@@ -1,28 +1,34 @@
 """Result files: JSON, CSV and Parquet. docs/results.md describes them."""
 
+import codecs
 import csv
 import io
 import json
-from collections.abc import Callable, Hashable
-from dataclasses import MISSING, fields, replace
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from dataclasses import MISSING, fields
 from itertools import chain, groupby, islice
 from pathlib import PurePosixPath
 from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyarrow import parquet
 
+from partitioning.runs import spread
 from pathpack_dist.formats import label_types, storage
 from pathpack_dist.formats.documents import parse_json
 from pathpack_dist.formats.source import Source, decoded, load
 from pathpack_dist.formats.tables.typed import parquet_table
-from pathpack_dist.model.answer import Answer
+from pathpack_dist.model.answer import Answer, held, tours
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.labels import Labels, column
 from pathpack_dist.model.options import RULE_NOUNS
+from pathpack_dist.model.ragged import Ragged
 
 FORMAT_VERSION = 4  # a result is written in the lowest version that holds it
+_LISTS_AT_ONCE = 2**14
+_ROWS_AT_ONCE = 2**17
 _METADATA_KEY = b"pathpack"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", " ", "'")  # the last, so that the guard itself reads back
 _PER_NODE = ("paths", "weights", "cycles", "cycle_weights", "transplants")
@@ -45,8 +51,8 @@ def write(result: Answer, location: storage.Location) -> None:
 
 
 def _record(result: Answer) -> dict[str, Any]:
-    """The short fields first, so that a person can read them off the top of the file."""
-    values = {field.name: getattr(result, field.name) for field in fields(Answer)}
+    """The short fields first, so that a person can read them off the top of the file. Long ones may be `Ragged`."""
+    values = {field.name: held(result, field.name) for field in fields(Answer)}
     values |= {name: values.pop(name) for name in ("levels", *_PER_NODE, "alternatives", "rules", "inputs", "details")}
     unused = {name for name in _OPTIONAL if values[name] is None}
     if _version(result) == 1:
@@ -54,43 +60,74 @@ def _record(result: Answer) -> dict[str, Any]:
     return {"format_version": _version(result), **{key: value for key, value in values.items() if key not in unused}}
 
 
-def _version(result: Answer) -> int:
+def _version(result: Answer, has_place_for_rules: bool = True) -> int:
     """A release that knows of no rules or limits must refuse a result that has some, and not pass it unchecked."""
-    if result.inputs is not None:
+    if result.inputs is not None and has_place_for_rules:
         return 4
-    if result.rules is not None:
+    if result.rules is not None and has_place_for_rules:
         return 3
     return 2 if result.max_cycle or result.levels is not None or result.alternatives is not None else 1
 
 
 def _write_json(result: Answer, file: IO[bytes]) -> None:
-    record = label_types.to_file(_record(result))
-    items = (f'  "{key}": {json.dumps(value, allow_nan=False, default=str)}' for key, value in record.items())
-    file.write(("{\n" + ",\n".join(items) + "\n}\n").encode())
+    opening = "{"
+    for key, value in label_types.to_file(_record(result)).items():
+        file.write(f'{opening}\n  "{key}": '.encode())
+        for text in _as_json(value):
+            file.write(text.encode())
+        opening = ","
+    file.write(b"\n}\n")
 
 
-def label_array(labels: list[Any]) -> Any:
+def _as_json(value: Any) -> Iterator[str]:
+    """A long field comes some lists at a time."""
+    if not isinstance(value, Ragged):
+        yield json.dumps(value, allow_nan=False, default=str)
+        return
+    yield "["
+    for first in range(0, len(value), _LISTS_AT_ONCE):
+        some = json.dumps(value[first : first + _LISTS_AT_ONCE].tolist(), allow_nan=False)
+        yield ", " * bool(first) + some[1:-1]
+    yield "]"
+
+
+def label_array(labels: list[Any] | np.ndarray) -> Any:
     values = column(labels)
-    return pa.array([str(label) for label in labels], pa.string()) if values.dtype == object else pa.array(values)
+    return pa.array([str(label) for label in values], pa.string()) if values.dtype == object else pa.array(values)
 
 
 def table(result: Answer) -> Any:
     """A row per node. `weight` and `donor` belong to the arc into the node, so a root has none."""
-    length = np.array([len(nodes) for nodes in chain(result.paths, result.cycles)], np.int64)
-    place = np.arange(length.sum()) - np.repeat(np.cumsum(length) - length, length)
-    number = np.repeat(np.arange(1, len(length) + 1), length)
-    on_cycle = number > len(result.paths)
-    columns = {"path": number, "position": place + 1, "node": label_array([*chain(*result.paths, *result.cycles)])}
+    paths, cycles = tours(result)
+    lists = paths + cycles
+    position = np.arange(1, len(lists.values) + 1)
+    position -= spread(lists.start[:-1], lists.start)
+    columns = {
+        "path": spread(np.arange(1, len(lists) + 1), lists.start),
+        "position": position,
+        "node": label_array(lists.values),
+    }
     if result.max_cycle:
-        columns["kind"] = pa.array(["path", "cycle"]).take(on_cycle.astype(np.int8))
-    is_entered = on_cycle | (place > 0)
-    arcs_before = np.cumsum(is_entered) - 1 - on_cycle + np.where(on_cycle & (place == 0), length[number - 1], 0)
-    arc = pa.array(arcs_before, mask=~is_entered)
-    if result.weights is not None:
-        columns["weight"] = pa.array([*chain(*result.weights, *result.cycle_weights or ())], pa.float64()).take(arc)
+        kinds = np.repeat(np.arange(2, dtype=np.int8), [len(paths.values), len(cycles.values)])
+        columns["kind"] = pa.array(["path", "cycle"]).take(kinds)
+    arc = _arcs_into(paths, cycles)
+    if held(result, "weights") is not None:
+        weights = Ragged.of(held(result, "weights")) + Ragged.of(held(result, "cycle_weights") or [])
+        columns["weight"] = pa.array(weights.values.astype(float, copy=False)).take(arc)
     if result.transplants is not None:
         columns["donor"] = label_array([gift["donor"] for gift in result.transplants]).take(arc)
     return pa.table(columns)
+
+
+def _arcs_into(paths: Ragged, cycles: Ragged) -> Any:
+    """For each node, the number of the arc into it, among those of the paths and then of the cycles; or null."""
+    on_paths = len(paths.values)
+    is_root = np.zeros(on_paths + len(cycles.values), np.bool_)
+    is_root[paths.start[:-1]] = True
+    arc = np.cumsum(~is_root, dtype=np.int32) - 1
+    arc[on_paths:] -= 1
+    arc[on_paths + cycles.start[:-1]] += cycles.lengths()
+    return pa.array(arc, mask=is_root)
 
 
 def _write_parquet(result: Answer, file: IO[bytes]) -> None:
@@ -101,13 +138,14 @@ def _write_parquet(result: Answer, file: IO[bytes]) -> None:
 
 
 def _write_csv(result: Answer, file: IO[bytes]) -> None:
-    rows, version = table(result), _version(replace(result, rules=None, inputs=None))  # it has no place for them
-    write_csv(rows.append_column("format_version", pa.array([version] * len(rows), pa.int64())), file)
+    rows = table(result)
+    version = np.full(len(rows), _version(result, has_place_for_rules=False))
+    write_csv(rows.append_column("format_version", pa.array(version)), file)
 
 
 def write_parquet(rows: Any, file: IO[bytes]) -> None:
     """With checksums, so that damage is noticed."""
-    parquet.write_table(rows, file, write_page_checksum=True)
+    parquet.write_table(rows, file, write_page_checksum=True, use_dictionary=False, row_group_size=_ROWS_AT_ONCE)
 
 
 def write_csv(rows: Any, file: IO[bytes]) -> None:
@@ -116,11 +154,16 @@ def write_csv(rows: Any, file: IO[bytes]) -> None:
     def guarded(cell: Any) -> Any:
         return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
 
-    writer = csv.writer(text := io.StringIO(newline=""))
-    writer.writerow(rows.column_names)
-    writer.writerows(zip(*(map(guarded, values.to_pylist()) for values in rows.columns), strict=True))
-    whole = text.getvalue()
-    file.write(whole.encode("ascii" if whole.isascii() else "utf-8-sig"))  # spreadsheets need the mark to see UTF-8
+    def as_text(lines: Iterable[Iterable[Any]]) -> bytes:
+        csv.writer(text := io.StringIO(newline="")).writerows(lines)
+        return text.getvalue().encode()
+
+    texts = (values for values in rows.columns if pa.types.is_string(values.type))
+    if any(pc.any(pc.invert(pc.string_is_ascii(values))).as_py() for values in texts):
+        file.write(codecs.BOM_UTF8)  # spreadsheets need it to see UTF-8
+    file.write(as_text([rows.column_names]))
+    for some in rows.to_batches(_ROWS_AT_ONCE):
+        file.write(as_text(zip(*(map(guarded, values.to_pylist()) for values in some.columns), strict=True)))
 
 
 _WRITERS = {".json": _write_json, ".csv": _write_csv, ".parquet": _write_parquet}

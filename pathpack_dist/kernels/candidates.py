@@ -12,12 +12,12 @@ from pathpack_dist.kernels.sweep import BLOCK, NEVER, Messages, Worth, offer, ra
 
 
 class Candidates(NamedTuple):
-    """Children that are at least as good as ending the path, in runs by (node, lane)."""
+    """Children that are at least as good as ending the path, in runs by (node, lane). It travels narrowed."""
 
-    start: np.ndarray  # (nodes * lanes + 1,) int64
+    length: np.ndarray  # (nodes * lanes,) of each run
     child: np.ndarray  # (candidates,) int32
-    gain: np.ndarray  # (candidates,) float32
-    worth: np.ndarray  # (candidates,) float64, of the arc
+    gain: np.ndarray  # (candidates,) float32; or empty, for a shortlist, in which the better of a run comes first
+    worth: np.ndarray  # (candidates,) of the arc
 
 
 @kernel
@@ -50,13 +50,15 @@ def list_candidates(
                 top = ranked(top, load(gains, BLOCK * (place + 1), BLOCK), top.first_id)
             store(gains, 0, larger(top.second, 0.0) if shortlist else splat(0.0, BLOCK))
             for offset in range(BLOCK):
-                out.start[(node - first_node) * lanes + lane + offset] = count
+                start = count
                 full = count + (2 if shortlist else size)
                 for place in range(size):
                     gain = gains[BLOCK * (place + 1) + offset]
                     out.child[count], out.gain[count] = first + place, gain
                     count += (gain >= gains[offset]) & (count < full)
-    out.start[(last_node - first_node) * lanes] = count
+                out.length[(node - first_node) * lanes + lane + offset] = count - start
+                if shortlist and count == full and out.gain[start + 1] > out.gain[start]:
+                    out.child[start], out.child[start + 1] = out.child[start + 1], out.child[start]
     return count
 
 

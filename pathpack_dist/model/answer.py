@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, NamedTuple
 
+from pathpack_dist.model.ragged import Lists, Ragged
+
 
 @dataclass(frozen=True, kw_only=True)
 class Progress:
@@ -52,11 +54,42 @@ class Answer:
     usable_arcs: int | None = field(default=None, repr=False)
 
 
+class _AsLists:
+    """A field that a solve fills with arrays. They become lists when it is first read."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __set__(self, answer: Answer, value: Lists | None) -> None:
+        vars(answer)[self._name] = value
+
+    def __get__(self, answer: Answer | None, owner: type) -> Any:
+        if answer is None:
+            return self
+        if isinstance(value := held(answer, self._name), Ragged):
+            vars(answer)[self._name] = value.tolist()
+        return held(answer, self._name)
+
+
+for _name in ("paths", "cycles", "weights", "cycle_weights"):
+    setattr(Answer, _name, _AsLists(_name))
+
+
+def held(answer: Answer, name: str) -> Any:
+    """A field, with no lists made of it."""
+    return vars(answer)[name]
+
+
+def tours(answer: Answer) -> tuple[Ragged, Ragged]:
+    """Its paths and its cycles."""
+    return Ragged.of(held(answer, "paths")), Ragged.of(held(answer, "cycles"))
+
+
 class Chosen(NamedTuple):
     """The part of an answer that says who gives to whom."""
 
-    paths: list[list[Any]]
-    cycles: list[list[Any]]
+    paths: Ragged
+    cycles: Ragged
     transplants: list[dict[str, Any]] | None
 
 
@@ -74,10 +107,14 @@ class Entry(NamedTuple):
         return self.nodes + self.nodes[: self.is_cycle]
 
 
-def exchanges(answer: Answer) -> Iterator[Entry]:
-    """The paths, and then the cycles."""
-    gifts = iter(answer.transplants or ())
-    for is_cycle, rows, weights in ((False, answer.paths, answer.weights), (True, answer.cycles, answer.cycle_weights)):
-        for at, nodes in enumerate(rows):
-            own = list(islice(gifts, len(nodes) - 1 + is_cycle))
+def exchanges(answer: Answer, most: int | None = None) -> Iterator[Entry]:
+    """The paths, and then the cycles; or so many of each."""
+    gifts = answer.transplants or []
+    path_arcs = answer.arcs - len(tours(answer)[1].values) if gifts else 0
+    kinds = (False, "paths", "weights", gifts), (True, "cycles", "cycle_weights", gifts[path_arcs:])
+    for is_cycle, nodes_field, weights_field, own_gifts in kinds:
+        left = iter(own_gifts)
+        weights = list((held(answer, weights_field) or [])[:most])
+        for at, nodes in enumerate(held(answer, nodes_field)[:most]):
+            own = list(islice(left, len(nodes) - 1 + is_cycle))
             yield Entry(is_cycle, nodes, weights[at] if weights else [], own)

@@ -24,7 +24,7 @@ class CycleList(NamedTuple):
     @classmethod
     def of_solution(cls, child: np.ndarray, worth: np.ndarray, max_cycle: int) -> "CycleList":
         members = closed_by(child, max_cycle)
-        return cls(members, np.where(members >= 0, worth[members], 0.0))
+        return cls(members, np.where(members >= 0, worth[members].astype(float), 0.0))
 
     @property
     def number(self) -> int:

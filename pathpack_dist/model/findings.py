@@ -48,6 +48,8 @@ class Plan(NamedTuple):
 
     def misses(self, nodes: np.ndarray) -> np.ndarray:
         """Those of some nodes that it leaves uncovered."""
+        if not len(nodes):
+            return nodes
         return nodes[(self.child[nodes] < 0) & ~np.isin(nodes, self.child)]
 
 

@@ -53,9 +53,9 @@ class Labels:
             return np.full(len(wanted), -1)
         low, high = int(self.values[0]), int(self.values[-1])
         if low >= 0 and high <= 8 * len(wanted):  # a table is far quicker than a search, and no larger here
-            table = np.zeros(high + 1, np.int64)
-            table[self.values] = np.arange(len(self))
-            place = table[np.clip(wanted, 0, high)]
+            table = np.zeros(high + 1, np.int32)
+            table[self.values] = np.arange(len(self), dtype=np.int32)
+            place = table[np.clip(wanted, 0, high)].astype(np.int64)
         else:
             place = np.minimum(np.searchsorted(self.values, wanted), len(self) - 1)
         return np.where(fits & (self.values[place] == wanted), place, -1)

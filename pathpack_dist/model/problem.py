@@ -180,7 +180,7 @@ class Problem:
         """Without any arcs that are on neither a path nor a cycle within the cap."""
         cycles = self.closed(packing.next_arc)
         arcs = np.append(self.steps(packing.next_arc)[0], cycles[cycles >= 0])
-        return Solution.of(self.input_nodes, self.listed(arcs), packing.value)
+        return Solution.of(self.input_nodes, [self.listed(arcs)], packing.value)
 
 
 @kernel

@@ -29,6 +29,7 @@ class Pace(NamedTuple):
     scan: float = 0.0
     prices: float = 0.0
     messages: float = 0.0
+    search: float = 0.0  # the opening's, which is nearly all setting up
 
 
 class Annealing(NamedTuple):

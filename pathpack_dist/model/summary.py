@@ -1,11 +1,13 @@
 """What the driver knows of the graph that the shards hold: a few numbers a node, and no arcs."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from partitioning import arrays, threads
 from partitioning.jit import kernel
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.solution import Solution
@@ -13,6 +15,7 @@ from pathpack_dist.model.terms import Terms
 
 _CORE_ARCS_A_NODE = 2
 _MEMBERS_AN_ARC, _NODES_AN_ARC = 3, 2  # of listed cycles, and of the graph, that take as long as an arc
+_ARCS_A_PATH = 4  # about, for sharing paths among threads
 _DENSE_ARCS = 200_000  # with fewer, passes over them all are cheap enough
 
 
@@ -42,7 +45,7 @@ class GraphSummary:
     roots: np.ndarray  # int32: those with a usable arc
     largest_worth: float  # in magnitude
     best_arc: float  # any root bonus aside; at least 0
-    best_entries: np.ndarray  # (nodes,) the most that the arc into a node can add, any root bonus aside; at least 0
+    best_entries: np.ndarray  # (nodes,) narrowed: the most that a node's in-arc adds, root bonus aside; at least 0
     is_dense: bool = False  # whether it is, and is solved by sifting
 
     @property
@@ -50,33 +53,52 @@ class GraphSummary:
         """Whether there are only two-way swaps, all worth the same."""
         return self.terms.uniform and self.terms.max_cycle == 2 and not len(self.roots)
 
-    def steps(self, child: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The tails of the arcs on a solution's paths, path by path, and each arc's place on its path."""
-        tails, places = np.empty((2, len(child)), np.int32)
-        count = _list_tails(self.roots, child, tails, places)
+    def steps(self, child: np.ndarray, roots: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """The tails of the arcs on a solution's paths, or on those of some roots, path by path; and each arc's place
+        on its path."""
+        roots = self.roots if roots is None else roots
+        tails, places = np.empty((2, len(child)), np.int32)  # only the pages that are filled take memory
+        count = _list_tails(roots, child, tails, places)
         return tails[:count], places[:count]
 
     def cycles(self, solution: Solution) -> CycleList:
         return CycleList.of_solution(solution.child, solution.worth, self.terms.max_cycle)
 
-    def gains(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
-        """What each arc of a path adds, by its tail; and then each cycle, by its first node."""
-        (tails, places), terms = self.steps(solution.child), self.terms
-        gains = solution.worth[tails] * terms.discount[places]
-        if not terms.max_cycle:
-            return tails, gains
+    def for_paths(self, work: Callable[[np.ndarray], threads.Outcome]) -> list[threads.Outcome]:
+        """A job for each range of the roots, which is given those."""
+        arcs_before = range(0, (len(self.roots) + 1) * _ARCS_A_PATH, _ARCS_A_PATH)
+        ranges = threads.ranges(len(self.roots), arcs_before)
+        return threads.over(ranges, lambda first, last: work(self.roots[first:last]))
+
+    def values(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
+        """Each root, and then the first node of each cycle; and the value of the path or cycle that starts there."""
+
+        def of_paths(roots: np.ndarray) -> np.ndarray:
+            tails, places = self.steps(solution.child, roots)
+            path = np.flatnonzero(solution.child[roots] >= 0)[np.cumsum(places == 0) - 1]
+            return np.bincount(path, solution.worth[tails] * self.terms.discount[places], len(roots))
+
+        values = self.for_paths(of_paths)
         cycles = self.cycles(solution)
-        return np.append(tails, cycles.members[:, 0]), np.append(gains, cycles.values(terms.probability))
+        if not cycles.number:
+            return self.roots, np.concatenate(values)
+        firsts = np.append(self.roots, cycles.members[:, 0])
+        return firsts, np.concatenate([*values, cycles.values(self.terms.probability)])
 
     def solution(self, child: np.ndarray, worth: np.ndarray) -> Solution:
-        return Solution(child, worth, float(np.sum(self.gains(Solution(child, worth, math.nan))[1])))
+        return Solution(child, worth, float(np.sum(self.values(Solution(child, worth, math.nan))[1])))
+
+    def scaled_entries(self, share: float) -> np.ndarray:
+        """(nodes,) float32: a share of each node's best entry, in units of the scale."""
+        scale = self.terms.scale
+        return arrays.mapped(lambda own: (share * own.astype(float) / scale).astype(np.float32), self.best_entries)
 
     def counting_bound(self) -> tuple[float, bool]:
         """A bound that needs no sweep: every node is entered by its best arc, or every root has a perfect path.
 
         Also whether it is the first, which `best_entries` prove as prices. No prices at all prove the second.
         """
-        roots, entries, discount = len(self.roots), float(self.best_entries.sum()), self.terms.discount
+        roots, entries, discount = len(self.roots), float(self.best_entries.sum(dtype=float)), self.terms.discount
         paths, bonus = roots * self.best_arc * float(discount.sum()), roots * self.terms.root_bonus * float(discount[0])
         paths = math.inf if self.terms.max_cycle else paths
         return (min(entries, paths) + bonus) * (1 + 1e-13), entries <= paths

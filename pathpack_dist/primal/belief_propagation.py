@@ -75,13 +75,9 @@ def propagate(
     decodings = max(1, min(_DECODINGS, sweeps // _SWEEPS_A_DECODING))
 
     def batches() -> Iterator[Batch]:
-        script = [sweeping.perturb(seed, noise(terms, sweeps))]
-        if not state.step:
-            script.append(sweeping.restart())
-            state.annealing = Annealing(first_level(sweeps))
         for span in stepper.spans(shards, _LOOKS):
             strengths = [reinforcement(state.annealing.level, fraction) for fraction in span.fractions]
-            script += [sweeping.sweep(_DAMPING, strength) for strength in strengths]
+            script = [sweeping.sweep(_DAMPING, strength) for strength in strengths]
             last = strengths[-1]
             is_decoded = False
             if span.milestone:
@@ -94,7 +90,6 @@ def propagate(
             if span.fractions[-1] == 1:
                 script.append(sweeping.forget())
             yield Batch(script, partial(consume, span), is_alone=span.milestone)
-            script = []
 
     def consume(span: Span, answers: Answers) -> None:
         stepper.advance(span)
@@ -104,4 +99,9 @@ def propagate(
             candidates = [part for own in answers.pop(0) for part in own]
             decode(candidates, answers.pop() if answers else ())
 
+    shards.tell(sweeping.perturb(seed, noise(terms, sweeps)))
+    if not state.step:
+        shards.tell(sweeping.restart())
+        state.annealing = Annealing(first_level(sweeps))
+    shards.ask()  # alone, as it also lays out the messages, which is no sweep
     shards.pipeline(batches())

@@ -1,11 +1,9 @@
 """Having the shards improve a solution by local search."""
 
 import math
-import time
 from collections.abc import Callable
 from typing import NamedTuple
 
-from partitioning import ArcList
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.model.solution import Solution
 from pathpack_dist.primal import regions
@@ -26,7 +24,6 @@ class SearchProgress(NamedTuple):
 
     fraction: float
     value: float  # 0 in a large graph, where it is not looked at
-    seconds: float  # of searching, without the setting up, which on a large graph could use a short allowance
 
 
 def improve(
@@ -54,14 +51,13 @@ def improve(
         shards.ask(searching.begin(on_core, seed, in_turns))
         most = min(_SLICE * count, work / _COOLING_STEPS if is_restart else math.inf)
         done, value, is_watched = 0.0, 0.0, size.nodes < _WATCHED_NODES
-        began = time.perf_counter()
-        while done < work and goes_on(SearchProgress(done / work, value, time.perf_counter() - began)):
+        while done < work and goes_on(SearchProgress(done / work, value)):
             heat = _RESTLESS * max(0, 1 - 1.2 * done / work) * terms.hair / terms.scale if is_restart else 0.0
             done += (more := min(most, work - done))
             search = searching.search(more / size.nodes, heat, in_turns)
             answers = shards.ask(search, *[searching.list_values()] * is_watched)
             value = math.fsum(value for own in answers[0] for value in own) if is_watched else 0.0
-        found = ArcList.joined(shards.poll(searching.end(on_core, on_core in shards.searched)))
+        found = shards.poll(searching.end(on_core, on_core in shards.searched))
     return Solution.of(len(start.child), found, math.nan)
 
 

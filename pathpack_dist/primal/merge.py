@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from partitioning import arrays
 from partitioning.jit import helper, int64, kernel
 from pathpack_dist.model.solution import Solution
 from pathpack_dist.model.summary import GraphSummary
@@ -14,19 +15,25 @@ def merge(summary: GraphSummary, old: Solution, new: Solution, familiar: np.ndar
     each region can take its own from whichever solution does better there.
     """
     region = np.arange(len(old.child), dtype=np.int32)
-    _connect(old.child, new.child, region)
+    count = _connect(old.child, new.child, region)
 
     def value_by_region(solution: Solution) -> np.ndarray:
-        nodes, gains = summary.gains(solution)
-        value = np.bincount(region[nodes], gains, len(region))
-        if familiar is None:
-            return value
-        return value + summary.terms.hair * np.bincount(
-            region, (solution.child == familiar) & (familiar >= 0), len(region)
-        )
+        firsts, values = summary.values(solution)
+        return np.bincount(region[firsts], values, count)
 
-    keep = (value_by_region(old) > value_by_region(new))[region]
-    return summary.solution(np.where(keep, old.child, new.child), np.where(keep, old.worth, new.worth))
+    def hairs_by_region(solution: Solution) -> np.ndarray | float:
+        if familiar is None:
+            return 0.0
+        return summary.terms.hair * np.bincount(region[(solution.child == familiar) & (familiar >= 0)], minlength=count)
+
+    old_values, new_values = value_by_region(old), value_by_region(new)
+    keeps_old = old_values + hairs_by_region(old) > new_values + hairs_by_region(new)
+    is_old = arrays.take(keeps_old, region)
+    return Solution(
+        arrays.mapped(np.where, is_old, old.child, new.child),
+        arrays.mapped(np.where, is_old, old.worth, new.worth),
+        float(np.sum(np.where(keeps_old, old_values, new_values))),
+    )
 
 
 @helper
@@ -38,11 +45,16 @@ def _find(region: np.ndarray, node: int) -> int:
 
 
 @kernel
-def _connect(old: np.ndarray, new: np.ndarray, region: np.ndarray) -> None:
+def _connect(old: np.ndarray, new: np.ndarray, region: np.ndarray) -> int:
+    """Numbers the regions from 0, and counts them."""
     for node in range(len(region)):
         for child in (old[node], new[node]):
             if child >= 0:
                 one, other = _find(region, int64(node)), _find(region, int64(child))
                 region[max(one, other)] = min(one, other)
-    for node in range(len(region)):
-        region[node] = region[region[node]]
+    count = 0
+    for node in range(len(region)):  # a node never points above itself, so what it points to has its number already
+        is_leader = region[node] == node
+        region[node] = count if is_leader else region[region[node]]
+        count += is_leader
+    return count

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from partitioning import ArcList
+from partitioning import ArcList, arrays
 from partitioning.jit import helper, int64, kernel
+from partitioning.runs import starts
 from pathpack_dist.kernels.candidates import Candidates
 from pathpack_dist.kernels.greedy import take_free
 from pathpack_dist.kernels.lanes import prefetch
@@ -25,7 +26,12 @@ _PARTY = 32  # roots whose paths are scouted together
 
 
 class _Guide(NamedTuple):
-    candidates: Candidates  # with rows for children
+    """All the shards' candidates."""
+
+    start: np.ndarray  # (rows * lanes + 1,) of each run
+    child: np.ndarray  # a row
+    gain: np.ndarray
+    worth: np.ndarray
     discount: np.ndarray
     lanes: int
 
@@ -35,19 +41,20 @@ class Builder:
 
     def __init__(self, summary: GraphSummary, names: Sequence[np.ndarray], check: Callable[[], None]) -> None:
         """`check` may raise between root orders."""
-        self._terms, self._check, self._names = summary.terms, check, np.concatenate(names)
+        self._terms = summary.terms
+        self._check = check
+        self._names = arrays.joined(names)
         self._row_of = np.full(len(summary.is_root), -1, np.int32)
-        self._row_of[self._names] = np.arange(len(self._names), dtype=np.int32)
+        arrays.put(self._row_of, self._names, np.arange(len(self._names), dtype=np.int32))
         self._roots = summary.roots[self._row_of[summary.roots] >= 0]
 
-    def _joined(self, parts: Sequence[Candidates]) -> Candidates:
-        offsets = np.cumsum([0, *(len(part.child) for part in parts)])
-        start = np.concatenate([*(part.start[:-1] for part in parts), offsets[-1:]])
-        done = 0
-        for part, offset in zip(parts, offsets, strict=False):
-            start[done : (done := done + len(part.start) - 1)] += offset
-        child = np.concatenate([self._row_of.take(part.child) for part in parts])
-        return Candidates(start, child, *(np.concatenate([part[field] for part in parts]) for field in (2, 3)))
+    def _joined(self, parts: Sequence[Candidates]) -> _Guide:
+        lengths, children, gains, worths = zip(*parts, strict=True)
+        child = arrays.joined(children)
+        arrays.in_slices(lambda own: np.copyto(own, self._row_of.take(own)), child)
+        start = starts(arrays.joined(lengths), np.int32 if len(child) < 2**31 else np.int64)
+        lanes = lane_count(self._terms.max_nodes)
+        return _Guide(start, child, arrays.joined(gains), arrays.joined(worths), self._terms.discount, lanes)
 
     def _lay_cycles(self, parts: Sequence[Believed], taken: np.ndarray) -> CycleList:
         """In order of belief, each that is still free."""
@@ -60,24 +67,31 @@ class Builder:
         self, parts: Sequence[Candidates], seed: int, orders: int, least: float = 0.0, cycles: Sequence[Believed] = ()
     ) -> Solution | None:
         """The best solution over some random root orders, if its paths are worth `least` or more."""
-        terms, rows = self._terms, len(self._names)
-        guide, best = _Guide(self._joined(parts), terms.discount, lane_count(terms.max_nodes)), None
+        rows = len(self._names)
+        guide = self._joined(parts)
         taken = np.zeros(rows, np.bool_)
         laid = self._lay_cycles(cycles, taken) if cycles else None
+        best = None
         for order in range(orders):
             if order:
                 self._check()
-            chosen, roots = np.full(rows, -1, np.int64), self._row_of[shuffled(subseed(seed, order), self._roots)]
+            chosen = np.full(rows, -1, guide.start.dtype)
+            roots = self._row_of[shuffled(subseed(seed, order), self._roots)]
             value = _build(guide, roots, chosen, taken.copy(), np.empty(_PARTY, np.int64))
             if value > least or (best is None and value == least):
                 best, least = chosen, value
         if best is None:
             return None
-        tails, (_, child, _, worth) = np.flatnonzero(best >= 0), guide.candidates
-        arcs = ArcList(self._names[tails], self._names[child[best[tails]]], worth[best[tails]])
+
+        def arcs_of(names: np.ndarray, choice: np.ndarray) -> ArcList:
+            made = choice[choice >= 0]
+            return ArcList(names[choice >= 0], self._names[guide.child[made]], guide.worth[made])
+
+        lists = arrays.in_slices(arcs_of, self._names, best)
         if laid:
-            arcs, least = ArcList.joined([arcs, laid.arcs()]), least + float(laid.values(terms.probability).sum())
-        return Solution.of(len(self._row_of), arcs, least)
+            lists.append(laid.arcs())
+            least += float(laid.values(self._terms.probability).sum())
+        return Solution.of(len(self._row_of), lists, least)
 
 
 @helper
@@ -88,10 +102,10 @@ def _run_of(guide: _Guide, row: int, place: int) -> int:
 @helper
 def _best_child(guide: _Guide, run: int, taken: np.ndarray) -> int:
     """The best free candidate, or -1. A gain of exactly 0 extends the path."""
-    start, child, gains, _ = guide.candidates
     choice, best = -1, np.float32(-1)
-    for at in range(start[run], start[run + 1]):
-        gain = np.float32(-1) if taken[child[at]] else gains[at]
+    for at in range(guide.start[run], guide.start[run + 1]):
+        gain = guide.gain[at] if len(guide.gain) else np.float32(0)
+        gain = np.float32(-1) if taken[guide.child[at]] else gain
         choice, best = (at if gain > best else choice), max(best, gain)
     return choice
 
@@ -105,13 +119,13 @@ def _follow(guide: _Guide, root: int, chosen: np.ndarray, taken: np.ndarray) -> 
         choice = _best_child(guide, _run_of(guide, row, place), taken)
         if choice < 0:
             break
-        chosen[row], row = choice, int64(guide.candidates.child[choice])
+        chosen[row], row = choice, int64(guide.child[choice])
         taken[row] = True
-        value += guide.candidates.worth[choice] * guide.discount[place]
+        value += guide.worth[choice] * guide.discount[place]
         if value >= best_value:
             best_end, best_value = row, value
     while chosen[best_end] >= 0:  # negative arcs whose reward another path took first
-        child = int64(guide.candidates.child[chosen[best_end]])
+        child = int64(guide.child[chosen[best_end]])
         chosen[best_end], taken[child], best_end = -1, False, child
     return best_value
 
@@ -119,7 +133,7 @@ def _follow(guide: _Guide, root: int, chosen: np.ndarray, taken: np.ndarray) -> 
 @helper
 def _scout(guide: _Guide, roots: np.ndarray, taken: np.ndarray, at: np.ndarray) -> None:
     """Walk some roots' likely paths side by side, only to fill the cache: one path alone waits on every load."""
-    start, child, gains, worth = guide.candidates
+    start, child, gains, worth = guide.start, guide.child, guide.gain, guide.worth
     count = len(roots)
     for walker in range(count):
         at[walker] = roots[walker]

@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from partitioning import arrays
 from partitioning.locality import blob_order_of_pairs
 from partitioning.partitioners import slices
 from pathpack_dist.cluster.shards import Shards
@@ -27,20 +28,23 @@ def divide(shards: Shards, on_core: bool, size: Size, child: np.ndarray, seed: i
     summary = shards.summary
     if shards.positions is None and size.arcs <= MOST_ARCS:
         return 1
-    members, leaders = _exchanges(summary, child)
     shards.tell(searching.request_regions(on_core))
     if shards.positions is not None:
         count = min(summary.size.nodes // REGION_NODES, _MOST_REGIONS)
-        region = ((shards.positions + np.uint16(seed % 2**16)).astype(np.int32) * count >> 16).astype(np.int16)
-        region[members] = region[leaders]
+        shift = np.uint16(seed % 2**16)
+        region = arrays.mapped(
+            lambda own: ((own + shift).astype(np.int32) * count >> 16).astype(np.int16), shards.positions
+        )
+        _keep_whole(summary, child, region)
         shards.tell(searching.tell_regions(shards.own(region)))
         return count
 
     by_core = on_core and not summary.terms.max_cycle  # it lacks the cycles' arcs
     parent, favourite = shards.by_node(shards.poll(searching.name_favourites(by_core, seed)), -1, by_core).T
     order = _order(child, parent, favourite)
-    load, is_taken = ((parent >= 0) | (favourite >= 0))[order], np.zeros(len(child), np.bool_)
-    is_taken[members] = is_taken[leaders] = True
+    load = ((parent >= 0) | (favourite >= 0))[order]
+    is_taken = child >= 0
+    is_taken[child[child >= 0]] = True
     strays = np.flatnonzero(~is_taken & (parent >= 0) & is_taken[parent])
 
     # With no locality a region keeps one arc in count ** 2. With some it keeps more, and then more regions are needed.
@@ -48,7 +52,7 @@ def divide(shards: Shards, on_core: bool, size: Size, child: np.ndarray, seed: i
     while True:
         region, count = np.empty(len(child), np.int16), min(count, _MOST_REGIONS)
         region[order] = slices(load, count)
-        region[members] = region[leaders]
+        _keep_whole(summary, child, region)
         region[strays] = region[parent[strays]]
         shards.tell(searching.tell_regions(shards.own(region)))
         excess = shards.total(searching.count_inside(on_core, count)).max() / MOST_ARCS
@@ -57,12 +61,16 @@ def divide(shards: Shards, on_core: bool, size: Size, child: np.ndarray, seed: i
         count = math.ceil(count * excess)
 
 
-def _exchanges(summary: GraphSummary, child: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The nodes that receive; and for each, the first node of its path or cycle."""
-    (tails, places), cycles = summary.steps(child), closed_by(child, summary.terms.max_cycle)
-    roots = tails[np.arange(len(tails)) - places]
-    firsts = np.broadcast_to(cycles[:, :1], cycles.shape)[cycles >= 0]
-    return np.append(child[tails], cycles[cycles >= 0]), np.append(roots, firsts)
+def _keep_whole(summary: GraphSummary, child: np.ndarray, region: np.ndarray) -> None:
+    """Move each path and cycle into the region of its first node."""
+
+    def follow(roots: np.ndarray) -> None:
+        tails, places = summary.steps(child, roots)
+        region[child[tails]] = region[tails[np.arange(len(tails)) - places]]
+
+    summary.for_paths(follow)
+    cycles = closed_by(child, summary.terms.max_cycle)
+    region[cycles[cycles >= 0]] = region[np.broadcast_to(cycles[:, :1], cycles.shape)[cycles >= 0]]
 
 
 def _order(child: np.ndarray, *favourites: np.ndarray) -> np.ndarray:

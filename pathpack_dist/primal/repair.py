@@ -13,12 +13,13 @@ from pathpack_dist.shard.ops import searching
 
 def salvage(summary: GraphSummary, shards: Shards, child: np.ndarray) -> Solution:
     """Each path as far as it still goes, and each cycle that is whole; unless they lose value."""
-    terms, arcs = summary.terms, ArcList.joined(shards.poll(searching.list_arcs_of(shards.own(child))))
+    terms = summary.terms
+    arcs = shards.poll(searching.list_arcs_of(shards.own(child)))
     usable = Solution.of(len(child), arcs, math.nan)
     (tails, places), cycles = summary.steps(usable.child), summary.cycles(usable)
     tails, places = (own[places < len(terms.discount)] for own in (tails, places))
     path, gains = np.cumsum(places == 0) - 1, usable.worth[tails] * terms.discount[places]
     tails = tails[np.bincount(path, gains)[path] >= 0]
     cycles = cycles.take(cycles.values(terms.probability) >= 0)
-    kept = ArcList.joined([ArcList(tails, usable.child[tails], usable.worth[tails]), cycles.arcs()])
+    kept = [ArcList(tails, usable.child[tails], usable.worth[tails]), cycles.arcs()]
     return summary.solution(*Solution.of(len(child), kept, math.nan)[:2])

@@ -1,11 +1,12 @@
 """The summary's sentences, which the terminal and the HTML page share."""
 
 import math
-from collections import Counter
 from itertools import accumulate, islice
 from typing import TYPE_CHECKING, Any
 
-from pathpack_dist.model.answer import Answer, exchanges
+import numpy as np
+
+from pathpack_dist.model.answer import Answer, exchanges, tours
 from pathpack_dist.model.credentials import redacted
 from pathpack_dist.model.levels import EXPECTATIONS
 from pathpack_dist.model.options import RULE_NOUNS
@@ -91,10 +92,12 @@ def summary(name: str, info: "GraphInfo", result: Answer, examples: bool = True)
     limits = [limit_words(*limit) for limit in limits_of(result).items()]
     rows += _titled("Rules", [_rules(**origin) for origin in result.details.get("rules", ())] + limits)
 
-    found = haul(len(result.paths), len(result.cycles), path, (result.max_nodes, result.max_cycle))
+    paths, cycles = tours(result)
+    found = haul(len(paths), len(cycles), path, (result.max_nodes, result.max_cycle))
     rows.append(("Found", f"{found}: {count(result.nodes, 'node')}, {count(result.arcs, arc)}"))
-    for noun, own in ((path, result.paths), ("cycle", result.cycles)):
-        lengths, named = sorted(Counter(map(len, own)).items(), reverse=True), f"{noun}s: " * bool(result.max_cycle)
+    for noun, own in ((path, paths), ("cycle", cycles)):
+        lengths = [*zip(*np.unique(own.lengths(), return_counts=True), strict=True)][::-1]
+        named = f"{noun}s: " * bool(result.max_cycle)
         if 1 < len(lengths) <= 6:
             rows.append(("", named + ", ".join(f"{number:,} of {length} nodes" for length, number in lengths)))
     if pool and not result.max_cycle:
@@ -246,10 +249,11 @@ def _alternatives(result: Answer) -> list[str]:
 
 
 def _examples(result: Answer) -> list[str]:
-    total, paths = len(result.paths) + len(result.cycles), len(result.paths)
+    paths, cycles = map(len, tours(result))
+    total = paths + cycles
     most = total if total <= _SHOWN_PATHS else 3  # of each kind
-    shown = [*islice(enumerate(exchanges(result)), min(most, paths))]
-    shown += islice(enumerate(exchanges(result)), paths, paths + most) if result.cycles else ()
+    numbers = [*range(paths)[:most], *range(paths, total)[:most]]
+    shown = [*zip(numbers, exchanges(result, most), strict=True)]
     lines, forecasts = [], result.details.get("forecast", {}).get("exchanges")
     for at, exchange in shown:
         if result.transplants is None:

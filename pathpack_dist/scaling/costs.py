@@ -1,17 +1,22 @@
-"""What a solve costs on some number of shards, and what it might on more.
+"""What a solve costs on some shards and threads, and what it might on more.
 
 A machine with few cores can't show a speed-up, so this measures what decides one. The *critical path* is the CPU time
-of the busiest shard and of the driver: about how long the run would take with a core for each. Every figure is taken
-above the start-up, which is that of a graph of three nodes on as many shards.
+of the busiest shard and of the driver, less what their threads would do side by side: about how long the run would
+take with a core for each thread. CPU time and `_memory` figures are taken above the start-up, which is that of a graph
+of three nodes on as many shards.
 """
 
+import math
 import tempfile
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from pathpack_dist.model.errors import PathpackError
+from pathpack_dist.model.log import log
 from pathpack_dist.scaling.metering import metered_solve
 
 
@@ -30,35 +35,63 @@ class Cost(NamedTuple):
     nodes: float  # of the usable graph
     arcs: float
     gap: float
+    value: float
+    threads: int  # of each shard, and of the driver
+    overlap: float  # the seconds that they take off the critical path
+    wall: float  # seconds from start to exit, on this machine
+    start_wall: float  # the part of that which is the start-up
+    shard_peak: float  # bytes: the whole resident size of the largest
+    driver_peak: float
 
     @property
     def critical_path(self) -> float:
-        return self.shard_cpu + self.driver_cpu
+        return max(self.shard_cpu + self.driver_cpu - self.overlap, 0.0)
+
+    @property
+    def is_measured(self) -> bool:
+        return not math.isnan(self.cut)
+
+    def known(self) -> dict[str, float]:
+        """Its figures, for a file."""
+        figures = self._asdict() | {"critical_path": self.critical_path}
+        return {name: figure for name, figure in figures.items() if not math.isnan(figure)}
 
 
 _HAVE_A_START_UP = ("cpu", "shard_cpu", "driver_cpu", "shard_memory", "driver_memory", "all_memory")
+# Of the number of shards, in the part of a figure that is not fixed
+_POWERS = {"cpu": 1.0, "driver_cpu": 1.0, "shard_cpu": -1.0, "overlap": -1.0, "shard_memory": -1.0, "shard_peak": -1.0}
 
 
-def whole_cost(arguments: Sequence[object], shards: int) -> Cost:
-    """Of `pathpack solve` with these arguments, start-up included."""
-    run = metered_solve([*arguments, "--shards", shards, "--address", "local"])
+def whole_cost(arguments: Sequence[object], shards: int, threads: int = 1, memory: float | None = None) -> Cost:
+    """Of `pathpack solve` with these arguments, start-up included, in at most so much memory."""
+    run = metered_solve([*arguments, "--shards", shards, "--threads", threads, "--address", "local"], memory)
     details = run["details"]
     own, phases = details["shards"], details["exchange"].values()
+    busiest = max(own, key=lambda shard: shard["cpu_seconds"] - shard["overlap_seconds"])
+    peak = max(shard["peak_memory"] for shard in own)
+    is_on_ray = shards > 1
     return Cost(
-        shards,
-        run["all_cpu"],
-        max(shard["cpu_seconds"] for shard in own) * (shards > 1),
-        run["driver_cpu"],
-        max(shard["peak_memory"] for shard in own),
-        run["driver_memory"],
-        run["all_memory"],
-        details["partition"]["cut"],
-        sum(phase["bytes"] for phase in phases),
-        sum(phase["supersteps"] for phase in phases) * (shards > 1),
-        float(np.mean([shard["ghosts"] for shard in own])),
-        sum(shard["nodes"] for shard in own),
-        details["usable_arcs"],
-        run["gap"] or 0.0,
+        shards=shards,
+        cpu=run["all_cpu"],
+        shard_cpu=busiest["cpu_seconds"] * is_on_ray,
+        driver_cpu=run["driver_cpu"],
+        shard_memory=peak,
+        driver_memory=run["driver_memory"],
+        all_memory=run["all_memory"],
+        cut=details["partition"]["cut"],
+        traffic=sum(phase["bytes"] for phase in phases),
+        supersteps=sum(phase["supersteps"] for phase in phases) * is_on_ray,
+        ghosts=float(np.mean([shard["ghosts"] for shard in own])),
+        nodes=sum(shard["nodes"] for shard in own),
+        arcs=run["usable_arcs"],
+        gap=run["gap"] or 0.0,
+        value=run["value"],
+        threads=threads,
+        overlap=details["overlap_seconds"] + busiest["overlap_seconds"] * is_on_ray,
+        wall=run["wall"],
+        start_wall=0.0,
+        shard_peak=peak,
+        driver_peak=run["driver_peak"] if is_on_ray else max(run["driver_peak"], peak),
     )
 
 
@@ -69,7 +102,25 @@ def start_up(shards: int, max_cycle: int) -> Cost:
 
 
 def above(cost: Cost, start: Cost) -> Cost:
-    return cost._replace(**{name: max(getattr(cost, name) - getattr(start, name), 0) for name in _HAVE_A_START_UP})
+    rest = {name: max(getattr(cost, name) - getattr(start, name), 0) for name in _HAVE_A_START_UP}
+    return cost._replace(**rest, start_wall=start.wall)
+
+
+def measured(arguments: Sequence[object], runs: Sequence[tuple[int, int]], max_cycle: int) -> list[Cost]:
+    """Of runs on so many shards and threads, above their start-up. After the first, a failure only ends the list."""
+    start_up(1, max_cycle)  # which compiles any kernels that are missing
+    start_of = cache(start_up)
+    found: list[Cost] = []
+    for shards, threads in runs:
+        log.info(f"solving on {shards} x {threads} (shards x threads)")
+        try:
+            found.append(above(whole_cost(arguments, shards, threads), start_of(shards, max_cycle)))
+        except PathpackError as error:
+            if not found:
+                raise
+            log.error(f"stopping at {shards} x {threads}: {error}")
+            break
+    return found
 
 
 def fitted(terms: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -91,9 +142,12 @@ def projected(costs: Sequence[Cost]) -> list[Cost]:
     if len(costs := [cost for cost in costs if cost.shards > 1]) < 2:
         return []
     counts = np.array([cost.shards for cost in costs])
-    more, figures = counts[-1] * np.array([2, 4]), {name: np.full(2, np.nan) for name in Cost._fields}
-    for name, power in ("cpu", 1.0), ("shard_cpu", -1.0), ("driver_cpu", 1.0), ("shard_memory", -1.0):
-        powers, values = np.array([0, power]), np.array([getattr(cost, name) for cost in costs], float)
+    more = counts[-1] * np.array([2, 4])
+    figures = {name: np.full(2, np.nan) for name in Cost._fields}
+    figures |= {"shards": more, "threads": np.full(2, costs[-1].threads)}
+    for name, power in _POWERS.items():
+        powers = np.array([0, power])
+        values = np.array([getattr(cost, name) for cost in costs], float)
         fit = np.append(more, counts[-1])[:, None] ** powers @ fitted(counts[:, None] ** powers, values)
         figures[name] = fit[:-1] - fit[-1] + values[-1]
-    return [Cost(*row) for row in zip(*(own.tolist() for own in (figures | {"shards": more}).values()), strict=True)]
+    return [Cost(*row) for row in zip(*(own.tolist() for own in figures.values()), strict=True)]

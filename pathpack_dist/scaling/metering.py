@@ -7,6 +7,7 @@ import tempfile
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -21,13 +22,15 @@ _MEMORY_SHARE = 0.9  # of what is available, past which the run is ended
 _LONG_FIELDS = tuple(f'  "{name}"' for name in ("paths", "cycles", "weights", "cycle_weights", "transplants"))
 
 
-def metered_solve(arguments: Sequence[object]) -> dict[str, Any]:
-    """The result's short fields, with `driver_cpu`, `all_cpu`, `driver_memory` and `all_memory`.
+def metered_solve(arguments: Sequence[object], memory: float | None = None) -> dict[str, Any]:
+    """The result's short fields, with `wall`, `driver_cpu`, `all_cpu`, and three figures of memory.
 
-    Memory is the peak of what a process does not share. `all_memory` adds that of all processes at one moment.
+    `driver_memory` is the peak of what the driver does not share, and `all_memory` adds that of all processes at one
+    moment. `driver_peak` is its whole resident size. The run is ended if it takes more than `memory`, or than there is.
     """
     with tempfile.TemporaryDirectory() as folder, open(Path(folder, "errors"), "w+", errors="replace") as errors:
-        output, cap = Path(folder, "paths.json"), _MEMORY_SHARE * available_memory()
+        output = Path(folder, "paths.json")
+        cap = memory or _MEMORY_SHARE * available_memory()
         command = [sys.executable, "-m", "pathpack_dist", "solve", *map(str, arguments), "--quiet", "--output", output]
         with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=errors) as driver:
             try:
@@ -52,20 +55,38 @@ def _private_memory(process: psutil.Process) -> int:
 
 
 def _watch(driver: psutil.Process, cap: float) -> dict[str, float]:
+    began = time.perf_counter()
     cpu: dict[int, float] = {}
-    own = total = samples = 0
+    own = whole = total = 0
     with suppress(psutil.NoSuchProcess):
-        while driver.status() != psutil.STATUS_ZOMBIE:
-            own, cpu[driver.pid] = max(own, _private_memory(driver)), sum(driver.cpu_times()[:2])
-            family, held = [driver, *driver.children(recursive=True)] if samples % _SAMPLES_A_SURVEY == 0 else [], 0
-            for process in family:
-                with suppress(psutil.Error):
-                    cpu[process.pid], held = sum(process.cpu_times()[:2]), held + _private_memory(process)
-            total, samples = max(total, held), samples + 1
-            for process in family if total > cap else ():
-                with suppress(psutil.Error):
-                    process.kill()
+        for sample in count():
+            cpu[driver.pid] = sum(driver.cpu_times()[:2])
+            if driver.status() == psutil.STATUS_ZOMBIE:
+                break
+            own = max(own, _private_memory(driver))
+            whole = max(whole, driver.memory_info().rss)
+            if sample % _SAMPLES_A_SURVEY == 0:
+                total = max(total, _survey(driver, cpu, cap))
             time.sleep(_SAMPLE_SECONDS)
-        cpu[driver.pid] = sum(driver.cpu_times()[:2])
-    figures = cpu.get(driver.pid, 0.0), sum(cpu.values()), own, total
-    return dict(zip(("driver_cpu", "all_cpu", "driver_memory", "all_memory"), figures, strict=True))
+    return {
+        "wall": time.perf_counter() - began,
+        "driver_cpu": cpu.get(driver.pid, 0.0),
+        "all_cpu": sum(cpu.values()),
+        "driver_memory": own,
+        "driver_peak": whole,
+        "all_memory": total,
+    }
+
+
+def _survey(driver: psutil.Process, cpu: dict[int, float], cap: float) -> int:
+    """Note the CPU time of the driver and all that it has started. Gives their memory, and ends them past the cap."""
+    family = [driver, *driver.children(recursive=True)]
+    held = 0
+    for process in family:
+        with suppress(psutil.Error):
+            cpu[process.pid] = sum(process.cpu_times()[:2])
+            held += _private_memory(process)
+    for process in family if held > cap else ():
+        with suppress(psutil.Error):
+            process.kill()
+    return held

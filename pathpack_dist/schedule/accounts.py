@@ -53,7 +53,7 @@ def of_the_plan(fields: Fields, loader: Loader, listing: Listing, options: Optio
 def changes(earlier: Earlier, answer: Chosen) -> dict[str, list[Any]]:
     """New exchanges are named by their numbers, from 1, and old ones by their nodes. An old one has changed into the
     path from the same root, or else into whichever new exchange is still unclaimed and has the most of its nodes."""
-    new, paths = answer.paths + answer.cycles, len(answer.paths)
+    new, paths = (answer.paths + answer.cycles).tolist(), len(answer.paths)
     number = {repr(label): at for at, nodes in enumerate(new, 1) for label in nodes}
     found: dict[str, list[Any]] = {"kept": [], "changed": [], "dropped": []}
     unclaimed, homeless = set(range(1, len(new) + 1)), []
@@ -86,7 +86,7 @@ def groups(info: GraphInfo, answer: Chosen) -> dict[str, dict[str, int]]:
     """How many nodes each has, and how many of them are covered."""
     group, names = info.attributes.group, info.attributes.groups
     assert group is not None
-    served = info.labels.find([label for own in answer.paths + answer.cycles for label in own])
+    served = info.labels.find((answer.paths + answer.cycles).values)
     nodes, covered = (np.bincount(own + 1, minlength=len(names) + 1)[1:].tolist() for own in (group, group[served]))
     return {name: {"nodes": nodes[at], "covered": covered[at]} for at, name in enumerate(names)}
 
@@ -94,7 +94,7 @@ def groups(info: GraphInfo, answer: Chosen) -> dict[str, dict[str, int]]:
 def left_out(given: Graph, usable: Graph, excluded: np.ndarray, rules: Rules, answer: Chosen) -> dict[str, list[Any]]:
     """The recipients who get nothing, by the reason. `usable` is the graph under the round's rules."""
     nodes = np.arange(len(given.labels))
-    served = given.labels.find([label for own in answer.paths + answer.cycles for label in own])
+    served = given.labels.find((answer.paths + answer.cycles).values)
     is_left = ~given.is_root & ~np.isin(nodes, served)
     is_possible = on_exchanges(usable, rules, np.flatnonzero(is_left))
     reasons = {

@@ -4,15 +4,14 @@ import math
 from itertools import chain, repeat
 from typing import Any
 
-import numpy as np
-
 from pathpack_dist.check.verifier import Checker
 from pathpack_dist.cluster.loading import Loader
 from pathpack_dist.model.errors import PathpackError
 from pathpack_dist.model.findings import Claim, Findings, Outcome, Plan
 from pathpack_dist.model.levels import Level
 from pathpack_dist.model.options import Options
-from pathpack_dist.schedule.tours import Tours, split, tours_of
+from pathpack_dist.model.ragged import Ragged
+from pathpack_dist.schedule.tours import tours_of
 
 Fields = dict[str, Any]
 
@@ -36,9 +35,13 @@ def verified(found: Findings, loader: Loader, options: Options) -> Fields:
         proven = [Outcome(0.0, True)] * len(outcomes)
         keys = ("paths", "cycles", "levels" if options.levels else "value", "transplants")
         others = (_described(plan, proven, checker, options) for plan in found.alternatives)
-        fields["alternatives"] = [{key: other[key] for key in keys if key in other} for other in others]
+        fields["alternatives"] = [{key: _listed(other[key]) for key in keys if key in other} for other in others]
     fields |= options.rules._asdict()
     return fields | ({"objective": "rank"} if options.levels else {"levels": None})
+
+
+def _listed(value: Any) -> Any:
+    return value.tolist() if isinstance(value, Ragged) else value
 
 
 def relative_gap(value: float, bound: float | None) -> float | None:
@@ -50,7 +53,7 @@ def relative_gap(value: float, bound: float | None) -> float | None:
 def _described(plan: Plan, outcomes: list[Outcome], checker: Checker, options: Options) -> Fields:
     """An objective is described as a ranking of one level."""
     tours = tours_of(plan.child, checker.info)
-    paths, cycles = tours.labels
+    paths, cycles, _ = tours
     value, arcs = checker.check(paths, cycles)
     fields: Fields = {
         "paths": paths,
@@ -61,7 +64,8 @@ def _described(plan: Plan, outcomes: list[Outcome], checker: Checker, options: O
     weight = arcs.weight if plan.weight is None else plan.weight[tours.tails]
     donor = arcs.donor if plan.donor is None else plan.donor[tours.tails]
     if weight is not None:
-        fields |= _weights(tours, weight, options)
+        fields["weights"], cycle_weights = tours.by_arc(weight)
+        fields["cycle_weights"] = cycle_weights if options.max_cycle else None
     if donor is not None:
         recipients = checker.info.labels.take(plan.child[tours.tails])
         gifts = zip(donor.tolist(), recipients, strict=True)
@@ -73,13 +77,6 @@ def _described(plan: Plan, outcomes: list[Outcome], checker: Checker, options: O
     levels = zip(options.criteria, values, plan.claims, outcomes, strict=True)
     fields["levels"] = [_level(*level, checker, options) for level in levels]
     return fields | {"value": fields["levels"][0]["value"]}
-
-
-def _weights(tours: Tours, weight: np.ndarray, options: Options) -> Fields:
-    paths, cycles = tours.labels
-    counts = np.array([*(len(path) - 1 for path in paths), *map(len, cycles)], np.int64)
-    weights = split(weight.tolist(), np.cumsum(counts))
-    return {"weights": weights[: len(paths)], "cycle_weights": weights[len(paths) :] if options.max_cycle else None}
 
 
 def _level(level: Level, value: float, claim: Claim, outcome: Outcome, checker: Checker, options: Options) -> Fields:

@@ -24,7 +24,7 @@ _RARE = 1e-6  # outcomes that are less likely are left off the ends of a spread
 
 def forecast(info: GraphInfo, rules: Rules, answer: Chosen) -> dict[str, Any]:
     """`info` is the graph that the rules leave. Fall-backs are known only where its arcs are in this process."""
-    tours = answer.paths + answer.cycles
+    tours = (answer.paths + answer.cycles).tolist()
     size, nodes = np.fromiter(map(len, tours), np.int64), info.labels.find([*chain(*tours)])
     number = np.full(len(info.labels), -1)  # of each node's exchange
     number[nodes] = np.repeat(np.arange(len(tours)), size)

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
+import numpy as np
+
 from pathpack_dist.baselines import greedy, kep, pcd, picef
 from pathpack_dist.cluster.loading import Loader
 from pathpack_dist.cluster.shards import Shards
@@ -18,8 +20,8 @@ from pathpack_dist.schedule.warmup import rehearse, warm_up
 from pathpack_dist.shard.ops import shuffle
 
 # Verifying and writing the answer take about this long. Reducing the graph shows how quick the machine is.
-_SECONDS_PER_NODE = 3e-6
-_RESERVE_PER_REDUCTION = 1.5
+_SECONDS_PER_NODE = 1e-6
+_RESERVE_PER_REDUCTION = 0.7
 
 
 def _on_the_driver(baseline: Callable[[Run, Problem], str]) -> Method:
@@ -83,12 +85,17 @@ def _findings(run: Run, reason: str) -> Findings:
 
 def _best_proof(run: Run) -> Proof:
     """That of counting, of the best prices over walks, or of the best with odd sets."""
-    state, scale = run.state, run.terms.scale
+
+    def unscaled(prices: np.ndarray) -> np.ndarray:
+        return np.asarray(np.multiply(prices, run.terms.scale, dtype=float))
+
+    state = run.state
     bound, by_entries = run.summary.counting_bound()
-    proof = Proof(run.summary.best_entries * by_entries, None, bound)
-    if state.prices is not None and state.price_bound < proof.bound:
-        proof = Proof(state.prices.astype(float) * scale, None, state.price_bound)
-    if state.certificate and state.certificate.bound < proof.bound:
+    if state.certificate and state.certificate.bound < min(bound, state.price_bound):
         prices, sets, bound = state.certificate
-        proof = Proof(prices.astype(float) * scale, sets._replace(price=sets.price.astype(float) * scale), bound)
+        proof = Proof(unscaled(prices), sets._replace(price=unscaled(sets.price)), bound)
+    elif state.prices is not None and state.price_bound < bound:
+        proof = Proof(unscaled(state.prices), None, state.price_bound)
+    else:
+        proof = Proof(run.summary.best_entries.astype(float) * by_entries, None, bound)
     return proof._replace(bound=run.terms.round_down(proof.bound))

@@ -38,7 +38,6 @@ class Settings(NamedTuple):
 
     # Local search, in work for each node
     opening_work: int = 5
-    timed_opening_work: int = 60  # it gains fastest at first, and may be all that there is time for
     repair_work: int = 30  # from an earlier plan
     sweeps_a_search: int = 14  # after a round, so many sweeps earn a search as much work as one of them did
     search_head_start: int = 40  # sweeps that are added to the round's own, so that a short one earns some too

@@ -49,8 +49,6 @@ from pathpack_dist.schedule.settings import PROOF, Settings
 from pathpack_dist.shard.ops import pricing
 from pathpack_dist.shard.working_set import Believed
 
-_OPENING_SHARE = 0.15  # of a time limit, for the opening's local search
-_OPENING_SECONDS = 1.0  # and the most that it gets
 _FIRST_SHARE = 0.4  # of a time limit, for the opening's cycles or flow
 _NARROW = 8  # times fewer columns, for a finish that has so many rows that it tries only a narrow gap
 
@@ -100,10 +98,6 @@ class StageRunner:
         run, shards = self._run, self._shards
         summary, clock = self._summary, self._clock
         work = self._settings.opening_work
-        seconds = math.inf
-        if run.options.time_limit:
-            work = self._settings.timed_opening_work
-            seconds = min(_OPENING_SECONDS, _OPENING_SHARE * clock.remaining)
         if run.earlier:
             with shards.unstoppable():
                 run.offer(salvage(summary, shards, run.earlier.child))
@@ -116,11 +110,12 @@ class StageRunner:
         if summary.is_dense:
             self._begin_sifting(gives_up)
         elif summary.terms.max_cycle:
-            with self._timing_a_scan(), clock.timing("cycles"):
+            with self._timing("scan"), clock.timing("cycles"):
                 column_generation.first_working_set(shards, self._settings.cycles, self._kernel_seed(), gives_up)
-        self._search(self._state.best, work * summary.size.nodes, on_core=summary.is_dense, seconds=seconds)
+        with self._timing("search"):
+            self._search(self._state.best, work * summary.size.nodes, on_core=summary.is_dense)
         if not (summary.terms.max_cycle or summary.is_dense):
-            with self._timing_a_scan():  # each root takes its best walk as if alone, which is tight where they are few
+            with self._timing("scan"):  # each root takes its best walk as if alone, which is tight where they are few
                 self._prove(np.zeros(len(summary.is_root), np.float32))
             shards.tell(pricing.close_scan(), pricing.set_prices(shards.own(lagrangian.first_prices(shards))))
             run.announce("bounding")
@@ -169,7 +164,7 @@ class StageRunner:
         run, shards, state = self._run, self._shards, self._state
         run.announce("bounding", 1.0)
         shards.drop_core()
-        with self._timing_a_scan():
+        with self._timing("scan"):
             is_worse = self._prove_steps(stage) > state.price_bound
         run.check()
         if is_worse and state.prices is not None and state.prices.any() and not stage.is_for_prices:
@@ -230,13 +225,12 @@ class StageRunner:
         if work and 2 * load < summary.size.arcs:  # the arcs outside a thin core get their turn too, or a sample does
             self._search(state.best, work // settings.outer_search_divisor, on_core=summary.is_dense)
 
-    def _search(self, start: Solution, work: float, on_core: bool, seconds: float = math.inf) -> None:
+    def _search(self, start: Solution, work: float, on_core: bool) -> None:
         run, state, clock = self._run, self._state, self._clock
 
         def goes_on(progress: SearchProgress) -> bool:
             run.announce("searching", progress.fraction)
-            has_time = progress.seconds < seconds and clock.remaining > 0
-            return has_time and not clock.interrupted and not run.settles(progress.value)
+            return clock.remaining > 0 and not clock.interrupted and not run.settles(progress.value)
 
         with clock.timing("search"):
             seed = self._seed(state.round, state.step)
@@ -283,8 +277,9 @@ class StageRunner:
             state.pace = state.pace._replace(messages=pace) if are_sweeps else state.pace._replace(prices=pace)
 
     @contextmanager
-    def _timing_a_scan(self) -> Iterator[None]:
+    def _timing(self, task: str) -> Iterator[None]:
+        """Of a task that is named in the pace."""
         began = self._clock.elapsed
         yield
         pace = (self._clock.elapsed - began) / max(1, self._summary.size.arcs)
-        self._state.pace = self._state.pace._replace(scan=pace)
+        self._state.pace = self._state.pace._replace(**{task: pace})

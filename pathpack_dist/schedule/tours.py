@@ -1,33 +1,36 @@
 """From each node's child to the paths and cycles of a result, in its order."""
 
-from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from partitioning import arrays
 from partitioning.jit import kernel
+from partitioning.runs import starts
 from pathpack_dist.model.graph import GraphInfo
+from pathpack_dist.model.ragged import Ragged
 
 
 class Tours(NamedTuple):
-    labels: tuple[list[list[Any]], list[list[Any]]]  # of the paths, and of the cycles
+    paths: Ragged  # of labels
+    cycles: Ragged
     tails: np.ndarray  # of their arcs, path by path and then cycle by cycle
+
+    def by_arc(self, values: np.ndarray) -> tuple[Ragged, Ragged]:
+        """From a value for each of the tails: those of each path, and those of each cycle."""
+        whole = Ragged(values, starts(np.append(self.paths.lengths() - 1, self.cycles.lengths())))
+        return whole[: len(self.paths)], whole[len(self.paths) :]
 
 
 def tours_of(child: np.ndarray, info: GraphInfo) -> Tours:
     """Each cycle starts at its lowest node. Paths are in the order of their first nodes, and so are cycles."""
     nodes = np.empty(len(child), np.int32)
-    ends = np.empty(len(child), np.int32)
-    count = _walk(child, info.is_root, np.zeros(len(child), np.bool_), nodes, ends)
-    nodes = nodes[: ends[count - 1] if count else 0]
-    tours = split(info.labels.take(nodes), ends[:count])
-    paths = int(np.count_nonzero(info.is_root[nodes]))
-    return Tours((tours[:paths], tours[paths:]), nodes[child[nodes] >= 0])
-
-
-def split(items: list[Any], ends: np.ndarray) -> list[list[Any]]:
-    """Into runs that end at these places."""
-    return [items[start:end] for start, end in pairwise([0, *ends.tolist()])]
+    start = np.zeros(len(child) + 1, np.int32)
+    count = _walk(child, info.is_root, np.zeros(len(child), np.bool_), nodes, start[1:])
+    nodes = nodes[: start[count]]
+    tours = Ragged(arrays.take(info.labels.values, nodes), start[: count + 1].copy())
+    paths = int(np.count_nonzero(info.is_root[nodes[start[:count]]]))
+    return Tours(tours[:paths], tours[paths:], nodes[arrays.mapped(lambda own: child[own] >= 0, nodes)])
 
 
 @kernel

@@ -13,7 +13,7 @@ import numpy as np
 
 from partitioning import NodeIndex, kernel_cache
 from partitioning.propagation import Voters, vote
-from partitioning.rows import file_by_tail
+from partitioning.rows import NARROW_TYPES, file_by_tail
 from partitioning.runs import sorted_into_runs
 from partitioning.threads import GRAIN, Team
 from pathpack_dist.baselines.greedy import greedy_packings
@@ -27,6 +27,8 @@ from pathpack_dist.exact.components import components
 from pathpack_dist.exact.enumeration import enumerate_columns
 from pathpack_dist.exact.packing import SetPacking
 from pathpack_dist.exact.walks import Walks
+from pathpack_dist.kernels.candidates import Candidates
+from pathpack_dist.kernels.sweep import lane_count
 from pathpack_dist.model.arcs import Arcs
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.errors import Stop
@@ -50,6 +52,7 @@ from pathpack_dist.model.stages import (
 )
 from pathpack_dist.model.summary import GraphSummary
 from pathpack_dist.objectives import fallbacks
+from pathpack_dist.primal.reconstruct import Builder
 from pathpack_dist.schedule import bp
 from pathpack_dist.schedule.settings import SETTINGS
 from pathpack_dist.schedule.stages import StageRunner
@@ -84,6 +87,7 @@ def warm_up(method: str, is_sharded: bool = False, with_cycles: bool = False) ->
         shards = rehearse(method, with_cycles, 1 + is_sharded)
         _exercise(method, shards.gathered(shuffle.queue_whole(), cycles=cycles))
         tours_of(np.full(4, -1, np.int32), _toy_graph())
+        _rehearse_building(shards.summary)
     if method == "auto":
         warm_up_engine()
 
@@ -120,6 +124,14 @@ def _rehearse_stage(kind: str, with_cycles: bool) -> None:
         stages = [Opening(), Sifting(1.0, 1e6, 2, 0, 2), Narrowing(1.0, 1e6, 0, 0, 2)]
     run.state.prices = np.ones(4, np.float32)
     _carry_out(run, shards, stages)
+
+
+def _rehearse_building(summary: GraphSummary) -> None:
+    """For worths of each type."""
+    builder = Builder(summary, [summary.roots], lambda: None)
+    lengths = np.zeros(len(summary.roots) * lane_count(summary.terms.max_nodes), np.uint8)
+    for kind in *NARROW_TYPES, np.float64:
+        builder.build([Candidates(lengths, np.empty(0, np.int32), np.empty(0, np.float32), np.empty(0, kind))], 0, 1)
 
 
 def _rehearse_fallbacks() -> None:

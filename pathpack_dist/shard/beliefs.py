@@ -9,7 +9,7 @@ import numpy as np
 
 from partitioning import Part, Place, arrays, slot_layout, threads
 from partitioning.jit import float32
-from partitioning.rows import for_rows
+from partitioning.rows import for_rows, narrowed
 from pathpack_dist.kernels.candidates import Candidates, list_candidates, mark_chosen
 from pathpack_dist.kernels.sweep import BLOCK, SCRATCH, Messages, Worth, depth_tables, same_rows, sweep
 from pathpack_dist.model.arcs import arc_keys
@@ -133,13 +133,12 @@ class Beliefs:
             start = side.start[first : last + 1]
             runs = (last - first) * self._lanes
             room = 1 + int(min(int(start[-1] - start[0]) * self._lanes, 2 * runs if shortlist else np.inf))
-            out = Candidates(
-                np.empty(runs + 1, np.int64), np.empty(room, np.int32), np.empty(room, np.float32), side.worth
-            )
+            out = Candidates(np.empty(runs, np.int32), np.empty(room, np.int32), np.empty(room, np.float32), side.worth)
             gains = np.empty((int(np.diff(start).max(initial=0)) + 1) * BLOCK, np.float32)
             count = list_candidates(first, last, *settings, gains, out)
             slots = out.child[:count]
-            return Candidates(out.start, side.far(slots), out.gain[:count], side.worth[slots])
+            gain = out.gain[: 0 if shortlist else count].copy()
+            return Candidates(narrowed(out.length), side.far(slots), gain, narrowed(side.worth[slots]))
 
         return threads.over(side.ranges(), listed)
 

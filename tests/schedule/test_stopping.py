@@ -1,7 +1,6 @@
 import os
 import signal
 import sys
-import time
 
 import numpy as np
 import psutil
@@ -11,7 +10,6 @@ import pathpack_dist as pp
 from pathpack_dist.cluster import engine
 from pathpack_dist.model import memory
 from pathpack_dist.model.options import METHODS
-from pathpack_dist.primal import local_search
 from tests.support import PROJECT, random_instance, run, time_up_after
 
 
@@ -38,12 +36,6 @@ pp.solve(random_instance(2000, degree=6, weighted=True), method="{method}", obje
 assert before and loaded() == before, loaded() - before
 """
     run([sys.executable, "-c", program], cwd=PROJECT)
-
-
-def test_a_slow_set_up_does_not_use_the_openings_seconds(hard, monkeypatch):
-    expected, gather = pp.solve(hard, gap=0.5, time_limit=600), local_search._gather
-    monkeypatch.setattr(local_search, "_gather", lambda *arguments: time.sleep(1.1) or gather(*arguments))
-    assert pp.solve(hard, gap=0.5, time_limit=600).value == expected.value
 
 
 def test_a_gap_stops_the_run_early(hard):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from partitioning import NodeIndex, Rows, arrays, lay_out, threads
-from partitioning.rows import for_rows, keep
+from partitioning.rows import for_rows, keep, narrowed
 from partitioning.runs import spans
 from pathpack_dist.kernels import reduction
 from pathpack_dist.model.cycles import CycleList
@@ -172,7 +172,8 @@ def trim(shard: Shard, least: float) -> Trimmed:
     best = np.zeros((2, len(nodes)))
     counts = threads.over(into.ranges(), reduction.best_entries, into, shard.is_root, best)
     pairs, ties = map(sum, zip(*counts, strict=True))
-    return Trimmed(len(out.far), *_extremes(out.worth), np.diff(out.start) + np.diff(into.start), best, pairs, ties)
+    ends = np.diff(out.start) + np.diff(into.start)
+    return Trimmed(len(out.far), *_extremes(out.worth), ends, narrowed(best), pairs, ties)
 
 
 @superstep("reduce")
