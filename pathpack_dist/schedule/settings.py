@@ -24,6 +24,7 @@ class Finish(NamedTuple):
 class Settings(NamedTuple):
     # Which round comes next
     growth: int = 3  # from a side's round to its next
+    least_growth: float = 0.5  # as a power of that, for a round that has little left to gain
     least_rounds: int = 3  # of messages, unless the gap closes
     first_sweeps: int = 42
     whole_sweeps: int = 80  # the last of those rounds may do the work of so many sweeps of all arcs
@@ -41,6 +42,7 @@ class Settings(NamedTuple):
     repair_work: int = 30  # from an earlier plan
     sweeps_a_search: int = 14  # after a round, so many sweeps earn a search as much work as one of them did
     search_head_start: int = 40  # sweeps that are added to the round's own, so that a short one earns some too
+    most_earning_sweeps: int = 400  # unless the core is `small`: a longer round leaves search little to gain
     outer_search_divisor: int = 3  # the arcs outside a thin core get that work divided by this
 
     # A pass of price steps

@@ -219,7 +219,8 @@ class StageRunner:
         settings = self._settings
         work = 0
         if state.fraction == 1:
-            work = (state.step + settings.search_head_start) * load // settings.sweeps_a_search
+            earning = state.step if load < settings.small else min(state.step, settings.most_earning_sweeps)
+            work = (earning + settings.search_head_start) * load // settings.sweeps_a_search
         if built:
             self._search(built, work, on_core=True)
         if work and 2 * load < summary.size.arcs:  # the arcs outside a thin core get their turn too, or a sample does
