@@ -1,5 +1,5 @@
-"""What shards cost in CPU seconds and memory, two very large runs, and a model fitted to them. Each run is measured as
-`pathpack scale` does it."""
+"""What shards and threads cost in CPU seconds and memory, two very large runs, and a model fitted to them. Each run is
+measured as `pathpack scale` does it."""
 
 import os
 import shutil
@@ -22,6 +22,7 @@ from pathpack_dist.scaling.metering import metered_solve
 
 AMAZON, ROOT_FRACTION, SHARDS, MANY = "amazon0302", 0.1, 4, 16
 REDRAWN, COPIES_GAP = 0.01, 0.015
+CORES = 16  # of a host
 PROJECTED_NODES, PROJECTED_SHARDS, LINK = 1e8, (16, 64), 1.25e9  # the last in bytes a second
 
 
@@ -56,10 +57,10 @@ def amazons(copies: int) -> Iterator[list[Any]]:
 _start_up = cache(start_up)
 
 
-def run(named: list[Any], shards: int, graph: str, max_cycle: int = 0) -> Row:
+def run(named: list[Any], shards: int, graph: str, threads: int = 1, max_cycle: int = 0) -> Row:
     """Above the start-up."""
     start = _start_up(shards, max_cycle)
-    cost = above(whole_cost([*named, "--max-cycle", max_cycle], shards), start)
+    cost = above(whole_cost([*named, "--max-cycle", max_cycle], shards, threads), start)
     return {"graph": graph, "max_cycle": max_cycle, **cost._asdict(), "start_up": start.cpu}
 
 
@@ -70,8 +71,9 @@ def cost_of(row: Row) -> Cost:
 def local(quick: bool) -> Iterator[Row]:
     for _ in [] if quick else available([AMAZON]):
         with amazons(8) as named:
-            for max_cycle, counts in (0, (1, 2, MANY)), (3, (1, MANY)):
-                yield from (run(named, shards, "8 copies", max_cycle) for shards in counts)
+            for shards, threads in (1, 1), (1, CORES), (2, 1), (2, CORES), (MANY, 1):
+                yield run(named, shards, "8 copies", threads)
+            yield from (run(named, shards, "8 copies", max_cycle=3) for shards in (1, MANY))
         yield from (run([snap_file(AMAZON), "--root-fraction", 0.2], shards, AMAZON) for shards in (1, MANY))
 
 
@@ -93,7 +95,7 @@ def counts(quick: bool) -> Iterator[Row]:
 def huge(quick: bool) -> Iterator[Row]:
     for _ in available([AMAZON]):
         with amazons(1 if quick else 64) as named:
-            yield run(named, SHARDS, "64 copies")
+            yield run(named, SHARDS, "64 copies", CORES)
 
 
 def dense(quick: bool) -> Iterator[Row]:
@@ -118,13 +120,13 @@ def first(quick: bool) -> Iterator[Row]:
 
 
 def draw_runs(name: str, bench: Bench, rows: list[Row]) -> None:
-    alone = {(row["graph"], row["max_cycle"]): row["cpu"] for row in rows if row["shards"] == 1}
+    alone = {(row["graph"], row["max_cycle"]): row["cpu"] for row in rows if row["shards"] == row["threads"] == 1}
     columns: dict[str, Callable[[Row], object]] = {
         "Graph": lambda row: row["graph"] + f", L = {row['max_cycle']}" * bool(row["max_cycle"]),
-        "Shards": lambda row: row["shards"],
+        "Shards x threads": lambda row: f"{row['shards']} x {row['threads']}",
         "All CPU s": lambda row: f"{row['cpu']:.0f}",
-        "Busiest shard + driver": lambda row: (
-            f"{row['shard_cpu']:.1f} + " * (row["shards"] > 1) + f"{row['driver_cpu']:.1f}"
+        "Critical path: a shard + the driver": lambda row: (
+            f"{cost_of(row).shard_path:.1f} + " * (row["shards"] > 1) + f"{cost_of(row).driver_path:.1f}"
         ),
         "Speed-up": lambda row: f"{alone[row['graph'], row['max_cycle']] / cost_of(row).critical_path:.1f}",
         "MB: a shard / the driver": lambda row: f"{row['shard_memory'] / 1e6:,.0f} / {row['driver_memory'] / 1e6:,.0f}",
@@ -155,18 +157,25 @@ _TERMS: dict[str, Callable[[Cost], float]] = {
     "": lambda _: 1.0,
     "nodes": lambda cost: cost.nodes,
     "nodes / shards": lambda cost: cost.nodes / cost.shards,
+    "nodes / threads": lambda cost: cost.nodes / cost.threads,
+    "nodes / (shards x threads)": lambda cost: cost.nodes / (cost.shards * cost.threads),
     "arcs / shards": lambda cost: cost.arcs / cost.shards,
     "arcs": lambda cost: cost.arcs,
     "ghosts": lambda cost: cost.ghosts,
+    "ghosts / threads": lambda cost: cost.ghosts / cost.threads,
     "shards": lambda cost: cost.shards,
     "supersteps": lambda cost: cost.supersteps,
     "ghosts x shards x supersteps": lambda cost: cost.ghosts * cost.shards * cost.supersteps,
 }
 _MODELS = {
     "shard_memory": ("A shard's memory", "B", ["", "nodes / shards", "arcs / shards", "ghosts"]),
-    "shard_cpu": ("A shard's CPU time", "us", ["nodes / shards", "arcs / shards", "ghosts", "supersteps"]),
+    "shard_path": (
+        "A shard's critical path",
+        "us",
+        ["nodes / (shards x threads)", "nodes / shards", "ghosts / threads", "supersteps"],
+    ),
     "driver_memory": ("The driver's memory", "B", ["", "nodes"]),
-    "driver_cpu": ("The driver's CPU time", "us", ["nodes", "shards"]),
+    "driver_path": ("The driver's critical path", "us", ["nodes / threads", "nodes", "shards"]),
     "traffic": ("Sent between shards", "B", ["arcs", "ghosts x shards x supersteps"]),
 }
 
@@ -184,10 +193,8 @@ def draw_model(bench: Bench, rows: list[Row]) -> None:
     runs = [cost_of(row) for row in rows if row["shards"] > 1 and not row["max_cycle"]]
     like = next(cost_of(row) for row in rows if (row["graph"], row["shards"]) == ("8 copies", MANY))
     scale, cells, projected = PROJECTED_NODES / like.nodes, [], {}
-    larger = [
-        like._replace(shards=n, nodes=PROJECTED_NODES, arcs=scale * like.arcs, ghosts=scale * like.ghosts * MANY / n)
-        for n in PROJECTED_SHARDS
-    ]
+    large = like._replace(threads=CORES, nodes=PROJECTED_NODES, arcs=scale * like.arcs)
+    larger = [large._replace(shards=n, ghosts=scale * like.ghosts * MANY / n) for n in PROJECTED_SHARDS]
     for key, (title, unit, names) in _MODELS.items():
         terms, ahead = (np.array([[_TERMS[name](cost) for name in names] for cost in own]) for own in (runs, larger))
         coefficients = fitted(terms, values := np.array([getattr(cost, key) for cost in runs], float))
@@ -198,11 +205,11 @@ def draw_model(bench: Bench, rows: list[Row]) -> None:
     lines = {
         "Memory on a host": (projected["shard_memory"] / 1e9, "GB"),
         "Memory on the driver": (projected["driver_memory"] / 1e9, "GB"),
-        "A host's work, if on one core": (projected["shard_cpu"], "s"),
+        "A host's critical path": (projected["shard_path"], "s"),
         "A host's transfers, at 10 Gbit/s": (projected["traffic"] / PROJECTED_SHARDS / LINK, "s"),
-        "The driver's work": (projected["driver_cpu"], "s"),
+        "The driver's critical path": (projected["driver_path"], "s"),
     }
-    header = ["Projected", *(f"{count} hosts" for count in PROJECTED_SHARDS)]
+    header = ["Projected", *(f"{count} hosts of {CORES} cores" for count in PROJECTED_SHARDS)]
     cells = [[name, *(f"{x:,.{int(x < 20)}f} {unit}" for x in own)] for name, (own, unit) in lines.items()]
     bench.table("projection", header, cells)
 

@@ -16,6 +16,7 @@ from tests.support import PROJECT, run
         ("hard", "hard", ["hard.md"]),
         ("race", "race", ["race.md", "race.png"]),
         ("scaling", "random", ["random.md"]),
+        ("cores", "two-threads", ["two-threads.md"]),
         ("small", "small", ["small.md"]),
         ("cycles", "cycles", ["cycles.md"]),
         ("proofs", "proofs", ["proofs.md"]),

@@ -33,7 +33,7 @@ from pathpack_dist.shard.ops import reducing, shuffle
 
 _BYTES_AN_ARC, _BYTES_A_NODE = 60, 150  # on the shards, whatever K is
 _CYCLE_BYTES = 60  # for each node and each member of the longest cycle, if a node has three in the working set
-_DRIVER_BYTES_A_NODE = 150
+_DRIVER_BYTES_A_NODE = 100
 _LONGEST_OUTWEIGHED = 32  # a bonus that outweighed longer paths would drown the prices in float32
 
 

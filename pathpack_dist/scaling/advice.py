@@ -28,8 +28,7 @@ def advise(costs: Sequence[Cost]) -> Advice:
     for cost in shared:
         before = path_by_threads.get(cost.threads)
         share = path_by_threads[best.cores] / before if before else 1.0
-        on_a_shard = max(cost.critical_path - cost.driver_cpu, 0.0)
-        clusters.append(_option(cost, best.cores, cost.critical_path - (1 - share) * on_a_shard))
+        clusters.append(_option(cost, best.cores, cost.driver_path + share * cost.shard_path))
     return _least([best, *clusters])
 
 

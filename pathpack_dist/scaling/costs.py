@@ -37,15 +37,24 @@ class Cost(NamedTuple):
     gap: float
     value: float
     threads: int  # of each shard, and of the driver
-    overlap: float  # the seconds that they take off the critical path
+    shard_overlap: float  # the seconds that they would take off its clock
+    driver_overlap: float
     wall: float  # seconds from start to exit, on this machine
     start_wall: float  # the part of that which is the start-up
     shard_peak: float  # bytes: the whole resident size of the largest
     driver_peak: float
 
     @property
+    def shard_path(self) -> float:
+        return max(self.shard_cpu - self.shard_overlap, 0.0)
+
+    @property
+    def driver_path(self) -> float:
+        return max(self.driver_cpu - self.driver_overlap, 0.0)
+
+    @property
     def critical_path(self) -> float:
-        return max(self.shard_cpu + self.driver_cpu - self.overlap, 0.0)
+        return self.shard_path + self.driver_path
 
     @property
     def is_measured(self) -> bool:
@@ -59,7 +68,10 @@ class Cost(NamedTuple):
 
 _HAVE_A_START_UP = ("cpu", "shard_cpu", "driver_cpu", "shard_memory", "driver_memory", "all_memory")
 # Of the number of shards, in the part of a figure that is not fixed
-_POWERS = {"cpu": 1.0, "driver_cpu": 1.0, "shard_cpu": -1.0, "overlap": -1.0, "shard_memory": -1.0, "shard_peak": -1.0}
+_POWERS = {
+    **dict.fromkeys(("cpu", "driver_cpu", "driver_overlap"), 1.0),
+    **dict.fromkeys(("shard_cpu", "shard_overlap", "shard_memory", "shard_peak"), -1.0),
+}
 
 
 def whole_cost(arguments: Sequence[object], shards: int, threads: int = 1, memory: float | None = None) -> Cost:
@@ -87,7 +99,8 @@ def whole_cost(arguments: Sequence[object], shards: int, threads: int = 1, memor
         gap=run["gap"] or 0.0,
         value=run["value"],
         threads=threads,
-        overlap=details["overlap_seconds"] + busiest["overlap_seconds"] * is_on_ray,
+        shard_overlap=busiest["overlap_seconds"] * is_on_ray,
+        driver_overlap=details["overlap_seconds"],
         wall=run["wall"],
         start_wall=0.0,
         shard_peak=peak,

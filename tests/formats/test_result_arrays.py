@@ -1,0 +1,51 @@
+"""A solve's result holds its paths as arrays, and must behave as if they were lists."""
+
+import dataclasses
+import json
+import pickle
+
+import pytest
+
+import pathpack_dist as pp
+from pathpack_dist.formats import results
+from pathpack_dist.model.ragged import Ragged
+from tests.support import random_instance
+
+LONG_FIELDS = ("paths", "cycles", "weights", "cycle_weights")
+
+
+def solved():
+    return pp.solve(random_instance(300, weighted=True), 3, max_cycle=2, objective="weight")
+
+
+def test_the_long_fields_are_plain_lists_when_read():
+    result = solved()
+    for name in LONG_FIELDS:
+        lists = getattr(result, name)
+        assert lists and type(lists) is list and getattr(result, name) is lists
+        assert {type(own) for own in lists} == {list}
+        assert {type(item) for own in lists for item in own} <= {int, float}
+
+
+def test_copies_are_equal():
+    result = solved()
+    copy = pickle.loads(pickle.dumps(result))
+    assert copy == result == dataclasses.replace(copy) and copy.prices == result.prices
+    assert json.loads(json.dumps(dataclasses.asdict(solved())))["paths"] == result.paths
+    assert dataclasses.replace(result, paths=result.paths[1:]) != result
+
+
+@pytest.mark.parametrize("suffix", ["json", "csv", "parquet"])
+def test_a_result_is_written_a_few_lists_at_a_time(tmp_path, monkeypatch, suffix):
+    result, most, made = solved(), 7, [0]
+    tolist = Ragged.tolist
+    with monkeypatch.context() as patch:
+        patch.setattr(Ragged, "tolist", lambda lists: made.append(len(lists)) or tolist(lists))
+        patch.setattr(results, "_LISTS_AT_ONCE", most)
+        patch.setattr(results, "_ROWS_AT_ONCE", most)
+        result.save(tmp_path / f"pieces.{suffix}")
+    assert max(made) <= most < len(result.paths)
+
+    as_lists = dataclasses.replace(result)
+    as_lists.save(tmp_path / f"whole.{suffix}")
+    assert results.read_record(tmp_path / f"pieces.{suffix}") == results.read_record(tmp_path / f"whole.{suffix}")
