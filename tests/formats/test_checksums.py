@@ -53,7 +53,9 @@ def test_a_zip_member(write):
 def test_what_pathpack_writes_has_them(tmp_path):
     label = "q8Zx1LmT0vKp"
     pp.solve(pp.Instance.from_arcs([("r", label)], ["r"])).save(path := tmp_path / "r.parquet")
-    page = parquet.read_metadata(path).row_group(0).column(2).dictionary_page_offset
-    path.write_bytes(flipped(data := path.read_bytes(), data.index(label.encode(), page)))
+    column = parquet.read_metadata(path).row_group(0).column(2)
+    page_end = column.data_page_offset + column.total_compressed_size
+    data = path.read_bytes()
+    path.write_bytes(flipped(data, data.rindex(label.encode(), 0, page_end)))
     with pytest.raises(pp.InputError, match="checksum"):
         pp.Result.load(path)
