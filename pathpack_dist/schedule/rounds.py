@@ -4,8 +4,9 @@ A round works on one side of the gap: on the *bound*, with a pass of price steps
 messages. Each is about three times as long as its side's last. The side that promises more for its work goes next.
 When neither promises enough, the exact finish has its turn. If a gap is left, *cuts* may then lower the bound.
 
-A run that has been asked for a narrow gap does all the same, so it is never behind a default run. It then goes on while
-any round brings its gap nearer; or, for a gap of 0, with a finish that has no limit.
+A run that has been asked for a narrow gap does all the same, except that a round which should reach that gap is cut
+down to what it needs. It then goes on while any round brings its gap nearer; or, for a gap of 0, with a finish that has
+no limit.
 """
 
 from collections.abc import Iterable
