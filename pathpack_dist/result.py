@@ -2,17 +2,13 @@
 
 import os
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
-
 from pathpack_dist.formats import results
-from pathpack_dist.formats.prices import PriceList
+from pathpack_dist.formats.prices import LabelledProof, PriceList
 from pathpack_dist.model.answer import Answer, exchanges
-from pathpack_dist.model.findings import Proof
-from pathpack_dist.model.labels import Labels
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,8 +19,8 @@ class Result(Answer):
     def prices(self) -> PriceList | None:
         """The positive prices behind the bound: a dict by label, with those of any odd sets in its `sets`. Only a
         result that `auto` has just returned has them."""
-        make = self.__dict__.get("_prices")
-        return make and make()
+        proof = proof_of(self)
+        return proof and proof.as_list()
 
     def save(self, location: str | os.PathLike[str]) -> None:
         """Write `.json`, `.csv` or `.parquet`, atomically, to a path or a URI."""
@@ -55,15 +51,10 @@ class Result(Answer):
         return graph
 
 
-def attach_prices(result: Result, labels: Labels, proof: Proof) -> None:
-    """They are no field, so that they are neither saved nor compared. They become a dict only if they are asked for."""
-    is_priced = proof.prices > 0
-    sets = None
-    if proof.sets is not None:
-        members = np.split(proof.sets.member, np.searchsorted(proof.sets.number, np.arange(1, len(proof.sets.price))))
-        sets = list(zip(map(labels.take, members), proof.sets.price.tolist(), strict=False))
-    result.__dict__["_prices"] = partial(_price_list, labels.values[is_priced], proof.prices[is_priced], sets)
+def attach_proof(result: Result, proof: LabelledProof) -> None:
+    """It is no field, so that it is neither saved nor compared. It becomes a dict only if `prices` is asked for."""
+    result.__dict__["_proof"] = proof
 
 
-def _price_list(labels: Any, values: Any, sets: list[tuple[list[Any], float]] | None) -> PriceList:
-    return PriceList(zip(labels.tolist(), values.tolist(), strict=True), sets)
+def proof_of(result: Result) -> LabelledProof | None:
+    return result.__dict__.get("_proof")

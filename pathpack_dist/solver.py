@@ -22,7 +22,7 @@ from pathpack_dist.model.log import log, warn
 from pathpack_dist.model.options import UNBOUNDED_METHODS, Options
 from pathpack_dist.model.run import Run
 from pathpack_dist.model.terms import TOLERANCE
-from pathpack_dist.result import Result, attach_prices
+from pathpack_dist.result import Result, attach_proof, proof_of
 from pathpack_dist.schedule import accounts, route
 from pathpack_dist.schedule.answering import Fields, relative_gap, verified
 from pathpack_dist.schedule.listing import Listing
@@ -85,7 +85,7 @@ def solve(
         result = carry_out(run, instance, lambda _: stack.enter_context(interrupts.deferred()))
         try:
             if settings.prices is not None:
-                prices.write(result.prices, settings.prices)
+                prices.write(proof_of(result), settings.prices)
         except PathpackError as error:  # raising it would lose the answer
             log.error(f"{error}; the prices are still in the result")
     return result
@@ -116,7 +116,7 @@ def _solved(run: Run, instance: Instance | LazyInstance, on_loaded: Callable[[Gr
     warn(_shortfall(fields, found.stop_reason, options))
     result = Result(**fields, **_of_the_run(run, found, fields, details))
     if found.proof:
-        attach_prices(result, loader.info.labels, found.proof)
+        attach_proof(result, prices.LabelledProof(loader.info.labels, found.proof))
     return result
 
 

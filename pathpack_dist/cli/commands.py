@@ -83,6 +83,7 @@ def solve(args: Namespace, terminal: Terminal) -> int:
         raise InputError("--checkpoint-every needs --checkpoint DIR")
 
     from pathpack_dist.formats import prices, results
+    from pathpack_dist.result import proof_of
 
     for location in _outputs(args, "output"):
         results.check_name(location)
@@ -109,7 +110,7 @@ def solve(args: Namespace, terminal: Terminal) -> int:
         rows, failures = wording.summary(args.graph, loaded[0], result), []
         writers: dict[str, Callable[[Any], None]] = {
             "output": result.save,
-            "prices": lambda to: prices.write(result.prices, to),
+            "prices": lambda to: prices.write(proof_of(result), to),
             "report": lambda to: write_report(to, args.graph, loaded[0], result),
         }
         for kind, write in writers.items():

@@ -10,11 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from partitioning import arrays
 from pathpack_dist.formats import storage
 from pathpack_dist.formats.results import csv_rows, label_array, typed, write_csv, write_parquet
 from pathpack_dist.formats.source import load
 from pathpack_dist.formats.tables.typed import parquet_table
 from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.findings import Proof
 from pathpack_dist.model.labels import Labels
 from pathpack_dist.model.odd_sets import OddSets
 
@@ -28,6 +30,40 @@ class PriceList(dict[Any, float]):
     def __init__(self, nodes: Iterable[tuple[Any, float]], sets: list[tuple[list[Any], float]] | None = None) -> None:
         super().__init__(nodes)
         self.sets = sets
+
+
+class LabelledProof(NamedTuple):
+    """The prices that a solve has found, as arrays."""
+
+    labels: Labels
+    proof: Proof
+
+    def as_list(self) -> PriceList:
+        prices, sets, _ = self.proof
+        priced = np.flatnonzero(prices > 0)
+        nodes = zip(self.labels.take(priced), prices[priced].tolist(), strict=True)
+        if sets is None:
+            return PriceList(nodes)
+        members = np.split(sets.member, np.searchsorted(sets.number, np.arange(1, len(sets.price))))
+        return PriceList(nodes, list(zip(map(self.labels.take, members), sets.price.tolist(), strict=False)))
+
+    def as_table(self) -> Any:
+        """The nodes' own prices, and then a row for each member of each set."""
+        prices, sets, _ = self.proof
+        priced = arrays.marked(prices > 0)
+        if sets is None:
+            return pa.table({"node": label_array(self.labels.values[priced]), "price": prices[priced]})
+        nodes = np.append(priced, sets.member)
+        number = np.append(np.zeros(len(priced), np.int64), sets.number + 1)
+        columns = {
+            "node": label_array(self.labels.values[nodes]),
+            "price": np.append(prices[priced], sets.price[sets.number]),
+            "set": pa.array(number, mask=number == 0),
+        }
+        return pa.table(columns)
+
+
+_NO_PRICES = LabelledProof(Labels(np.empty(0, np.int64)), Proof(np.empty(0), None, math.inf))
 
 
 class _Rows(NamedTuple):
@@ -54,10 +90,8 @@ def check_name(location: storage.Location) -> str:
     return suffix
 
 
-def write(prices: PriceList | None, location: storage.Location) -> None:
-    rows = _rows_of({} if prices is None else prices)
-    columns = {"node": label_array(rows.node), "price": pa.array(rows.price, pa.float64())}
-    table = pa.table(columns | ({} if rows.set is None else {"set": pa.array(rows.set, pa.int64())}))
+def write(prices: LabelledProof | None, location: storage.Location) -> None:
+    table = (prices or _NO_PRICES).as_table()
     with storage.atomic_output(location) as file:
         (write_csv if check_name(location) == ".csv" else write_parquet)(table, file)
 

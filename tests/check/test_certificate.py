@@ -98,3 +98,14 @@ def test_a_missing_price_in_parquet_is_refused(write, tmp_path):
     parquet.write_table(pa.table({"node": ["a", "b"], "price": [math.pi, None]}), tmp_path / "p.parquet")
     with pytest.raises(pp.InputError, match="row 2: the price None"):
         pp.prove_bound(pp.read(write("g.txt", TRIANGLE), ["r"]), tmp_path / "p.parquet")
+
+
+@pytest.mark.parametrize("name", ["p.csv", "p.parquet"])
+def test_a_price_file_with_odd_sets_is_written_from_arrays_and_proves_the_bound(tmp_path, name):
+    triangles = [(f"{one}{n}", f"{other}{n}") for n in range(20) for one in "abc" for other in "abc" if one != other]
+    star = [arc for leaf in "xyz" for arc in (("hub", leaf), (leaf, "hub"))]
+    instance = pp.Instance.from_arcs(triangles + star, [])
+    result = pp.solve(instance, 1, max_cycle=2, prices=tmp_path / name)
+    assert "prices" not in vars(result)
+    assert (result.value, len(result.prices), len(result.prices.sets)) == (42, 1, 20)
+    assert pp.prove_bound(instance, tmp_path / name, 1, max_cycle=2) == 42
