@@ -117,9 +117,13 @@ def file_by_tail(lists: list[ArcList], tails: NodeIndex) -> Rows:
 
 
 def _in_bands(lists: list[ArcList], tails: NodeIndex, shift: int, bands: int) -> list[list[ArcList]]:
-    """For each band of 2 ** shift rows, some lists with rows in place of tails. `lists` is emptied."""
+    """For each band of 2 ** shift rows, some lists with rows in place of tails. `lists` is emptied.
+
+    The arcs keep their order, as the rows of a sorted input then need no sorting.
+    """
 
     def pieces() -> Iterator[ArcList]:
+        lists.reverse()
         while lists:
             arcs = lists.pop()
             yield from arcs.in_pieces() if len(lists) < threads.count() else [arcs]
@@ -128,8 +132,12 @@ def _in_bands(lists: list[ArcList], tails: NodeIndex, shift: int, bands: int) ->
         arcs = arcs._replace(tail=tails.find(arcs.tail))
         if bands == 1:
             return [arcs]
-        start, order = sorted_into_runs(arcs.tail >> shift, bands)
-        arcs = arcs.take(order)
+        band = arcs.tail >> shift
+        if (band[:-1] <= band[1:]).all():
+            start = np.searchsorted(band, np.arange(bands + 1, dtype=band.dtype))
+        else:
+            start, order = sorted_into_runs(band, bands)
+            arcs = arcs.take(order)
         return [arcs.take(slice(*ends)) for ends in pairwise(start.tolist())]
 
     dealt = list(threads.lazily(deal, pieces()))

@@ -40,12 +40,15 @@ def test_sums_sorts_and_gathers_agree_with_numpy(team, size):
     assert np.array_equal(arrays.marked(counts > 1), np.flatnonzero(counts > 1))
 
 
-def test_filing_keeps_the_best_of_each_repeat(team):
+@pytest.mark.parametrize("is_sorted", [False, True])
+def test_filing_keeps_the_best_of_each_repeat(team, is_sorted):
     tail, head, worth = np.random.default_rng(0).integers(0, 90, (3, 5000), np.int32)
+    tail = np.sort(tail) if is_sorted else tail
     best = {}
     for arc in zip(tail.tolist(), head.tolist(), worth.tolist(), strict=True):
         best[arc[:2]] = max(best.get(arc[:2], 0), arc[2])
-    rows = file_by_tail([ArcList(tail, head, worth)], NodeIndex.all(90))
+    lists = [ArcList(tail, head, worth).take(part) for part in (slice(1234), slice(1234, None))]
+    rows = file_by_tail(lists, NodeIndex.all(90))
     filed = zip(np.repeat(np.arange(90), np.diff(rows.start)), rows.far, rows.worth, strict=True)
     assert list(filed) == [(*ends, value) for ends, value in sorted(best.items())]
 
