@@ -17,7 +17,7 @@ from pyarrow import parquet
 
 LARGE = KIDNEY / "large"
 DENSEST = "heterogeneous_10000_1"
-SHORT_SECONDS = 8  # a time limit for that one
+SHORT_SECONDS = (8, 12, 16)  # time limits for that one
 WEIGHTED_CAPS = [(2, 1), (2, 5), (3, 1), (3, 7), (4, 1), (4, 5)]  # L and K
 WEIGHTED_LIMITS = ["--gap", "0.003", "--time-limit", "30"]
 
@@ -70,9 +70,9 @@ def timed(folder: Path, cases: list[Row]) -> Iterator[Row]:
     for case in cases:
         if (case["pool"], case["max_cycle"], case["max_nodes"]) == (DENSEST, "3", "7"):
             drawn(folder, [case])
-            for _ in range(3):
-                run = solved(PROJECT, folder, [*arguments(folder, DENSEST, 3, 7), "--time-limit", str(SHORT_SECONDS)])
-                yield {"limit": SHORT_SECONDS, **run, "short": 1 - run["value"] / float(case["value"])}
+            for seconds in SHORT_SECONDS:
+                run = solved(PROJECT, folder, [*arguments(folder, DENSEST, 3, 7), "--time-limit", str(seconds)])
+                yield {"limit": seconds, **run, "short": 1 - run["value"] / float(case["value"])}
 
 
 def by_kind(rows: list[Row]) -> Iterator[tuple[list[str], list[Row]]]:
