@@ -151,7 +151,7 @@ def _check_lengths(tours: _Tours, rules: Rules) -> None:
 def _checked_nodes(info: GraphInfo, tours: _Tours) -> np.ndarray:
     """The number of the node at each place."""
     name, label = tours.name_at, tours.label
-    node = arrays.mapped(lambda labels: info.labels.find(labels).astype(np.int32), tours.lists.values)
+    node = info.labels.find(tours.lists.values).astype(np.int32)
     for at in np.flatnonzero(node < 0)[:1]:
         raise InvalidSolution(f"{name(at)}: {label(at)!r} is not a node of the graph")
     is_root = arrays.take(info.is_root, node)
