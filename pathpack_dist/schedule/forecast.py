@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -24,8 +23,9 @@ _RARE = 1e-6  # outcomes that are less likely are left off the ends of a spread
 
 def forecast(info: GraphInfo, rules: Rules, answer: Chosen) -> dict[str, Any]:
     """`info` is the graph that the rules leave. Fall-backs are known only where its arcs are in this process."""
-    tours = (answer.paths + answer.cycles).tolist()
-    size, nodes = np.fromiter(map(len, tours), np.int64), info.labels.find([*chain(*tours)])
+    tours = answer.paths + answer.cycles
+    size = tours.lengths()
+    nodes = info.labels.find(tours.values)
     number = np.full(len(info.labels), -1)  # of each node's exchange
     number[nodes] = np.repeat(np.arange(len(tours)), size)
     graph, columns = _plan(info, rules, nodes, size, number, answer)
