@@ -36,7 +36,19 @@ def take(values: np.ndarray, places: np.ndarray) -> np.ndarray:
 
 def put(out: np.ndarray, places: np.ndarray, values: np.ndarray) -> None:
     """`out[places] = values`, where no place comes twice."""
+    if out.ndim == 2 and out.size and out.flags.c_contiguous:  # numpy moves a row far quicker as one item
+        row = np.dtype((np.void, out.strides[0]))
+        values = np.ascontiguousarray(values, out.dtype).view(row)[:, 0]
+        out = out.view(row)[:, 0]
     in_slices(out.__setitem__, places, values)
+
+
+def summed(keys: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+    """`np.bincount(keys, values, count)` of whole numbers, with no wider copy of either array."""
+    sums = np.zeros(count)
+    for first, last in threads.ranges(len(keys)):
+        np.add.at(sums, keys[first:last], values[first:last].astype(float))
+    return sums
 
 
 def assign(out: np.ndarray, values: np.ndarray | float) -> None:

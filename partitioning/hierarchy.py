@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from partitioning import arrays
+from partitioning import arrays, threads
 from partitioning.index import NodeIndex
 from partitioning.runs import sorted_into_runs
 
@@ -33,21 +33,34 @@ def _ends(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return (keys >> 32).astype(np.int32), keys.astype(np.int32)
 
 
+def _are_first(keys: np.ndarray) -> np.ndarray:
+    """Marks the first of each run of equal keys."""
+    is_first = np.ones(len(keys), np.bool_)
+    np.not_equal(keys[1:], keys[:-1], out=is_first[1:])
+    return is_first
+
+
 class Hierarchy(NamedTuple):
     levels: list[Clusters]  # from the finest up
     parents: list[np.ndarray]  # for each level, the cluster of each item of the one below; the first items are nodes
 
     @classmethod
-    def of(cls, label: np.ndarray, rival: np.ndarray, load: np.ndarray) -> "Hierarchy":
-        """Each node links the cluster of its label to that of another node."""
-        parents = [_finest(label, load)]
+    def of(cls, votes: list[np.ndarray], load: np.ndarray) -> "Hierarchy":
+        """`votes` has each node's label and its rival, and is emptied so as to free each when done. A node links the
+        cluster of its label to that of its rival."""
+        parents = [_finest(votes.pop(0), load)]
 
         def links_of(near: np.ndarray, rival: np.ndarray) -> np.ndarray:
             far = parents[0][rival]
             return _keys(near, far)[near != far]
 
-        links, counts = np.unique(arrays.joined(arrays.in_slices(links_of, parents[0], rival)), return_counts=True)
-        levels = [Clusters(np.bincount(parents[0], load), *_ends(links), counts)]
+        keys = arrays.joined(arrays.in_slices(links_of, parents[0], votes.pop()))
+        keys.sort()
+        first = arrays.marked(_are_first(keys))
+        links = _ends(keys[first])
+        counts = np.diff(first, append=np.int32(len(keys)))
+        del keys, first
+        levels = [Clusters(arrays.summed(parents[0], load, int(parents[0].max()) + 1), *links, counts)]
         while len(levels[-1].one):
             parents.append(_pair_off(levels[-1]))
             levels.append(levels[-1].merged(parents[-1]))
@@ -70,14 +83,19 @@ class Hierarchy(NamedTuple):
 
 def _finest(label: np.ndarray, load: np.ndarray) -> np.ndarray:
     """Each node's cluster, numbered from 0. One with no load joins another."""
-    cluster = NodeIndex.among([label]).find(label)
-    loads = np.bincount(cluster, load)
+    labels = NodeIndex.among([label])
+    cluster = labels.find(label)
+    loads = arrays.summed(cluster, load, len(labels.nodes))
     pieces = np.ceil(loads * _LEAST_CLUSTERS / loads.sum()).astype(np.int32)
     first = np.maximum(np.cumsum(pieces, dtype=np.int32) - np.maximum(pieces, 1), 0)
     pieces = np.maximum(pieces, 1)
-    return arrays.mapped(
-        lambda own, node: first[own] + node % pieces[own], cluster, np.arange(len(label), dtype=np.int32)
-    )
+
+    def renumber(low: int, high: int) -> None:
+        own = cluster[low:high]
+        own[:] = first[own] + np.arange(low, high, dtype=np.int32) % pieces[own]
+
+    threads.over(threads.ranges(len(cluster)), renumber)
+    return cluster
 
 
 def _pair_off(clusters: Clusters) -> np.ndarray:
@@ -86,7 +104,7 @@ def _pair_off(clusters: Clusters) -> np.ndarray:
     A link's score is the one that KaHIP calls "expansion*2".
     """
     (load, one, other, weight), own = clusters, np.arange(len(clusters.load), dtype=np.int32)
-    score = (weight**2 / (load[one] * load[other] + 1)).astype(np.float32)
+    score = (np.square(weight, dtype=float) / (load[one] * load[other] + 1)).astype(np.float32)
     keys, best = score.view(np.int32).astype(np.int64) << 32 | np.arange(len(one)), np.full(len(own), -1)
     for end in one, other:
         np.maximum.at(best, end, keys)

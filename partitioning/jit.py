@@ -43,17 +43,16 @@ def mixed(x: np.uint64) -> np.uint64:
 
 
 @intrinsic
-def _exchange_for_one(_: Any, flags: Any, at: Any) -> Any:
+def _compare_and_swap(_: Any, values: Any, at: Any, old: Any, new: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(flags)(context, builder, args[0]).data
-        return builder.atomic_rmw(
-            "xchg", builder.gep(data, [args[1]]), context.get_constant(flags.dtype, 1), "monotonic"
-        )
+        data = context.make_array(values)(context, builder, args[0]).data
+        outcome = builder.cmpxchg(builder.gep(data, [args[1]]), args[2], args[3], "seq_cst")
+        return builder.extract_value(outcome, 1)
 
-    return flags.dtype(flags, numba.int64), emit
+    return numba.boolean(values, numba.int64, values.dtype, values.dtype), emit
 
 
 @helper
-def claim(flags: np.ndarray, at: int) -> bool:
-    """Set a uint8 flag. Of all the threads that do so, only the first is told True."""
-    return not flags[at] and not _exchange_for_one(flags, at)
+def replace_if(values: np.ndarray, at: int, old: int, new: int) -> bool:
+    """Change an integer if it is still `old`, with no other thread in between. Gives whether it was."""
+    return bool(values[at] == old and _compare_and_swap(values, at, old, new))

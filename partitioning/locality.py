@@ -5,7 +5,7 @@ import numpy as np
 from partitioning import threads
 from partitioning.digraph import Digraph, digraph
 from partitioning.index import NodeIndex, place_of
-from partitioning.jit import claim, kernel
+from partitioning.jit import kernel, replace_if
 from partitioning.runs import sorted_into_runs, starts
 
 BLOB = 256  # nodes grown breadth-first from one seed; their messages fit the second-level cache many times over
@@ -63,7 +63,7 @@ def _grow_blobs(
         else:
             seed = fresh
             fresh = fresh + 1 if fresh + 1 < len(order) else 0
-        if not claim(is_placed, seed):
+        if not replace_if(is_placed, seed, 0, 1):
             continue
         visit = placed
         full = min(placed + BLOB, last)
@@ -77,7 +77,7 @@ def _grow_blobs(
                     other = place_of(index, far[slot])
                     if other < 0 or is_placed[other]:
                         continue
-                    if placed < full and claim(is_placed, other):
+                    if placed < full and replace_if(is_placed, other, 0, 1):
                         order[placed] = other
                         placed += 1
                     elif not is_on_rim[other]:

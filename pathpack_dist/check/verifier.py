@@ -101,6 +101,12 @@ class _Tours:
     def name_at(self, place: int) -> str:
         return self.name(int(np.searchsorted(self.last, place)))
 
+    def givers(self) -> np.ndarray:
+        """Marks the places that an arc leaves: all but the ends of the paths."""
+        gives = np.ones(len(self.lists.values), np.bool_)
+        gives[self.last[: self.paths]] = False
+        return gives
+
     def label(self, place: int) -> Any:
         return self.lists.values[place : place + 1].tolist()[0]
 
@@ -108,32 +114,42 @@ class _Tours:
 def _checked(info: GraphInfo, look_up: LookUp, tours: _Tours, rules: Rules, asked: Restrictions) -> tuple[float, Found]:
     info.require(rules.objective, rules.max_cycle)
     _check_lengths(tours, rules)
-    node = _checked_nodes(info, tours)
-    following = np.roll(node, -1)
-    following[tours.last] = node[tours.first]
-    gives = np.ones(len(node), np.bool_)
-    gives[tours.last[: tours.paths]] = False
-    tail, head = node[gives], following[gives]
+    tail, child = _checked_arcs(info, tours, asked)
 
     def refusal(arc: int, what: str) -> InvalidSolution:
-        ends = map(repr, info.labels.take(np.array([tail[arc], head[arc]])))
-        return InvalidSolution(f"{tours.name_at(np.flatnonzero(gives)[arc])}: {what.format(*ends)}")
+        ends = map(repr, info.labels.take(np.array([tail[arc], child[tail[arc]]])))
+        return InvalidSolution(f"{tours.name_at(np.flatnonzero(tours.givers())[arc])}: {what.format(*ends)}")
 
-    found = look_up(tail, head)
+    found = look_up(tail, child)
     for arc in np.flatnonzero(~found.is_arc)[:1]:
         raise refusal(arc, "there is no arc from {} to {}")
-    for at in np.flatnonzero(np.isin(node, asked.excluded))[:1]:
-        raise InvalidSolution(f"{tours.name_at(at)} uses {tours.label(at)!r}, which is excluded")
     if len(asked.forbidden):
-        for arc in np.flatnonzero(np.isin(tail.astype(np.int64) * 2**32 + head, asked.forbidden))[:1]:
+        for arc in np.flatnonzero(np.isin(tail.astype(np.int64) * 2**32 + child[tail], asked.forbidden))[:1]:
             raise refusal(arc, "the arc from {} to {} is forbidden")
+    return _value(info, tours, tail, child, found, rules), found
+
+
+def _checked_arcs(info: GraphInfo, tours: _Tours, asked: Restrictions) -> tuple[np.ndarray, np.ndarray]:
+    """The tail of each arc in order, and the child of each node or -1; once the nodes have kept all their rules."""
+    node = _checked_nodes(info, tours)
+    _check_asked(info, tours, node, asked)
+    child = np.full(len(info.labels), -1, np.int32)
+    arrays.put(child, node[:-1], node[1:])
+    child[node[tours.last[: tours.paths]]] = -1
+    child[node[tours.last[tours.paths :]]] = node[tours.first[tours.paths :]]
+    return node[tours.givers()], child
+
+
+def _check_asked(info: GraphInfo, tours: _Tours, node: np.ndarray, asked: Restrictions) -> None:
+    if len(asked.excluded):
+        for at in np.flatnonzero(np.isin(node, asked.excluded))[:1]:
+            raise InvalidSolution(f"{tours.name_at(at)} uses {tours.label(at)!r}, which is excluded")
     if len(asked.required):
         for label in info.labels.take(asked.required[~np.isin(asked.required, node)][:1]):
             raise InvalidSolution(f"{label!r} is required, but is on no path or cycle")
     for group, is_member, most in asked.limits:
         if (covered := np.count_nonzero(is_member[node])) > most:
             raise InvalidSolution(f"{covered:,} nodes of the group {group!r} are covered, and its limit is {most:,}")
-    return _value(info, tours, tail, head, found, rules), found
 
 
 def _check_lengths(tours: _Tours, rules: Rules) -> None:
@@ -151,7 +167,7 @@ def _check_lengths(tours: _Tours, rules: Rules) -> None:
 def _checked_nodes(info: GraphInfo, tours: _Tours) -> np.ndarray:
     """The number of the node at each place."""
     name, label = tours.name_at, tours.label
-    node = info.labels.find(tours.lists.values).astype(np.int32)
+    node = info.labels.numbers_of(tours.lists.values)
     for at in np.flatnonzero(node < 0)[:1]:
         raise InvalidSolution(f"{name(at)}: {label(at)!r} is not a node of the graph")
     is_root = arrays.take(info.is_root, node)
@@ -159,7 +175,7 @@ def _checked_nodes(info: GraphInfo, tours: _Tours) -> np.ndarray:
     for at in path_starts[~is_root[path_starts]][:1]:
         raise InvalidSolution(f"{name(at)} starts at {label(at)!r}, which is not a root")
     is_used = np.zeros(len(info.labels), np.bool_)
-    is_used[node] = True
+    arrays.in_slices(lambda own: is_used.put(own, True), node)
     if np.count_nonzero(is_used) < len(node):
         repeated = node[np.bincount(node)[node] > 1][0]
         at, again = np.flatnonzero(node == repeated)[:2]
@@ -170,16 +186,16 @@ def _checked_nodes(info: GraphInfo, tours: _Tours) -> np.ndarray:
     return node
 
 
-def _value(info: GraphInfo, tours: _Tours, tail: np.ndarray, head: np.ndarray, found: Found, rules: Rules) -> float:
+def _value(info: GraphInfo, tours: _Tours, tail: np.ndarray, child: np.ndarray, found: Found, rules: Rules) -> float:
     """A root counts as covered once its first arc succeeds. An arc of a cycle needs all the others to succeed too."""
     objective, probability = rules.objective, float(rules.success_probability)
     if objective in ("nodes", "arcs") and probability == 1:
         return len(tours.lists.values) if objective == "nodes" else len(tail)
     worth: Any = found.weight if objective == "weight" else 1.0 + (objective == "nodes") * info.is_root[tail]
     if objective == "priority" and (priority := info.attributes.priority) is not None:
-        worth = priority[head] + np.where(info.is_root[tail], priority[tail], 0.0)
+        worth = priority[child[tail]] + np.where(info.is_root[tail], priority[tail], 0.0)
     if probability == 1:
-        return math.fsum(worth)
+        return math.fsum(worth.data)
     length = tours.lists.lengths()
     path_arcs, cycle_arcs = length[: tours.paths] - 1, length[tours.paths :]
     on_paths = np.arange(1, path_arcs.sum() + 1) - np.repeat(np.cumsum(path_arcs) - path_arcs, path_arcs)

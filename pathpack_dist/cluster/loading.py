@@ -135,6 +135,7 @@ class Loader:
                     cycles.prepare(shards, summary, ends)
             if self.restrictions.earlier:
                 shards.remember(self.restrictions.earlier.child, summary.terms.max_cycle)
+            shards.forget_owners()
         self._is_first = False
         for details, load in zip(shards.details["shards"], loads, strict=True):
             details.update(load)
@@ -248,14 +249,14 @@ class Loader:
         """They are lost."""
         self._holder = None
 
-    def look_up(self, tail: np.ndarray, head: np.ndarray) -> Found:
-        """Some arcs, in the input."""
+    def look_up(self, tail: np.ndarray, child: np.ndarray) -> Found:
+        """The arcs from some tails to their children, in the input. No other node may have a child."""
         if isinstance(self._input, Graph):
-            return self._input.look_up(tail, head)
+            return self._input.look_up(tail, child)
         if self._holder:
             with suppress(ShardLost):
-                return reading.look_up(self._holder, self.info, tail, head)
-        return reading.look_up_afresh(self._input, self.info, tail, head)
+                return reading.look_up(self._holder, self.info, tail, child)
+        return reading.look_up_afresh(self._input, self.info, tail, child)
 
 
 def loaded(given: Graph | Request, options: Options, engine: Engine | None = None) -> tuple[Run, Shards]:

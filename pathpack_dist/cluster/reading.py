@@ -9,7 +9,7 @@ from itertools import accumulate, islice
 import numpy as np
 import pyarrow as pa
 
-from partitioning import ArcList, NodeIndex, arrays
+from partitioning import ArcList, NodeIndex, threads
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.formats.doubts.screening import Whole, screen
 from pathpack_dist.formats.pieces.plan import Piece, Plan, Remarks
@@ -47,7 +47,7 @@ def read_rows(
 def _rounds(shards: Shards, pieces: list[Piece]) -> Iterator[list[tuple[int, Piece]]]:
     """Pieces with their shards, at most one for each thread at a time. What no shard can see, or one thread would
     choke on, is read here and sent in blocks."""
-    threads = shards.engine.threads
+    at_once = shards.engine.threads
     everybody = list(range(shards.count))
     files = list(dict.fromkeys(piece.file for piece in pieces if piece.file))
     sights = shards.poll(reading.see(files)) if shards.engine.is_remote else [[True] * len(files)] * shards.count
@@ -56,7 +56,7 @@ def _rounds(shards: Shards, pieces: list[Piece]) -> Iterator[list[tuple[int, Pie
     def jobs() -> Iterator[tuple[Piece, list[int]]]:
         for piece in pieces:
             able = viewers[piece.file] if piece.file else everybody
-            if able and (piece.is_bounded or 2 * shards.count * threads * piece.share <= 1):
+            if able and (piece.is_bounded or 2 * shards.count * at_once * piece.share <= 1):
                 yield piece, able
             else:
                 yield from ((Piece.carrying(block), everybody) for block in piece.blocks())
@@ -65,11 +65,11 @@ def _rounds(shards: Shards, pieces: list[Piece]) -> Iterator[list[tuple[int, Pie
     busy = Counter[int]()
     chosen: list[tuple[int, Piece]] = []
     for piece, able in jobs():
-        if all(busy[shard] == threads for shard in able):
+        if all(busy[shard] == at_once for shard in able):
             yield chosen
             chosen = []
             busy.clear()
-        shard = min((shard for shard in able if busy[shard] < threads), key=taken.__getitem__)
+        shard = min((shard for shard in able if busy[shard] < at_once), key=taken.__getitem__)
         chosen.append((shard, piece))
         taken[shard] += 1
         busy[shard] += 1
@@ -125,18 +125,18 @@ def describe_graph(shards: Shards, request: Request, plan: Plan, labels: Labels,
     return with_attributes(info, request.nodes)
 
 
-def look_up(shards: Shards, info: GraphInfo, tail: np.ndarray, head: np.ndarray) -> Found:
+def look_up(shards: Shards, info: GraphInfo, tail: np.ndarray, child: np.ndarray) -> Found:
     """In the rows as the shards read them, which no step of the solver has touched."""
-    child, block = _children(info, tail, head), len(info.labels) // shards.count + 1
+    block = len(info.labels) // shards.count + 1
     blocks = shards.each(child[block * shard : block * (shard + 1)] for shard in range(shards.count))
     with shards.unstoppable():
         script = reading.request_children(block), reading.supply_children(block, blocks), reading.find_rows()
         return _found(info, tail, child, shards.poll(*script))
 
 
-def look_up_afresh(plan: Plan, info: GraphInfo, tail: np.ndarray, head: np.ndarray) -> Found:
+def look_up_afresh(plan: Plan, info: GraphInfo, tail: np.ndarray, child: np.ndarray) -> Found:
     """With no shards left: by reading the input again here, a little at a time."""
-    labels, child = pa.array(info.labels.values, _arrow_type(info.labels)), _children(info, tail, head)
+    labels = pa.array(info.labels.values, _arrow_type(info.labels))
     batches = (plan.parse(block) for piece in plan.pieces for block in piece.blocks())
 
     def matches() -> Iterator[ArcList]:
@@ -150,16 +150,17 @@ def look_up_afresh(plan: Plan, info: GraphInfo, tail: np.ndarray, head: np.ndarr
     return _found(info, tail, child, matches())
 
 
-def _children(info: GraphInfo, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
-    child = np.full(len(info.labels), -1, np.int32)
-    arrays.put(child, tail, head)
-    return child
-
-
 def _found(info: GraphInfo, tail: np.ndarray, child: np.ndarray, matches: Iterable[ArcList]) -> Found:
-    heaviest = np.full(len(info.labels), -np.inf)
-    for rows in (piece for own in matches for piece in own.in_pieces()):
-        np.maximum.at(heaviest, rows.tail, np.where(child[rows.tail] == rows.head, rows.worth.astype(float), -np.inf))
-    weight = arrays.take(heaviest, tail)
+    """Of repeated rows, the heaviest counts."""
+    arc = np.empty(len(child), np.int32)  # of each tail
+    threads.over(threads.ranges(len(tail)), lambda first, last: arc.put(tail[first:last], np.arange(first, last)))
+    weight = np.full(len(tail), -np.inf)
+
+    def located(rows: ArcList) -> tuple[np.ndarray, np.ndarray]:
+        rows = rows.take(child.take(rows.tail) == rows.head)
+        return arc.take(rows.tail), rows.worth.astype(float)
+
+    for arcs, worths in threads.lazily(located, (piece for own in matches for piece in own.in_pieces())):
+        np.maximum.at(weight, arcs, worths)
     is_arc = weight > -np.inf
     return Found(is_arc, None if info.no_weight else weight if is_arc.all() else weight[is_arc])

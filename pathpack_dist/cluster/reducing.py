@@ -39,8 +39,7 @@ def reduce_graph(
     parts: tuple[Trimmed, ...] = shards.poll(reducing.bar_unreached(), reducing.trim(least))
     if max(part.most for part in parts) <= 0:
         parts = shards.poll(reducing.trim(math.inf))
-    ends = shards.by_owner([part.ends for part in parts])
-    from_others, from_roots = (shards.by_owner([part.best[kind] for part in parts]) for kind in (0, 1))
+    ends, from_others, from_roots = shards.by_owner([(part.ends, *part.best) for part in parts])
 
     size = Size(int(np.count_nonzero(ends)), sum(part.arcs for part in parts))
     roots = arrays.marked(is_root & (ends > 0))

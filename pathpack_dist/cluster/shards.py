@@ -22,6 +22,7 @@ from pathpack_dist.shard.shard import Familiar, Op, Report
 from pathpack_dist.shard.working_set import holders
 
 Answers = list[tuple[Any, ...]]  # for each op that answers, every shard's answer
+_NO_OWNERS = np.empty(0, np.int16)
 _DEALS = 3  # in a batch
 _PATIENCE = 5.0  # seconds
 _TIMED_BY_SHARDS = ("sweeps", "bound", "reconstruct")  # the driver times the other phases itself
@@ -58,11 +59,10 @@ class Shards:
         self._can_stop = True
         self._given_up_at = 0.0
         self._told: list[Op] = []
-        self.owner = np.empty(0, np.int16)  # of each node
+        self.owner = _NO_OWNERS  # of each node, while the graph is being loaded
         self.positions: np.ndarray | None = None  # (nodes,) uint16, if the graph has locality: neighbours lie close
         self.keep_surroundings = True  # or else they borrow them for each batch of a search for cycles
         self.names: list[np.ndarray] = []  # each shard's nodes, in its own order
-        self.core_names: list[np.ndarray] | None = None
         self.searched: set[bool] = set()  # whether a shard still holds the core, or all the arcs, for local search
         self.next_host = 0  # of a region, so that the shards take turns
 
@@ -74,7 +74,6 @@ class Shards:
     def start(self, check: Check = lambda: None) -> None:
         """Fresh shards, which hold nothing."""
         self.workload = Workload()
-        self.core_names = None
         self.searched = set()
         self._told = []
         self.details["shards"] = [{} for _ in range(self.count)]
@@ -125,6 +124,9 @@ class Shards:
     def quoted(self) -> np.ndarray:
         """(nodes,) float32, in units of the scale."""
         return self.by_node(self.poll(pricing.list_quoted()))
+
+    def forget_owners(self) -> None:
+        self.owner = _NO_OWNERS
 
     def remember(self, child: np.ndarray, max_cycle: int) -> None:
         """A plan to stay close to."""
@@ -198,9 +200,8 @@ class Shards:
 
     def install_core(self) -> None:
         """Make the arcs that have been dealt the shards' core."""
-        names, arcs = zip(*self.poll(pricing.install_core()), strict=True)
-        self.core_names = [*map(np.array, names)]
-        self.workload = self.workload._replace(core=Size(sum(map(len, names)), sum(arcs)))
+        nodes, arcs = zip(*self.poll(pricing.install_core()), strict=True)
+        self.workload = self.workload._replace(core=Size(sum(nodes), sum(arcs)))
         self.searched.discard(True)
 
     def count_cycles(self) -> None:
@@ -210,7 +211,6 @@ class Shards:
 
     def drop_core(self) -> None:
         self.tell(pricing.drop_core())
-        self.core_names = None
         self.workload = self.workload._replace(core=None)
         self.searched.discard(True)
 
@@ -221,19 +221,23 @@ class Shards:
             lists.append(cycles.arcs())
         return Problem.of(lists, self.summary.is_root, self.summary.terms, cycles)
 
-    def names_in(self, on_core: bool) -> list[np.ndarray]:
-        return self.core_names if on_core and self.core_names is not None else self.names
-
-    def by_owner(self, parts: Sequence[np.ndarray]) -> np.ndarray:
-        """Put together the shards' arrays with a value for each of their nodes, from the lowest node up."""
-        whole = np.empty(len(self.owner), np.result_type(*{part.dtype for part in parts}))
+    def by_owner(self, parts: Sequence[Sequence[np.ndarray]]) -> list[np.ndarray]:
+        """Put together the shards' arrays. Each has some, with a value for each of its nodes from the lowest up."""
+        fields = list(zip(*parts, strict=True))
+        wholes = [np.empty(len(self.owner), np.result_type(*{own.dtype for own in field})) for field in fields]
         for nodes, part in zip(groups(self.owner, self.count), parts, strict=True):
-            arrays.put(whole, nodes, part)
-        return whole
+            for whole, values in zip(wholes, part, strict=True):
+                arrays.put(whole, nodes, values)
+        return wholes
 
-    def by_node(self, parts: Sequence[np.ndarray], missing: float = 0, on_core: bool = False) -> np.ndarray:
+    def by_node(self, parts: Sequence[np.ndarray], missing: float = 0) -> np.ndarray:
         """Put together the shards' arrays with a row for each of their nodes."""
         whole = np.full((len(self.summary.is_root), *parts[0].shape[1:]), missing, parts[0].dtype)
-        for names, part in zip(self.names_in(on_core), parts, strict=True):
+        for names, part in zip(self.names, parts, strict=True):
             arrays.put(whole, names, part)
         return whole
+
+    def forget_nodes(self) -> None:
+        """Free what the driver knows of their nodes, once only their rows of the input will be asked about."""
+        self.names = []
+        self.positions = None

@@ -11,6 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from partitioning import arrays
 from partitioning.hierarchy import Hierarchy
 from partitioning.partitioners import PARTITIONERS, has_metis, slices
 from pathpack_dist.cluster.shards import Shards
@@ -59,7 +60,7 @@ def improve(shards: Shards, asked: str, ends: np.ndarray) -> dict[str, object]:
 
 def _balance(owner: np.ndarray, load: np.ndarray, parts: int) -> float:
     """The heaviest part's load over the mean."""
-    loads = np.bincount(owner, load, parts)
+    loads = arrays.summed(owner, load, parts)
     return float(loads.max() / loads.mean()) if loads.any() else 1.0
 
 
@@ -74,8 +75,8 @@ def _cluster(shards: Shards, load: np.ndarray, insists: bool, regions: int) -> H
     hierarchy, is_clustered = None, agreement(_TRIAL_ROUNDS) >= _CLUSTERED
     if is_clustered or insists:
         disagreement = 1 - agreement(_LATER_ROUNDS)
-        label, rival = map(shards.by_owner, zip(*shards.poll(splitting.list_labels()), strict=True))
-        positions = (hierarchy := Hierarchy.of(label, rival, load)).positions()
+        hierarchy = Hierarchy.of(shards.by_owner(shards.poll(splitting.list_labels())), load)
+        positions = hierarchy.positions()
         if is_clustered and regions > 1 and disagreement * hierarchy.cut((positions * regions).astype(int)) <= _LOCAL:
             shards.positions = (positions * 2**16).astype(np.uint16)[hierarchy.parents[0]]
     shards.tell(splitting.end_voting())

@@ -39,7 +39,7 @@ class LabelledProof(NamedTuple):
     proof: Proof
 
     def as_list(self) -> PriceList:
-        prices, sets, _ = self.proof
+        prices, sets = self.proof.prices, self.proof.sets
         priced = np.flatnonzero(prices > 0)
         nodes = zip(self.labels.take(priced), prices[priced].tolist(), strict=True)
         if sets is None:
@@ -49,7 +49,7 @@ class LabelledProof(NamedTuple):
 
     def as_table(self) -> Any:
         """The nodes' own prices, and then a row for each member of each set."""
-        prices, sets, _ = self.proof
+        prices, sets = self.proof.prices, self.proof.sets
         priced = arrays.marked(prices > 0)
         if sets is None:
             return pa.table({"node": label_array(self.labels.values[priced]), "price": prices[priced]})
@@ -93,7 +93,7 @@ def check_name(location: storage.Location) -> str:
 def write(prices: LabelledProof | None, location: storage.Location) -> None:
     table = (prices or _NO_PRICES).as_table()
     with storage.atomic_output(location) as file:
-        (write_csv if check_name(location) == ".csv" else write_parquet)(table, file)
+        (write_csv if check_name(location) == ".csv" else write_parquet)([table], file)
 
 
 def by_node(prices: storage.Location | Mapping[Any, float], labels: Labels) -> tuple[np.ndarray, OddSets | None]:

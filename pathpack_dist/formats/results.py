@@ -7,7 +7,7 @@ import json
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import MISSING, fields
 from itertools import chain, groupby, islice
-from pathlib import PurePosixPath
+from pathlib import PurePath, PurePosixPath
 from typing import IO, Any
 
 import numpy as np
@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import parquet
 
+from partitioning import threads
 from partitioning.runs import spread
 from pathpack_dist.formats import label_types, storage
 from pathpack_dist.formats.documents import parse_json
@@ -92,64 +93,92 @@ def _as_json(value: Any) -> Iterator[str]:
 
 
 def label_array(labels: list[Any] | np.ndarray) -> Any:
-    values = column(labels)
+    return _as_arrow(column(labels))
+
+
+def _as_arrow(values: np.ndarray) -> Any:
     return pa.array([str(label) for label in values], pa.string()) if values.dtype == object else pa.array(values)
 
 
 def table(result: Answer) -> Any:
     """A row per node. `weight` and `donor` belong to the arc into the node, so a root has none."""
-    paths, cycles = tours(result)
-    lists = paths + cycles
-    position = np.arange(1, len(lists.values) + 1)
-    position -= spread(lists.start[:-1], lists.start)
-    columns = {
-        "path": spread(np.arange(1, len(lists) + 1), lists.start),
-        "position": position,
-        "node": label_array(lists.values),
-    }
-    if result.max_cycle:
-        kinds = np.repeat(np.arange(2, dtype=np.int8), [len(paths.values), len(cycles.values)])
-        columns["kind"] = pa.array(["path", "cycle"]).take(kinds)
-    arc = _arcs_into(paths, cycles)
-    if held(result, "weights") is not None:
-        weights = Ragged.of(held(result, "weights")) + Ragged.of(held(result, "cycle_weights") or [])
-        columns["weight"] = pa.array(weights.values.astype(float, copy=False)).take(arc)
-    if result.transplants is not None:
-        columns["donor"] = label_array([gift["donor"] for gift in result.transplants]).take(arc)
-    return pa.table(columns)
+    return pa.concat_tables(_Rows(result))
 
 
-def _arcs_into(paths: Ragged, cycles: Ragged) -> Any:
-    """For each node, the number of the arc into it, among those of the paths and then of the cycles; or null."""
+class _Rows:
+    """A result's table, in pieces that are made as they are wanted. There is always at least one."""
+
+    def __init__(self, result: Answer, version: int | None = None) -> None:
+        """A `version` gets a column."""
+        paths, cycles = tours(result)
+        lists = paths + cycles
+        self._lists = Ragged(column(lists.values), lists.start)
+        self.are_text = self._lists.values.dtype == object
+        self._paths = len(paths)
+        self._has_kinds = bool(result.max_cycle)
+        self._version = version
+        self._by_arc: dict[str, Any] = {}
+        if held(result, "weights") is not None:
+            weights = Ragged.of(held(result, "weights")) + Ragged.of(held(result, "cycle_weights") or [])
+            self._by_arc["weight"] = pa.array(weights.values.astype(float, copy=False))
+        if result.transplants is not None:
+            self._by_arc["donor"] = label_array([gift["donor"] for gift in result.transplants])
+
+    def __iter__(self) -> Iterator[Any]:
+        return threads.lazily(self._piece, range(0, max(len(self._lists), 1), _LISTS_AT_ONCE))
+
+    def _piece(self, first: int) -> Any:
+        lists = self._lists[first : first + _LISTS_AT_ONCE]
+        paths = max(self._paths - first, 0)
+        number = spread(np.arange(first + 1, first + len(lists) + 1), lists.start)
+        columns = {
+            "path": number,
+            "position": np.arange(1, len(number) + 1) - spread(lists.start[:-1], lists.start),
+            "node": _as_arrow(lists.values),
+        }
+        if self._has_kinds:
+            columns["kind"] = pa.array(["path", "cycle"]).take((number > self._paths).view(np.int8))
+        arcs_before = int(self._lists.start[first]) - min(first, self._paths)
+        arc = _arcs_into(lists[:paths], lists[paths:], arcs_before)
+        columns |= {name: values.take(arc) for name, values in self._by_arc.items()}
+        if self._version is not None:
+            columns["format_version"] = np.full(len(number), self._version)
+        return pa.table(columns)
+
+
+def _arcs_into(paths: Ragged, cycles: Ragged, before: int) -> Any:
+    """For each node, the number of the arc into it, or null. So many arcs come `before` these paths' and cycles'."""
     on_paths = len(paths.values)
     is_root = np.zeros(on_paths + len(cycles.values), np.bool_)
     is_root[paths.start[:-1]] = True
-    arc = np.cumsum(~is_root, dtype=np.int32) - 1
+    arc = np.cumsum(~is_root, dtype=np.int32) + (before - 1)
     arc[on_paths:] -= 1
     arc[on_paths + cycles.start[:-1]] += cycles.lengths()
     return pa.array(arc, mask=is_root)
 
 
 def _write_parquet(result: Answer, file: IO[bytes]) -> None:
-    rows = table(result)
-    record = label_types.to_file(_record(result), as_text=rows["node"].type == pa.string())
+    rows = _Rows(result)
+    record = label_types.to_file(_record(result), as_text=rows.are_text)
     metadata = json.dumps({key: value for key, value in record.items() if key not in _PER_NODE}, default=str)
-    write_parquet(rows.replace_schema_metadata({_METADATA_KEY: metadata}), file)
+    write_parquet((some.replace_schema_metadata({_METADATA_KEY: metadata}) for some in rows), file)
 
 
 def _write_csv(result: Answer, file: IO[bytes]) -> None:
-    rows = table(result)
-    version = np.full(len(rows), _version(result, has_place_for_rules=False))
-    write_csv(rows.append_column("format_version", pa.array(version)), file)
+    write_csv(_Rows(result, _version(result, has_place_for_rules=False)), file)
 
 
-def write_parquet(rows: Any, file: IO[bytes]) -> None:
-    """With checksums, so that damage is noticed."""
-    parquet.write_table(rows, file, write_page_checksum=True, use_dictionary=False, row_group_size=_ROWS_AT_ONCE)
+def write_parquet(tables: Iterable[Any], file: IO[bytes]) -> None:
+    """The rows of one or more tables. With checksums, so that damage is noticed."""
+    pieces = iter(tables)
+    first = next(pieces)
+    with parquet.ParquetWriter(file, first.schema, write_page_checksum=True, use_dictionary=False) as writer:
+        for rows in chain([first], pieces):
+            writer.write_table(rows, _ROWS_AT_ONCE)
 
 
-def write_csv(rows: Any, file: IO[bytes]) -> None:
-    """With no cell that a spreadsheet would run."""
+def write_csv(tables: Iterable[Any], file: IO[bytes]) -> None:
+    """The rows of one or more tables, which are gone through twice. With no cell that a spreadsheet would run."""
 
     def guarded(cell: Any) -> Any:
         return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
@@ -158,11 +187,11 @@ def write_csv(rows: Any, file: IO[bytes]) -> None:
         csv.writer(text := io.StringIO(newline="")).writerows(lines)
         return text.getvalue().encode()
 
-    texts = (values for values in rows.columns if pa.types.is_string(values.type))
+    texts = (values for rows in tables for values in rows.columns if pa.types.is_string(values.type))
     if any(pc.any(pc.invert(pc.string_is_ascii(values))).as_py() for values in texts):
         file.write(codecs.BOM_UTF8)  # spreadsheets need it to see UTF-8
-    file.write(as_text([rows.column_names]))
-    for some in rows.to_batches(_ROWS_AT_ONCE):
+    file.write(as_text([next(iter(tables)).column_names]))
+    for some in (batch for rows in tables for batch in rows.to_batches(_ROWS_AT_ONCE)):
         file.write(as_text(zip(*(map(guarded, values.to_pylist()) for values in some.columns), strict=True)))
 
 
@@ -195,6 +224,11 @@ def read_record(location: storage.Location) -> dict[str, Any]:
         return label_types.from_file({**_from_details(record), **record, "cycles": cycles})
     except ValueError:
         raise source.error(f"its {label_types.KEY} are not as a result has them") from None
+
+
+def short_fields(path: PurePath) -> dict[str, Any]:
+    """Of a Parquet result that has just been written here, without reading its rows."""
+    return dict(json.loads(parquet.read_schema(path).metadata[_METADATA_KEY]))
 
 
 def _from_details(record: dict[str, Any]) -> dict[str, Any]:

@@ -14,7 +14,8 @@ from pathpack_dist.kernels.sweep import BLOCK, NEVER, Messages, Worth, offer, ra
 class Candidates(NamedTuple):
     """Children that are at least as good as ending the path, in runs by (node, lane). It travels narrowed."""
 
-    length: np.ndarray  # (nodes * lanes,) of each run
+    node: np.ndarray  # (nodes,) int32: the graph's numbers for them
+    end: np.ndarray  # (nodes, lanes) uint8 or int32: where each run ends, counted from its node's first candidate
     child: np.ndarray  # (candidates,) int32
     gain: np.ndarray  # (candidates,) float32; or empty, for a shortlist, in which the better of a run comes first
     worth: np.ndarray  # (candidates,) of the arc
@@ -41,6 +42,7 @@ def list_candidates(
     for node in range(first_node, last_node):
         first, size = wiring.out_start[node], wiring.out_start[node + 1] - wiring.out_start[node]
         root = worth.is_root[node]
+        before = count
         for lane in range(0, lanes, BLOCK):
             top = start_ranking(splat(NEVER, BLOCK), 0.0)
             for place in range(size):
@@ -56,7 +58,7 @@ def list_candidates(
                     gain = gains[BLOCK * (place + 1) + offset]
                     out.child[count], out.gain[count] = first + place, gain
                     count += (gain >= gains[offset]) & (count < full)
-                out.length[(node - first_node) * lanes + lane + offset] = count - start
+                out.end[node - first_node, lane + offset] = count - before
                 if shortlist and count == full and out.gain[start + 1] > out.gain[start]:
                     out.child[start], out.child[start + 1] = out.child[start + 1], out.child[start]
     return count

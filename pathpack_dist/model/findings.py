@@ -17,9 +17,15 @@ class Duals(NamedTuple):
 class Proof(NamedTuple):
     """Prices, as a user gets them: in the objective's own units. They know nothing of required nodes."""
 
-    prices: np.ndarray  # (nodes,) float64
+    scaled: np.ndarray  # (nodes,) of any real type: the nodes' prices, in units of the scale
     sets: OddSets | None  # None if the bound is over walks, and not over true paths
     bound: float  # that they prove
+    scale: float = 1.0
+
+    @property
+    def prices(self) -> np.ndarray:
+        """(nodes,) float64."""
+        return np.asarray(np.multiply(self.scaled, self.scale, dtype=float))
 
     def on_nodes(self) -> np.ndarray:
         """(nodes,): with the sets' prices moved onto their members."""

@@ -57,7 +57,7 @@ class Found(NamedTuple):
     donor: np.ndarray | None = None
 
 
-LookUp = Callable[[np.ndarray, np.ndarray], Found]  # from tails, which are all different, and heads
+LookUp = Callable[[np.ndarray, np.ndarray], Found]  # from some tails, and the child of every node
 
 
 @dataclass(kw_only=True)
@@ -168,9 +168,8 @@ class Graph(GraphInfo):
             return self.weight
         return 1.0 + (objective == "nodes") * self.is_root[self.tail]
 
-    def look_up(self, tail: np.ndarray, head: np.ndarray) -> Found:
-        child, arc = np.full(len(self.labels), -1, np.int32), np.full(len(self.labels), -1)
-        child[tail] = head
+    def look_up(self, tail: np.ndarray, child: np.ndarray) -> Found:
+        arc = np.full(len(self.labels), -1, np.int32)
         used = np.flatnonzero(child[self.tail] == self.head)
         arc[self.tail[used]] = used
         is_arc = arc[tail] >= 0

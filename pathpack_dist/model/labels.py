@@ -11,11 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from partitioning import NodeIndex, arrays, threads
 from pathpack_dist.model.errors import InputError
 
 PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,19}")
 # A number as programs print a float: 2.0, 1e+05, 1.000e+00, or with a decimal comma. 007 and 1,000 are not among them.
 FLOAT_SPELLING = r"-?(0|[1-9][0-9]{0,30})((\.[0-9]{0,40}|,0{1,2})|([.,][0-9]{1,40})?[eE][+-]?[0-9]{1,3})"
+_SPARSEST_INDEX = 32  # times the labels that are wanted: up to this, an index is far quicker than a search
 EXACT_FLOATS = 2**53  # below this, a float64 holds every whole number
 
 
@@ -40,32 +42,42 @@ class Labels:
         return list(self.values[numbers].tolist())
 
     def find(self, labels: Sequence[Any] | np.ndarray) -> np.ndarray:
-        """Each label's number, or -1. A label must have the type that it was given with."""
+        """Each label's number as an int64, or -1. A label must have the type that it was given with."""
+        return self.numbers_of(labels).astype(np.int64)
+
+    def numbers_of(self, labels: Sequence[Any] | np.ndarray) -> np.ndarray:
+        """The same as int32, for very many labels."""
         if not self.are_integers:
             return self._find_objects(labels)
-        wanted, fits = column(labels), np.ones(len(labels), np.bool_)
-        if wanted.dtype != self.values.dtype:
-            limits = np.iinfo(self.values.dtype)
-            low, high = limits.min, limits.max
-            fits = np.array([_is_integer(x) and low <= x <= high for x in labels], np.bool_)
-            wanted = np.array([int(x) if ok else 0 for x, ok in zip(labels, fits, strict=True)], self.values.dtype)
-        if not len(self):
-            return np.full(len(wanted), -1)
-        low, high = int(self.values[0]), int(self.values[-1])
-        if low >= 0 and high <= 8 * len(wanted):  # a table is far quicker than a search, and no larger here
-            table = np.zeros(high + 1, np.int32)
-            table[self.values] = np.arange(len(self), dtype=np.int32)
-            place = table[np.clip(wanted, 0, high)].astype(np.int64)
-        else:
-            place = np.minimum(np.searchsorted(self.values, wanted), len(self) - 1)
-        return np.where(fits & (self.values[place] == wanted), place, -1)
+        wanted = column(labels)
+        if wanted.dtype == self.values.dtype:
+            return self._find_integers(wanted)
+        limits = np.iinfo(self.values.dtype)
+        fits = [_is_integer(x) and limits.min <= x <= limits.max for x in labels]
+        wanted = np.array([int(x) if ok else 0 for x, ok in zip(labels, fits, strict=True)], self.values.dtype)
+        return np.where(fits, self._find_integers(wanted), np.int32(-1))
+
+    def _find_integers(self, wanted: np.ndarray) -> np.ndarray:
+        values = self.values
+        if not len(values):
+            return np.full(len(wanted), -1, np.int32)
+        low, high = int(values[0]), int(values[-1])
+        index = None
+        if low >= 0 and high < min(_SPARSEST_INDEX * len(wanted), 2**31) and len(wanted) >= threads.GRAIN:
+            index = NodeIndex.among([values])
+
+        def numbers(some: np.ndarray) -> np.ndarray:
+            place = index.find(np.clip(some, 0, high)) if index else np.searchsorted(values, some).astype(np.int32)
+            return np.where(values.take(place, mode="clip") == some, place, np.int32(-1))
+
+        return arrays.mapped(numbers, wanted)
 
     def _find_objects(self, labels: Sequence[Any] | np.ndarray) -> np.ndarray:
         number = self._number_of.get
         try:
-            return np.fromiter(map(number, labels, repeat(-1)), np.int64, len(labels))
+            return np.fromiter(map(number, labels, repeat(-1)), np.int32, len(labels))
         except TypeError:  # one can't be hashed
-            return np.array([number(x, -1) if _is_hashable(x) else -1 for x in labels], np.int64)
+            return np.array([number(x, -1) if _is_hashable(x) else -1 for x in labels], np.int32)
 
     def from_text(self, texts: Iterable[Any]) -> list[Any]:
         """Labels read from a file, in the type that this graph uses. `007` stays text: it is not 7."""
@@ -191,7 +203,7 @@ def _number_objects(columns: Sequence[np.ndarray]) -> tuple[Labels, list[np.ndar
     if all(isinstance(label, str) for label in distinct):
         distinct.sort()
     labels = Labels(np.fromiter(distinct, object, len(distinct)))
-    return labels, [labels.find(part).astype(np.int32) for part in columns]
+    return labels, [labels.numbers_of(part) for part in columns]
 
 
 def label_list(labels: Iterable[Any], what: str = "roots") -> list[Any]:

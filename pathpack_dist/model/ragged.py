@@ -6,6 +6,8 @@ from typing import Any, overload
 
 import numpy as np
 
+from partitioning import arrays
+from partitioning.runs import starts
 from pathpack_dist.model.labels import column
 from pathpack_dist.model.memory import without_collection
 
@@ -22,6 +24,12 @@ class Ragged(Lists):
         if isinstance(lists, Ragged):
             return lists
         return cls(column(chain.from_iterable(lists)), np.cumsum([0, *map(len, lists)]))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Ragged"]) -> "Ragged":
+        """Their values must be of one type."""
+        lengths = arrays.joined([part.lengths() for part in parts])
+        return cls(arrays.joined([part.values for part in parts]), starts(lengths))
 
     def __len__(self) -> int:
         return len(self.start) - 1

@@ -1,9 +1,9 @@
-"""The best of two solutions, region by region."""
+"""The best of two solutions, component by component."""
 
 import numpy as np
 
-from partitioning import arrays
-from partitioning.jit import helper, int64, kernel
+from partitioning import NodeIndex, arrays
+from partitioning.components import leaders
 from pathpack_dist.model.solution import Solution
 from pathpack_dist.model.summary import GraphSummary
 
@@ -11,50 +11,34 @@ from pathpack_dist.model.summary import GraphSummary
 def merge(summary: GraphSummary, old: Solution, new: Solution, familiar: np.ndarray | None = None) -> Solution:
     """At least as good as either. Ties go to the one with more `familiar` arcs, and then to `new`.
 
-    The two solutions' arcs, taken together, fall into connected regions. No path or cycle leaves its region, so
-    each region can take its own from whichever solution does better there.
+    The two solutions' arcs, taken together, fall into connected components. No path or cycle leaves its component, so
+    each component can take its own from whichever solution does better there.
     """
-    region = np.arange(len(old.child), dtype=np.int32)
-    count = _connect(old.child, new.child, region)
+    is_old, value = _compared(summary, old, new, familiar)
+    child = arrays.mapped(np.where, is_old, old.child, new.child)
+    worth = arrays.mapped(np.where, is_old, old.worth, new.worth)
+    return Solution(child, worth, value)
 
-    def value_by_region(solution: Solution) -> np.ndarray:
-        firsts, values = summary.values(solution)
-        return np.bincount(region[firsts], values, count)
 
-    def hairs_by_region(solution: Solution) -> np.ndarray | float:
+def _compared(
+    summary: GraphSummary, old: Solution, new: Solution, familiar: np.ndarray | None
+) -> tuple[np.ndarray, float]:
+    """Marks the nodes that keep their old arcs, and gives the value that this leads to."""
+    leader = leaders(old.child, new.child)
+    old_firsts, old_values = summary.values(old)
+    new_firsts, new_values = summary.values(new)
+    components = NodeIndex.among(arrays.take(leader, firsts) for firsts in (old_firsts, new_firsts))
+
+    def by_component(nodes: np.ndarray, values: np.ndarray | None = None) -> np.ndarray:
+        return np.bincount(components.find(arrays.take(leader, nodes)), values, len(components.nodes))
+
+    def hairs(solution: Solution) -> np.ndarray | float:
         if familiar is None:
             return 0.0
-        return summary.terms.hair * np.bincount(region[(solution.child == familiar) & (familiar >= 0)], minlength=count)
+        return summary.terms.hair * by_component(arrays.marked((solution.child == familiar) & (familiar >= 0)))
 
-    old_values, new_values = value_by_region(old), value_by_region(new)
-    keeps_old = old_values + hairs_by_region(old) > new_values + hairs_by_region(new)
-    is_old = arrays.take(keeps_old, region)
-    return Solution(
-        arrays.mapped(np.where, is_old, old.child, new.child),
-        arrays.mapped(np.where, is_old, old.worth, new.worth),
-        float(np.sum(np.where(keeps_old, old_values, new_values))),
-    )
-
-
-@helper
-def _find(region: np.ndarray, node: int) -> int:
-    while region[node] != node:
-        region[node] = region[region[node]]
-        node = region[node]
-    return node
-
-
-@kernel
-def _connect(old: np.ndarray, new: np.ndarray, region: np.ndarray) -> int:
-    """Numbers the regions from 0, and counts them."""
-    for node in range(len(region)):
-        for child in (old[node], new[node]):
-            if child >= 0:
-                one, other = _find(region, int64(node)), _find(region, int64(child))
-                region[max(one, other)] = min(one, other)
-    count = 0
-    for node in range(len(region)):  # a node never points above itself, so what it points to has its number already
-        is_leader = region[node] == node
-        region[node] = count if is_leader else region[region[node]]
-        count += is_leader
-    return count
+    old_values = by_component(old_firsts, old_values)
+    new_values = by_component(new_firsts, new_values)
+    keeps_old = old_values + hairs(old) > new_values + hairs(new)
+    kept = NodeIndex.among([components.nodes[keeps_old]])
+    return arrays.mapped(kept.has, leader), float(np.sum(np.where(keeps_old, old_values, new_values)))

@@ -40,7 +40,7 @@ def divide(shards: Shards, on_core: bool, size: Size, child: np.ndarray, seed: i
         return count
 
     by_core = on_core and not summary.terms.max_cycle  # it lacks the cycles' arcs
-    parent, favourite = shards.by_node(shards.poll(searching.name_favourites(by_core, seed)), -1, by_core).T
+    parent, favourite = shards.by_node(shards.poll(searching.name_favourites(by_core, seed)), -1).T
     order = _order(child, parent, favourite)
     load = ((parent >= 0) | (favourite >= 0))[order]
     is_taken = child >= 0

@@ -51,6 +51,7 @@ def supervised(
         if reason not in ("interrupted", "failed", UNTRIED) and not run.state.stop_reason:
             run.state.stop_reason = reason
             checkpointer.save(None)
+        shards.forget_nodes()
         yield reason
         stopping = time.perf_counter()
     run.clock.seconds["start"] += time.perf_counter() - stopping

@@ -1,6 +1,5 @@
 """Running `pathpack solve` as a user would, and metering every process that it starts."""
 
-import json
 import subprocess
 import sys
 import tempfile
@@ -13,13 +12,13 @@ from typing import Any
 
 import psutil
 
+from pathpack_dist.formats.results import short_fields
 from pathpack_dist.model.errors import InputError, PathpackError
 from pathpack_dist.model.memory import available_memory, size
 
 _SAMPLE_SECONDS = 0.05
 _SAMPLES_A_SURVEY = 10  # the driver is sampled every time, and the other processes less often
 _MEMORY_SHARE = 0.9  # of what is available, past which the run is ended
-_LONG_FIELDS = tuple(f'  "{name}"' for name in ("paths", "cycles", "weights", "cycle_weights", "transplants"))
 
 
 def metered_solve(arguments: Sequence[object], memory: float | None = None) -> dict[str, Any]:
@@ -29,7 +28,7 @@ def metered_solve(arguments: Sequence[object], memory: float | None = None) -> d
     moment. `driver_peak` is its whole resident size. The run is ended if it takes more than `memory`, or than there is.
     """
     with tempfile.TemporaryDirectory() as folder, open(Path(folder, "errors"), "w+", errors="replace") as errors:
-        output = Path(folder, "paths.json")
+        output = Path(folder, "paths.parquet")
         cap = memory or _MEMORY_SHARE * available_memory()
         command = [sys.executable, "-m", "pathpack_dist", "solve", *map(str, arguments), "--quiet", "--output", output]
         with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=errors) as driver:
@@ -44,9 +43,7 @@ def metered_solve(arguments: Sequence[object], memory: float | None = None) -> d
             errors.seek(0)
             why = "".join(errors.readlines()[-1:]).removeprefix("pathpack: error: ").strip() or "the run was killed"
             raise (InputError if driver.returncode == 2 else PathpackError)(why)
-        with output.open() as file:  # each field is on a line of its own
-            lines = [line.rstrip(",\n") for line in file if not line.startswith(_LONG_FIELDS)]
-    return json.loads("{" + ",".join(lines[1:-1]) + "}") | figures
+        return short_fields(output) | figures
 
 
 def _private_memory(process: psutil.Process) -> int:

@@ -53,23 +53,25 @@ def relative_gap(value: float, bound: float | None) -> float | None:
 def _described(plan: Plan, outcomes: list[Outcome], checker: Checker, options: Options) -> Fields:
     """An objective is described as a ranking of one level."""
     tours = tours_of(plan.child, checker.info)
-    paths, cycles, _ = tours
+    paths, cycles = tours
     value, arcs = checker.check(paths, cycles)
     fields: Fields = {
         "paths": paths,
         "cycles": cycles,
-        "nodes": len(tours.tails) + len(paths),
-        "arcs": len(tours.tails),
+        "nodes": tours.nodes,
+        "arcs": tours.nodes - len(paths),
     }
-    weight = arcs.weight if plan.weight is None else plan.weight[tours.tails]
-    donor = arcs.donor if plan.donor is None else plan.donor[tours.tails]
+    labels = checker.info.labels
+    weight, donor = arcs.weight, arcs.donor
+    if donor is not None:
+        tails = labels.find(tours.tails())
+        weight = weight if plan.weight is None else plan.weight[tails]
+        donor = donor if plan.donor is None else plan.donor[tails]
+        gifts = zip(donor.tolist(), labels.take(plan.child[tails]), strict=True)
+        fields["transplants"] = [{"donor": giver, "recipient": recipient} for giver, recipient in gifts]
     if weight is not None:
         fields["weights"], cycle_weights = tours.by_arc(weight)
         fields["cycle_weights"] = cycle_weights if options.max_cycle else None
-    if donor is not None:
-        recipients = checker.info.labels.take(plan.child[tours.tails])
-        gifts = zip(donor.tolist(), recipients, strict=True)
-        fields["transplants"] = [{"donor": giver, "recipient": recipient} for giver, recipient in gifts]
 
     values = [value]
     if options.listed_for:

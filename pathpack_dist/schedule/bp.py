@@ -16,7 +16,8 @@ SWEEPS, ORDERS = 50, 5
 def solve(run: Run, shards: Shards) -> str:
     state, options = run.state, run.options
     sweeps = options.iterations or SWEEPS
-    state.stages, builder = [Sweeps(sweeps)], Builder(run.summary, shards.names, run.clock.check)
+    state.stages = [Sweeps(sweeps)]
+    builder = Builder(run.summary, run.clock.check)
 
     def consume(sweep: int, answers: Answers) -> None:
         unchanged, candidates = answers

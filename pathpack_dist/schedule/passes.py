@@ -85,17 +85,13 @@ def _findings(run: Run, reason: str) -> Findings:
 
 def _best_proof(run: Run) -> Proof:
     """That of counting, of the best prices over walks, or of the best with odd sets."""
-
-    def unscaled(prices: np.ndarray) -> np.ndarray:
-        return np.asarray(np.multiply(prices, run.terms.scale, dtype=float))
-
-    state = run.state
+    state, scale = run.state, run.terms.scale
     bound, by_entries = run.summary.counting_bound()
     if state.certificate and state.certificate.bound < min(bound, state.price_bound):
         prices, sets, bound = state.certificate
-        proof = Proof(unscaled(prices), sets._replace(price=unscaled(sets.price)), bound)
+        proof = Proof(prices, sets._replace(price=np.multiply(sets.price, scale, dtype=float)), bound, scale)
     elif state.prices is not None and state.price_bound < bound:
-        proof = Proof(unscaled(state.prices), None, state.price_bound)
+        proof = Proof(state.prices, None, state.price_bound, scale)
     else:
-        proof = Proof(run.summary.best_entries.astype(float) * by_entries, None, bound)
+        proof = Proof(run.summary.best_entries * by_entries, None, bound)
     return proof._replace(bound=run.terms.round_down(proof.bound))

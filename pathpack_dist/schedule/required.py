@@ -63,7 +63,7 @@ def serve_required(run: Run, loader: Loader, found: Findings) -> Findings:
         best = served if len(stronger.missing) else stronger
 
     child = best.found.plan.child
-    paths, cycles, _ = tours_of(child, loader.info)
+    paths, cycles = tours_of(child, loader.info)
     value, _ = Checker(loader, run.options).check(paths, cycles)
     bound = min(earlier.bound for earlier in made if not earlier.big_m.is_alone)
     # A pass with a bonus has a tolerance in proportion to the bonus, unless it is on a grid.

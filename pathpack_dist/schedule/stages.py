@@ -84,7 +84,7 @@ class StageRunner:
             case Exact():
                 self._finish(stage)
             case LocalSearch():
-                self._search(self._state.best, math.inf, on_core=self._summary.is_dense)
+                self._search(math.inf, on_core=self._summary.is_dense)
 
     def _seed(self, *path: int) -> int:
         return subseed(self._run.options.seed, *path)
@@ -113,7 +113,7 @@ class StageRunner:
             with self._timing("scan"), clock.timing("cycles"):
                 column_generation.first_working_set(shards, self._settings.cycles, self._kernel_seed(), gives_up)
         with self._timing("search"):
-            self._search(self._state.best, work * summary.size.nodes, on_core=summary.is_dense)
+            self._search(work * summary.size.nodes, on_core=summary.is_dense)
         if not (summary.terms.max_cycle or summary.is_dense):
             with self._timing("scan"):  # each root takes its best walk as if alone, which is tight where they are few
                 self._prove(np.zeros(len(summary.is_root), np.float32))
@@ -212,21 +212,28 @@ class StageRunner:
         """A finished stage earns local search in proportion to its sweeps. Before that, paths are only filled out."""
         state, summary = self._state, self._summary
         load = self._shards.load
-        with self._clock.timing("reconstruct"):
-            builder = Builder(summary, self._shards.names_in(on_core=True), self._clock.check)
-            seed = subseed(self._seed(state.round), state.step)
-            built = builder.build(candidates, seed, self._run.options.orders or 1, cycles=cycles)
         settings = self._settings
         work = 0
         if state.fraction == 1:
             earning = state.step if load < settings.small else min(state.step, settings.most_earning_sweeps)
             work = (earning + settings.search_head_start) * load // settings.sweeps_a_search
-        if built:
-            self._search(built, work, on_core=True)
+        self._offer(self._improved(self._built(candidates, cycles), work, on_core=True))
         if work and 2 * load < summary.size.arcs:  # the arcs outside a thin core get their turn too, or a sample does
-            self._search(state.best, work // settings.outer_search_divisor, on_core=summary.is_dense)
+            self._search(work // settings.outer_search_divisor, on_core=summary.is_dense)
 
-    def _search(self, start: Solution, work: float, on_core: bool) -> None:
+    def _built(self, candidates: Sequence[Candidates], cycles: Sequence[Believed]) -> Solution:
+        state = self._state
+        with self._clock.timing("reconstruct"):
+            seed = subseed(self._seed(state.round), state.step)
+            builder = Builder(self._summary, self._clock.check)
+            built = builder.build(candidates, seed, self._run.options.orders or 1, cycles=cycles)
+        assert built  # no path is laid at a loss
+        return built
+
+    def _search(self, work: float, on_core: bool) -> None:
+        self._offer(self._improved(self._state.best, work, on_core))
+
+    def _improved(self, start: Solution, work: float, on_core: bool) -> Solution:
         run, state, clock = self._run, self._state, self._clock
 
         def goes_on(progress: SearchProgress) -> bool:
@@ -235,8 +242,13 @@ class StageRunner:
 
         with clock.timing("search"):
             seed = self._seed(state.round, state.step)
-            found = improve(self._shards, start, work, on_core, seed, run.earlier is not None, goes_on)
-            run.offer(merge(self._summary, state.best, found, run.earlier and run.earlier.child))
+            return improve(self._shards, start, work, on_core, seed, run.earlier is not None, goes_on)
+
+    def _offer(self, found: Solution) -> None:
+        """Merge it with the incumbent."""
+        run = self._run
+        with self._clock.timing("search"):
+            run.offer(merge(self._summary, self._state.best, found, run.earlier and run.earlier.child))
         run.check()
 
     # The exact engine

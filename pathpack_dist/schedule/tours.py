@@ -12,41 +12,57 @@ from pathpack_dist.model.ragged import Ragged
 
 
 class Tours(NamedTuple):
+    """Their arcs count path by path, and then cycle by cycle."""
+
     paths: Ragged  # of labels
     cycles: Ragged
-    tails: np.ndarray  # of their arcs, path by path and then cycle by cycle
+
+    @property
+    def nodes(self) -> int:
+        return len(self.paths.values) + len(self.cycles.values)
 
     def by_arc(self, values: np.ndarray) -> tuple[Ragged, Ragged]:
-        """From a value for each of the tails: those of each path, and those of each cycle."""
-        whole = Ragged(values, starts(np.append(self.paths.lengths() - 1, self.cycles.lengths())))
-        return whole[: len(self.paths)], whole[len(self.paths) :]
+        """From a value for each arc: those of each path, and those of each cycle."""
+        start = self.paths.start - np.arange(len(self.paths) + 1, dtype=np.int32)
+        return Ragged(values[: start[-1]], start), Ragged(values[start[-1] :], self.cycles.start)
+
+    def tails(self) -> np.ndarray:
+        """The label of each arc's tail."""
+        return np.append(np.delete(self.paths.values, self.paths.start[1:] - 1), self.cycles.values)
 
 
 def tours_of(child: np.ndarray, info: GraphInfo) -> Tours:
     """Each cycle starts at its lowest node. Paths are in the order of their first nodes, and so are cycles."""
-    nodes = np.empty(len(child), np.int32)
-    start = np.zeros(len(child) + 1, np.int32)
-    count = _walk(child, info.is_root, np.zeros(len(child), np.bool_), nodes, start[1:])
-    nodes = nodes[: start[count]]
-    tours = Ragged(arrays.take(info.labels.values, nodes), start[: count + 1].copy())
-    paths = int(np.count_nonzero(info.is_root[nodes[start[:count]]]))
-    return Tours(tours[:paths], tours[paths:], nodes[arrays.mapped(lambda own: child[own] >= 0, nodes)])
+    is_left = child >= 0
+
+    def walked(firsts: np.ndarray) -> Ragged:
+        nodes = np.empty(len(child), np.int32)  # only the pages that are filled take memory
+        lengths = np.empty(len(firsts), np.int32)
+        start = starts(lengths[: _walk(firsts, child, is_left, nodes, lengths)])
+        return Ragged(arrays.take(info.labels.values, nodes[: start[-1]]), start)
+
+    paths = arrays.in_slices(walked, arrays.marked(info.is_root))
+    return Tours(Ragged.joined(paths), walked(arrays.marked(is_left)))
 
 
 @kernel
-def _walk(child: np.ndarray, is_root: np.ndarray, is_seen: np.ndarray, nodes: np.ndarray, ends: np.ndarray) -> int:
-    """Lists the nodes tour by tour, and where each tour ends. Gives the number of tours."""
+def _walk(firsts: np.ndarray, child: np.ndarray, is_left: np.ndarray, nodes: np.ndarray, lengths: np.ndarray) -> int:
+    """Lists the tours from those first nodes whose arcs are left, and their lengths. Gives the number of tours."""
     count = listed = 0
-    for from_roots in (True, False):
-        for first in range(len(child)):
-            if child[first] < 0 or is_seen[first] or is_root[first] != from_roots:
-                continue
-            node = first
-            while node >= 0 and not is_seen[node]:
-                is_seen[node] = True
-                nodes[listed] = node
-                listed += 1
-                node = child[node]
-            ends[count] = listed
-            count += 1
+    for first in firsts:
+        if not is_left[first]:
+            continue
+        before = listed
+        node = first
+        while listed < len(nodes):
+            nodes[listed] = node
+            listed += 1
+            if not is_left[node]:
+                break
+            is_left[node] = False
+            node = child[node]
+            if node == first:
+                break
+        lengths[count] = listed - before
+        count += 1
     return count

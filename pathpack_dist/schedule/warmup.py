@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache
+from itertools import product
 
 import numpy as np
 
@@ -127,11 +128,13 @@ def _rehearse_stage(kind: str, with_cycles: bool) -> None:
 
 
 def _rehearse_building(summary: GraphSummary) -> None:
-    """For worths of each type."""
-    builder = Builder(summary, [summary.roots], lambda: None)
-    lengths = np.zeros(len(summary.roots) * lane_count(summary.terms.max_nodes), np.uint8)
-    for kind in *NARROW_TYPES, np.float64:
-        builder.build([Candidates(lengths, np.empty(0, np.int32), np.empty(0, np.float32), np.empty(0, kind))], 0, 1)
+    """For runs and worths of each type."""
+    builder = Builder(summary, lambda: None)
+    shape = len(summary.roots), lane_count(summary.terms.max_nodes)
+    children, gains = np.empty(0, np.int32), np.empty(0, np.float32)
+    for end_type, worth_type in product((np.uint8, np.int32), (*NARROW_TYPES, np.float64)):
+        candidates = Candidates(summary.roots, np.zeros(shape, end_type), children, gains, np.empty(0, worth_type))
+        builder.build([candidates], 0, 1)
 
 
 def _rehearse_fallbacks() -> None:

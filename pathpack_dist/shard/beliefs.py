@@ -133,12 +133,16 @@ class Beliefs:
             start = side.start[first : last + 1]
             runs = (last - first) * self._lanes
             room = 1 + int(min(int(start[-1] - start[0]) * self._lanes, 2 * runs if shortlist else np.inf))
-            out = Candidates(np.empty(runs, np.int32), np.empty(room, np.int32), np.empty(room, np.float32), side.worth)
+            nodes = self._part.names[first:last]
+            end = np.empty((last - first, self._lanes), np.int32)
+            out = Candidates(nodes, end, np.empty(room, np.int32), np.empty(room, np.float32), side.worth)
             gains = np.empty((int(np.diff(start).max(initial=0)) + 1) * BLOCK, np.float32)
             count = list_candidates(first, last, *settings, gains, out)
             slots = out.child[:count]
             gain = out.gain[: 0 if shortlist else count].copy()
-            return Candidates(narrowed(out.length), side.far(slots), gain, narrowed(side.worth[slots]))
+            if end.max(initial=0) <= np.iinfo(np.uint8).max:
+                end = end.astype(np.uint8)
+            return Candidates(nodes, end, side.far(slots), gain, narrowed(side.worth[slots]))
 
         return threads.over(side.ranges(), listed)
 

@@ -170,8 +170,8 @@ def drop_core(shard: Shard) -> None:
 
 
 @superstep("core")
-def install_core(shard: Shard) -> tuple[np.ndarray, int]:
-    """From the arcs that were dealt. Answers with its nodes in the core, and its number of arcs there.
+def install_core(shard: Shard) -> tuple[int, int]:
+    """From the arcs that were dealt. Answers with its numbers of nodes and of arcs there.
 
     Where there are cycles, which need prices and messages at all their members, a core has every node.
     """
@@ -179,4 +179,4 @@ def install_core(shard: Shard) -> tuple[np.ndarray, int]:
     shard.regions.pop(True, None)
     shard.core = lay_out(shard.place, shard.rows, shard.rows_of if shard.terms.max_cycle else None)
     release_free_memory()
-    return shard.core.names, shard.core.arcs
+    return len(shard.core.names), shard.core.arcs

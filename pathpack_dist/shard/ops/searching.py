@@ -49,7 +49,9 @@ def name_favourites(shard: Shard, on_core: bool, seed: int) -> np.ndarray:
     favourites = np.empty((2, len(part.names)), np.int32)
     for side, out in zip((part.into, part.out), favourites, strict=True):
         threads.over(side.ranges(), scan.favourites, side, seed, out)
-    return favourites.T
+    spread = np.full((len(shard.whole.names), 2), -1, np.int32)
+    arrays.put(spread, shard.rows_of.find(part.names), favourites.T)
+    return spread
 
 
 @superstep("search")
