@@ -7,9 +7,17 @@ import numpy as np
 from partitioning import threads
 
 
-def mapped(function: Callable[..., np.ndarray], *arrays: np.ndarray) -> np.ndarray:
-    """`function(*arrays)`, where each row of that depends on the same row of each array alone."""
-    ranges = threads.ranges(len(arrays[0]))
+def _ranges(rows: int, width: int) -> threads.Ranges:
+    """Of rows that each cost as much as so many entries."""
+    if width == 1:
+        return threads.ranges(rows)
+    return threads.ranges(rows, range(0, (rows + 1) * width, width))
+
+
+def mapped(function: Callable[..., np.ndarray], *arrays: np.ndarray, width: int = 1) -> np.ndarray:
+    """`function(*arrays)`, where each row of that depends on the same row of each array alone. A row costs as much as
+    `width` entries."""
+    ranges = _ranges(len(arrays[0]), width)
     if len(ranges) == 1:
         return function(*arrays)
     like = function(*(array[:0] for array in arrays))
@@ -22,11 +30,10 @@ def mapped(function: Callable[..., np.ndarray], *arrays: np.ndarray) -> np.ndarr
     return out
 
 
-def in_slices(work: Callable[..., threads.Outcome], *arrays: np.ndarray) -> list[threads.Outcome]:
+def in_slices(work: Callable[..., threads.Outcome], *arrays: np.ndarray, width: int = 1) -> list[threads.Outcome]:
     """A job for each range of rows, which is given those rows of each array."""
-    return threads.over(
-        threads.ranges(len(arrays[0])), lambda first, last: work(*(array[first:last] for array in arrays))
-    )
+    ranges = _ranges(len(arrays[0]), width)
+    return threads.over(ranges, lambda first, last: work(*(array[first:last] for array in arrays)))
 
 
 def take(values: np.ndarray, places: np.ndarray) -> np.ndarray:

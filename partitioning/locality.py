@@ -6,7 +6,7 @@ from partitioning import threads
 from partitioning.digraph import Digraph, digraph
 from partitioning.index import NodeIndex, place_of
 from partitioning.jit import kernel, replace_if
-from partitioning.runs import sorted_into_runs, starts
+from partitioning.runs import starts
 
 BLOB = 256  # nodes grown breadth-first from one seed; their messages fit the second-level cache many times over
 
@@ -31,16 +31,6 @@ def blob_order(out: Neighbours, into: Neighbours, index: NodeIndex | None = None
 
     threads.each(grow, range(jobs))
     return order
-
-
-def blob_order_of_pairs(nodes: int, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
-    """The same, from arcs in any order."""
-
-    def lists(near: np.ndarray, far: np.ndarray) -> Neighbours:
-        start, order = sorted_into_runs(near, nodes)
-        return start, far[order].astype(np.int32, copy=False)
-
-    return blob_order(lists(tail, head), lists(head, tail))
 
 
 @kernel

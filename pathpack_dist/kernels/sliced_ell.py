@@ -51,7 +51,7 @@ def sliced(part: Part, side: Side, nodes: np.ndarray, is_heard: np.ndarray, unit
     node = np.append(node, node[-1:].repeat(-len(node) % WIDTH))
 
     def most_in_chunk(count: np.ndarray) -> np.ndarray:
-        return arrays.mapped(lambda seats: count[seats.T].max(axis=0), node.reshape(-1, WIDTH))
+        return arrays.mapped(lambda seats: count[seats.T].max(axis=0), node.reshape(-1, WIDTH), width=WIDTH)
 
     cell_start = np.append(0, np.cumsum(WIDTH * most_in_chunk(degree), dtype=np.int64))
     cells = np.zeros(cell_start[-1] + LOOKAHEAD, np.uint32), np.empty(cell_start[-1], np.float32)

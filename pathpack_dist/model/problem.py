@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from partitioning import ArcList, Digraph, NodeIndex, digraph, threads
+from partitioning import ArcList, Digraph, NodeIndex, arrays, digraph, threads
 from partitioning.jit import int64, kernel
 from partitioning.locality import blob_order, renumbered
 from partitioning.rows import file_by_tail
@@ -134,10 +134,11 @@ class Problem:
     def empty_packing(self) -> Packing:
         return Packing(np.full(self.nodes, -1, np.int32), 0.0)
 
-    def steps(self, next_arc: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The arcs that roots lead to, path by path, and each one's place on its path."""
-        arcs, places = np.empty((2, self.nodes), np.int32)
-        count = _list_steps(self.graph.head, self.roots, next_arc, arcs, places)
+    def steps(self, next_arc: np.ndarray, roots: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """The arcs that its roots lead to, or some of them do, path by path; and each one's place on its path."""
+        roots = self.roots if roots is None else roots
+        arcs, places = np.empty((2, self.nodes), np.int32)  # only the pages that are filled take memory
+        count = _list_steps(self.graph.head, roots, next_arc, arcs, places)
         return arcs[:count], places[:count]
 
     def closed(self, next_arc: np.ndarray) -> np.ndarray:
@@ -174,7 +175,8 @@ class Problem:
 
     def listed(self, arcs: np.ndarray) -> ArcList:
         """By the input's node numbers."""
-        return ArcList(self.original[self.graph.tail[arcs]], self.original[self.graph.head[arcs]], self.worth[arcs])
+        tail, head, worth = ArcList(self.graph.tail, self.graph.head, self.worth).take(arcs)
+        return ArcList(arrays.take(self.original, tail), arrays.take(self.original, head), worth)
 
     def solution(self, packing: Packing) -> Solution:
         """Without any arcs that are on neither a path nor a cycle within the cap."""

@@ -7,6 +7,8 @@ import numpy as np
 
 from partitioning import ArcList, arrays
 
+ARCS_A_PATH = 4  # about, for sharing paths among threads
+
 
 class Solution(NamedTuple):
     """Paths and cycles, by the input's node numbers."""

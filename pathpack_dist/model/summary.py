@@ -10,12 +10,11 @@ import numpy as np
 from partitioning import arrays, threads
 from partitioning.jit import kernel
 from pathpack_dist.model.cycles import CycleList
-from pathpack_dist.model.solution import Solution
+from pathpack_dist.model.solution import ARCS_A_PATH, Solution
 from pathpack_dist.model.terms import Terms
 
 _CORE_ARCS_A_NODE = 2
 _MEMBERS_AN_ARC, _NODES_AN_ARC = 3, 2  # of listed cycles, and of the graph, that take as long as an arc
-_ARCS_A_PATH = 4  # about, for sharing paths among threads
 _DENSE_ARCS = 200_000  # with fewer, passes over them all are cheap enough
 
 
@@ -66,9 +65,7 @@ class GraphSummary:
 
     def for_paths(self, work: Callable[[np.ndarray], threads.Outcome]) -> list[threads.Outcome]:
         """A job for each range of the roots, which is given those."""
-        arcs_before = range(0, (len(self.roots) + 1) * _ARCS_A_PATH, _ARCS_A_PATH)
-        ranges = threads.ranges(len(self.roots), arcs_before)
-        return threads.over(ranges, lambda first, last: work(self.roots[first:last]))
+        return arrays.in_slices(work, self.roots, width=ARCS_A_PATH)
 
     def values(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
         """Each root, and then the first node of each cycle; and the value of the path or cycle that starts there."""

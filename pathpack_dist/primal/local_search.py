@@ -23,7 +23,7 @@ class SearchProgress(NamedTuple):
     """A part of the work is done."""
 
     fraction: float
-    value: float  # 0 in a large graph, where it is not looked at
+    value: float  # in a large graph it is not looked at, and stays that of the start
 
 
 def improve(
@@ -50,13 +50,16 @@ def improve(
         shards.tell(searching.request_plan(on_core), searching.tell_plan(shards.own(start.child)))
         shards.ask(searching.begin(on_core, seed, in_turns))
         most = min(_SLICE * count, work / _COOLING_STEPS if is_restart else math.inf)
-        done, value, is_watched = 0.0, 0.0, size.nodes < _WATCHED_NODES
+        done = 0.0
+        value = start.value
+        is_watched = size.nodes < _WATCHED_NODES
         while done < work and goes_on(SearchProgress(done / work, value)):
             heat = _RESTLESS * max(0, 1 - 1.2 * done / work) * terms.hair / terms.scale if is_restart else 0.0
             done += (more := min(most, work - done))
             search = searching.search(more / size.nodes, heat, in_turns)
             answers = shards.ask(search, *[searching.list_values()] * is_watched)
-            value = math.fsum(value for own in answers[0] for value in own) if is_watched else 0.0
+            if is_watched:
+                value = math.fsum(value for own in answers[0] for value in own)
         found = shards.poll(searching.end(on_core, on_core in shards.searched))
     return Solution.of(len(start.child), found, math.nan)
 

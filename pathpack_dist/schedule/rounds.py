@@ -118,8 +118,11 @@ class Schedule(NamedTuple):
         return choice.gain * self.state.gap >= settings.paying * choice.work * arcs / summary.size.arcs
 
     def _next_sweeps(self) -> Choice:
-        """One round can be unlucky, so the gain of the one before it counts too. A round that has only a share of its
-        likely gain left to make, for the gap that is asked for, grows by only that share."""
+        """One round can be unlucky, so the gain of the one before it counts too.
+
+        What sweeps have left to gain falls in inverse proportion to a round's length. So a round that needs only a
+        share of that, for the gap that is asked for, is made just long enough.
+        """
         settings, state, load = self.settings, self.state, max(1, self.workload.arcs(self.summary))
         earlier, gains = state.rounds_of("value"), state.gains("value")
         sweeps = earlier[-1].size * settings.growth if earlier else settings.first_sweeps
@@ -128,8 +131,9 @@ class Schedule(NamedTuple):
         elif self._is_dense_count and settings.least_rounds <= len(earlier) < settings.dense_rounds:
             sweeps = earlier[-1].size
         if self.options.gap and gains and gains[-1] > 0:
-            share = (state.gap - self.options.gap) / (gains[-1] / settings.growth)
-            sweeps = round(sweeps / settings.growth ** (1 - min(max(share, settings.least_growth), 1)))
+            share = (state.gap - self.options.gap) / (gains[-1] / (settings.growth - 1))
+            growth = 1 / max(1 - share, 1 / settings.growth)
+            sweeps = round(sweeps * max(growth, settings.growth**settings.least_growth) / settings.growth)
         if self.options.iterations is not None:
             left = max(0, self.options.iterations - state.sweeps)
             sweeps = sweeps if left >= (1 + settings.growth / 2) * sweeps else left

@@ -9,6 +9,7 @@ from partitioning.jit import kernel
 from partitioning.runs import starts
 from pathpack_dist.model.graph import GraphInfo
 from pathpack_dist.model.ragged import Ragged
+from pathpack_dist.model.solution import ARCS_A_PATH
 
 
 class Tours(NamedTuple):
@@ -41,7 +42,7 @@ def tours_of(child: np.ndarray, info: GraphInfo) -> Tours:
         start = starts(lengths[: _walk(firsts, child, is_left, nodes, lengths)])
         return Ragged(arrays.take(info.labels.values, nodes[: start[-1]]), start)
 
-    paths = arrays.in_slices(walked, arrays.marked(info.is_root))
+    paths = arrays.in_slices(walked, arrays.marked(info.is_root), width=ARCS_A_PATH)
     return Tours(Ragged.joined(paths), walked(arrays.marked(is_left)))
 
 

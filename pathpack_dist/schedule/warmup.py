@@ -158,7 +158,7 @@ def rehearse(method: str, with_cycles: bool = False, count: int = 2) -> Shards:
         with suppress(Stop):
             bp.solve(run, shards)
     if method == "auto":
-        shards.ask(searching.name_favourites(False, 0))
+        shards.ask(searching.name_parents(False, 0))
         _carry_out(run, shards, [Opening(), PriceSteps(1, 1.0, 1.0), Core(0.0, 1e6, 1, 0, 2), Sweeps(1)])
         shards.tell(searching.gather(False, 1, 0, True), searching.request_plan(False))
         shards.tell(searching.tell_plan(shards.own(run.state.best.child)))

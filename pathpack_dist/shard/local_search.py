@@ -13,6 +13,7 @@ from pathpack_dist.kernels.ejection_chains import CURSOR, DEPTH, HINT, NEXT, PAR
 from pathpack_dist.kernels.search_turns import STRIDE, Manner, Proposals
 from pathpack_dist.model.hashing import subseed
 from pathpack_dist.model.problem import Packing, Problem
+from pathpack_dist.model.solution import ARCS_A_PATH
 from pathpack_dist.model.terms import Terms
 
 _COUNTERS_APART = 16  # int64, so that no two threads' counters share a cache line
@@ -125,13 +126,14 @@ def _workspace(problem: Problem, next_arc: np.ndarray, seed: int) -> Workspace:
     node = np.full((problem.nodes, 4), -1, np.int32)
     node[:, DEPTH] = problem.is_root
 
-    def lay(arcs: np.ndarray, places: np.ndarray) -> None:
+    def lay(roots: np.ndarray) -> None:
+        arcs, places = problem.steps(next_arc, roots)
         tail, head = problem.graph.tail[arcs], problem.graph.head[arcs]
         node[tail, NEXT] = node[tail, HINT] = arcs
         node[head, PARENT] = tail
         node[head, DEPTH] = places + 2
 
-    arrays.in_slices(lay, *problem.steps(next_arc))
+    arrays.in_slices(lay, problem.roots, width=ARCS_A_PATH)
     longest = problem.max_cycle
     if longest:
         members = problem.members(problem.closed(next_arc))

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from partitioning import ArcList, Place, digraph, lay_out, slot_layout
-from partitioning.locality import blob_order_of_pairs, renumbered
+from partitioning.locality import blob_order, renumbered
 from partitioning.rows import file_by_tail
 from tests.support import run
 
@@ -57,7 +57,7 @@ def test_after_an_exchange_every_ghost_holds_its_own_nodes_value(nodes, count):
 
 def test_renumbering_keeps_the_arcs():
     graph = digraph(700, *np.array(sorted(nx.gnp_random_graph(700, 0.005, seed=2, directed=True).edges)).T)
-    order = blob_order_of_pairs(700, graph.tail, graph.head)
+    order = blob_order((graph.out_start, graph.head), (graph.in_start, graph.tail[graph.in_arc]))
     new, former = renumbered(graph, order)
     assert sorted(former) == list(range(len(former)))
     assert (order[new.tail] == graph.tail[former]).all() and (order[new.head] == graph.head[former]).all()

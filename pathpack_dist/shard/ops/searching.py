@@ -43,15 +43,14 @@ def list_arcs_of(shard: Shard, child: np.ndarray) -> ArcList:
 
 
 @superstep("search")
-def name_favourites(shard: Shard, on_core: bool, seed: int) -> np.ndarray:
-    """(nodes, 2): each node's best parent and best child, or -1."""
+def name_parents(shard: Shard, on_core: bool, seed: int) -> np.ndarray:
+    """Each node's best parent, or -1."""
     part = _part(shard, on_core)
-    favourites = np.empty((2, len(part.names)), np.int32)
-    for side, out in zip((part.into, part.out), favourites, strict=True):
-        threads.over(side.ranges(), scan.favourites, side, seed, out)
-    spread = np.full((len(shard.whole.names), 2), -1, np.int32)
-    arrays.put(spread, shard.rows_of.find(part.names), favourites.T)
-    return spread
+    best = np.empty(len(part.names), np.int32)
+    threads.over(part.into.ranges(), scan.favourites, part.into, seed, best)
+    parents = np.full(len(shard.whole.names), -1, np.int32)
+    arrays.put(parents, shard.rows_of.find(part.names), best)
+    return parents
 
 
 @superstep("search")
