@@ -77,7 +77,9 @@ def _rounds(shards: Shards, pieces: list[Piece]) -> Iterator[list[tuple[int, Pie
 
 
 def _arrow_type(labels: Labels) -> pa.DataType:
-    return pa.from_numpy_dtype(labels.values.dtype) if labels.are_integers else pa.large_string()
+    if not labels.are_integers:
+        return pa.large_string()
+    return pa.uint64() if labels.values.dtype == np.uint64 else pa.int64()
 
 
 def _number(shards: Shards, like: Labels) -> Labels:
@@ -88,7 +90,7 @@ def _number(shards: Shards, like: Labels) -> Labels:
     if len(labels) > MAX_NODES:
         raise InputError(f"the graph has {len(labels):,} nodes, and the limit is {MAX_NODES:,}")
     shards.tell(reading.number(shards.each(accumulate(map(len, ranges[:-1]), initial=0))))
-    return Labels(np.array(labels.to_numpy(zero_copy_only=False)))
+    return Labels.compact(labels.to_numpy(zero_copy_only=False))
 
 
 def describe_graph(shards: Shards, request: Request, plan: Plan, labels: Labels, remarks: Remarks) -> GraphInfo:

@@ -23,7 +23,7 @@ from pathpack_dist.formats.source import Source, decoded, load
 from pathpack_dist.formats.tables.typed import parquet_table
 from pathpack_dist.model.answer import Answer, held, tours
 from pathpack_dist.model.errors import InputError
-from pathpack_dist.model.labels import Labels, column
+from pathpack_dist.model.labels import Labels, column, compact_column
 from pathpack_dist.model.options import RULE_NOUNS
 from pathpack_dist.model.ragged import Ragged
 
@@ -97,7 +97,9 @@ def label_array(labels: list[Any] | np.ndarray) -> Any:
 
 
 def _as_arrow(values: np.ndarray) -> Any:
-    return pa.array([str(label) for label in values], pa.string()) if values.dtype == object else pa.array(values)
+    if values.dtype == object:
+        return pa.array([str(label) for label in values], pa.string())
+    return pa.array(column(values))
 
 
 def table(result: Answer) -> Any:
@@ -112,7 +114,7 @@ class _Rows:
         """A `version` gets a column."""
         paths, cycles = tours(result)
         lists = paths + cycles
-        self._lists = Ragged(column(lists.values), lists.start)
+        self._lists = Ragged(compact_column(lists.values), lists.start)
         self.are_text = self._lists.values.dtype == object
         self._paths = len(paths)
         self._has_kinds = bool(result.max_cycle)

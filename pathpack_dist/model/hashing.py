@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from partitioning import arrays
+
 _MASK = 2**64 - 1
 
 
@@ -34,6 +36,6 @@ def noise(seed: int, index: np.ndarray) -> np.ndarray:
 
 def shuffled(seed: int, items: np.ndarray) -> np.ndarray:
     """Distinct numbers below 2 ** 31, in a random order."""
-    keyed = hashes(seed, items) << np.uint64(31) | items.astype(np.uint64)
+    keyed = arrays.mapped(lambda own: hashes(seed, own) << np.uint64(31) | own.astype(np.uint64), items)
     keyed.sort()
-    return (keyed & np.uint64(2**31 - 1)).astype(np.int32)
+    return arrays.mapped(lambda own: (own & np.uint64(2**31 - 1)).astype(np.int32), keyed)

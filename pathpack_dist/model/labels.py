@@ -25,7 +25,14 @@ class Labels:
     """Distinct labels, by node number: sorted integers, sorted strings, or any hashable values as first met."""
 
     def __init__(self, values: np.ndarray) -> None:
-        self.values = values  # int64, uint64 or object
+        self.values = values  # int32, int64, uint64 or object
+
+    @classmethod
+    def compact(cls, values: np.ndarray) -> "Labels":
+        """With a copy of some sorted values, in half the memory if they are small integers."""
+        limits = np.iinfo(np.int32)
+        are_small = values.dtype == np.int64 and len(values) and limits.min <= values[0] and values[-1] <= limits.max
+        return cls(values.astype(np.int32 if are_small else values.dtype))
 
     def __len__(self) -> int:
         return len(self.values)
@@ -49,8 +56,8 @@ class Labels:
         """The same as int32, for very many labels."""
         if not self.are_integers:
             return self._find_objects(labels)
-        wanted = column(labels)
-        if wanted.dtype == self.values.dtype:
+        wanted = compact_column(labels)
+        if wanted.dtype.kind == self.values.dtype.kind:
             return self._find_integers(wanted)
         limits = np.iinfo(self.values.dtype)
         fits = [_is_integer(x) and limits.min <= x <= limits.max for x in labels]
@@ -67,8 +74,9 @@ class Labels:
             index = NodeIndex.among([values])
 
         def numbers(some: np.ndarray) -> np.ndarray:
-            place = index.find(np.clip(some, 0, high)) if index else np.searchsorted(values, some).astype(np.int32)
-            return np.where(values.take(place, mode="clip") == some, place, np.int32(-1))
+            near = np.clip(some, values[0], values[-1]).astype(values.dtype)
+            place = index.find(near) if index else np.searchsorted(values, near).astype(np.int32)
+            return np.where(values.take(place) == some, place, np.int32(-1))
 
         return arrays.mapped(numbers, wanted)
 
@@ -172,6 +180,11 @@ def column(labels: Iterable[Any]) -> np.ndarray:
             except OverflowError:
                 continue
     return np.fromiter(items, object, len(items))
+
+
+def compact_column(labels: Iterable[Any]) -> np.ndarray:
+    """The same, but an array of int32 stays as it is."""
+    return labels if isinstance(labels, np.ndarray) and labels.dtype == np.int32 else column(labels)
 
 
 def number(*columns: np.ndarray) -> tuple[Labels, list[np.ndarray]]:
