@@ -34,6 +34,7 @@ from pathpack_dist.shard.ops import reducing, shuffle
 _BYTES_AN_ARC, _BYTES_A_NODE = 60, 150  # on the shards, whatever K is
 _CYCLE_BYTES = 60  # for each node and each member of the longest cycle, if a node has three in the working set
 _DRIVER_BYTES_A_NODE = 100
+_HURRIED = 20  # times what reducing took: of less time than this, clustering would take about a tenth
 _LONGEST_OUTWEIGHED = 32  # a bonus that outweighed longer paths would drown the prices in float32
 
 
@@ -126,7 +127,8 @@ class Loader:
             self._check_memory(shards, summary.size, summary.terms.max_nodes)
             run.announce("partitioning")
             with run.clock.timing("partition"):
-                shards.details["partition"] = splitting.improve(shards, run.options.partitioner, ends)
+                is_hurried = run.clock.remaining < _HURRIED * run.clock.seconds["reduce"]
+                shards.details["partition"] = splitting.improve(shards, run.options.partitioner, ends, is_hurried)
                 pairs = summary.is_matching or not summary.is_dense  # elsewhere a step back gains next to nothing
                 names, loads = zip(*shards.poll(reducing.settle(summary.terms, pairs)), strict=True)
                 shards.names = [*map(np.array, names)]

@@ -34,13 +34,20 @@ def by_ranges(nodes: int, parts: int, count_ends: Callable[[int, int], np.ndarra
     return np.repeat(slices(ends + (splitting.NODE_LOAD << shift), parts), 1 << shift)[:nodes]
 
 
-def improve(shards: Shards, asked: str, ends: np.ndarray) -> dict[str, object]:
-    """Move the shards to a better partition, if there is one, and describe it. `ends` counts each node's arcs."""
-    arcs, load = max(1, int(ends.sum(dtype=np.int64)) // 2), splitting.loads(ends)
-    name, cut = "ranges" if asked == "auto" else asked, shards.total(splitting.count_cut(None))
-    may_move, regions = shards.count > 1 and bool(load.any()), int(np.count_nonzero(ends)) // REGION_NODES
-    insists, hierarchy = may_move and asked != "auto", None
-    if insists or cut > _FINE_CUT * arcs or regions > 1:
+def improve(shards: Shards, asked: str, ends: np.ndarray, is_hurried: bool = False) -> dict[str, object]:
+    """Move the shards to a better partition, if there is one, and describe it. `ends` counts each node's arcs.
+
+    A run that `is_hurried` looks for no clusters that only local search would gain from.
+    """
+    arcs = max(1, int(ends.sum(dtype=np.int64)) // 2)
+    load = splitting.loads(ends)
+    name = "ranges" if asked == "auto" else asked
+    cut = shards.total(splitting.count_cut(None))
+    may_move = shards.count > 1 and bool(load.any())
+    regions = int(np.count_nonzero(ends)) // REGION_NODES
+    insists = may_move and asked != "auto"
+    hierarchy = None
+    if insists or cut > _FINE_CUT * arcs or (regions > 1 and not is_hurried):
         hierarchy = _cluster(shards, load, insists, regions)
 
     proposal, proposed_by = None, asked if insists else "metis" if has_metis() else "blobs"
