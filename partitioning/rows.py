@@ -146,6 +146,8 @@ def _in_bands(lists: list[ArcList], tails: NodeIndex, shift: int, bands: int) ->
 
 def keep(rows: Rows, row_passes: np.ndarray, barred: NodeIndex, least: float) -> Rows:
     """Only the arcs worth `least` or more, in rows that pass and with no barred far end; in the memory of `rows`."""
+    if row_passes.all() and not len(barred.nodes) and rows.worth.min(initial=least) >= least:
+        return rows
     lengths = np.empty(len(row_passes), np.int32)
 
     def filtered(first: int, last: int) -> slice:

@@ -24,7 +24,9 @@ Ranges = list[tuple[int, int]]  # each is its first item, and the one after its 
 
 # A job's size is counted in entries of arrays.
 GRAIN = 2**15  # the least that is worth handing to a thread
+_GRAIN_A_THREAD = 2**12  # few threads seldom queue for the interpreter's lock, so their last jobs may be smaller
 CHUNK = 2**19  # the most, so that a job's own arrays stay small
+_AHEAD = 4  # lazy jobs that each thread is given at once, so that few wait for the slowest
 _FIRST_SHARE = 0.75  # of what is left, for a round of jobs. The small ones at the end keep every thread busy.
 
 
@@ -126,9 +128,9 @@ def each(work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome
 
 
 def lazily(work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
-    """The same, with no more items or outcomes held at once than there are threads."""
+    """The same, with only a few items and outcomes held at once for each thread."""
     items = iter(items)
-    while some := list(islice(items, count())):
+    while some := list(islice(items, _AHEAD * count() if count() > 1 else 1)):
         yield from each(work, some)
 
 
@@ -156,10 +158,11 @@ def _sizes(cost: int) -> list[int]:
     """Of jobs that cost so much in all. The last may be cut short."""
     threads = count()
     share = 1 if threads == 1 else _FIRST_SHARE / threads
+    least = min(threads * _GRAIN_A_THREAD, GRAIN)
     sizes: list[int] = []
-    while cost >= GRAIN:
+    while cost >= least:
         if len(sizes) % threads == 0:
-            size = min(max(int(share * cost), GRAIN), CHUNK)
+            size = min(max(int(share * cost), least), CHUNK)
         sizes.append(size)
         cost -= size
     return sizes
