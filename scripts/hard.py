@@ -72,8 +72,7 @@ def hard_inputs(folder: Path, quick: bool) -> Iterator[Row]:
         few = np.random.default_rng(1).choice(np.unique(ends), len(np.unique(ends)) // 20, replace=False)
         yield worst(f"{name}, K = 10, 5% roots", [saved(folder, ends, few)], "-K", "10")
     for name in available(["amazon0302"]):
-        for seconds in ("5", "60"):
-            yield worst(f"{name}, `--time-limit {seconds}`", [snap(folder, name)], "--time-limit", seconds)
+        yield worst(f"{name}, `--time-limit 60`", [snap(folder, name)], "--time-limit", "60")
     for size, cap in ((1000, "4"), (500, "7"), (1000, "7")):
         pool = KIDNEY / f"uk_generated/uk2022-{size}.json.xz"
         if pool.exists():

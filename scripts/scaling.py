@@ -18,7 +18,6 @@ from benchkit import DOCS, KIDNEY, Bench, Row, available, command_cpu, snap_file
 from pyarrow import parquet
 
 from pathpack_dist.scaling.costs import Cost, above, fitted, start_up, whole_cost
-from pathpack_dist.scaling.metering import metered_solve
 
 AMAZON, ROOT_FRACTION, SHARDS, MANY = "amazon0302", 0.1, 4, 16
 REDRAWN, COPIES_GAP = 0.01, 0.015
@@ -57,11 +56,11 @@ def amazons(copies: int) -> Iterator[list[Any]]:
 _start_up = cache(start_up)
 
 
-def run(named: list[Any], shards: int, graph: str, threads: int = 1, max_cycle: int = 0) -> Row:
+def run(named: list[Any], shards: int, graph: str, threads: int = 1) -> Row:
     """Above the start-up."""
-    start = _start_up(shards, max_cycle)
-    cost = above(whole_cost([*named, "--max-cycle", max_cycle], shards, threads), start)
-    return {"graph": graph, "max_cycle": max_cycle, **cost._asdict(), "start_up": start.cpu}
+    start = _start_up(shards, 0)
+    cost = above(whole_cost(named, shards, threads), start)
+    return {"graph": graph, **cost._asdict(), "start_up": start.cpu}
 
 
 def cost_of(row: Row) -> Cost:
@@ -73,23 +72,12 @@ def local(quick: bool) -> Iterator[Row]:
         with amazons(8) as named:
             for shards, threads in (1, 1), (1, CORES), (2, 1), (2, CORES), (MANY, 1):
                 yield run(named, shards, "8 copies", threads)
-            yield from (run(named, shards, "8 copies", max_cycle=3) for shards in (1, MANY))
         yield from (run([snap_file(AMAZON), "--root-fraction", 0.2], shards, AMAZON) for shards in (1, MANY))
-
-
-def random(quick: bool) -> Iterator[Row]:
-    """Start-up included."""
-    for degree in (8,) if quick else (8, 32):
-        with random_graph(2000 if quick else 500_000, degree) as named:
-            for shards in (1, 2) if quick else (1, SHARDS):
-                solve = metered_solve([*named, "--shards", shards])
-                peak = max(shard["peak_memory"] for shard in solve["details"]["shards"])
-                yield {"degree": degree, "shards": shards, "cpu": solve["all_cpu"], "memory": peak, "gap": solve["gap"]}
 
 
 def counts(quick: bool) -> Iterator[Row]:
     with random_graph(20_000 if quick else 1_000_000, 16) as named:
-        yield from (run(named, shards, "Random") for shards in ((2,) if quick else (2, 4, 8)))
+        yield from (run(named, shards, "Random") for shards in ((1, 2) if quick else (2, 4, 8)))
 
 
 def huge(quick: bool) -> Iterator[Row]:
@@ -120,15 +108,15 @@ def first(quick: bool) -> Iterator[Row]:
 
 
 def draw_runs(name: str, bench: Bench, rows: list[Row]) -> None:
-    alone = {(row["graph"], row["max_cycle"]): row["cpu"] for row in rows if row["shards"] == row["threads"] == 1}
+    alone = {row["graph"]: row["cpu"] for row in rows if row["shards"] == row["threads"] == 1}
     columns: dict[str, Callable[[Row], object]] = {
-        "Graph": lambda row: row["graph"] + f", L = {row['max_cycle']}" * bool(row["max_cycle"]),
+        "Graph": lambda row: row["graph"],
         "Shards x threads": lambda row: f"{row['shards']} x {row['threads']}",
         "All CPU s": lambda row: f"{row['cpu']:.0f}",
         "Critical path: a shard + the driver": lambda row: (
             f"{cost_of(row).shard_path:.1f} + " * (row["shards"] > 1) + f"{cost_of(row).driver_path:.1f}"
         ),
-        "Speed-up": lambda row: f"{alone[row['graph'], row['max_cycle']] / cost_of(row).critical_path:.1f}",
+        "Speed-up": lambda row: f"{alone[row['graph']] / cost_of(row).critical_path:.1f}",
         "MB: a shard / the driver": lambda row: f"{row['shard_memory'] / 1e6:,.0f} / {row['driver_memory'] / 1e6:,.0f}",
         "Cut": lambda row: f"{row['cut']:.1%}",
         "Sent, GB": lambda row: f"{row['traffic'] / 1e9:.1f}",
@@ -138,14 +126,6 @@ def draw_runs(name: str, bench: Bench, rows: list[Row]) -> None:
     if not alone:
         del columns["Speed-up"]
     bench.table(name, list(columns), ([cell(row) for cell in columns.values()] for row in rows))
-
-
-def draw_random(bench: Bench, rows: list[Row]) -> None:
-    cells = (
-        [row["degree"], row["shards"], f"{row['cpu']:.1f}", f"{row['memory'] / 1e6:,.0f}", f"{row['gap']:.2%}"]
-        for row in rows
-    )
-    bench.table("random", ["Arcs a node", "Shards", "All CPU s", "A shard's peak, MB", "Gap"], cells)
 
 
 def draw_first(bench: Bench, rows: list[Row]) -> None:
@@ -189,8 +169,8 @@ def _spelled(coefficient: float, unit: str, term: str) -> str:
 
 
 def draw_model(bench: Bench, rows: list[Row]) -> None:
-    """Over the runs on Ray without cycles. The projection is of a larger graph like the 8 copies on many shards."""
-    runs = [cost_of(row) for row in rows if row["shards"] > 1 and not row["max_cycle"]]
+    """Over the runs on Ray. The projection is of a larger graph like the 8 copies on many shards."""
+    runs = [cost_of(row) for row in rows if row["shards"] > 1]
     like = next(cost_of(row) for row in rows if (row["graph"], row["shards"]) == ("8 copies", MANY))
     scale, cells, projected = PROJECTED_NODES / like.nodes, [], {}
     large = like._replace(threads=CORES, nodes=PROJECTED_NODES, arcs=scale * like.arcs)
@@ -216,10 +196,9 @@ def draw_model(bench: Bench, rows: list[Row]) -> None:
 
 def main() -> None:
     runs = {"local": local, "counts": counts, "huge": huge, "dense": dense}
-    bench = Bench(__doc__, [*runs, "random", "first"])
+    bench = Bench(__doc__, [*runs, "first"])
     for name, measure in runs.items():
         bench.part(name, partial(measure, bench.quick), partial(draw_runs, name))
-    bench.part("random", partial(random, bench.quick), draw_random)
     bench.part("first", partial(first, bench.quick), draw_first)
     files = [path for name in runs if (path := bench.args.out / f"{name}.parquet").exists()]
     if len(files) > 1 and not bench.quick:

@@ -15,7 +15,7 @@ from tests.support import PROJECT, run
         ("paper_tables", "paper1", ["paper1.md"]),
         ("hard", "hard", ["hard.md"]),
         ("race", "race", ["race.md", "race.png"]),
-        ("scaling", "random", ["random.md"]),
+        ("scaling", "counts", ["counts.md"]),
         ("cores", "two-threads", ["two-threads.md"]),
         ("small", "small", ["small.md"]),
         ("cycles", "cycles", ["cycles.md"]),

@@ -88,7 +88,7 @@ def warm_up(method: str, is_sharded: bool = False, with_cycles: bool = False) ->
         shards = rehearse(method, with_cycles, 1 + is_sharded)
         _exercise(method, shards.gathered(shuffle.queue_whole(), cycles=cycles))
         tours_of(np.full(4, -1, np.int32), _toy_graph())
-        _rehearse_building(shards.summary)
+        _rehearse_building(shards.summary, method)
     if method == "auto":
         warm_up_engine()
 
@@ -127,12 +127,13 @@ def _rehearse_stage(kind: str, with_cycles: bool) -> None:
     _carry_out(run, shards, stages)
 
 
-def _rehearse_building(summary: GraphSummary) -> None:
-    """For runs and worths of each type."""
+def _rehearse_building(summary: GraphSummary, method: str) -> None:
+    """For worths of each type, and for the long runs of candidates that `bp` has."""
+    end_types = (np.uint8, np.int32) if method == "bp" else (np.uint8,)
     builder = Builder(summary, lambda: None)
     shape = len(summary.roots), lane_count(summary.terms.max_nodes)
     children, gains = np.empty(0, np.int32), np.empty(0, np.float32)
-    for end_type, worth_type in product((np.uint8, np.int32), (*NARROW_TYPES, np.float64)):
+    for end_type, worth_type in product(end_types, (*NARROW_TYPES, np.float64)):
         candidates = Candidates(summary.roots, np.zeros(shape, end_type), children, gains, np.empty(0, worth_type))
         builder.build([candidates], 0, 1)
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import pathpack_dist as pp
+from pathpack_dist.cluster import loading, splitting
 from pathpack_dist.cluster.engine import InProcess
 from pathpack_dist.shard.parcels import size
 from tests.support import skip_stages
@@ -49,6 +50,16 @@ def test_local_search_is_shared_out_and_the_same_on_any_shards(arcs, without_ray
     )
     assert all((one.paths, one.cycles, one.prices) == (own.paths, own.cycles, own.prices) for own in many)
     assert one.paths != whole.paths and one.value > 0.995 * whole.value
+
+
+def test_a_hurried_run_looks_for_no_clusters(arcs, monkeypatch):
+    small_regions(monkeypatch)
+    cluster, searches = splitting._cluster, []
+    monkeypatch.setattr(splitting, "_cluster", lambda *given: searches.append(1) or cluster(*given))
+    monkeypatch.setattr(loading, "_HURRIED", 1e12)
+    instance = pp.Instance.from_arcs(arcs, root_fraction=0.1)
+    assert pp.solve(instance, gap=0.1, time_limit=600).value > 0 and not searches
+    assert pp.solve(instance, gap=0.1).value > 0 and searches
 
 
 def test_a_shard_gets_and_keeps_no_value_for_every_node(arcs, without_ray, small_pieces, monkeypatch, tmp_path):

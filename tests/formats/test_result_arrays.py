@@ -4,10 +4,12 @@ import dataclasses
 import json
 import pickle
 
+import numpy as np
 import pytest
 
 import pathpack_dist as pp
 from pathpack_dist.formats import results
+from pathpack_dist.model.labels import Labels
 from pathpack_dist.model.ragged import Ragged
 from tests.support import random_instance
 
@@ -48,4 +50,24 @@ def test_a_result_is_written_a_few_lists_at_a_time(tmp_path, monkeypatch, suffix
 
     as_lists = dataclasses.replace(result)
     as_lists.save(tmp_path / f"whole.{suffix}")
-    assert results.read_record(tmp_path / f"pieces.{suffix}") == results.read_record(tmp_path / f"whole.{suffix}")
+    record = results.read_record(tmp_path / f"pieces.{suffix}")
+    assert record == results.read_record(tmp_path / f"whole.{suffix}")
+    assert (record["weights"], record["cycle_weights"]) == (result.weights, result.cycle_weights)
+
+
+@pytest.mark.parametrize("lowest", [0, -(2**31), 2**31 - 150, 2**63])
+def test_labels_come_back_whole_however_they_were_held(tmp_path, small_pieces, lowest):
+    ends = np.random.default_rng(0).integers(1, 300, (2000, 2)).tolist()
+    arcs = [(lowest + tail, lowest + head) for tail, head in ends] + [(lowest, lowest + 1)]
+    (tmp_path / "g.txt").write_text("".join(f"{tail} {head}\n" for tail, head in arcs))
+    roots = [lowest + root for root in range(0, 300, 7)]
+    result = pp.solve(pp.open_graph(tmp_path / "g.txt", roots), iterations=5)
+    assert result.paths and result.paths == pp.solve(pp.Instance.from_arcs(arcs, roots), iterations=5).paths
+    assert str(result.to_arrow()["node"].type) == ("uint64" if lowest == 2**63 else "int64")
+
+
+@pytest.mark.parametrize("copies", [1, 10_000])
+def test_a_label_out_of_range_is_not_taken_for_another(copies):
+    labels = Labels.compact(np.array([0, 5, 9]))
+    wanted = np.tile([5, 2**32 + 5, -(2**32) + 9, 6, 9, 10, -1, 0], copies)
+    assert labels.find(wanted).tolist() == [1, -1, -1, -1, 2, -1, -1, 0] * copies

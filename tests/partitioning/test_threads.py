@@ -4,10 +4,12 @@ import threading
 import time
 from itertools import pairwise
 
+import networkx as nx
 import numpy as np
 import pytest
 
 from partitioning import ArcList, NodeIndex, arrays, runs, threads
+from partitioning.components import leaders
 from partitioning.rows import file_by_tail
 
 
@@ -37,7 +39,24 @@ def test_sums_sorts_and_gathers_agree_with_numpy(team, size):
     arrays.put(out, places, arrays.take(counts, places))
     assert np.array_equal(out, counts)
     assert np.array_equal(arrays.joined(np.array_split(counts, 7)), counts)
+    table = np.column_stack([counts, places, counts])
+    wide = np.empty(table.shape, np.int16)
+    arrays.put(wide, places, np.asfortranarray(table[places]))
+    assert np.array_equal(wide, table)
+    assert np.array_equal(arrays.summed(counts, places, 4), np.bincount(counts, places, 4))
     assert np.array_equal(arrays.marked(counts > 1), np.flatnonzero(counts > 1))
+
+
+@pytest.mark.parametrize("linked", [0.1, 0.3, 1.0])
+def test_components_agree_with_networkx(team, linked):
+    source, nodes = np.random.default_rng(0), 20_000
+    links = np.where(source.random((2, nodes)) < linked, source.integers(nodes, size=(2, nodes)), -1).astype(np.int32)
+    graph = nx.empty_graph(nodes)
+    graph.add_edges_from((node, far) for own in links.tolist() for node, far in enumerate(own) if far >= 0)
+    lowest = np.empty(nodes, int)
+    for component in nx.connected_components(graph):
+        lowest[list(component)] = min(component)
+    assert np.array_equal(leaders(*links), lowest)
 
 
 @pytest.mark.parametrize("is_sorted", [False, True])
