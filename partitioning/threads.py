@@ -31,12 +31,14 @@ _FIRST_SHARE = 0.75  # of what is left, for a round of jobs. The small ones at t
 
 
 class Team:
-    """Some threads, of which the caller's is one."""
+    """Some threads, of which the caller's is one. Work is cut for all of them, but no more run than there are `cores`,
+    as the others would only take turns with those."""
 
-    def __init__(self, threads: int) -> None:
+    def __init__(self, threads: int, cores: int | None = None) -> None:
         self.threads = threads
         self.overlap = 0.0  # the CPU seconds that a core for each thread would take off the clock
-        self._pool = ThreadPoolExecutor(threads)
+        self._running = min(threads, cores or threads)
+        self._pool = ThreadPoolExecutor(self._running)
 
     @contextmanager
     def at_work(self) -> Iterator[None]:
@@ -59,7 +61,7 @@ class Team:
                 waiting.clear()
 
         with _within(None):
-            others = min(self.threads, len(items)) - 1
+            others = min(self._running, len(items)) - 1
             helpers = [self._pool.submit(copy_context().run, take_jobs) for _ in range(others)]
             try:
                 take_jobs()

@@ -13,6 +13,7 @@ from pathpack_dist.formats.lists.rules import GivenRules
 from pathpack_dist.instance import Instance, LazyInstance, unwrapped, with_nodes
 from pathpack_dist.model.answer import Progress
 from pathpack_dist.model.caveats import warnings_for
+from pathpack_dist.model.cgroups import cores
 from pathpack_dist.model.errors import PathpackError
 from pathpack_dist.model.findings import Findings
 from pathpack_dist.model.graph import GraphInfo
@@ -93,7 +94,7 @@ def solve(
 
 def carry_out(run: Run, instance: Instance | LazyInstance, on_loaded: Callable[[GraphInfo], object]) -> Result:
     """Read, find, verify, and account. `on_loaded` is called once the input has been read."""
-    with threads.Team(run.options.threads_a_shard).at_work():
+    with threads.Team(run.options.threads_a_shard, cores()).at_work():
         return _solved(run, instance, on_loaded)
 
 

@@ -12,6 +12,7 @@ from partitioning.threads import Team
 from pathpack_dist.cluster.exchange import Exchange
 from pathpack_dist.cluster.shipping import source_digest
 from pathpack_dist.formats.arrow_setup import spare_pandas
+from pathpack_dist.model.cgroups import cores
 from pathpack_dist.model.memory import available_memory, tune_allocator
 from pathpack_dist.shard.parcels import owned
 from pathpack_dist.shard.shard import Op, Report, Shard
@@ -32,7 +33,7 @@ class ShardActor:
         spare_pandas()
         self._shard = Shard(index, len(peers))
         self._exchange = Exchange(index, peers, hosts)
-        self._team = Team(threads)
+        self._team = Team(threads, cores())
         self._turn, self._turned, self._thread = 0, threading.Condition(), ThreadPoolExecutor(1)
         self._thread.submit(rehearse).result()
         gc.freeze()

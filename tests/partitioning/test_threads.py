@@ -90,6 +90,15 @@ def test_jobs_run_side_by_side_and_a_job_shares_out_nothing():
         assert threads.each(job, range(3)) == [1, 1, 1] and threads.count() == 3
 
 
+def test_no_more_threads_run_than_there_are_cores():
+    def job(_):
+        time.sleep(0.001)
+        return threading.get_ident()
+
+    with threads.Team(16, cores=2).at_work():
+        assert len(set(threads.each(job, range(64)))) <= 2 and threads.count() == 16
+
+
 def test_after_an_error_no_job_is_begun_or_left_running():
     begun, ended = [], []
 
