@@ -36,25 +36,29 @@ _SHORT_ENDINGS = {
 
 def solve(
     instance: Instance | LazyInstance,
-    max_nodes: int | None = None,
+    max_nodes: float | None = None,
     *,
     nodes: Any = None,
     progress: Callable[[Progress], None] | None = None,
     **options: Any,
 ) -> Result:
-    """Pack paths of 2 to `max_nodes` nodes (5), root included. Ctrl-C returns the best answer so far.
+    """Pack paths of 2 to `max_nodes` nodes (5, or math.inf), root included. Ctrl-C returns the best answer so far.
 
     Options, all by keyword:
 
     max_cycle            L: also form cycles of 2 to L non-root nodes. Then roots are optional, and `max_nodes` may be 1
+    min_nodes            the fewest nodes on a path (2)
+    ends                 the nodes at which a path may end: labels, a table or a file
     method               "auto" (default), "bp", "greedy", "picef", "pcd" or "kep"
     objective            "nodes" (default), "arcs", "weight", "priority", "expected" or "expected_with_fallbacks"
-    nodes                each node's priority, chance of success and group, in place of any that the instance has
-    limit                a mapping from groups to the most nodes of each that may be covered
+    nodes                a table of node, priority, success, group, paths, max_nodes and max_cycle
+    limit, at_least      mappings from groups to the most, and the fewest, nodes of each that are covered
     success_probability  P: a path's i-th arc is worth P ** i of its weight, and a cycle of n arcs P ** n
     rank                 levels in order of precedence, in place of the objective: names, or functions of an Exchange
     require, exclude     nodes that must be covered, or must not be used: labels, a table, a file, or a list of Paths
     forbid               arcs that must not be used: pairs of labels, a table, a file, or a list of files
+    ban                  exchanges that must not be chosen: lists of labels, a file, or a list of files
+    allow                a function that says whether an Exchange may be chosen
     start                an earlier Result, or its file, to change little
     alternatives         how many next best plans to give as well
     time_limit           seconds; `auto` fits its schedule to them

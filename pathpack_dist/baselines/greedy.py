@@ -32,7 +32,7 @@ def solve(run: Run, problem: Problem) -> str:
     with run.clock.timing("search"):
         for order, packing in greedy_packings(problem, run.options.seed, orders):
             if packing.value >= run.state.best.value:
-                run.offer(problem.solution(packing))
+                run.offer(problem.solution(packing.next_arc))
             run.announce("root orders", order / orders)
             run.clock.check()
     return "iterations"

@@ -6,7 +6,8 @@ Each node is on at most one path and each root starts at most one, so for any pr
 
 where a path's profit is its value less the prices of its nodes. The best is taken over walks that never step straight
 back, which include every path. With cycles, each node adds its best profit too, over the closed walks on which it has
-the most arcs. The prices that `auto` gives leave none of them any.
+the most arcs. The prices that `auto` gives leave none of them any. A walk stops only where a path may, and a root that
+may start several paths counts its best profit for each.
 
 Sets of nodes may have prices too. Disjoint paths and cycles have at most n // 2 disjoint pairs in a set of n nodes. So
 a set's price adds that many times to the bound, and a path or a cycle pays it for every two of the set's nodes that it
@@ -21,14 +22,16 @@ from typing import Any
 import numpy as np
 
 from partitioning.jit import int64, kernel
-from pathpack_dist.check.true_columns import Side, by_member, lower_cycle_profits, path_profits
+from pathpack_dist.check.true_columns import Side, Stops, by_member, lower_cycle_profits, path_profits
+from pathpack_dist.formats.lists.rules import GivenRules
 from pathpack_dist.formats.prices import by_node
 from pathpack_dist.instance import Instance, LazyInstance, in_memory, with_nodes
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.graph import Graph
 from pathpack_dist.model.levels import EXPECTATIONS
 from pathpack_dist.model.odd_sets import OddSets
-from pathpack_dist.model.options import Rules
+from pathpack_dist.model.options import SHORTEST_PATH, Options, Rules
+from pathpack_dist.model.restrictions import Restrictions
 
 Prices = str | os.PathLike[str] | Mapping[Any, float]
 
@@ -36,12 +39,14 @@ Prices = str | os.PathLike[str] | Mapping[Any, float]
 def prove_bound(
     instance: Instance | LazyInstance,
     prices: Prices,
-    max_nodes: int = 5,
+    max_nodes: Any = 5,
     *,
     objective: str = "nodes",
     success_probability: float = 1.0,
     max_cycle: int = 0,
     nodes: Any = None,
+    min_nodes: int = SHORTEST_PATH,
+    ends: Any = None,
 ) -> float:
     """The most that any solution can be worth, as some prices prove: a file of them, or a mapping from labels."""
     rules = Rules(max_nodes, objective, success_probability, max_cycle).check()
@@ -49,10 +54,11 @@ def prove_bound(
         raise InputError(f"the objective {objective} has no prices to prove a bound with")
     graph = in_memory(with_nodes(instance, nodes, objective == "priority"))
     graph.require(objective, max_cycle)
-    return bound_of(graph, *by_node(prices, graph.labels), rules)
+    asked = GivenRules(Options(**rules._asdict(), min_nodes=min_nodes, ends=ends)).resolve(graph)
+    return bound_of(asked.applied_to(graph, True), *by_node(prices, graph.labels), rules, asked)
 
 
-def bound_of(graph: Graph, price: np.ndarray, sets: OddSets | None, rules: Rules) -> float:
+def bound_of(graph: Graph, price: np.ndarray, sets: OddSets | None, rules: Rules, asked: Restrictions) -> float:
     """The same, from each node's price; and over true paths, unless `sets` is None."""
     max_nodes, objective, success_probability, max_cycle = rules
     tail, head, is_root = graph.tail, graph.head, graph.is_root
@@ -66,12 +72,22 @@ def bound_of(graph: Graph, price: np.ndarray, sets: OddSets | None, rules: Rules
     tail, head, worth = tail[used], head[used], worth[used]
     chances = float(success_probability) ** np.arange(1, min(max_nodes, len(np.unique(head)) + 1))
 
+    stops = Stops(is_root, np.ones(len(price), np.bool_), asked.min_nodes)
+    if asked.ends is not None:
+        stops = stops._replace(is_end=np.isin(np.arange(len(price)), asked.ends))
+    paths = is_root.astype(np.int64)
+    if asked.paths is not None:
+        paths *= np.minimum(asked.paths, np.bincount(tail, minlength=len(price)))
+
     bound = math.fsum(price)
     if sets is None:
-        bound += math.fsum(_walk_profits(tail, head, worth, price, chances)[is_root])
+        profits = _walk_profits(tail, head, worth, price, chances, stops)
     else:
+        if (paths[sets.member] > 1).any():
+            raise InputError("a set of nodes with a price can't have a root that starts several paths")
         bound += math.fsum(np.bincount(sets.number, minlength=len(sets.price)) // 2 * sets.price)
-        bound += math.fsum(path_profits(tail, head, worth, price, sets, chances)[is_root])
+        profits = path_profits(tail, head, worth, price, sets, chances, stops)
+    bound += math.fsum(profits[is_root] * paths[is_root])
     if max_cycle > 1:
         inner = tail[~is_root[tail]], head[~is_root[tail]], worth[~is_root[tail]]
         bound += math.fsum(_cycle_profits(*inner, price, sets, max_cycle, float(success_probability)))
@@ -95,17 +111,27 @@ def _usable(
 
 
 def _walk_profits(
-    tail: np.ndarray, head: np.ndarray, worth: np.ndarray, price: np.ndarray, chances: np.ndarray
+    tail: np.ndarray, head: np.ndarray, worth: np.ndarray, price: np.ndarray, chances: np.ndarray, stops: Stops
 ) -> np.ndarray:
-    """Of the best walk from each node, or 0; `chances` has the factor of each position."""
-    best, onward = np.zeros(len(price)), np.zeros(len(worth))  # onward: the best profit after each arc
-    for chance in chances[::-1]:
-        profit = worth * chance - price[head] + onward
-        best, second, favourite = np.zeros(len(price)), np.zeros(len(price)), np.full(len(price), -1)
+    """Of the best walk from each root, or 0; `chances` has the factor of each position.
+
+    Where all positions are alike, and one more changes nothing, neither do the rest. So a large K costs no more.
+    """
+    best = np.zeros(len(price))
+    onward = stops.at(len(chances) + 1)[head]  # the best profit after each arc
+    depth = len(chances)
+    while depth:
+        profit = worth * chances[depth - 1] - price[head] + onward
+        best = stops.at(depth)
+        second = best.copy()
+        favourite = np.full(len(price), -1)
         np.maximum.at(best, tail, profit)
         favourite[tail[profit == best[tail]]] = head[profit == best[tail]]
-        np.maximum.at(second, tail, np.where(head == favourite[tail], 0.0, profit))
-        onward = np.where(favourite[head] == tail, second[head], best[head])
+        np.maximum.at(second, tail, np.where(head == favourite[tail], -np.inf, profit))
+        before, onward = onward, np.where(favourite[head] == tail, second[head], best[head])
+        if chances[0] == 1 and np.array_equal(before, onward):
+            depth = min(depth, stops.min_nodes)
+        depth -= 1
     return best
 
 

@@ -13,7 +13,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pathpack_dist.check.certificate import Prices
-from pathpack_dist.check.stated import Record, built_in_levels, is_own_problem, success_column, with_its_nodes
+from pathpack_dist.check.stated import (
+    Record,
+    built_in_levels,
+    is_own_problem,
+    rule_columns,
+    success_column,
+    with_its_nodes,
+)
 from pathpack_dist.check.verifier import Checker, supports
 from pathpack_dist.formats.results import as_labels
 from pathpack_dist.instance import Instance, LazyInstance
@@ -41,6 +48,9 @@ def check_result(
     checker = Checker.of(instance, options, prices is not None or bool(record.get("levels")))
     if (column := success_column(record, options)) is not None and checker.info.conventions.success is None:
         raise InputError(f"the result goes by each match's chance; read the graph with success={column!r}")
+    for name in rule_columns(record):
+        if name not in checker.info.attributes.rule_columns:
+            raise InputError(f"the result was held to each node's {name}, and {checker.info.attributes.name} has none")
     for number, plan in enumerate([record, *(record.get("alternatives") or ())]):
         try:
             paths, cycles = (as_labels(plan[key], checker.info.labels, not are_typed) for key in ("paths", "cycles"))

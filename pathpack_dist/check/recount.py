@@ -6,7 +6,7 @@ One pass over the graph picks out what lies within the plan's exchanges. All the
 import decimal
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
@@ -21,7 +21,7 @@ from pathpack_dist.model.errors import InputError, InvalidSolution
 from pathpack_dist.model.graph import Graph
 from pathpack_dist.model.levels import Exchange, Level
 from pathpack_dist.model.memory import without_collection
-from pathpack_dist.model.options import Rules
+from pathpack_dist.model.options import Options, Rules
 from pathpack_dist.model.restrictions import Restrictions
 
 Gifts = Sequence[dict[str, Any]] | None
@@ -63,13 +63,21 @@ def recount(
     Where `gifts` name the donors, the weights, scores and chances are theirs; otherwise those of the best.
     """
     counter = _Counter(graph, rules, caps, *plan, gifts)
-    by_chance = Level("score") not in levels or Level("expected") in levels[: levels.index(Level("score"))]
     totals = []
     for level in levels:
-        added = counter.by_function(level.function, by_chance) if level.function else None
+        added = [*map(_decimal, map(level.function, counter.exchanges(levels)))] if level.function else None
         with decimal.localcontext(_NO_ROUNDING):  # which a program's own function must not meet
             totals.append(Fraction(counter.total(level) if added is None else sum(added)))
     return totals
+
+
+def refused(
+    graph: Graph, rules: Restrictions, options: Options, plan: tuple[list[list[Any]], list[list[Any]]], gifts: Gifts
+) -> list[int]:
+    """The numbers of the exchanges, from 0, that the function for `allow` says no to."""
+    assert options.allow is not None
+    exchanges = _Counter(graph, rules, options.rules, *plan, gifts).exchanges(options.criteria)
+    return [number for number, exchange in enumerate(exchanges) if not options.allow(exchange)]
 
 
 class _Counter:
@@ -109,7 +117,8 @@ class _Counter:
         graph, donors = self._graph, self._graph.donors
         tail, head = (graph.tail, graph.head) if donors is None else (donors.node[donors.giver], donors.head)
         scores, chances = (graph.weight, graph.chance) if donors is None else (donors.score, donors.chance)
-        is_within = (self._exchange_of[tail] >= 0) & (self._exchange_of[tail] == self._exchange_of[head])
+        giver, taker = self._exchange_of[tail], self._exchange_of[head]
+        is_within = (giver >= 0) & (taker >= 0) & ((giver == taker) | graph.is_root[tail])  # a root may be on several
         rows = np.flatnonzero(is_within & (tail != head) & ~graph.is_root[head])
         rows = rows[~np.isin(tail[rows].astype(np.int64) << 32 | head[rows], self._rules.forbidden)]
         arcs = zip(tail[rows].tolist(), head[rows].tolist(), strict=True)
@@ -134,14 +143,13 @@ class _Counter:
             found[node][name] = age
         return found
 
-    def by_function(self, function: Callable[[Exchange], float], by_chance: bool) -> list[Decimal]:
-        """What a program's own level gives for each exchange."""
-        added = []
+    def exchanges(self, levels: Sequence[Level]) -> Iterator[Exchange]:
+        """As a program's own function sees them, under a ranking."""
+        by_chance = Level("score") not in levels or Level("expected") in levels[: levels.index(Level("score"))]
         for nodes, is_cycle, arcs in self._tours:
             labels = tuple(self._graph.labels.take(np.array(nodes)))
             weights = None if self._graph.weight is None else tuple(self._seen_weight(arc, by_chance) for arc in arcs)
-            added.append(_decimal(function(Exchange(nodes=labels, is_cycle=is_cycle, weights=weights))))
-        return added
+            yield Exchange(nodes=labels, is_cycle=is_cycle, weights=weights)
 
     def _seen_weight(self, arc: Arc, by_chance: bool) -> float:
         """The best score of a match; or, `by_chance`, of one that is as likely as any that is named."""

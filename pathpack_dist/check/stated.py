@@ -1,12 +1,13 @@
 """The problem that a result states: its options, its rules, and the inputs that it records."""
 
+from dataclasses import replace
 from typing import Any
 
 from pathpack_dist.formats.lists.rules import several
 from pathpack_dist.instance import Instance, LazyInstance, has_nodes, with_nodes
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.levels import EXPECTATIONS, MARKED, is_built_in, renamed
-from pathpack_dist.model.options import RULE_NOUNS, Options, Several, parse_limits
+from pathpack_dist.model.options import RULE_NOUNS, SHORTEST_PATH, Options, Several, parse_floors, parse_limits
 
 Record = dict[str, Any]  # a result's fields, or an alternative's
 
@@ -25,9 +26,26 @@ def options_for(record: Record, given: dict[str, Any]) -> Options:
         stated.pop("objective", None)
         stated |= {} if {"rank", "objective"} & given.keys() else {"rank": built_in_levels(record) or None}
     recorded = record.get("rules") or {}
-    rules = {kind: Several((recorded[kind], *several(kind, given.get(kind)))) for kind in RULE_NOUNS if recorded}
-    limits = [*_input(record, "limit", {}).items(), *parse_limits(given.get("limit")).items()]
-    return Options.of(**stated | given | rules | {"limit": limits})
+    rules: dict[str, Any] = {
+        kind: Several((recorded[kind], *several(kind, given.get(kind)))) for kind in RULE_NOUNS if kind in recorded
+    }
+    rules["limit"] = [*_input(record, "limit", {}).items(), *parse_limits(given.get("limit")).items()]
+    rules["at_least"] = [*_input(record, "at_least", {}).items(), *parse_floors(given.get("at_least")).items()]
+    options = Options.of(**stated | given | rules)
+    as_recorded = replace(options, min_nodes=record.get("min_nodes", SHORTEST_PATH))
+    return as_recorded if as_recorded.min_nodes > options.min_nodes else options
+
+
+def unchecked_function(record: Record, options: Options) -> str | None:
+    """What to say if the record's exchanges had to pass a function that was not given."""
+    if (name := _input(record, "allow")) is None or options.allow is not None:
+        return None
+    return f"the function {name!r} for allow is not checked, as it is a program's own; give it to pp.verify as allow"
+
+
+def rule_columns(record: Record) -> list[str]:
+    """Those of its table of nodes."""
+    return list((_input(record, "nodes") or {}).get("rules", ()))
 
 
 def _input(record: Record, name: str, default: Any = None) -> Any:
@@ -46,7 +64,7 @@ def with_its_nodes(instance: Instance | LazyInstance, record: Record, options: O
     instance, table = with_nodes(instance, None, options.needs_attributes), _input(record, "nodes")
     if has_nodes(instance) or table is None:
         return instance
-    if table["columns"] is None and options.needs_attributes:
+    if table["columns"] is None and (options.needs_attributes or rule_columns(record)):
         raise InputError(f"the result's table of {table['rows']:,} nodes was too long to record; give it with --nodes")
     return with_nodes(instance, table["columns"])
 

@@ -4,6 +4,8 @@ Both are depth-first searches that turn back when a table shows that nothing bet
 gives what its table promised, which is never too low.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from partitioning.jit import int64, kernel
@@ -12,6 +14,18 @@ from pathpack_dist.model.odd_sets import OddSets
 Side = tuple[np.ndarray, np.ndarray, np.ndarray]  # where each node's arcs start, their far ends in order, and profits
 Sets = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]  # where each node's start, their numbers, prices, counts
 _TRIES = 200_000
+
+
+class Stops(NamedTuple):
+    """Where a path may end."""
+
+    is_root: np.ndarray
+    is_end: np.ndarray
+    min_nodes: int
+
+    def at(self, depth: int) -> np.ndarray:
+        """For each node, the profit of going no further with a path of so many nodes. A root may start none."""
+        return np.where(self.is_root | (self.is_end & (depth >= self.min_nodes)), 0.0, -np.inf)
 
 
 def by_member(sets: OddSets, number: np.ndarray) -> Sets:
@@ -32,12 +46,20 @@ def _count(sets: Sets, node: int, change: int) -> float:
 
 
 def path_profits(
-    tail: np.ndarray, head: np.ndarray, worth: np.ndarray, price: np.ndarray, sets: OddSets, chances: np.ndarray
+    tail: np.ndarray,
+    head: np.ndarray,
+    worth: np.ndarray,
+    price: np.ndarray,
+    sets: OddSets,
+    chances: np.ndarray,
+    stops: Stops,
 ) -> np.ndarray:
-    """Of the best path from each node, or 0; `chances` has the factor of each position. The best paths over the last
+    """Of the best path from each root, or 0; `chances` has the factor of each position. The best paths over the last
     positions are found first, and guide the search over one more."""
     nodes, places = len(price), len(chances)
-    start, best = np.searchsorted(np.sort(tail), np.arange(nodes + 1)), np.zeros((places + 1, nodes))
+    start = np.searchsorted(np.sort(tail), np.arange(nodes + 1))
+    stop = np.array([stops.at(place + 1) for place in range(places + 1)])
+    best = stop.copy()
     far, profit = np.empty((places, len(head)), np.int32), np.empty((places, len(head)))
     scratch = np.empty((2, places + 1), np.int64), np.empty(places + 1), np.zeros(nodes, np.bool_)
     members = by_member(sets, np.arange(nodes))
@@ -45,18 +67,27 @@ def path_profits(
         gain = worth * chances[place] - price[head]
         order = np.lexsort((-(gain + best[place + 1, head]), tail))
         far[place], profit[place] = head[order], gain[order]
-        _search_paths((start, far, profit), members, best, place, *scratch)
+        _search_paths((start, far, profit), members, stop, best, place, *scratch)
     return best[0]
 
 
 @kernel
 def _search_paths(
-    out: Side, sets: Sets, best: np.ndarray, first: int, trail: np.ndarray, so_far: np.ndarray, is_on: np.ndarray
+    out: Side,
+    sets: Sets,
+    stop: np.ndarray,
+    best: np.ndarray,
+    first: int,
+    trail: np.ndarray,
+    so_far: np.ndarray,
+    is_on: np.ndarray,
 ) -> None:
     """Each position has the arcs of a node in its own order, the most promising first."""
     (start, far, profit), node, arc = out, trail[0], trail[1]
     for source in range(len(is_on)):
-        place, node[first], arc[first], so_far[first], found, tries = first, source, start[source], 0.0, 0.0, _TRIES
+        place, node[first], arc[first], so_far[first] = first, source, start[source], 0.0
+        found = stop[first, source]
+        tries = _TRIES
         is_on[source] = True
         _count(sets, node[first], int64(1))
         while place >= first:
@@ -70,7 +101,8 @@ def _search_paths(
             if not is_on[child]:
                 so_far[place + 1] = so_far[place] + profit[place, at] - _count(sets, child, int64(1))
                 place += 1
-                node[place], arc[place], is_on[child], found = child, start[child], True, max(found, so_far[place])
+                node[place], arc[place], is_on[child] = child, start[child], True
+                found = max(found, so_far[place] + stop[place, child])
         if tries <= 0:
             found = max(found, profit[first, start[source]] + best[first + 1, far[first, start[source]]])
         best[first, source] = found

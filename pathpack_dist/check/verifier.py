@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from partitioning import arrays
-from pathpack_dist.check.certificate import Prices, prove_bound
-from pathpack_dist.check.recount import Gifts, recount
+from pathpack_dist.check.certificate import Prices, bound_of
+from pathpack_dist.check.recount import Gifts, recount, refused
 from pathpack_dist.cluster.loading import Loader, surveyed
 from pathpack_dist.formats.lists.rules import GivenRules
+from pathpack_dist.formats.prices import by_node
 from pathpack_dist.instance import Instance, LazyInstance, in_memory, unwrapped
-from pathpack_dist.model.errors import InvalidSolution
+from pathpack_dist.model.errors import InputError, InvalidSolution
 from pathpack_dist.model.graph import Found, Graph, GraphInfo, LookUp
-from pathpack_dist.model.levels import EXPECTATIONS
+from pathpack_dist.model.levels import EXPECTATIONS, name_of
 from pathpack_dist.model.options import Options, Rules
 from pathpack_dist.model.ragged import Lists, Ragged
 from pathpack_dist.model.restrictions import Restrictions
@@ -44,6 +45,11 @@ class Checker:
         """The value, and what the input says of each arc: path by path, and then cycle by cycle."""
         tours = _Tours(Ragged.of(paths) + Ragged.of(cycles), len(paths))
         value, found = _checked(self.info, self._loader.look_up, tours, self._options.rules, self.restrictions)
+        if self._options.allow is not None:
+            for number in refused(self._loader.whole(), self.restrictions, self._options, ([*paths], [*cycles]), gifts):
+                raise InvalidSolution(
+                    f"{tours.name(number)} is not allowed by the function {name_of(self._options.allow)}"
+                )
         return float(self.levels(paths, cycles, gifts)[0]) if self._options.objective in EXPECTATIONS else value, found
 
     def under(self, options: Options) -> "Checker":
@@ -76,9 +82,12 @@ class Checker:
         return recount(graph, self.restrictions, options.rules, options.criteria, ([*paths], [*cycles]), gifts)
 
     def bound(self, prices: Prices) -> float:
-        """Prices know nothing of required nodes or limits, which can only lower the optimum."""
+        """Prices know nothing of required nodes, groups, bans or nodes' caps, which can only lower the optimum."""
+        rules = self._options.rules
+        if rules.objective in EXPECTATIONS:
+            raise InputError(f"the objective {rules.objective} has no prices to prove a bound with")
         usable = self.restrictions.applied_to(self._loader.whole(), True)
-        return prove_bound(Instance(usable), prices, **self._options.rules._asdict())
+        return bound_of(usable, *by_node(prices, usable.labels), rules, self.restrictions)
 
 
 def supports(proven: float, claimed: float) -> bool:
@@ -107,37 +116,44 @@ class _Tours:
         gives[self.last[: self.paths]] = False
         return gives
 
+    def receivers(self) -> np.ndarray:
+        """The place that each arc enters, in the order of the arcs."""
+        following = np.arange(1, len(self.lists.values) + 1, dtype=np.int32)
+        following[self.last[self.paths :]] = self.first[self.paths :]
+        return np.asarray(following[self.givers()])
+
     def label(self, place: int) -> Any:
         return self.lists.values[place : place + 1].tolist()[0]
 
 
 def _checked(info: GraphInfo, look_up: LookUp, tours: _Tours, rules: Rules, asked: Restrictions) -> tuple[float, Found]:
     info.require(rules.objective, rules.max_cycle)
-    _check_lengths(tours, rules)
-    tail, child = _checked_arcs(info, tours, asked)
+    _check_lengths(tours, rules, asked.min_nodes)
+    head, parent = _checked_arcs(info, tours, asked)
 
     def refusal(arc: int, what: str) -> InvalidSolution:
-        ends = map(repr, info.labels.take(np.array([tail[arc], child[tail[arc]]])))
+        ends = map(repr, info.labels.take(np.array([parent[head[arc]], head[arc]])))
         return InvalidSolution(f"{tours.name_at(np.flatnonzero(tours.givers())[arc])}: {what.format(*ends)}")
 
-    found = look_up(tail, child)
+    found = look_up(head, parent)
     for arc in np.flatnonzero(~found.is_arc)[:1]:
         raise refusal(arc, "there is no arc from {} to {}")
     if len(asked.forbidden):
-        for arc in np.flatnonzero(np.isin(tail.astype(np.int64) * 2**32 + child[tail], asked.forbidden))[:1]:
+        for arc in np.flatnonzero(np.isin(parent[head].astype(np.int64) * 2**32 + head, asked.forbidden))[:1]:
             raise refusal(arc, "the arc from {} to {} is forbidden")
-    return _value(info, tours, tail, child, found, rules), found
+    return _value(info, tours, head, parent, found, rules), found
 
 
 def _checked_arcs(info: GraphInfo, tours: _Tours, asked: Restrictions) -> tuple[np.ndarray, np.ndarray]:
-    """The tail of each arc in order, and the child of each node or -1; once the nodes have kept all their rules."""
+    """The head of each arc in order, and the parent of each node or -1; once the nodes have kept all their rules."""
     node = _checked_nodes(info, tours)
     _check_asked(info, tours, node, asked)
-    child = np.full(len(info.labels), -1, np.int32)
-    arrays.put(child, node[:-1], node[1:])
-    child[node[tours.last[: tours.paths]]] = -1
-    child[node[tours.last[tours.paths :]]] = node[tours.first[tours.paths :]]
-    return node[tours.givers()], child
+    _check_exchanges(info, tours, node, asked)
+    parent = np.full(len(info.labels), -1, np.int32)
+    arrays.put(parent, node[1:], node[:-1])
+    parent[node[tours.first[: tours.paths]]] = -1
+    parent[node[tours.first[tours.paths :]]] = node[tours.last[tours.paths :]]
+    return arrays.take(node, tours.receivers()), parent
 
 
 def _check_asked(info: GraphInfo, tours: _Tours, node: np.ndarray, asked: Restrictions) -> None:
@@ -150,17 +166,44 @@ def _check_asked(info: GraphInfo, tours: _Tours, node: np.ndarray, asked: Restri
     for group, is_member, most in asked.limits:
         if (covered := np.count_nonzero(is_member[node])) > most:
             raise InvalidSolution(f"{covered:,} nodes of the group {group!r} are covered, and its limit is {most:,}")
+    for name, is_member, least in asked.floors:
+        if (covered := np.count_nonzero(is_member[node])) < least:
+            raise InvalidSolution(f"{covered:,} nodes of {name} are covered, and its floor is {least:,}")
 
 
-def _check_lengths(tours: _Tours, rules: Rules) -> None:
+def _check_exchanges(info: GraphInfo, tours: _Tours, node: np.ndarray, asked: Restrictions) -> None:
+    """Their ends, their nodes' own caps, and the bans."""
+    if asked.ends is not None:
+        path_ends = tours.last[: tours.paths]
+        for at in path_ends[~np.isin(node[path_ends], asked.ends)][:1]:
+            raise InvalidSolution(f"{tours.name_at(at)} ends at {tours.label(at)!r}, which is not one of the ends")
+    for name, is_for_paths in ("max_nodes", True), ("max_cycle", False):
+        if (cap := getattr(info.attributes, name)) is not None:
+            length = tours.lists.lengths()
+            is_held = (np.arange(len(length)) < tours.paths) == is_for_paths
+            size = np.repeat(length * is_held, length)
+            for at in np.flatnonzero(size > cap[node])[:1]:
+                own = f"the {name} of {tours.label(at)!r} is {cap[node[at]]}"
+                raise InvalidSolution(f"{tours.name_at(at)} has {size[at]} nodes, and {own}")
+    banned = set(asked.banned)
+    for number, nodes in enumerate(Ragged(node, tours.lists.start).tolist() if banned else ()):
+        turns = range(1 if number < tours.paths else len(nodes))
+        if any((*nodes[turn:], *nodes[:turn]) in banned for turn in turns):
+            raise InvalidSolution(f"{tours.name(number)} is banned")
+
+
+def _check_lengths(tours: _Tours, rules: Rules, min_nodes: int) -> None:
     length = tours.lists.lengths()
-    for kind, first, last, cap, option in (
-        ("path", 0, tours.paths, rules.max_nodes, "K"),
-        ("cycle", tours.paths, len(length), rules.max_cycle, "max cycle"),
+    for kind, first, last, least, cap, option in (
+        ("path", 0, tours.paths, min_nodes, rules.max_nodes, "K"),
+        ("cycle", tours.paths, len(length), 2, rules.max_cycle, "max cycle"),
     ):
         own = length[first:last]
-        for at in np.flatnonzero((own < 2) | (own > min(cap, len(tours.lists.values))))[:1]:
-            rule = f"a {kind} has 2 to {cap}" if cap > 1 else f"with {option} {cap} there are no {kind}s"
+        for at in np.flatnonzero(
+            (own < min(least, len(tours.lists.values) + 1)) | (own > min(cap, len(tours.lists.values)))
+        )[:1]:
+            span = f"{least} or more" if cap == math.inf else f"{least} to {cap}"
+            rule = f"a {kind} has {span}" if cap > 1 else f"with {option} {cap} there are no {kind}s"
             raise InvalidSolution(f"{tours.name(first + at)} has {own[at]} node(s); {rule}")
 
 
@@ -176,24 +219,35 @@ def _checked_nodes(info: GraphInfo, tours: _Tours) -> np.ndarray:
         raise InvalidSolution(f"{name(at)} starts at {label(at)!r}, which is not a root")
     is_used = np.zeros(len(info.labels), np.bool_)
     arrays.in_slices(lambda own: is_used.put(own, True), node)
-    if np.count_nonzero(is_used) < len(node):
-        repeated = node[np.bincount(node)[node] > 1][0]
-        at, again = np.flatnonzero(node == repeated)[:2]
-        raise InvalidSolution(f"{label(at)!r} is used twice: on {name(at)} and on {name(again)}")
+    if np.count_nonzero(is_used) < len(node) or info.attributes.paths is not None:
+        _check_uses(info, tours, node)
     is_root[path_starts] = False
     for at in np.flatnonzero(is_root)[:1]:
         raise InvalidSolution(f"{name(at)} passes through {label(at)!r}, which is a root")
     return node
 
 
-def _value(info: GraphInfo, tours: _Tours, tail: np.ndarray, child: np.ndarray, found: Found, rules: Rules) -> float:
+def _check_uses(info: GraphInfo, tours: _Tours, node: np.ndarray) -> None:
+    """A node is used once, and a root as often as its `paths` say."""
+    uses = np.bincount(node)[node]
+    room = np.ones(len(node), np.int32) if info.attributes.paths is None else info.attributes.paths[node]
+    for at in np.flatnonzero(uses > room)[:1]:
+        label = tours.label(at)
+        if room[at] != 1:
+            raise InvalidSolution(f"{label!r} is on {uses[at]:,} path(s), and may start {room[at]:,}")
+        again = np.flatnonzero(node == node[at])[1]
+        raise InvalidSolution(f"{label!r} is used twice: on {tours.name_at(at)} and on {tours.name_at(again)}")
+
+
+def _value(info: GraphInfo, tours: _Tours, head: np.ndarray, parent: np.ndarray, found: Found, rules: Rules) -> float:
     """A root counts as covered once its first arc succeeds. An arc of a cycle needs all the others to succeed too."""
     objective, probability = rules.objective, float(rules.success_probability)
     if objective in ("nodes", "arcs") and probability == 1:
-        return len(tours.lists.values) if objective == "nodes" else len(tail)
+        return len(tours.lists.values) if objective == "nodes" else len(head)
+    tail = parent[head]
     worth: Any = found.weight if objective == "weight" else 1.0 + (objective == "nodes") * info.is_root[tail]
     if objective == "priority" and (priority := info.attributes.priority) is not None:
-        worth = priority[child[tail]] + np.where(info.is_root[tail], priority[tail], 0.0)
+        worth = priority[head] + np.where(info.is_root[tail], priority[tail], 0.0)
     if probability == 1:
         return math.fsum(worth.data)
     length = tours.lists.lengths()

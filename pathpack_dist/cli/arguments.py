@@ -1,12 +1,14 @@
 """The command line's options and help."""
 
 import argparse
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, NoReturn
 
 from pathpack_dist import __version__
 from pathpack_dist.formats.fetch import GRAPHS, SNAP_URL
+from pathpack_dist.model.attributes import COLUMNS
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.levels import LEVEL_NAMES, OBJECTIVES
 from pathpack_dist.model.options import FORMATS, METHODS, PARTITIONERS
@@ -41,6 +43,13 @@ class _Once(argparse.Action):
         if (first := getattr(args, self.dest)) is not None:
             command.error(f"{self.option_strings[-1]} takes one file, and was given both {first} and {value}")
         setattr(args, self.dest, value)
+
+
+def _cap(word: str) -> float:
+    try:
+        return math.inf if word.lower() in ("inf", "infinity") else int(word)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected a whole number, or inf, not {word!r}") from None
 
 
 def parser() -> argparse.ArgumentParser:
@@ -80,9 +89,11 @@ def _graph(command: argparse.ArgumentParser) -> None:
 
     problem = command.add_argument_group("the problem")
     add = problem.add_mutually_exclusive_group().add_argument
-    add("-K", "--max-nodes", type=int, metavar="N", help="most nodes on a path, root included (default 5)")
-    add("--max-arcs", type=int, metavar="N", help="most arcs on a path: the same as -K N+1")
+    add("-K", "--max-nodes", type=_cap, metavar="N", help="most nodes on a path, root included (default 5), or inf")
+    add("--max-arcs", type=_cap, metavar="N", help="most arcs on a path: the same as -K N+1")
     add = problem.add_argument
+    add("--min-nodes", type=int, metavar="N", help="fewest nodes on a path (default 2)")
+    add("--ends", action=_Once, metavar="FILE", help="the nodes at which a path may end, one label a line")
     add("--max-cycle", type=int, metavar="L", help="also form cycles of 2 to L non-roots; with -K 1, cycles alone")
     add(
         "--objective",
@@ -93,7 +104,7 @@ def _graph(command: argparse.ArgumentParser) -> None:
     add("--rank", metavar="A,B,...", help=f"levels in order of precedence: uk, or of {', '.join(LEVEL_NAMES)}")
     add("--success-probability", type=float, metavar="P", help="a path's i-th arc is worth P^i, a cycle of n P^n")
     add("--success", metavar="COLUMN", help="the graph's column of each match's chance, such as 0.85 or 85%%")
-    add("--nodes", action=_Once, metavar="FILE", help="a table of node, and any of priority, success and group")
+    add("--nodes", action=_Once, metavar="FILE", help=f"a table of node, and any of {', '.join(COLUMNS)}")
     add("--seed", type=int, metavar="S", help="fixes the paths and any random roots (default 0)")
 
     add = partial(command.add_argument_group("rules (each may be repeated)").add_argument, action="append")
@@ -101,6 +112,8 @@ def _graph(command: argparse.ArgumentParser) -> None:
     add("--exclude", metavar="FILE", help="nodes that must not be used")
     add("--forbid", metavar="FILE", help="arcs that must not be used; in a pool, donor:ID names one donor")
     add("--limit", metavar="GROUP=N", help="cover at most N nodes of a group that --nodes names")
+    add("--at-least", metavar="GROUP=N", help="cover at least N nodes of such a group")
+    add("--ban", metavar="FILE", help="paths and cycles that must not be chosen, a line of labels each")
 
     add = command.add_argument_group("reading (worked out from the file unless given)").add_argument
     add("--format", choices=FORMATS, metavar="NAME", help=", ".join(FORMATS))

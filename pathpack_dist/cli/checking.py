@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from pathpack_dist.check.claims import Checked
-from pathpack_dist.check.stated import Record, is_own_problem
+from pathpack_dist.check.stated import Record, is_own_problem, rule_columns, unchecked_function
 from pathpack_dist.check.verifier import supports
 from pathpack_dist.model.levels import is_built_in
 from pathpack_dist.model.options import RULE_NOUNS, Options
@@ -19,9 +19,15 @@ def lines(checked: Checked, record: Record, options: Options, has_nodes: bool) -
         yield f"level {name}: not checked, as it is a program's own"
     if rules := [wording.count(len(own), RULE_NOUNS[kind]) for kind, own in (record.get("rules") or {}).items() if own]:
         yield f"valid: the rules that it records, which are {', '.join(rules)}"
-    if options.limits:
-        yield f"valid: {', '.join(wording.limit_words(*limit) for limit in options.limits.items())}"
-    if options.needs_attributes and not has_nodes and (record.get("inputs") or {}).get("nodes"):
+    if others := wording.rule_words(options.min_nodes, options.limits, options.floors, rule_columns(record)):
+        yield f"valid: {', '.join(others)}"
+    if remark := unchecked_function(record, options):
+        yield remark
+    if (
+        (options.needs_attributes or rule_columns(record))
+        and not has_nodes
+        and (record.get("inputs") or {}).get("nodes")
+    ):
         yield "the table of nodes is the one that the result records; give --nodes to check against your own"
     if record.get("alternatives"):
         yield f"valid: {wording.count(len(record['alternatives']), 'alternative')}"

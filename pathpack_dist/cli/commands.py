@@ -52,8 +52,13 @@ def _given(args: Namespace) -> dict[str, Any]:
         args.max_nodes = args.max_arcs + 1
     values = {option.name: getattr(args, option.name, None) for option in fields(Options)}
     values["prices"] = next(iter(values["prices"] or ()), None)  # which tells the solve that some are wanted
-    values |= {kind: Several(tuple(getattr(args, kind))) for kind in RULE_NOUNS if values[kind]}
+    values |= {kind: Several(files) for kind in RULE_NOUNS if (files := _rule_files(args, kind))}
     return {name: value for name, value in values.items() if value is not None}
+
+
+def _rule_files(args: Namespace, kind: str) -> tuple[str, ...]:
+    given = getattr(args, kind)
+    return (given,) if isinstance(given, str) else tuple(given or ())
 
 
 def _outputs(args: Namespace, kind: str) -> list[str]:
@@ -62,7 +67,7 @@ def _outputs(args: Namespace, kind: str) -> list[str]:
 
 
 def _check_outputs(args: Namespace, size: int) -> None:
-    rules = (file for kind in RULE_NOUNS for file in getattr(args, kind) or ())
+    rules = (file for kind in RULE_NOUNS for file in _rule_files(args, kind))
     inputs = filter(None, (args.graph, args.roots, args.pairs, args.nodes, *rules))
     paths = [path and os.path.realpath(path) for path in map(storage.local_path, inputs)]
     for location in (own for kind in ("output", "report", "prices") for own in _outputs(args, kind)):
@@ -159,8 +164,9 @@ def scale(args: Namespace, _: Terminal) -> int:
     from pathpack_dist.scaling import advice, costs
 
     least = min(*args.shards, *args.threads)
-    if args.graph == "-" or args.rank or args.limit or args.objective in EXPECTATIONS or least < 1:
-        needs = "a graph that it can read again, no ranking, limit or expectation"
+    is_listed = args.rank or args.limit or args.at_least or args.ban or args.objective in EXPECTATIONS
+    if args.graph == "-" or is_listed or least < 1:
+        needs = "a graph that it can read again, no ranking, limit, floor, ban or expectation"
         raise InputError(f"scale needs {needs}, and --shards and --threads of at least 1")
     _check_outputs(args, 1)
     fewest = min(args.threads)

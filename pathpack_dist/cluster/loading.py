@@ -14,16 +14,17 @@ from partitioning.runs import groups
 from partitioning.threads import CHUNK
 from pathpack_dist.cluster import cycles, reading, splitting
 from pathpack_dist.cluster.engine import Engine, InProcess, ShardLost
-from pathpack_dist.cluster.reducing import LONGEST_CYCLE, reduce_graph
+from pathpack_dist.cluster.reducing import LONGEST_CYCLE, copy_roots, reduce_graph
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.formats.lists.rules import GivenRules
 from pathpack_dist.formats.pieces.plan import NeedsWhole, Plan
 from pathpack_dist.formats.request import Request
 from pathpack_dist.kernels.sweep import lane_count
+from pathpack_dist.model.copies import Copies
 from pathpack_dist.model.errors import PathpackError
 from pathpack_dist.model.graph import Found, Graph, GraphInfo, dropped_arcs
 from pathpack_dist.model.log import silenced
-from pathpack_dist.model.memory import require_memory
+from pathpack_dist.model.memory import available_memory, require_memory
 from pathpack_dist.model.options import SHARDED_METHODS, Options
 from pathpack_dist.model.restrictions import Restrictions
 from pathpack_dist.model.run import Run
@@ -72,7 +73,7 @@ class Loader:
         else:
             run.announce("reading")
             with run.clock.timing("read"):
-                self._input = given.read() if run.options.listed_for else given.plan()
+                self._input = given.read() if _needs_whole(given, run.options) else given.plan()
         self._is_first = True
         self._holder: Shards | None = None  # of the rows as they were read
         if isinstance(self._input, Graph):
@@ -120,9 +121,13 @@ class Loader:
             run.announce("dealing")
             with run.clock.timing("reduce"):
                 self._deal(shards)
-                most, bonus = self._restrict(shards, *self._file(shards))
+                span = self._file(shards)
+                copies = copy_roots(shards, self.info.is_root, self.restrictions.paths)
+                most, bonus = self._restrict(shards, copies, *span)
                 run.announce("reducing")
-                summary, ends = reduce_graph(shards, run.options, self.info.is_root, most, bonus)
+                summary, ends = reduce_graph(
+                    shards, run.options, self.restrictions, self.info.is_root, copies, most, bonus
+                )
             shards.summary = summary
             self._check_memory(shards, summary.size, summary.terms.max_nodes)
             run.announce("partitioning")
@@ -135,8 +140,9 @@ class Loader:
             if summary.terms.max_cycle and not summary.is_dense:
                 with run.clock.timing("cycles"):
                     cycles.prepare(shards, summary, ends)
-            if self.restrictions.earlier:
-                shards.remember(self.restrictions.earlier.child, summary.terms.max_cycle)
+            if earlier := self.restrictions.earlier:
+                run.earlier = earlier._replace(child=copies.children(earlier.parent)) if copies.number else earlier
+                shards.remember(run.earlier.child, summary.terms.max_cycle)
             shards.forget_owners()
         self._is_first = False
         for details, load in zip(shards.details["shards"], loads, strict=True):
@@ -173,7 +179,7 @@ class Loader:
             self.restrictions = rules.resolve(self.info) if isinstance(rules, GivenRules) else rules
             self._run.earlier = self.restrictions.earlier
 
-    def _restrict(self, shards: Shards, least: float, most: float) -> tuple[float, float]:
+    def _restrict(self, shards: Shards, copies: Copies, least: float, most: float) -> tuple[float, float]:
         """Gives the greatest worth without a bonus, and the bonus."""
         rules, options, (strength, is_alone) = self.restrictions, self._run.options, self.big_m
         longest = min(max(options.max_nodes, options.max_cycle), len(self.info.labels))
@@ -184,8 +190,8 @@ class Loader:
             else math.ceil(2 * strength * min(longest, _LONGEST_OUTWEIGHED) / faintest) * (max(most, -least) or 1.0)
         )
         self._run.offset = bonus * options.success_probability**longest * len(rules.required)
-        if bonus or len(rules.excluded) or len(rules.forbidden):
-            shards.tell(reducing.restrict(replace(rules, earlier=None, record={}), bonus, is_alone))
+        if bonus or len(rules.excluded) or len(rules.forbidden) or rules.paths is not None:
+            shards.tell(reducing.restrict(replace(rules, earlier=None, record={}), copies, bonus, is_alone))
         return most * (not is_alone), bonus
 
     def _changed(self) -> PathpackError:
@@ -251,14 +257,24 @@ class Loader:
         """They are lost."""
         self._holder = None
 
-    def look_up(self, tail: np.ndarray, child: np.ndarray) -> Found:
-        """The arcs from some tails to their children, in the input. No other node may have a child."""
+    def look_up(self, head: np.ndarray, parent: np.ndarray) -> Found:
+        """The arcs into some heads from their parents, in the input. No other node may have a parent."""
         if isinstance(self._input, Graph):
-            return self._input.look_up(tail, child)
+            return self._input.look_up(head, parent)
         if self._holder:
             with suppress(ShardLost):
-                return reading.look_up(self._holder, self.info, tail, child)
-        return reading.look_up_afresh(self._input, self.info, tail, child)
+                return reading.look_up(self._holder, self.info, head, parent)
+        return reading.look_up_afresh(self._input, self.info, head, parent)
+
+
+def _needs_whole(request: Request, options: Options) -> bool:
+    """For a list of every exchange, or for long chains. Those with a cap can do without, if there is no room."""
+    if options.listed_for or request.may_cap_nodes():
+        return True
+    if options.max_nodes == math.inf and options.has_long_chains:
+        what = f"with no cap on the paths the graph is solved in one process, where {request.origin.name}"
+        require_memory(request.memory_if_whole(), what, "give a cap, such as -K 8, which runs on shards")
+    return options.has_long_chains and request.memory_if_whole() <= available_memory()
 
 
 def loaded(given: Graph | Request, options: Options, engine: Engine | None = None) -> tuple[Run, Shards]:

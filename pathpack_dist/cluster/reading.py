@@ -127,16 +127,16 @@ def describe_graph(shards: Shards, request: Request, plan: Plan, labels: Labels,
     return with_attributes(info, request.nodes)
 
 
-def look_up(shards: Shards, info: GraphInfo, tail: np.ndarray, child: np.ndarray) -> Found:
+def look_up(shards: Shards, info: GraphInfo, head: np.ndarray, parent: np.ndarray) -> Found:
     """In the rows as the shards read them, which no step of the solver has touched."""
     block = len(info.labels) // shards.count + 1
-    blocks = shards.each(child[block * shard : block * (shard + 1)] for shard in range(shards.count))
+    blocks = shards.each(parent[block * shard : block * (shard + 1)] for shard in range(shards.count))
     with shards.unstoppable():
-        script = reading.request_children(block), reading.supply_children(block, blocks), reading.find_rows()
-        return _found(info, tail, child, shards.poll(*script))
+        script = reading.request_parents(block), reading.supply_parents(block, blocks), reading.find_rows()
+        return _found(info, head, parent, shards.poll(*script))
 
 
-def look_up_afresh(plan: Plan, info: GraphInfo, tail: np.ndarray, child: np.ndarray) -> Found:
+def look_up_afresh(plan: Plan, info: GraphInfo, head: np.ndarray, parent: np.ndarray) -> Found:
     """With no shards left: by reading the input again here, a little at a time."""
     labels = pa.array(info.labels.values, _arrow_type(info.labels))
     batches = (plan.parse(block) for piece in plan.pieces for block in piece.blocks())
@@ -146,21 +146,21 @@ def look_up_afresh(plan: Plan, info: GraphInfo, tail: np.ndarray, child: np.ndar
             intake = Intake()
             intake.batches, intake.undirected = some, plan.opening.undirected
             intake.number(labels, everybody.nodes)
-            yield intake.matching(everybody, child)
+            yield intake.matching(everybody, parent)
 
-    everybody = NodeIndex.all(len(child))
-    return _found(info, tail, child, matches())
+    everybody = NodeIndex.all(len(parent))
+    return _found(info, head, parent, matches())
 
 
-def _found(info: GraphInfo, tail: np.ndarray, child: np.ndarray, matches: Iterable[ArcList]) -> Found:
+def _found(info: GraphInfo, head: np.ndarray, parent: np.ndarray, matches: Iterable[ArcList]) -> Found:
     """Of repeated rows, the heaviest counts."""
-    arc = np.empty(len(child), np.int32)  # of each tail
-    threads.over(threads.ranges(len(tail)), lambda first, last: arc.put(tail[first:last], np.arange(first, last)))
-    weight = np.full(len(tail), -np.inf)
+    arc = np.empty(len(parent), np.int32)  # of each head
+    threads.over(threads.ranges(len(head)), lambda first, last: arc.put(head[first:last], np.arange(first, last)))
+    weight = np.full(len(head), -np.inf)
 
     def located(rows: ArcList) -> tuple[np.ndarray, np.ndarray]:
-        rows = rows.take(child.take(rows.tail) == rows.head)
-        return arc.take(rows.tail), rows.worth.astype(float)
+        rows = rows.take(parent.take(rows.head) == rows.tail)
+        return arc.take(rows.head), rows.worth.astype(float)
 
     for arcs, worths in threads.lazily(located, (piece for own in matches for piece in own.in_pieces())):
         np.maximum.at(weight, arcs, worths)

@@ -9,22 +9,34 @@ import numpy as np
 from partitioning import arrays
 from partitioning.rows import narrowed
 from pathpack_dist.cluster.shards import Shards
+from pathpack_dist.model.copies import Copies
 from pathpack_dist.model.errors import InputError
+from pathpack_dist.model.memory import require_memory
 from pathpack_dist.model.options import Options
+from pathpack_dist.model.restrictions import Restrictions
 from pathpack_dist.model.summary import GraphSummary, Size
-from pathpack_dist.model.terms import Terms
-from pathpack_dist.shard.ops import reducing
+from pathpack_dist.model.terms import Terms, finest_digit
+from pathpack_dist.shard.ops import reducing, splitting
 from pathpack_dist.shard.ops.reducing import Trimmed
 
 LONGEST_CYCLE = 12
 _STEPS_A_BATCH = 8
+_BYTES_A_COPIED_ARC = 100
 
 
 def reduce_graph(
-    shards: Shards, options: Options, is_root: np.ndarray, most: float, bonus: float = 0.0
+    shards: Shards,
+    options: Options,
+    rules: Restrictions,
+    is_root: np.ndarray,
+    copies: Copies,
+    most: float,
+    bonus: float,
 ) -> tuple[GraphSummary, np.ndarray]:
     """`most` is the greatest worth but for any `bonus` on required nodes. Also gives each node's usable arcs."""
     max_nodes = min(options.max_nodes, len(is_root) + 1)
+    least_depth = copies.extended(rules.least_depths(is_root))
+    is_root = copies.extended(is_root)
     max_cycle = min(options.max_cycle, len(is_root) - int(np.count_nonzero(is_root)))
     if max_cycle > LONGEST_CYCLE:
         why = "the search for the best cycles grows exponentially with their length"
@@ -52,7 +64,7 @@ def reduce_graph(
     if bonus:  # it makes weights of any objective, and its arcs are not typical
         options, best_in = replace(options, objective="weight"), np.where(best_in < np.float64(bonus / 2), best_in, 0)
     terms = _terms(shards, options, max_nodes, (low, high), best_in, are_tied)
-    terms = terms._replace(max_cycle=max_cycle * bool(size.arcs))
+    terms = terms._replace(max_cycle=max_cycle * bool(size.arcs), least_depth=least_depth)
 
     def best_entry(from_other: np.ndarray, from_root: np.ndarray) -> np.ndarray:
         later = from_other.astype(float) * terms.discount[min(1, max_nodes - 2)]
@@ -61,7 +73,27 @@ def reduce_graph(
     entries = narrowed(arrays.mapped(best_entry, from_others, from_roots))
     best_arc = max(float(from_others.max(initial=0)), float(from_roots.max(initial=0)) - terms.root_bonus)
     is_dense = options.method == "auto" and size.is_dense
-    return GraphSummary(terms, size, is_root, roots, max(high, -low), best_arc, entries, is_dense), ends
+    are_alike = not (bonus and copies.are_shared(rules.required).any())
+    summary = GraphSummary(terms, size, is_root, roots, max(high, -low), best_arc, entries, is_dense, copies, are_alike)
+    return summary, ends
+
+
+def copy_roots(shards: Shards, is_root: np.ndarray, paths: np.ndarray | None) -> Copies:
+    """Give each root a copy for every further path that it may start and has an arc for. The arcs are dealt again."""
+    if paths is None:
+        return Copies.none(len(is_root))
+    roots = np.flatnonzero(paths > 1)
+    degree = shards.total(reducing.count_children(roots))
+    copies = Copies.of(len(is_root), roots, np.minimum(paths[roots], degree))
+    if copies.number:
+        arcs = int(degree @ (copies.room(roots) - 1))
+        what = f"a copy of each root for each of its paths, with {arcs:,} arcs in all,"
+        require_memory(_BYTES_A_COPIED_ARC * arcs, what, "lower the column paths", max(shards.engine.memory, 0))
+        shards.owner = copies.extended(shards.owner)
+        shards.tell(reducing.queue_with_copies(copies))
+        shards.shuffle_arcs()
+        shards.tell(splitting.file_again())
+    return copies
 
 
 def _reach(shards: Shards, steps: int, least: float) -> None:
@@ -92,8 +124,7 @@ def _terms(
 
 def _common_unit(shards: Shards, largest: float) -> float:
     """The greatest common divisor of worths written with at most ten digits on a common decimal scale; or 0."""
-    if not 1e-290 < largest < 1e290:
+    if not (digit := finest_digit(largest)):
         return 0.0
-    digit = 10.0 ** (math.floor(math.log10(largest)) - 9)
     divisors = shards.poll(reducing.divide(digit))
     return 0.0 if min(divisors) < 0 else float(f"{math.gcd(*divisors) * digit:.10e}")

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -11,6 +12,7 @@ from partitioning import arrays
 from partitioning.runs import groups
 from pathpack_dist.cluster.engine import Check, Engine, Pending, ShardLost
 from pathpack_dist.model.clock import Clock
+from pathpack_dist.model.copies import Copies
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.memory import release_free_memory
 from pathpack_dist.model.problem import Problem
@@ -215,11 +217,15 @@ class Shards:
         self.searched.discard(True)
 
     def gathered(self, *ops: Op, cycles: CycleList | None = None) -> Problem:
-        """The arcs that are queued, after any ops, and any cycles, as a problem on the driver."""
+        """The arcs that are queued, after any ops, and any cycles, as a problem on the driver. A root's copies become
+        one with it again."""
         lists = [owned(arcs) for queue in self.poll(*ops, shuffle.hand_over()) for arcs in queue]
         if cycles:
             lists.append(cycles.arcs())
-        return Problem.of(lists, self.summary.is_root, self.summary.terms, cycles)
+        summary = self.summary
+        copies = summary.copies if summary.are_copies_alike else Copies.none()
+        lists[:] = [arcs._replace(tail=copies.originals(arcs.tail)) for arcs in lists]
+        return replace(Problem.of(lists, summary.is_root, summary.terms, cycles), copies=copies)
 
     def by_owner(self, parts: Sequence[Sequence[np.ndarray]]) -> list[np.ndarray]:
         """Put together the shards' arrays. Each has some, with a value for each of its nodes from the lowest up."""

@@ -16,7 +16,7 @@ import numpy as np
 from partitioning import ArcList, NodeIndex
 from partitioning.rows import file_by_tail
 from pathpack_dist.cluster.shards import Shards
-from pathpack_dist.kernels.assignment import Assignment, Potentials, phase
+from pathpack_dist.kernels.assignment import Potentials, assign
 from pathpack_dist.shard.ops import dense
 from pathpack_dist.shard.prices import raised
 
@@ -45,16 +45,6 @@ def solve_flow(shards: Shards, width: int, seed: int, gives_up: Callable[[], boo
             break
         if not is_solved:
             held.append(new)
-            duals = _solve(held, summary.is_root)
+            duals, _ = assign(file_by_tail(held[:], NodeIndex.all(nodes)), summary.is_root)
     prices = np.where(summary.is_root, 0, duals.giving + duals.receiving) * (unit * terms.probability / terms.scale)
     return Flow(raised(np.zeros(nodes, np.float32), prices), is_solved, (outs, ins))
-
-
-def _solve(held: list[ArcList], is_root: np.ndarray) -> Potentials:
-    """The arcs are turned."""
-    into = file_by_tail(held[:], NodeIndex.all(len(is_root)))
-    duals = Potentials(np.zeros(len(is_root)), np.where(is_root, 0.0, into.worth.max()))
-    assignment = Assignment.empty(len(is_root))
-    while phase(into, duals, assignment):
-        pass
-    return duals

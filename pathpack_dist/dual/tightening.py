@@ -42,7 +42,9 @@ def tighten(shards: Shards, stage: Tightening, start: Certificate, offer: Callab
         prices, sets = _step(shards, prices, sets, np.geomspace(hot, cold, stage.steps).tolist(), reach)
         if done < _SEPARATING:
             found = ColumnList.joined(shards.poll(*ops.separating(stage.largest, _OVERLOAD)), stage.largest)
-            sets = sets.take(sets.price > 0).with_new(found.distinct().members)
+            members = found.distinct().members
+            is_in_input = ~shards.summary.copies.are_shared(members).any(axis=1)  # a certificate knows no copies
+            sets = sets.take(sets.price > 0).with_new(members[is_in_input])
         pace, done = (now := time.perf_counter()) - began, after
         stride = max(1 / stage.turns, (1 - done) * pace / max(until - now - pace, pace))
     shards.ask(ops.end())

@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pathpack_dist.exact.branching import cut_and_branch
-from pathpack_dist.exact.closing import Allowance, Listener, Objective, close
+from pathpack_dist.exact.closing import close
 from pathpack_dist.exact.columns import Columns
 from pathpack_dist.exact.costs import Summands
 from pathpack_dist.exact.enumeration import enumerate_columns
 from pathpack_dist.exact.gap import Gap, Keeper
+from pathpack_dist.exact.levels import Allowance, Listener, Objective
 from pathpack_dist.exact.packing import SetPacking
 from pathpack_dist.exact.program import position_indexed
 from pathpack_dist.exact.tree import PseudoCosts
@@ -75,7 +76,7 @@ class _Reporter(Listener):
         self._unit = unit
 
     def on_plan(self, plan: np.ndarray) -> None:
-        self._keeper.offer(self._columns.problem.solution(self._columns.take(plan).packing()))
+        self._keeper.offer(self._columns.problem.solution(self._columns.arcs[plan]))
 
     def on_bound(self, bound: float) -> None:
         self._keeper.prove(max(bound * self._unit, self._keeper.value))
@@ -86,7 +87,7 @@ def _close_listed(
 ) -> None:
     """The columns are all those of any solution that is worth the target. Values are put in units of any grain."""
     problem = listed.problem
-    columns, known = listed.with_plan(problem.next_arcs(keeper.best.child[problem.original]))
+    columns, known = listed.with_plan(problem.copies.parents(keeper.best.child))
     unit = grain or 1.0
     if grain:
         values = np.rint(columns.values() / grain)
@@ -112,7 +113,8 @@ def _targets(terms: Terms, duals: Duals, keeper: Keeper, halvings: int) -> Itera
 
 
 def _reduced_costs(walks: Walks, columns: Columns) -> np.ndarray:
-    paid = row_sums(np.append(walks.prices + walks.onward.best[0] * walks.problem.is_root, 0)[columns.members()])
+    duals = walks.prices + np.where(walks.problem.is_root, walks.onward.best[0], 0)
+    paid = row_sums(np.append(duals, 0)[columns.members()])
     return paid - columns.values()
 
 

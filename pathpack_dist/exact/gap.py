@@ -46,16 +46,16 @@ class Gap:
 
     @classmethod
     def of_keeper(cls, keeper: Keeper, columns: Columns, grain: float) -> "Gap":
-        """For a program whose variables are arcs, in units of any grain. Arcs that no root leads to, and that are on
-        no cycle within the cap, are left out of what is offered."""
+        """For a program whose variables are arcs, in units of any grain. Arcs that are on no legal path or cycle are
+        left out of what is offered."""
 
         def in_units(value: float) -> float:
             return round(value / grain) if grain and math.isfinite(value) else value
 
         def judge(chosen: np.ndarray) -> float:
             plan = columns.take(chosen)
-            if plan.are_disjoint() and (packing := plan.packing()).value > keeper.value:
-                keeper.offer(columns.problem.solution(packing))
+            if plan.are_disjoint() and (solution := columns.problem.solution(plan.arcs)).value > keeper.value:
+                keeper.offer(solution)
             return in_units(keeper.value)
 
         gap = cls(

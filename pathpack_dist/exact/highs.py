@@ -109,6 +109,12 @@ class Simplex:
         self._highs.addCols(len(cost), -self.scale * cost, *limits, len(row), start, row, entry)
         self._entries += len(row)
 
+    def add_rows(self, lower: np.ndarray, start: np.ndarray, column: np.ndarray, entry: np.ndarray) -> None:
+        """With no upper limits."""
+        self._highs.addRows(len(lower), lower, np.full(len(lower), np.inf), len(column), start, column, entry)
+        self._rows += len(lower)
+        self._entries += len(column)
+
     def drop_columns(self, columns: np.ndarray) -> None:
         self._highs.deleteCols(len(columns), columns.astype(np.int32))
 

@@ -34,7 +34,7 @@ class Incumbent:
     def move_on(self, level: Summands) -> None:
         """To one more level."""
         self.levels.append(level)
-        self.costs = Costs.of(level, min(self.packing.columns.number, self.packing.nodes // 2))
+        self.costs = Costs.of(level, min(self.packing.columns.number, self.packing.nodes))
         if self.plan is not None:
             self.totals.append(level.take(self.plan).total())
 

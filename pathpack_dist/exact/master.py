@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from partitioning.runs import starts
+from partitioning.runs import sorted_into_runs, starts
 from pathpack_dist.exact.gap import Budget
 from pathpack_dist.exact.highs import Simplex, Status, scale_for
 from pathpack_dist.exact.model import Model
@@ -42,11 +42,23 @@ class Master:
 
     def solve(self, start: np.ndarray) -> np.ndarray:
         """From columns that hold a feasible choice. Gives each one's share in the optimum; -1 if it is not held."""
+        start = start[self._is_waiting[start]]
         self._bring_in(np.union1d(start, self._gaining()) if len(start) < self._packing.nodes else start)
         share = np.full(len(self._cost), -1.0)
         if len(self._held) and self._generate() > -math.inf:
             share[self._held] = self._simplex.solution()[0]
         return share
+
+    def tighten(self, packing: SetPacking) -> None:
+        """Go on with a packing that has the same columns and rows, and then more side rows."""
+        old = len(self._packing.sides.floor)
+        floor = packing.sides.floor[old:]
+        sides = packing.sides.take(self._held)
+        new = np.flatnonzero(sides.row >= old)
+        start, order = sorted_into_runs(sides.row[new] - np.int32(old), len(floor))
+        self._simplex.add_rows(floor, start[:-1], sides.columns()[new[order]].astype(np.int32), sides.entry[new[order]])
+        self._packing = packing
+        self.duals = np.append(self.duals, np.zeros(len(floor)))
 
     def _gaining(self) -> np.ndarray:
         waiting = np.flatnonzero(self._is_waiting & self._is_free)

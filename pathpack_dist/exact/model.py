@@ -49,12 +49,13 @@ class Builder:
         self._column_count += len(cost)
         return np.arange(self._column_count - len(cost), self._column_count)
 
-    def constraints(self, *terms: tuple[Any, np.ndarray, Any], lower: float = -np.inf, upper: float = np.inf) -> None:
-        """Add one row per distinct key. Each term is (keys, variables, coefficients), and may not repeat a variable."""
+    def constraints(self, *terms: tuple[Any, np.ndarray, Any], lower: float = -np.inf, upper: Any = np.inf) -> None:
+        """Add one row per distinct key, in order. Each term is (keys, variables, coefficients), and may not repeat a
+        variable."""
         key, column, entry = map(np.concatenate, zip(*(np.broadcast_arrays(*term) for term in terms), strict=True))
         keys, row = np.unique(key, return_inverse=True)
         self._entries.append((row + self._row_count, column, entry))
-        self._rows.append((np.full(len(keys), float(lower)), np.full(len(keys), float(upper))))
+        self._rows.append((np.full(len(keys), float(lower)), np.full(len(keys), upper, float)))
         self._row_count += len(keys)
 
     def model(self) -> Model:

@@ -6,14 +6,16 @@ import numpy as np
 
 from pathpack_dist.exact import duality
 from pathpack_dist.exact.columns import Columns
+from pathpack_dist.exact.links import flow_rows
 from pathpack_dist.exact.sides import Sides
 from pathpack_dist.kernels.packings import Matrix, charge
 from pathpack_dist.model.cycles import row_sums
-from pathpack_dist.model.restrictions import Limit
+from pathpack_dist.model.restrictions import Floor, Limit
 
 
 class SetPacking(NamedTuple):
-    """Its rows are the nodes of its columns' problem, and then its side rows."""
+    """Its rows are the nodes of its columns' problem, and then its side rows. A root with room for several paths has
+    a side row, and is not among the members."""
 
     columns: Columns
     members: np.ndarray  # (columns, width) int32: each column's nodes, filled out with -1
@@ -22,7 +24,17 @@ class SetPacking(NamedTuple):
 
     @classmethod
     def of(cls, columns: Columns) -> "SetPacking":
-        return cls(columns, columns.members(), np.zeros(columns.problem.nodes, np.bool_), Sides.none(columns.number))
+        problem = columns.problem
+        members = columns.members()
+        sides = Sides.none(columns.number)
+        if problem.copies.number:
+            roots = np.flatnonzero(problem.room > 1)
+            is_shared = np.isin(members[:, 0], roots)
+            sides = sides.with_rows(-1.0 * is_shared, -problem.room[roots], np.searchsorted(roots, members[:, 0]))
+            members[is_shared, 0] = -1
+        if columns.has_links:
+            sides = sides.with_counts(flow_rows(problem))
+        return cls(columns, members, np.zeros(problem.nodes, np.bool_), sides)
 
     @property
     def nodes(self) -> int:
@@ -62,9 +74,15 @@ class SetPacking(NamedTuple):
         """With one more side row, in which each column has this entry."""
         return self._replace(sides=self.sides.with_rows(entry, np.array([floor])))
 
+    def counts(self, is_member: np.ndarray) -> np.ndarray:
+        """How many nodes of a group each column covers."""
+        return row_sums(np.append(is_member, False)[self.columns.members()])
+
     def limited(self, limit: Limit) -> "SetPacking":
-        covered = row_sums(np.append(limit.is_member, False)[self.members])
-        return self.with_side(-covered, -limit.most)
+        return self.with_side(-self.counts(limit.is_member), -limit.most)
+
+    def floored(self, floor: Floor) -> "SetPacking":
+        return self.with_side(self.counts(floor.is_member), floor.least)
 
     def barring(self, plan: np.ndarray) -> "SetPacking":
         """Every other choice drops one of the plan's columns, or adds another."""

@@ -11,7 +11,7 @@ from pathpack_dist.model.problem import Problem
 
 
 class Program(NamedTuple):
-    """The model's first rows are those of the nodes that it covers, in order."""
+    """The model's first rows are those of the nodes that it covers, in order; but for roots with room for more."""
 
     columns: Columns  # the arcs of the model's first variables; any others only serve them
     model: Model
@@ -58,8 +58,17 @@ def position_indexed(problem: Problem, pairs: np.ndarray) -> Program:
     used = build.variables(problem.worth[arc] * problem.discount[place])
     closed, members = build.variables(cycles.values()), cycles.members()
     passing = members[members >= 0], closed[np.nonzero(members >= 0)[0]], 1
-    build.constraints((head, used, 1), passing, (tail[first], used[first], 1), upper=1)  # each node is used once
+    shared = first & (problem.room[tail] > 1)
+    alone = first & ~shared
+    build.constraints((head, used, 1), passing, (tail[alone], used[alone], 1), upper=1)  # each node is used once
+    build.constraints((tail[shared], used[shared], 1), upper=problem.room[np.unique(tail[shared])])
     leaving, entering = place * problem.nodes + tail, (place + 1) * problem.nodes + head
-    feeds = np.isin(entering, leaving)
-    build.constraints((leaving[~first], used[~first], 1), (entering[feeds], used[feeds], -1), upper=0)
+    is_after_stop, may_stop = problem.may_stop(tail, place + 1), problem.may_stop(head, place + 2)
+    for leaves, enters, lower in (
+        (is_after_stop & ~first, may_stop & np.isin(entering, leaving), -np.inf),
+        (~is_after_stop, ~may_stop, 0),
+    ):
+        build.constraints(
+            (leaving[leaves], used[leaves], 1), (entering[enters], used[enters], -1), lower=lower, upper=0
+        )
     return Program.of(Columns.joined(problem, arc[:, None], cycles.arcs), build.model())

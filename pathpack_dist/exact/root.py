@@ -62,4 +62,5 @@ class Root:
 def relaxed_prices(columns: Columns) -> np.ndarray:
     """(nodes,): the duals of the relaxation under the problem's own objective, however long that takes."""
     endless = Budget(lambda: None)
-    return Root(SetPacking.of(columns), columns.values(), np.empty(0, np.int64), endless).relaxed.priced.duals
+    root = Root(SetPacking.of(columns), columns.values(), np.empty(0, np.int64), endless)
+    return root.relaxed.priced.duals[: columns.problem.nodes]

@@ -181,5 +181,5 @@ def _is_out_of_sight(top: float, reached: float, wanted: float, spent: float, bu
 def _without_abysses(cost: np.ndarray, value: float, nodes: int) -> np.ndarray:
     """A cost so low that no other columns could make up for it is raised, to one that is still too low. Raising a cost
     keeps every bound true, and the others are no longer dwarfed."""
-    most = max(float(cost.max(initial=0)), 0.0) * (nodes // 2)
+    most = max(float(cost.max(initial=0)), 0.0) * nodes
     return np.maximum(cost, math.floor(2 * (min(value, 0.0) - most)) - 1) if math.isfinite(value) else cost

@@ -1,7 +1,7 @@
 """Side rows: what a choice of columns must meet besides sharing no node.
 
-A limit on a group, a settled level and a barred plan are all of this one form. The entries of the chosen columns must
-sum to at least a floor, so a limit has entries and a floor below 0.
+A limit or a floor on a group, a root's room, a cut-set, a settled level and a barred plan are all of this one form. The
+entries of the chosen columns must sum to at least a floor, so a limit has entries and a floor below 0.
 """
 
 import math
@@ -13,6 +13,15 @@ from partitioning.runs import spans, starts
 
 _LARGEST_ENTRY = 2**16  # rows with a larger one are scaled down
 _ROUNDING = 1e-10  # of the sizes of a sum's terms: far more than it can lose, and far less than 1 in a count
+
+
+class Counts(NamedTuple):
+    """New rows of small whole numbers, as a list of their entries. None may name a column twice."""
+
+    row: np.ndarray  # (entries,) from 0
+    column: np.ndarray  # (entries,)
+    entry: np.ndarray  # (entries,) never 0
+    floor: np.ndarray  # (rows,)
 
 
 class Sides(NamedTuple):
@@ -56,6 +65,16 @@ class Sides(NamedTuple):
             row=np.insert(self.row, slots, rows),
             entry=np.insert(self.entry, slots, scale * entry[is_filled]),
             floor=np.append(self.floor, scale * floors),
+        )
+
+    def with_counts(self, rows: Counts) -> "Sides":
+        column = np.append(self.columns(), rows.column)
+        order = np.argsort(column, stable=True)
+        return Sides(
+            start=starts(np.bincount(column, minlength=len(self.start) - 1)),
+            row=np.append(self.row, len(self.floor) + rows.row).astype(np.int32)[order],
+            entry=np.append(self.entry, rows.entry)[order],
+            floor=np.append(self.floor, rows.floor),
         )
 
     def are_met(self, chosen: np.ndarray) -> np.ndarray:

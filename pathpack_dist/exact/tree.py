@@ -55,7 +55,7 @@ class _Subproblem:
         problem, arcs = columns.problem, columns.arcs[variables]
         user, arc = np.nonzero(arcs >= 0)[0], arcs[arcs >= 0]
         tail = problem.graph.tail[arc]
-        from_root = problem.is_root[tail] > 0
+        from_root = (problem.is_root[tail] > 0) & (problem.room[tail] == 1)
         self._choice = np.concatenate([arc, problem.arcs + problem.graph.head[arc], problem.arcs + tail[from_root]])
         self._user = np.concatenate([user, user, user[from_root]])
         self._start, order = sorted_into_runs(self._choice, problem.arcs + problem.nodes)
@@ -73,7 +73,8 @@ class _Subproblem:
         return self._users[self._start[first] : self._start[last]]
 
     def settled(self, fixings: Fixings, choice: int, is_taken: bool, row_of: np.ndarray) -> Fixings:
-        """An arc that is taken covers its head, and shuts out every other arc into its head or out of its tail."""
+        """An arc that is taken covers its head, and shuts out every other arc into its head; and out of its tail,
+        unless that has room for more."""
         graph, arcs = self._problem.graph, self._problem.arcs
         is_open, row_lower, own = fixings.is_open.copy(), fixings.row_lower.copy(), self._of(choice, choice + 1)
         if not is_taken:
@@ -83,7 +84,8 @@ class _Subproblem:
         row_lower[row_of[node]] = 1
         if choice < arcs:
             is_open[self._of(arcs + node, arcs + node + 1)] = False
-            is_open[self._of(*graph.out_start[graph.tail[choice] :][:2])] = False
+            if self._problem.room[tail := graph.tail[choice]] == 1:
+                is_open[self._of(graph.out_start[tail], graph.out_start[tail + 1])] = False
             is_open[own] = fixings.is_open[own]
         return fixings._replace(is_open=is_open, row_lower=row_lower)
 

@@ -6,6 +6,7 @@ below its root's best; for a cycle, how far it is below 0. So no column of a sol
 above `bound - target`, nor has the best walk through any of its arcs.
 """
 
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -35,17 +36,20 @@ class Walks:
         self.problem, self.prices = problem, np.zeros(problem.nodes) if prices is None else prices
         self.arrays = (problem.graph, problem.worth, problem.discount, self.prices)
         self.onward = self._table(0.0)
+        if len(problem.least_depth):
+            must_go_on = np.arange(1, problem.max_nodes + 1)[:, None] < problem.least_depth
+            self.onward.best[must_go_on] = self.onward.other[must_go_on] = -np.inf
         _walk_back(*self.arrays, self.onward)
         self._profit = self.onward.best[0, problem.roots]
-        self.bound = float(self.prices.sum() + self._profit.sum())
+        self.bound = float(self.prices.sum() + (self._profit * problem.room[problem.roots]).sum())
 
     def _table(self, value: float) -> TopTwo:
         shape = (self.problem.max_nodes, self.problem.nodes)
         return TopTwo(np.full(shape, value), np.full(shape, -1, np.int32), np.full(shape, value))
 
     def slack(self, target: float) -> float:
-        """The greatest reduced cost in a solution worth the target."""
-        return self.bound * (1 + _ROUNDING) - target + _ROUNDING * abs(target)
+        """The greatest reduced cost in a solution worth the target. It is finite, so a walk that can't stop is out."""
+        return min(self.bound * (1 + _ROUNDING) - target + _ROUNDING * abs(target), sys.float_info.max)
 
     def pairs(self, target: float) -> np.ndarray:
         """A (places, arcs) mask of those that a solution worth the target can use."""

@@ -26,7 +26,7 @@ _PLACES = {
     "paths": 2,
     "cycles": 2,
     "alternatives": {"paths": 2, "cycles": 2},
-    "rules": {"require": 1, "exclude": 1, "forbid": 2},
+    "rules": {"require": 1, "exclude": 1, "forbid": 2, "ends": 1, "ban": 2},
     "inputs": {"nodes": {"columns": {"node": 1}}},
     "details": {
         "changes": {"changed": {"nodes": 1}, "dropped": {"nodes": 1}},

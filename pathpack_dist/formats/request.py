@@ -100,9 +100,16 @@ class Request:
             return self.read()
         return plan._replace(opening=self.understood(plan.opening, self.hints, self.undirected))
 
+    def memory_if_whole(self) -> int:
+        """About how many bytes it takes to read all of it here."""
+        return _MEMORY_PER_BYTE * self.origin.size()
+
+    def may_cap_nodes(self) -> bool:
+        return self.nodes is not None and self.nodes.may_have_caps(Conventions()._replace(encoding=self.hints.encoding))
+
     def read_despite(self, doubt: InputError) -> Graph:
         """All of it, to settle a doubt, if there is room."""
-        needed = _MEMORY_PER_BYTE * self.origin.size()
+        needed = self.memory_if_whole()
         if needed > available_memory():
             room = f"about {size(needed)} of memory, and {size(available_memory())} is available"
             raise InputError(f"{doubt}. To be sure, pathpack would read the whole input at once, which needs {room}")

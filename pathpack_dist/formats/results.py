@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import json
+import math
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import MISSING, fields
 from itertools import chain, groupby, islice
@@ -24,16 +25,18 @@ from pathpack_dist.formats.tables.typed import parquet_table
 from pathpack_dist.model.answer import Answer, held, tours
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.labels import Labels, column, compact_column
-from pathpack_dist.model.options import RULE_NOUNS
+from pathpack_dist.model.options import RULE_NOUNS, SHORTEST_PATH
 from pathpack_dist.model.ragged import Ragged
 
-FORMAT_VERSION = 4  # a result is written in the lowest version that holds it
+FORMAT_VERSION = 5  # a result is written in the lowest version that holds it
 _LISTS_AT_ONCE = 2**14
 _ROWS_AT_ONCE = 2**17
 _METADATA_KEY = b"pathpack"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", " ", "'")  # the last, so that the guard itself reads back
 _PER_NODE = ("paths", "weights", "cycles", "cycle_weights", "transplants")
 _OPTIONAL = ("levels", *_PER_NODE, "alternatives", "rules", "inputs", "price_bound", "usable_arcs")
+_BASIC_RULES = {"require", "exclude", "forbid"}  # which any record of rules has
+_BASIC_INPUTS = {"nodes", "success", "limit"}
 _OF_CYCLES = ("max_cycle", "cycles", "cycle_weights")
 
 
@@ -58,16 +61,33 @@ def _record(result: Answer) -> dict[str, Any]:
     unused = {name for name in _OPTIONAL if values[name] is None}
     if _version(result) == 1:
         unused.update(_OF_CYCLES)
+    if result.min_nodes == SHORTEST_PATH:
+        unused.add("min_nodes")
+    if result.max_nodes == math.inf:  # which JSON lacks
+        values["max_nodes"] = None
     return {"format_version": _version(result), **{key: value for key, value in values.items() if key not in unused}}
 
 
 def _version(result: Answer, has_place_for_rules: bool = True) -> int:
     """A release that knows of no rules or limits must refuse a result that has some, and not pass it unchecked."""
+    if _needs_version_5(result) and has_place_for_rules:
+        return 5
     if result.inputs is not None and has_place_for_rules:
         return 4
     if result.rules is not None and has_place_for_rules:
         return 3
     return 2 if result.max_cycle or result.levels is not None or result.alternatives is not None else 1
+
+
+def _needs_version_5(result: Answer) -> bool:
+    inputs = result.inputs or {}
+    return (
+        result.max_nodes == math.inf
+        or result.min_nodes != SHORTEST_PATH
+        or not (result.rules or {}).keys() <= _BASIC_RULES
+        or not inputs.keys() <= _BASIC_INPUTS
+        or "rules" in (inputs.get("nodes") or {})
+    )
 
 
 def _write_json(result: Answer, file: IO[bytes]) -> None:
@@ -222,6 +242,8 @@ def read_record(location: storage.Location) -> dict[str, Any]:
         raise source.error("its rules are missing, or are not as a result has them")
     if not _has_its_inputs(record):
         raise source.error("its inputs are missing, or are not as a result has them")
+    if record.get("format_version") == 5 and record.get("max_nodes", 0) is None:
+        record["max_nodes"] = math.inf
     try:
         return label_types.from_file({**_from_details(record), **record, "cycles": cycles})
     except ValueError:
@@ -247,8 +269,9 @@ def _has_its_inputs(record: dict[str, Any]) -> bool:
             "nodes": None | {"rows": int(), "columns": None | dict()},
             "success": None | str() | int(),
             "limit": dict(),
-        }:
-            return True
+        } as inputs:
+            node_rules = (inputs["nodes"] or {}).get("rules", [])
+            return isinstance(inputs.get("at_least", {}), dict) and isinstance(node_rules, list)
         case inputs:
             return inputs is None and record.get("format_version") != 4
 
@@ -256,12 +279,13 @@ def _has_its_inputs(record: dict[str, Any]) -> bool:
 def _has_its_rules(record: dict[str, Any]) -> bool:
     if (rules := record.get("rules")) is None:
         return bool(record.get("format_version") != 3)
-    are_lists = (
-        isinstance(rules, dict)
-        and rules.keys() == RULE_NOUNS.keys()
-        and all(isinstance(x, list) for x in rules.values())
+    if not isinstance(rules, dict) or not _BASIC_RULES <= rules.keys() <= RULE_NOUNS.keys():
+        return False
+    return (
+        all(isinstance(own, list) for own in rules.values())
+        and all(isinstance(arc, list) and len(arc) == 2 for arc in rules["forbid"])
+        and all(isinstance(exchange, list) for exchange in rules.get("ban", ()))
     )
-    return are_lists and all(isinstance(arc, list) and len(arc) == 2 for arc in rules["forbid"])
 
 
 def _is_well_formed(plan: dict[str, Any]) -> bool:

@@ -4,6 +4,7 @@ The duals keep `giving[i] + receiving[j]` at least the worth of each arc from i 
 Worths are small whole numbers, so that ties are exact and the duals change seldom.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,17 @@ class Assignment(NamedTuple):
     @classmethod
     def empty(cls, nodes: int) -> "Assignment":
         return cls(*np.full((5, nodes), -1, np.int32))
+
+
+def assign(
+    into: Rows, is_root: np.ndarray, gives_up: Callable[[], bool] = lambda: False
+) -> tuple[Potentials, np.ndarray]:
+    """The duals, and each node's giver. If it gives up, the duals still bound every assignment, and some have none."""
+    duals = Potentials(np.zeros(len(is_root)), np.where(is_root, 0.0, into.worth.max(initial=0)))
+    assignment = Assignment.empty(len(is_root))
+    while phase(into, duals, assignment) and not gives_up():
+        pass
+    return duals, assignment.giver
 
 
 @helper

@@ -8,7 +8,9 @@ from partitioning import Wiring
 from partitioning.jit import kernel
 from partitioning.part import LOOKAHEAD
 from pathpack_dist.kernels.lanes import larger, load, prefetch, splat, store
-from pathpack_dist.kernels.sweep import BLOCK, NEVER, Messages, Worth, offer, ranked, start_ranking
+from pathpack_dist.kernels.sweep import BLOCK, NEVER, Messages, Worth, offer, ranked, start_ranking, stopping
+
+_HOPELESS = NEVER / 100  # a lower gain is that of a path which can stop nowhere
 
 
 class Candidates(NamedTuple):
@@ -50,7 +52,8 @@ def list_candidates(
                 up, w = offer(wiring, worth, messages, root, first + place, 0, lane, lanes, reinforcement, top.first)
                 store(gains, BLOCK * (place + 1), up + w)
                 top = ranked(top, load(gains, BLOCK * (place + 1), BLOCK), top.first_id)
-            store(gains, 0, larger(top.second, 0.0) if shortlist else splat(0.0, BLOCK))
+            floor = larger(stopping(worth, node, lane, splat(0.0, BLOCK)), _HOPELESS)
+            store(gains, 0, larger(top.second, floor) if shortlist else floor)
             for offset in range(BLOCK):
                 start = count
                 full = count + (2 if shortlist else size)

@@ -1,9 +1,9 @@
 """Local search on paths, by ejection chains.
 
 One move, the *graft*, hangs a node on a new parent. The node brings as much of its tail as fits, and both cut ends
-grow again over free nodes. A graft that loses value is followed by another at the damage that it left, a few times
-over; the chain is kept as soon as it breaks even, and undone otherwise. Equal moves are what carry a gap in one path
-across the graph to a free node.
+grow again over free nodes, or go back to where they may stop. A graft that loses value is followed by another at the
+damage that it left, a few times over; the chain is kept as soon as it breaks even, and undone otherwise. Equal moves
+are what carry a gap in one path across the graph to a free node.
 """
 
 from typing import NamedTuple
@@ -12,6 +12,7 @@ import numpy as np
 
 from partitioning import Digraph
 from partitioning.jit import helper, int64, kernel
+from pathpack_dist.kernels.stops import may_stop
 
 CHAIN = 4  # grafts in a chain
 SCAN = 24  # out-arcs looked at when a path grows: a hub costs no more than this
@@ -24,6 +25,7 @@ class Workspace(NamedTuple):
     graph: Digraph
     worth: np.ndarray
     discount: np.ndarray
+    least_depth: np.ndarray
     node: np.ndarray  # (nodes, 4) int32. Depth is 0 for a free node, and always 1 for a root.
     log: np.ndarray  # (entries, 5) int32: a node and its row before a change
     counter: np.ndarray  # (4,) int64
@@ -78,16 +80,23 @@ def _link(s: Workspace, node: int, arc: int) -> float:
 
 
 @helper
+def _is_open(s: Workspace, node: int, child: int) -> bool:
+    """Whether a child is free; and, if it would be the last node that the cap allows, whether the path may stop."""
+    depth = s.node[node, DEPTH] + 1
+    return not s.node[child, DEPTH] and (depth <= len(s.discount) or may_stop(s.least_depth, child, depth))
+
+
+@helper
 def _free_child(s: Workspace, node: int, scan: int) -> int:
     """The arc to grow by: the hint if it is free, else the best of some out-arcs, favouring a child with a tail."""
     hint = s.node[node, HINT]
-    if hint >= 0 and not s.node[s.graph.head[hint], DEPTH]:
+    if hint >= 0 and _is_open(s, node, s.graph.head[hint]):
         return hint
     first, last = s.graph.out_start[node], s.graph.out_start[node + 1]
     arc, best, best_score = first + draw(s, last - first), -1, -np.inf
     for _ in range(min(last - first, scan)):
         child = s.graph.head[arc]
-        if not s.node[child, DEPTH]:
+        if _is_open(s, node, child):
             score, onward = s.worth[arc], s.node[child, HINT]
             if onward >= 0 and s.node[node, DEPTH] < len(s.discount) and not s.node[s.graph.head[onward], DEPTH]:
                 score += max(s.worth[onward], 0.0)
@@ -100,17 +109,23 @@ def _free_child(s: Workspace, node: int, scan: int) -> int:
 
 @kernel
 def grow(s: Workspace, node: int, scan: int) -> tuple[float, int]:
-    """Extend a path from its end over free nodes, as far as pays. Gives the value gained and the new end."""
+    """Extend a path from its end over free nodes, as far as pays. Gives the value gained and the new end.
+
+    If the path may not stop where it is, it may have to go back instead, at a loss.
+    """
     gained = best = 0.0
     end = node
     remember(s, node)
+    while not may_stop(s.least_depth, end, s.node[end, DEPTH]):
+        end = int64(s.node[end, PARENT])
+        best -= s.worth[s.node[end, NEXT]] * s.discount[s.node[end, DEPTH] - 1]
     while s.node[node, DEPTH] <= len(s.discount):
         arc = _free_child(s, node, scan)
         if arc < 0:
             break
         gained += _link(s, node, arc)
         node = s.graph.head[arc]
-        if gained >= best:
+        if gained >= best and may_stop(s.least_depth, node, s.node[node, DEPTH]):
             best, end = gained, node
     if end != node:
         cut(s, end)

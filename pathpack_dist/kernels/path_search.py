@@ -12,6 +12,7 @@ import numpy as np
 from partitioning import Rows
 from partitioning.jit import helper, int64, kernel
 from partitioning.rows import shell_sort
+from pathpack_dist.kernels.stops import may_stop
 from pathpack_dist.kernels.tolls import Tolls, toggle
 from pathpack_dist.model.cycles import node_key
 
@@ -26,6 +27,7 @@ class Guide(NamedTuple):
     price: np.ndarray  # (nodes,) float64
     tolls: Tolls
     factor: np.ndarray  # (places,) what a unit of worth adds at each
+    least_depth: np.ndarray
     best: np.ndarray  # (places + 1, nodes): the most that a path gains from a node on, if its next arc is at a place
     despair: np.ndarray  # (places, arcs): minus the hope of each arc, in rising order within a row
     slot: np.ndarray  # (places, arcs) int32: whose that is
@@ -87,11 +89,15 @@ def _advance(g: Guide, t: Trail, first: int, place: int, floor: float) -> int:
 def find_best(g: Guide, first: int, nodes: np.ndarray, t: Trail) -> None:
     """Fill one place of the table, once its arcs are ranked."""
     for node in nodes:
-        best, tries, t.profit[first], t.value[first] = 0.0, TRIES, 0.0, 0.0
+        best = 0.0 if may_stop(g.least_depth, node, first + 1) else -np.inf
+        tries = TRIES
+        t.profit[first] = t.value[first] = 0.0
         _enter(g, t, first, int64(node))
         place = _advance(g, t, first, first, best)
         while place >= first:
-            best, tries = max(best, t.profit[place]), tries - 1
+            if may_stop(g.least_depth, t.node[place], place + 1):
+                best = max(best, t.profit[place])
+            tries -= 1
             if not tries:
                 best = max(best, -g.despair[first, g.out.start[node]])
             place = _advance(g, t, first, place, best if tries else np.inf)
@@ -125,7 +131,7 @@ def list_best(g: Guide, reach: float, roots: np.ndarray, t: Trail, members: np.n
         _enter(g, t, int64(0), int64(root))
         place = _advance(g, t, int64(0), int64(0), floor)
         while place >= 0:
-            if t.profit[place] > floor:
+            if t.profit[place] > floor and may_stop(g.least_depth, t.node[place], place + 1):
                 held = _hold(g, t, place, held, members[count : count + width], value[count : count + width])
                 floor = floor if held < width else np.inf
                 for seat in range(held if held == width else 0):

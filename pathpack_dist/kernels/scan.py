@@ -3,8 +3,9 @@
     optimum <= sum of the prices + sum over roots of the best walk's profit (or 0)
 
 for any prices >= 0, where a walk earns its arcs' worth and pays the price of each node it enters. Walks that step
-straight back are left out, which no path does. The bound is summed in float64. An arc's *reduced cost*, for which
-float32 will do, is how far the best walk through it falls below that walk's root's best profit.
+straight back are left out, which no path does, and so are those that stop where no path may. The bound is summed in
+float64. An arc's *reduced cost*, for which float32 will do, is how far the best walk through it falls below that walk's
+root's best profit.
 
 The arcs at place 0 of a walk leave roots, and those at later places leave other nodes.
 """
@@ -27,19 +28,21 @@ def walk(
     mutual_start: np.ndarray,
     takes_part: np.ndarray,
     discount: float,
-    no_arc: float,
+    may_stop: np.ndarray,
     price: np.ndarray,
     values: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """One place, in either direction: each node's best arc on one side, or `no_arc`, less its price.
+    """One place, in either direction: each node's best arc on one side, or none if it `may_stop`, less its price.
 
     That is `smoothing.py` at temperature 0, in float64.
     """
     for node in range(max(first, 0), last):
         if not takes_part[node]:
             continue
-        best, second, favourite, start = no_arc, no_arc, -1, int64(side.start[node])
+        best = second = 0.0 if may_stop[node] else -np.inf
+        favourite = -1
+        start = int64(side.start[node])
         for slot in range(start, int64(side.start[node + 1])):
             prefetch(values, side.at[slot + LOOKAHEAD])
             gain = discount * side.worth[slot] + values[side.at[slot]]

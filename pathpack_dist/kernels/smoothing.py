@@ -8,7 +8,8 @@ back. With `soft` for the maximum that this temperature blurs, and w for an arc'
     down[p + 1][j] = soft(down[p][i] + w over parents i) - price[j]       and out again
 
 and the flow on the arc from i to j at place p is 2 ** ((down[p][i] + w + up[p][j]) / temperature). A node's load is
-the flow into it: above 1 its price should rise. A mutual neighbour is told the value that leaves it out.
+the flow into it: above 1 its price should rise. A mutual neighbour is told the value that leaves it out. A node at
+which the path may not stop lacks the option of 0.
 
 So only nodes have values, and nothing is kept for an arc. Every power is taken relative to a node's own best options,
 and none overflows at any temperature or depth. Each kernel takes a range of chunks, and each lane is one node.
@@ -18,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from partitioning.jit import float32, helper, int64, kernel
+from partitioning.jit import helper, int64, kernel
 from partitioning.part import LOOKAHEAD
 from pathpack_dist.kernels.lanes import (
     Lanes,
@@ -96,10 +97,10 @@ def log2(x: Lanes) -> Lanes:
 
 
 @helper
-def _weigh(ell: SlicedEll, values: np.ndarray, chunk: int, heat: Heat, no_arc: float, scratch: np.ndarray) -> Odds:
+def _weigh(ell: SlicedEll, values: np.ndarray, chunk: int, heat: Heat, no_arc: Lanes, scratch: np.ndarray) -> Odds:
     """`no_arc` is the profit of taking none. Leaves each row's profits and shares in `scratch`, side by side."""
     first, last = int64(ell.cell_start[chunk]), int64(ell.cell_start[chunk + 1])
-    best, second, favourite, row = splat(no_arc, WIDTH), splat(NEVER, WIDTH), splat(-1, WIDTH), splat(0, WIDTH)
+    best, second, favourite, row = no_arc, splat(NEVER, WIDTH), splat(-1, WIDTH), splat(0, WIDTH)
     for cell in range(first, last, WIDTH):
         for lane in range(WIDTH if len(values) > _CACHED else 0):
             prefetch(values, ell.at[np.uint64(cell + LOOKAHEAD + lane)])
@@ -109,7 +110,7 @@ def _weigh(ell: SlicedEll, values: np.ndarray, chunk: int, heat: Heat, no_arc: f
         favourite, row = where(profit > best, row, favourite), row + 1
         best, second = larger(best, profit), larger(second, smaller(best, profit))
 
-    rest = where(favourite < 0, 0.0, exp2(smaller((splat(no_arc, WIDTH) - second) * heat.coldness, 0.0)))
+    rest = where(favourite < 0, 0.0, exp2(smaller((no_arc - second) * heat.coldness, 0.0)))
     one_way, row, mutual = splat(0.0, WIDTH), splat(0, WIDTH), load(ell.mutual, chunk * WIDTH, WIDTH)
     for place in range(0, 2 * (last - first), 2 * WIDTH):
         profit = load(scratch, place, WIDTH)
@@ -151,13 +152,19 @@ def look_ahead(
     ell: SlicedEll,
     heat: Heat,
     price: np.ndarray,
+    least_depth: np.ndarray,
+    depth: int,
     up: np.ndarray,
     out: np.ndarray,
     scratch: np.ndarray,
 ) -> None:
-    """One place back, over the out-slots of non-roots. `scratch` holds twice the cells of the largest chunk."""
+    """One place back, over the out-slots of non-roots at some depth. `scratch` holds twice the cells of the largest
+    chunk."""
     for chunk in range(max(first, 0), last):
-        _tell(ell, chunk, _weigh(ell, up, chunk, heat, float32(0), scratch), heat, price, scratch, out)
+        stopping = splat(0.0, WIDTH)
+        if len(least_depth):
+            stopping = where(take(least_depth, load(ell.node, chunk * WIDTH, WIDTH)) > depth, NEVER, stopping)
+        _tell(ell, chunk, _weigh(ell, up, chunk, heat, stopping, scratch), heat, price, scratch, out)
 
 
 @kernel
@@ -166,7 +173,7 @@ def set_out(
 ) -> None:
     """Turn round at the roots."""
     for chunk in range(max(first, 0), last):
-        profit = _soft_best(_weigh(ell, up, chunk, heat, float32(0), scratch), heat)
+        profit = _soft_best(_weigh(ell, up, chunk, heat, splat(0.0, WIDTH), scratch), heat)
         put(out, load(ell.node, chunk * WIDTH, WIDTH), splat(0.0, WIDTH) - profit)
 
 
@@ -191,7 +198,7 @@ def spread(
 ) -> None:
     """One place on, over in-slots: add the flow to the loads and, if the walks go on, tell the children."""
     for chunk in range(max(first, 0), last):
-        seat, odds = chunk * WIDTH, _weigh(ell, down, chunk, heat, NEVER, scratch)
+        seat, odds = chunk * WIDTH, _weigh(ell, down, chunk, heat, splat(NEVER, WIDTH), scratch)
         node, mutual = load(ell.node, seat, WIDTH), load(ell.mutual, seat, WIDTH)
         onward = take(up, node)
         flow = odds.one_way * _flow(odds.second + onward, heat)

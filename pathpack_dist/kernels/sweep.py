@@ -3,7 +3,7 @@
 With w[d] the worth of an arc whose tail has depth d, node j reads from its neighbours
 
     parent[d] = best down[l -> j][d - 1]              over in-neighbours l
-    child[d]  = best up[k -> j][d + 1] + w[d]         over out-neighbours k, or 0 for no child
+    child[d]  = best up[k -> j][d + 1] + w[d]         over out-neighbours k, or 0 for no child if the path may stop
 
 and, leaving neighbour i out of both, answers it
 
@@ -62,6 +62,8 @@ class Worth(NamedTuple):
     arc: np.ndarray  # (out-slots,) float32, noise included
     discount: np.ndarray  # (2, lanes) float32, by the tail's depth
     barrier: np.ndarray  # (2, lanes) float32: NEVER at depths where the tail can have no child, else 0
+    depth: np.ndarray  # (lanes,) float32: that of a non-root
+    least_depth: np.ndarray  # (nodes,) float32, at which a path may stop. Empty if it may stop anywhere.
     offered: np.ndarray  # (nodes,) float32: by cycles, and at least 0. Empty if there are none.
     alone: np.ndarray  # (nodes * BLOCK,) float32, written for the cycles: M with no neighbour and no offer
 
@@ -88,13 +90,21 @@ def lane_count(max_nodes: int) -> int:
     return -(-(max_nodes - 1) // BLOCK) * BLOCK
 
 
-def depth_tables(discount: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Worth.discount and Worth.barrier, from the factor for each of a path's arcs."""
+def depth_tables(discount: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Worth.discount, Worth.barrier and Worth.depth, from the factor for each of a path's arcs."""
     table = np.zeros((2, lane_count(len(discount) + 1)), np.float32)
     barrier = np.full_like(table, NEVER)
     table[0, : len(discount) - 1], barrier[0, : len(discount) - 1] = discount[1:], 0
     table[1, -1], barrier[1, -1] = discount[0], 0
-    return table, barrier
+    return table, barrier, np.arange(2, table.shape[1] + 2, dtype=np.float32)
+
+
+@helper
+def stopping(worth: Worth, node: int, lane: int, zero: Lanes) -> Lanes:
+    """The gain of having no child: 0, or NEVER where the path may not stop."""
+    if not len(worth.least_depth):
+        return zero
+    return where(load_blocks(worth.depth, lane, 0, zero) < fill_blocks(worth.least_depth, node, 1, zero), NEVER, zero)
 
 
 @helper
@@ -209,7 +219,7 @@ def _update(
     mutual = fill_blocks(wiring.mutual, node, 1, like)
 
     for lane in range(0, lanes, BLOCK):
-        children, place = start_ranking(zero, _NO_CHILD), zero
+        children, place = start_ranking(stopping(worth, node, lane, zero), _NO_CHILD), zero
         for slot in range(first_out, first_out + outs):
             _fetch_ahead(old.up, wiring.up_of, first_out + count * (slot - first_out), count * (lane == 0), lanes)
             up, w = offer(wiring, worth, old, root, slot, outs, lane, lanes, reinforcement, like)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, NamedTuple
 
+from pathpack_dist.model.options import SHORTEST_PATH
 from pathpack_dist.model.ragged import Lists, Ragged
 
 
@@ -29,7 +30,7 @@ class Answer:
     value: float
     nodes: int
     arcs: int
-    max_nodes: int
+    max_nodes: int  # or math.inf
     upper_bound: float | None
     gap: float | None
     status: str
@@ -52,6 +53,7 @@ class Answer:
     inputs: dict[str, Any] | None = field(default=None, repr=False)
     price_bound: float | None = field(default=None, repr=False)
     usable_arcs: int | None = field(default=None, repr=False)
+    min_nodes: int = field(default=SHORTEST_PATH, repr=False)
 
 
 class _AsLists:

@@ -1,4 +1,4 @@
-"""What a table of nodes says of each: its priority, its chance of going ahead, and its group."""
+"""What a table of nodes says of each: its priority, its chance of going ahead, its group, and its own rules."""
 
 from typing import Any, NamedTuple
 
@@ -9,6 +9,9 @@ from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.labels import Labels
 
 ATTRIBUTES = ("priority", "success", "group")
+UNCAPPED = 2**31 - 1  # nodes or paths; no graph has so many
+RULE_DEFAULTS = {"paths": 1, "max_nodes": UNCAPPED, "max_cycle": UNCAPPED}  # the columns that are rules, if blank
+COLUMNS = (*ATTRIBUTES, *RULE_DEFAULTS)
 MOST_RECORDED = 100_000  # rows of a table that a result holds
 _NAMED_GROUPS = 20
 
@@ -23,6 +26,13 @@ class NodeAttributes(NamedTuple):
     group: np.ndarray | None = None  # int32: a place in `groups`, or -1
     groups: tuple[str, ...] = ()
     caveats: tuple[Caveat, ...] = ()
+    paths: np.ndarray | None = None  # int32: how many each root may start
+    max_nodes: np.ndarray | None = None  # int32: the longest path that each may be on
+    max_cycle: np.ndarray | None = None  # int32: and the longest cycle
+
+    @property
+    def rule_columns(self) -> list[str]:
+        return [name for name in RULE_DEFAULTS if getattr(self, name) is not None]
 
     def require(self, column: str, user: str) -> np.ndarray:
         if (values := getattr(self, column)) is None:
@@ -30,25 +40,31 @@ class NodeAttributes(NamedTuple):
             raise InputError(f"{user} needs a table of each node's {column}, but {why}")
         return np.asarray(values)
 
-    def members(self, group: str) -> np.ndarray:
-        """Marks the nodes of a group that is to be limited."""
-        numbers = self.require("group", "a limit")
+    def members(self, group: str, is_floor: bool = False) -> np.ndarray:
+        """Marks the nodes of a group that is given a limit, or a floor."""
+        numbers = self.require("group", "--at-least" if is_floor else "a limit")
         if group not in self.groups:
             there = ", ".join(map(repr, self.groups[:_NAMED_GROUPS])) + ", ..." * (len(self.groups) > _NAMED_GROUPS)
-            raise InputError(
-                f"{self.name}: no node is in the group {group!r} that is limited; it has {there or 'none'}"
-            )
+            which = "--at-least names" if is_floor else "is limited"
+            raise InputError(f"{self.name}: no node is in the group {group!r} that {which}; it has {there or 'none'}")
         return np.asarray(numbers == self.groups.index(group))
 
     def record(self, labels: Labels) -> dict[str, Any] | None:
         """As a result holds it: by columns, which can be read as a table again."""
         if not self.name:
             return None
-        if len(self.listed) > MOST_RECORDED:
-            return {"rows": len(self.listed), "columns": None}
-        columns = {"node": labels.take(self.listed)}
-        for name in ATTRIBUTES:
-            if (values := getattr(self, name)) is not None:
-                cells = values[self.listed].tolist()
-                columns[name] = [self.groups[at] if at >= 0 else None for at in cells] if name == "group" else cells
-        return {"rows": len(self.listed), "columns": columns}
+        record: dict[str, Any] = {"rows": len(self.listed), "columns": None}
+        if self.rule_columns:
+            record["rules"] = self.rule_columns
+        if len(self.listed) <= MOST_RECORDED:
+            cells = {name: self._cells(name) for name in COLUMNS if getattr(self, name) is not None}
+            record["columns"] = {"node": labels.take(self.listed), **cells}
+        return record
+
+    def _cells(self, name: str) -> list[Any]:
+        values = getattr(self, name)[self.listed].tolist()
+        if name == "group":
+            return [self.groups[at] if at >= 0 else None for at in values]
+        if name in RULE_DEFAULTS:
+            return [None if value == RULE_DEFAULTS[name] else value for value in values]
+        return list(values)

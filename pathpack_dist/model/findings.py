@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pathpack_dist.model.copies import Copies
 from pathpack_dist.model.odd_sets import OddSets
 
 
@@ -47,16 +48,21 @@ class Claim(NamedTuple):
 
 
 class Plan(NamedTuple):
-    child: np.ndarray  # (nodes,) int32: the next node on each node's path or cycle, or -1
+    child: np.ndarray  # (nodes + copies,) int32: the next node on each one's path or cycle, or -1
+    copies: Copies
     claims: list[Claim]  # for each level
-    donor: np.ndarray | None = None  # (nodes,) who gives from each, where the levels and not the weights have chosen
+    donor: np.ndarray | None = None  # (nodes,) who gives to each, where the levels and not the weights have chosen
     weight: np.ndarray | None = None  # (nodes,) the score of that donor's match
+
+    def parents(self) -> np.ndarray:
+        """(nodes,) int32: the node before each on its path or cycle, or -1."""
+        return self.copies.parents(self.child)[: self.copies.nodes]
 
     def misses(self, nodes: np.ndarray) -> np.ndarray:
         """Those of some nodes that it leaves uncovered."""
         if not len(nodes):
             return nodes
-        return nodes[(self.child[nodes] < 0) & ~np.isin(nodes, self.child)]
+        return nodes[~np.isin(nodes, self.child) & ~np.isin(nodes, self.parents())]
 
 
 class Findings(NamedTuple):

@@ -57,7 +57,7 @@ class Found(NamedTuple):
     donor: np.ndarray | None = None
 
 
-LookUp = Callable[[np.ndarray, np.ndarray], Found]  # from some tails, and the child of every node
+LookUp = Callable[[np.ndarray, np.ndarray], Found]  # from some heads, and the parent of every node
 
 
 @dataclass(kw_only=True)
@@ -168,12 +168,12 @@ class Graph(GraphInfo):
             return self.weight
         return 1.0 + (objective == "nodes") * self.is_root[self.tail]
 
-    def look_up(self, tail: np.ndarray, child: np.ndarray) -> Found:
+    def look_up(self, head: np.ndarray, parent: np.ndarray) -> Found:
         arc = np.full(len(self.labels), -1, np.int32)
-        used = np.flatnonzero(child[self.tail] == self.head)
-        arc[self.tail[used]] = used
-        is_arc = arc[tail] >= 0
-        rows = arc[tail][is_arc]
+        used = np.flatnonzero(parent[self.head] == self.tail)
+        arc[self.head[used]] = used
+        is_arc = arc[head] >= 0
+        rows = arc[head][is_arc]
         return Found(is_arc, *(None if values is None else values[rows] for values in (self.weight, self.donor)))
 
 

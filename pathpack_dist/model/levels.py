@@ -12,6 +12,7 @@ UK_CAP = 3  # on paths and cycles alike
 EXPECTATIONS = ("expected", "expected_with_fallbacks")
 OF_ATTRIBUTES = ("priority", *EXPECTATIONS)  # the levels that read a table of nodes
 OBJECTIVES = ("nodes", "arcs", "weight", *OF_ATTRIBUTES)
+ARC_SUMS = ("nodes", "arcs", "weight", "priority", "transplants", "exchanges")  # which need no path listed whole
 LEVEL_NAMES = (*OBJECTIVES, "exchanges", "fewest_N", *UK)
 # A function with a level's name gets () after it. These names need that only in a result that has `inputs`.
 MARKED = {name: f"{name}()" for name in OF_ATTRIBUTES}
@@ -21,7 +22,7 @@ _FEWEST = re.compile(r"fewest[_:]?([1-9][0-9]{0,5})(_ways?)?")
 
 @dataclass(frozen=True, kw_only=True)
 class Exchange:
-    """A path or a cycle, as a level's function sees it."""
+    """A path or a cycle, as a program's own function sees it."""
 
     nodes: tuple[Any, ...]  # labels, in the order of giving
     is_cycle: bool
@@ -59,9 +60,13 @@ def parse_rank(rank: Rank) -> tuple[Level, ...]:
     return tuple(level for item in (rank.split(",") if isinstance(rank, str) else rank) for level in _levels(item))
 
 
+def name_of(function: object) -> str:
+    return str(getattr(function, "__name__", type(function).__name__))
+
+
 def _levels(item: object) -> list[Level]:
     if callable(item):
-        name = str(getattr(item, "__name__", type(item).__name__))
+        name = name_of(item)
         return [Level(name + "()" * is_built_in(name), function=item)]
     name = str(item).strip().lower().replace("-", "_").removeprefix("most_")
     if name == "uk":

@@ -3,14 +3,25 @@
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 from pathpack_dist.model import cgroups
 from pathpack_dist.model.errors import InputError
-from pathpack_dist.model.levels import EXPECTATIONS, OBJECTIVES, OF_ATTRIBUTES, UK_CAP, Level, Rank, is_uk, parse_rank
+from pathpack_dist.model.levels import (
+    ARC_SUMS,
+    EXPECTATIONS,
+    OBJECTIVES,
+    OF_ATTRIBUTES,
+    UK_CAP,
+    Exchange,
+    Level,
+    Rank,
+    is_uk,
+    parse_rank,
+)
 
 METHODS = ("auto", "bp", "greedy", "picef", "pcd", "kep")
 SHARDED_METHODS = ("auto", "bp")
@@ -21,7 +32,15 @@ FORMATS = (
     *("mtx", "xml", "gml", "pajek", "dimacs", "sif"),
     *("json", "yaml", "wmd", "input"),
 )
-RULE_NOUNS = {"require": "required node", "exclude": "excluded node", "forbid": "forbidden arc"}
+RULE_NOUNS = {
+    "require": "required node",
+    "exclude": "excluded node",
+    "forbid": "forbidden arc",
+    "ends": "end",
+    "ban": "banned exchange",
+}
+SHORTEST_PATH = 2  # nodes
+LONG_CHAIN = 16  # nodes: from this K on, `auto` starts from the problem with no cap
 MAX_SHARDS = 1024
 CYCLE_METHODS = ("auto", "picef")
 
@@ -43,7 +62,7 @@ _DECISIVE = (
 
 @dataclass(frozen=True)
 class Several:
-    """Files or lists of one kind of rule, which add up."""
+    """Files or lists of one kind of rule, all of which hold."""
 
     lists: tuple[Any, ...]
 
@@ -51,7 +70,7 @@ class Several:
 class Rules(NamedTuple):
     """The options that define the problem."""
 
-    max_nodes: int
+    max_nodes: int  # or math.inf
     objective: str
     success_probability: float
     max_cycle: int
@@ -62,10 +81,11 @@ class Rules(NamedTuple):
             raise InputError(
                 f"the longest cycle must be a whole number of at least 2, or 0 for none, not {max_cycle!r}"
             )
-        if not isinstance(max_nodes, Integral) or max_nodes < (1 if max_cycle else 2):
+        is_number = isinstance(max_nodes, Integral) or (isinstance(max_nodes, float) and max_nodes == math.inf)
+        if not is_number or max_nodes < (1 if max_cycle else 2):
             least = "1 (no paths)" if max_cycle else "2 (a root and one more node)"
             advice = "; for cycles alone, add --max-cycle" * (isinstance(max_nodes, Integral) and max_nodes == 1)
-            raise InputError(f"K must be a whole number of at least {least}, not {max_nodes!r}{advice}")
+            raise InputError(f"K must be a whole number of at least {least}, or inf, not {max_nodes!r}{advice}")
         _check_choice("objective", objective, OBJECTIVES)
         if not isinstance(success_probability, Real) or not 0 < success_probability <= 1:
             raise InputError(f"the success probability must be above 0 and at most 1, not {success_probability!r}")
@@ -76,7 +96,7 @@ class Rules(NamedTuple):
 class Options:
     """`solve` describes each."""
 
-    max_nodes: int = 5
+    max_nodes: int = 5  # or math.inf
     method: str = "auto"
     objective: str = "nodes"
     success_probability: float = 1.0
@@ -102,6 +122,11 @@ class Options:
     start: Any = None
     alternatives: int = 0
     limit: Any = None
+    min_nodes: int = SHORTEST_PATH
+    ends: Any = None
+    at_least: Any = None
+    ban: Any = None
+    allow: Callable[[Exchange], bool] | None = None
 
     @classmethod
     def of(cls, **given: Any) -> "Options":
@@ -141,6 +166,7 @@ class Options:
         if self.prices is not None and self.method != "auto":
             raise InputError(f"method {self.method} has no prices to write; auto has")
         self._check_round()
+        self._check_paths()
         for option in fields(self):  # numpy's scalars would not survive JSON
             value = getattr(self, option.name)
             if isinstance(value, Real):
@@ -149,18 +175,39 @@ class Options:
     def _check_round(self) -> None:
         if not isinstance(self.alternatives, Integral) or self.alternatives < 0:
             raise InputError(f"alternatives must be a whole number of at least 0, not {self.alternatives!r}")
-        for name in ("rank", "require", "start", "alternatives") if self.method != "auto" else ():
-            if (value := getattr(self, name)) is not None and (name != "alternatives" or value):
-                raise InputError(f"method {self.method} can't honour --{name}; auto can")
-        if self.listed_for and self.method != "auto":
-            raise InputError(f"method {self.method} can't honour {self.listed_for}; auto can")
+        for name in "rank", "require", "start", "ends":
+            if getattr(self, name) is not None:
+                self.require_auto(f"--{name}")
+        if self.alternatives:
+            self.require_auto("--alternatives")
+        if self.listed_for:
+            self.require_listing(self.listed_for)
         if self.levels and self.objective != "nodes":
             raise InputError("a ranking takes the place of the objective; give one of the two")
         if Level("weight") in self.levels and Level("score") in self.levels:
             raise InputError("a ranking can't have both weight and score, as the two may choose different donors")
-        for name in ("prices", "checkpoint") if self.listed_for else ():
+
+    def _check_paths(self) -> None:
+        least = self.min_nodes
+        if not isinstance(least, Integral) or least < SHORTEST_PATH:
+            raise InputError(f"--min-nodes must be a whole number of at least {SHORTEST_PATH}, not {least!r}")
+        if least > SHORTEST_PATH:
+            self.require_auto("--min-nodes")
+            if least > self.max_nodes:
+                raise InputError(f"--min-nodes is {least}, but no path has more than K = {self.max_nodes} nodes")
+        if self.allow is not None and not callable(self.allow):
+            raise InputError(f"allow must be a function of an Exchange, not {self.allow!r}")
+
+    def require_auto(self, what: str) -> None:
+        if self.method != "auto":
+            raise InputError(f"method {self.method} can't honour {what}; auto can")
+
+    def require_listing(self, what: str) -> None:
+        """Refuse the options that don't go with something that lists every exchange."""
+        self.require_auto(what)
+        for name in "prices", "checkpoint":
             if getattr(self, name) is not None:
-                raise InputError(f"{self.listed_for} is solved from a list of exchanges, which has no {name} to write")
+                raise InputError(f"{what} is solved from a list of exchanges, which has no {name} to write")
 
     @property
     def threads_a_shard(self) -> int:
@@ -184,15 +231,31 @@ class Options:
         return parse_limits(self.limit)
 
     @property
+    def floors(self) -> dict[str, int]:
+        return parse_floors(self.at_least)
+
+    @property
     def needs_attributes(self) -> bool:
-        return bool(self.limits) or self.has_any(OF_ATTRIBUTES)
+        return bool(self.limits or self.floors) or self.has_any(OF_ATTRIBUTES)
 
     @property
     def listed_for(self) -> str:
         """What makes the solve list every exchange, if anything does."""
-        if self.levels or self.limits:
-            return "a ranking" if self.levels else "a limit on a group"
-        return f"the objective {self.objective}" * (self.objective in EXPECTATIONS)
+        reasons = {
+            "a ranking": self.levels,
+            "a limit on a group": self.limits,
+            "a floor on a group": self.floors,
+            "a ban": self.ban is not None and not (isinstance(self.ban, list | tuple) and not self.ban),
+            "a function for allow": self.allow is not None,
+            f"the objective {self.objective}": self.objective in EXPECTATIONS,
+        }
+        return next((reason for reason, applies in reasons.items() if applies), "")
+
+    @property
+    def has_long_chains(self) -> bool:
+        """Whether K is large, and a path is worth the sum of its arcs wherever they lie on it."""
+        are_sums = all(level.name in ARC_SUMS and not level.function for level in self.criteria)
+        return self.method == "auto" and self.max_nodes >= LONG_CHAIN and self.success_probability == 1 and are_sums
 
     @property
     def rules(self) -> Rules:
@@ -204,16 +267,25 @@ class Options:
 
 def parse_limits(given: Any) -> dict[str, int]:
     """From a mapping, GROUP=N, or a list of those or of pairs. Of two limits on a group, the lower holds."""
+    return _by_group(given, "limit", min)
+
+
+def parse_floors(given: Any) -> dict[str, int]:
+    """The same for --at-least, where the higher holds."""
+    return _by_group(given, "floor", max)
+
+
+def _by_group(given: Any, noun: str, stricter: Callable[[int, int], int]) -> dict[str, int]:
     items = given.items() if isinstance(given, Mapping) else given if isinstance(given, list | tuple) else [given]
-    limits: dict[str, int] = {}
+    counts: dict[str, int] = {}
     for item in () if given is None else items:
         match item.rsplit("=", 1) if isinstance(item, str) else item:
-            case [group, most] if str(group).strip() and re.fullmatch(r"[0-9]{1,18}", str(most).strip()):
+            case [group, count] if str(group).strip() and re.fullmatch(r"[0-9]{1,18}", str(count).strip()):
                 name = str(group).strip()
-                limits[name] = min(int(most), limits.get(name, int(most)))
+                counts[name] = stricter(int(count), counts.get(name, int(count)))
             case _:
-                raise InputError(f"a limit is a group and a whole number of at least 0, as in north=3, not {item!r}")
-    return limits
+                raise InputError(f"a {noun} is a group and a whole number of at least 0, as in north=3, not {item!r}")
+    return counts
 
 
 def _check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:

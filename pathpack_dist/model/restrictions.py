@@ -9,6 +9,8 @@ import numpy as np
 
 from pathpack_dist.model.arcs import arc_keys
 from pathpack_dist.model.graph import Graph
+from pathpack_dist.model.options import SHORTEST_PATH
+from pathpack_dist.model.terms import NOWHERE
 
 _NONE = partial(np.empty, 0, np.int64)
 
@@ -18,7 +20,8 @@ class Earlier(NamedTuple):
 
     paths: list[list[Any]]  # by their labels, some of which the graph may have lost
     cycles: list[list[Any]]
-    child: np.ndarray  # (nodes,) int32: each node's next one then, or -1
+    child: np.ndarray  # (nodes,) int32: each node's next one then, or -1; one of them, for a root that had several
+    parent: np.ndarray  # (nodes,) int32: the one before it
     size: np.ndarray  # (nodes,) that of its exchange then, or 0
     gap: float  # 0 if it is not known
     arcs: float  # how many were usable then; 0 if it is not known
@@ -27,7 +30,7 @@ class Earlier(NamedTuple):
 class Origin(NamedTuple):
     """Where some rules came from."""
 
-    kind: str  # require, exclude or forbid
+    kind: str  # a key of RULE_NOUNS
     file: str | None
     rules: int
 
@@ -38,6 +41,14 @@ class Limit(NamedTuple):
     group: str
     is_member: np.ndarray  # (nodes,) bool
     most: int
+
+
+class Floor(NamedTuple):
+    """Under how many nodes of a group are covered."""
+
+    name: str  # for messages
+    is_member: np.ndarray  # (nodes,) bool
+    least: int
 
 
 @dataclass(frozen=True)
@@ -52,12 +63,28 @@ class Restrictions:
     earlier: Earlier | None = None
     record: dict[str, list[Any]] = field(default_factory=dict)  # the rules by their labels, as a result gives them
     origins: tuple[Origin, ...] = ()
+    floors: tuple[Floor, ...] = ()
+    banned: tuple[tuple[int, ...], ...] = ()  # paths, and cycles from their lowest nodes
+    min_nodes: int = SHORTEST_PATH
+    ends: np.ndarray | None = None  # None if a path may end anywhere
+    paths: np.ndarray | None = None  # (nodes,) how many each root may start; None if every root may start one
+
+    def least_depths(self, is_root: np.ndarray) -> np.ndarray:
+        """As `Terms.least_depth`."""
+        if self.ends is None and self.min_nodes == SHORTEST_PATH:
+            return np.empty(0, np.int32)
+        least = np.full(len(is_root), NOWHERE, np.int32)
+        least[slice(None) if self.ends is None else self.ends] = min(self.min_nodes, NOWHERE)
+        least[is_root] = 1
+        return least
 
     def bars(self, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
         """Marks the arcs that may not be used."""
         is_barred = np.isin(tail, self.excluded) | np.isin(head, self.excluded)
         named = np.flatnonzero(np.isin(tail, self.forbidden >> 32))
         is_barred[named] |= np.isin(arc_keys(tail[named], head[named]), self.forbidden)
+        if self.paths is not None:
+            is_barred |= self.paths[tail] == 0
         return is_barred
 
     def applied_to(self, graph: Graph, with_paths: bool) -> Graph:
@@ -67,4 +94,9 @@ class Restrictions:
     def digest(self) -> bytes:
         """Empty if nothing is asked."""
         arrays = [self.required, self.excluded, self.forbidden, self.earlier.child if self.earlier else _NONE()]
-        return b"".join(hashlib.sha256(array.tobytes()).digest() for array in arrays) * any(map(len, arrays))
+        if self.ends is not None or self.min_nodes != SHORTEST_PATH or self.paths is not None:
+            arrays.append(np.array([self.min_nodes, self.ends is None]))
+            arrays += [_NONE() if own is None else own for own in (self.ends, self.paths)]
+        if not any(map(len, arrays)):
+            return b""
+        return b"".join(hashlib.sha256(array.tobytes()).digest() for array in arrays)

@@ -10,6 +10,7 @@ from typing import Any
 from pathpack_dist.model.answer import Progress
 from pathpack_dist.model.clock import Clock
 from pathpack_dist.model.errors import Stop
+from pathpack_dist.model.findings import Findings
 from pathpack_dist.model.interrupts import Interrupts
 from pathpack_dist.model.options import Options
 from pathpack_dist.model.restrictions import Earlier
@@ -37,6 +38,7 @@ class Run:
         self.details: dict[str, Any] = {}  # diagnostics, for the result alone
         self.shards = 1
         self.earlier: Earlier | None = None  # a plan to stay close to
+        self.head_start: Findings | None = None  # of the same problem with no cap, cut down to this one's
         self.offset = 0.0  # the part of each value and bound that is a bonus on required nodes
         self._listener = listener
         self._phase, self._fraction = "starting", 0.0

@@ -9,6 +9,7 @@ import numpy as np
 
 from partitioning import arrays, threads
 from partitioning.jit import kernel
+from pathpack_dist.model.copies import Copies
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.solution import ARCS_A_PATH, Solution
 from pathpack_dist.model.terms import Terms
@@ -36,7 +37,8 @@ class Size(NamedTuple):
 
 @dataclass(frozen=True)
 class GraphSummary:
-    """Of the *usable* graph: the arcs that a path or a cycle may use, and their ends. Arrays cover all nodes."""
+    """Of the *usable* graph: the arcs that a path or a cycle may use, and their ends. Arrays cover all nodes,
+    and then any copies of roots."""
 
     terms: Terms
     size: Size
@@ -45,7 +47,9 @@ class GraphSummary:
     largest_worth: float  # in magnitude
     best_arc: float  # any root bonus aside; at least 0
     best_entries: np.ndarray  # (nodes,) narrowed: the most that a node's in-arc adds, root bonus aside; at least 0
-    is_dense: bool = False  # whether it is, and is solved by sifting
+    is_dense: bool  # whether it is, and is solved by sifting
+    copies: Copies
+    are_copies_alike: bool  # to their roots, which they are not if those have a bonus
 
     @property
     def is_matching(self) -> bool:

@@ -6,6 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 TOLERANCE = 1e-9  # where values lie on no grid, a bound this close (relatively) proves optimality
+NOWHERE = 2**30  # as a least depth: no path may stop at the node
+
+
+def finest_digit(largest: float) -> float:
+    """The tenth significant digit of the largest worth, in which a grain is sought; or 0 if floats can't hold it."""
+    return float(10.0 ** (math.floor(math.log10(largest)) - 9)) if 1e-290 < largest < 1e290 else 0.0
+
+
+def of_nodes(least_depth: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+    """Some nodes' least depths, unless there are none at all."""
+    return least_depth.take(nodes) if len(least_depth) else np.empty(0, np.int32)
 
 
 class Terms(NamedTuple):
@@ -21,6 +32,9 @@ class Terms(NamedTuple):
     spacing: float  # a change of worth that tells tied arcs apart, and little else; 0 if ties are rare
     uniform: bool  # whether all arcs between non-roots are worth the same, at every depth
     max_cycle: int = 0  # a cycle of n arcs adds their worth times `probability` ** n
+    # (nodes,) int32: a path may stop at a node if it then has so many nodes or more. A root has 1, as it may stay idle.
+    # It is empty if a path may stop anywhere.
+    least_depth: np.ndarray = np.empty(0, np.int32)
 
     @property
     def max_nodes(self) -> int:

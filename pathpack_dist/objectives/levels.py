@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from pathpack_dist.exact.columns import Columns
 from pathpack_dist.exact.costs import Summands
 from pathpack_dist.model.graph import Graph
@@ -17,7 +15,7 @@ _LEVELS: dict[str, Callable[[Graph, Columns], Summands]] = {
     "priority": priority.summands,
     "expected": expected.summands,
     "expected_with_fallbacks": fallbacks.summands,
-    "exchanges": lambda _, columns: Summands.of(np.ones(columns.number)),
+    "exchanges": lambda _, columns: Summands.of(columns.begin_exchanges()),
     # But for the altruists' own gifts, which every plan has.
     "transplants": lambda _, columns: Summands.of(columns.sizes() - ~columns.are_cycles()),
     "back_arcs": lambda _, columns: Summands.of(back_arcs.count(columns)),

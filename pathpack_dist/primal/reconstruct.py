@@ -12,6 +12,7 @@ from partitioning.runs import starts
 from pathpack_dist.kernels.candidates import Candidates
 from pathpack_dist.kernels.greedy import take_free
 from pathpack_dist.kernels.lanes import prefetch
+from pathpack_dist.kernels.stops import may_stop
 from pathpack_dist.kernels.sweep import lane_count
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.hashing import shuffled, subseed
@@ -31,6 +32,7 @@ class _Guide(NamedTuple):
     gain: np.ndarray
     worth: np.ndarray
     discount: np.ndarray
+    least_depth: np.ndarray
 
 
 class Builder:
@@ -88,7 +90,7 @@ class Builder:
         child = arrays.joined([*(part.child for part in parts), np.full(1, -1, np.int32)])
         worth = arrays.joined([*(part.worth for part in parts), np.zeros(1, np.uint8)])
         gain = arrays.joined([part.gain for part in parts])
-        return _Guide(first, end, child, gain, worth, self._terms.discount)
+        return _Guide(first, end, child, gain, worth, self._terms.discount, self._terms.least_depth)
 
     def _lay_cycles(self, parts: Sequence[Believed]) -> CycleList:
         """In order of belief, each that is still free."""
@@ -141,10 +143,10 @@ def _follow(guide: _Guide, root: int, chosen: np.ndarray, taken: np.ndarray) -> 
         node = int64(guide.child[choice])
         taken[node] = True
         value += guide.worth[choice] * guide.discount[place]
-        if value >= best_value:
+        if value >= best_value and may_stop(guide.least_depth, node, place + 2):
             best_end = node
             best_value = value
-    while chosen[best_end] >= 0:  # negative arcs whose reward another path took first
+    while chosen[best_end] >= 0:  # arcs whose reward, or whose end, another path took first
         child = int64(guide.child[chosen[best_end]])
         chosen[best_end] = -1
         taken[child] = False

@@ -12,7 +12,7 @@ import numpy as np
 
 from pathpack_dist.formats import arrays
 from pathpack_dist.model.graph import Graph
-from pathpack_dist.model.problem import Packing, Problem
+from pathpack_dist.model.problem import Problem
 from pathpack_dist.recovery import checkpoint
 from pathpack_dist.recovery.checkpoint import Saved
 from pathpack_dist.shard.ops.saving import Piece
@@ -23,7 +23,7 @@ def upgrade(saved: Saved, graph: Graph, problem: Problem, owner: dict[str, Any],
     saved.check_graph(_digest(graph))
     is_bp = owner["options"]["method"] == "bp"
     with arrays.undamaged(saved.location):
-        best, prices = problem.solution(Packing(saved.archive.array("next_arc"), saved.manifest["value"])), None
+        best, prices = problem.solution(saved.archive.array("next_arc")), None
         if (own := saved.optional("prices")) is not None:
             prices = np.zeros(problem.input_nodes, np.float32)
             prices[problem.original] = own

@@ -9,7 +9,7 @@ import numpy as np
 from pathpack_dist.model.answer import Answer, exchanges, tours
 from pathpack_dist.model.credentials import redacted
 from pathpack_dist.model.levels import EXPECTATIONS
-from pathpack_dist.model.options import RULE_NOUNS
+from pathpack_dist.model.options import RULE_NOUNS, SHORTEST_PATH
 
 if TYPE_CHECKING:
     from pathpack_dist.model.graph import GraphInfo
@@ -39,7 +39,11 @@ def haul(paths: int, cycles: int, path: str = "path", caps: tuple[int, int] | No
     if caps is None:
         return " and ".join([count(paths, path)] * (paths > 0 or not cycles) + [count(cycles, "cycle")] * (cycles > 0))
     kinds = zip((paths, cycles), (path, "cycle"), caps, strict=True)
-    return " and ".join(f"{count(number, noun)} of at most {cap:,} nodes" for number, noun, cap in kinds if cap > 1)
+    return " and ".join(f"{count(number, noun)} of {_length(cap)}" for number, noun, cap in kinds if cap > 1)
+
+
+def _length(cap: float) -> str:
+    return "any length" if cap == math.inf else f"at most {cap:,} nodes"
 
 
 def amount(value: float, objective: str, success_probability: float) -> str:
@@ -89,8 +93,13 @@ def summary(name: str, info: "GraphInfo", result: Answer, examples: bool = True)
     losses = [count(dropped["self_loops"], "self-loop"), count(dropped["repeated_arcs"], "repeated arc")]
     rows.append(("Dropped", ", ".join([*losses, f"{count(dropped['arcs_into_roots'], 'arc')} into {roots}s"])))
 
-    limits = [limit_words(*limit) for limit in limits_of(result).items()]
-    rows += _titled("Rules", [_rules(**origin) for origin in result.details.get("rules", ())] + limits)
+    inputs = result.inputs or {}
+    rules = [_rules(**origin) for origin in result.details.get("rules", ())]
+    columns = (inputs.get("nodes") or {}).get("rules", [])
+    rules += rule_words(result.min_nodes, limits_of(result), floors_of(result), columns)
+    if "allow" in inputs:
+        rules.append(f"only what the function {printable(inputs['allow'])} allows")
+    rows += _titled("Rules", rules)
 
     paths, cycles = tours(result)
     found = haul(len(paths), len(cycles), path, (result.max_nodes, result.max_cycle))
@@ -137,17 +146,29 @@ def limits_of(result: Answer) -> dict[str, int]:
     return dict(result.inputs["limit"]) if result.inputs else {}
 
 
-def limit_words(group: str, most: int) -> str:
-    return f"at most {count(most, 'node')} of the group {printable(group)}"
+def floors_of(result: Answer) -> dict[str, int]:
+    return dict((result.inputs or {}).get("at_least", {}))
+
+
+def rule_words(min_nodes: int, limits: dict[str, int], floors: dict[str, int], columns: list[str]) -> list[str]:
+    """The rules that are no lists. `columns` are those of the table of nodes."""
+    words = [f"at least {min_nodes:,} nodes on a path"] if min_nodes != SHORTEST_PATH else []
+    for side, counts in ("most", limits), ("least", floors):
+        words += [
+            f"at {side} {count(number, 'node')} of the group {printable(name)}" for name, number in counts.items()
+        ]
+    return words + [f"each {'root' if name == 'paths' else 'node'}'s own {name}" for name in columns]
 
 
 def _groups(result: Answer) -> list[str]:
-    """Those with a limit come first."""
-    found, limits = result.details.get("groups", {}), limits_of(result)
+    """Those with a limit or a floor come first."""
+    found = result.details.get("groups", {})
+    limits, floors = limits_of(result), floors_of(result)
     lines = [
         f"{printable(name)}: {found[name]['covered']:,} of {count(found[name]['nodes'], 'node')} covered"
         + (f", and the limit is {limits[name]:,}" if name in limits else "")
-        for name in islice(dict.fromkeys([*limits, *found]), _SHOWN_PATHS)
+        + (f", and the floor is {floors[name]:,}" if name in floors else "")
+        for name in islice(dict.fromkeys([*limits, *floors, *found]), _SHOWN_PATHS)
     ]
     return lines + [f"and {len(found) - len(lines):,} more"] * (len(found) > len(lines))
 

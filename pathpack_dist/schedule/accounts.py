@@ -1,6 +1,7 @@
 """Accounting for a plan: what changed since an earlier one, who is served in each group, and who was left out."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from partitioning.runs import spans, starts
 from pathpack_dist.cluster.loading import Loader
 from pathpack_dist.model.answer import Chosen
 from pathpack_dist.model.graph import Graph, GraphInfo
-from pathpack_dist.model.levels import EXPECTATIONS, MARKED, renamed
+from pathpack_dist.model.levels import EXPECTATIONS, MARKED, name_of, renamed
 from pathpack_dist.model.options import Options, Rules
 from pathpack_dist.model.restrictions import Earlier
 from pathpack_dist.schedule.answering import Fields
@@ -23,11 +24,15 @@ def of_the_question(fields: Fields, loader: Loader, options: Options) -> Fields:
     """The fields that record what was asked, beside those of a verified plan."""
     rules, info = loader.restrictions, loader.info
     recorded: Fields = {}
-    if rules.origins and any(rules.record.values()):
+    if rules.origins and (any(rules.record.values()) or rules.ends is not None):
         recorded["rules"] = rules.record
-    if info.attributes.name or info.conventions.success is not None or options.needs_attributes:
+    if info.attributes.name or info.conventions.success is not None or options.needs_attributes or options.allow:
         nodes = info.attributes.record(info.labels)
         recorded["inputs"] = {"nodes": nodes, "success": info.conventions.success, "limit": options.limits}
+        if options.floors:
+            recorded["inputs"]["at_least"] = options.floors
+        if options.allow is not None:
+            recorded["inputs"]["allow"] = name_of(options.allow)
         return recorded
     return recorded | renamed(fields, {marked: name for name, marked in MARKED.items()})
 
@@ -51,34 +56,52 @@ def of_the_plan(fields: Fields, loader: Loader, listing: Listing, options: Optio
 
 
 def changes(earlier: Earlier, answer: Chosen) -> dict[str, list[Any]]:
-    """New exchanges are named by their numbers, from 1, and old ones by their nodes. An old one has changed into the
+    """New exchanges are named by their numbers, from 1, and old ones by their nodes. An old one has changed into a
     path from the same root, or else into whichever new exchange is still unclaimed and has the most of its nodes."""
-    new, paths = (answer.paths + answer.cycles).tolist(), len(answer.paths)
+    new = (answer.paths + answer.cycles).tolist()
+    paths = len(answer.paths)
     number = {repr(label): at for at, nodes in enumerate(new, 1) for label in nodes}
-    found: dict[str, list[Any]] = {"kept": [], "changed": [], "dropped": []}
-    unclaimed, homeless = set(range(1, len(new) + 1)), []
-    for is_cycle, nodes in [
-        *((False, own) for own in earlier.paths if own),
-        *((True, own) for own in earlier.cycles if own),
-    ]:
-        at = number.get(repr(nodes[0]), 0)
+    from_root = defaultdict(list)
+    for at, nodes in enumerate(new[:paths], 1):
+        from_root[repr(nodes[0])].append(at)
+    old = [*((own, False) for own in earlier.paths if own), *((own, True) for own in earlier.cycles if own)]
+    unclaimed = set(range(1, len(new) + 1))
+
+    def claim(choices: Iterable[int]) -> int:
+        """The first that is unclaimed, or 0."""
+        at = next((at for at in choices if at in unclaimed), 0)
+        unclaimed.discard(at)
+        return at
+
+    def same(nodes: list[Any], is_cycle: bool) -> Iterator[int]:
+        at = number.get(repr(nodes[-1]), 0)
         now = new[at - 1] if at and (at > paths) == is_cycle else []
-        turn = now.index(nodes[0]) if now and is_cycle else 0
+        turn = now.index(nodes[-1]) + 1 if now and is_cycle else 0
         if now[turn:] + now[:turn] == nodes:
-            found["kept"].append(at)
-        elif now[:1] == nodes[:1] and not is_cycle:
+            yield at
+
+    def sharing(nodes: list[Any]) -> list[int]:
+        return [at for at, _ in Counter(number.get(repr(label), 0) for label in nodes).most_common()]
+
+    def of_its_root(nodes: list[Any], is_cycle: bool) -> Iterator[int]:
+        if not is_cycle:
+            yield from (at for at in sharing(nodes[1:]) if 0 < at <= paths and new[at - 1][0] == nodes[0])
+            yield from from_root[repr(nodes[0])]
+
+    kept = [claim(same(*exchange)) for exchange in old]
+    others = [exchange for exchange, at in zip(old, kept, strict=True) if not at]
+    found: dict[str, list[Any]] = {"kept": [at for at in kept if at], "changed": [], "dropped": []}
+    homeless = []
+    for nodes, is_cycle in others:
+        if at := claim(of_its_root(nodes, is_cycle)):
             found["changed"].append({"nodes": nodes, "is_cycle": False, "now": at})
         else:
             homeless.append((nodes, is_cycle))
-            continue
-        unclaimed.remove(at)
     for nodes, is_cycle in homeless:
-        shared = Counter(number.get(repr(label), 0) for label in nodes)
-        at = next((other for other, _ in shared.most_common() if other in unclaimed), 0)
-        unclaimed.discard(at)
-        found["changed" if at else "dropped"].append(
-            {"nodes": nodes, "is_cycle": is_cycle} | ({"now": at} if at else {})
-        )
+        if at := claim(sharing(nodes)):
+            found["changed"].append({"nodes": nodes, "is_cycle": is_cycle, "now": at})
+        else:
+            found["dropped"].append({"nodes": nodes, "is_cycle": is_cycle})
     return found | {"added": sorted(unclaimed)}
 
 

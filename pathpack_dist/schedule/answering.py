@@ -37,6 +37,7 @@ def verified(found: Findings, loader: Loader, options: Options) -> Fields:
         others = (_described(plan, proven, checker, options) for plan in found.alternatives)
         fields["alternatives"] = [{key: _listed(other[key]) for key in keys if key in other} for other in others]
     fields |= options.rules._asdict()
+    fields["min_nodes"] = options.min_nodes
     return fields | ({"objective": "rank"} if options.levels else {"levels": None})
 
 
@@ -52,7 +53,7 @@ def relative_gap(value: float, bound: float | None) -> float | None:
 
 def _described(plan: Plan, outcomes: list[Outcome], checker: Checker, options: Options) -> Fields:
     """An objective is described as a ranking of one level."""
-    tours = tours_of(plan.child, checker.info)
+    tours = tours_of(plan, checker.info)
     paths, cycles = tours
     value, arcs = checker.check(paths, cycles)
     fields: Fields = {
@@ -64,10 +65,10 @@ def _described(plan: Plan, outcomes: list[Outcome], checker: Checker, options: O
     labels = checker.info.labels
     weight, donor = arcs.weight, arcs.donor
     if donor is not None:
-        tails = labels.find(tours.tails())
-        weight = weight if plan.weight is None else plan.weight[tails]
-        donor = donor if plan.donor is None else plan.donor[tails]
-        gifts = zip(donor.tolist(), labels.take(plan.child[tails]), strict=True)
+        heads = labels.find(tours.heads())
+        weight = weight if plan.weight is None else plan.weight[heads]
+        donor = donor if plan.donor is None else plan.donor[heads]
+        gifts = zip(donor.tolist(), labels.take(heads), strict=True)
         fields["transplants"] = [{"donor": giver, "recipient": recipient} for giver, recipient in gifts]
     if weight is not None:
         fields["weights"], cycle_weights = tours.by_arc(weight)

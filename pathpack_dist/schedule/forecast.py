@@ -26,7 +26,7 @@ def forecast(info: GraphInfo, rules: Rules, answer: Chosen) -> dict[str, Any]:
     tours = answer.paths + answer.cycles
     size = tours.lengths()
     nodes = info.labels.find(tours.values)
-    number = np.full(len(info.labels), -1)  # of each node's exchange
+    number = np.full(len(info.labels), -1)  # of each node's exchange; of the last, for a root with several
     number[nodes] = np.repeat(np.arange(len(tours)), size)
     graph, columns = _plan(info, rules, nodes, size, number, answer)
     planned = expected.at_least(graph, columns)
@@ -52,13 +52,17 @@ def _plan(
     info: GraphInfo, rules: Rules, nodes: np.ndarray, size: np.ndarray, number: np.ndarray, answer: Chosen
 ) -> tuple[Graph, Columns]:
     """The arcs within each exchange, with the chances of the donors who are to give; and the plan's own among them."""
-    row, first = number[nodes], np.cumsum(size) - size
+    row = np.repeat(np.arange(len(size)), size)
+    first = np.cumsum(size) - size
     place = np.arange(len(nodes)) - first[row]
     is_last = place == size[row] - 1
     gives = ~is_last | (row >= len(answer.paths))
     tail, head = nodes[gives], np.where(is_last, nodes[first[row]], np.roll(nodes, -1))[gives]
     if isinstance(info, Graph):
-        graph = info.take((number[info.tail] == number[info.head]) & (number[info.tail] >= 0))
+        first_of_head = np.append(nodes[first], -1)[number[info.head]]
+        graph = info.take(
+            ((number[info.tail] == number[info.head]) | (info.tail == first_of_head)) & (first_of_head >= 0)
+        )
     else:
         graph = replace(
             Graph.of(Arcs(info.labels, tail, head), np.flatnonzero(info.is_root)), attributes=info.attributes
@@ -82,7 +86,7 @@ def _fallbacks(graph: Graph, plan: Columns, number: np.ndarray) -> list[list[dic
     others = others.take(np.argsort(-others.sizes(), stable=True))
     found: list[list[dict[str, Any]]] = [[] for _ in range(plan.number)]
     for nodes, is_cycle in zip(others.nodes(), others.are_cycles().tolist(), strict=True):
-        found[number[nodes[0]]].append({"nodes": graph.labels.take(np.array(nodes)), "is_cycle": is_cycle})
+        found[number[nodes[1]]].append({"nodes": graph.labels.take(np.array(nodes)), "is_cycle": is_cycle})
     return found
 
 

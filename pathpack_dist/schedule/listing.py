@@ -9,7 +9,7 @@ from pathpack_dist.cluster.loading import Loader
 from pathpack_dist.cluster.reducing import LONGEST_CYCLE
 from pathpack_dist.exact.columns import Columns
 from pathpack_dist.exact.components import components
-from pathpack_dist.exact.enumeration import STEPS_A_COLUMN, enumerate_columns, estimate
+from pathpack_dist.exact.enumeration import STEPS_A_COLUMN, NodeCaps, enumerate_columns, enumerate_cycles, estimate
 from pathpack_dist.exact.packing import SetPacking
 from pathpack_dist.exact.walks import Walks
 from pathpack_dist.model.errors import InputError
@@ -20,7 +20,7 @@ from pathpack_dist.model.memory import available_memory
 from pathpack_dist.model.options import Options
 from pathpack_dist.model.problem import Problem
 from pathpack_dist.model.restrictions import Restrictions
-from pathpack_dist.objectives import fallbacks, score
+from pathpack_dist.objectives import fallbacks, own_function, score
 from pathpack_dist.schedule import settings
 
 _MOST_EXCHANGES = 10_000_000
@@ -50,11 +50,49 @@ class Listing:
 
     @cached_property
     def problem(self) -> Problem:
-        return Problem.whole(self.graph, self._options.rules)
+        rules = self._options.rules._replace(max_nodes=self._longest[0])
+        return Problem.whole(self.graph, rules, self._loader.restrictions)
+
+    @cached_property
+    def _caps(self) -> NodeCaps:
+        attributes = self._loader.info.attributes
+        return NodeCaps.of(len(self._loader.info.labels), attributes.max_nodes, attributes.max_cycle)
+
+    @cached_property
+    def _longest(self) -> tuple[int, int]:
+        """The path, and the cycle, that the run's caps and the nodes' own allow."""
+        is_root, caps = self._loader.info.is_root, self._caps
+        path = min(int(caps.path[own].max(initial=1)) for own in (is_root, ~is_root))
+        cycle = int(caps.cycle[~is_root].max(initial=0))
+        return min(self._options.max_nodes, path), min(self._options.max_cycle, cycle)
+
+    @cached_property
+    def has_node_caps(self) -> bool:
+        """Whether any node's own cap is below the run's."""
+        info, options = self._loader.info, self._options
+        if info.attributes.max_nodes is None and info.attributes.max_cycle is None:
+            return False
+        nodes = len(info.labels)
+        binds_paths = self._caps.path < min(options.max_nodes, nodes)
+        binds_cycles = (self._caps.cycle < min(options.max_cycle, nodes)) & ~info.is_root
+        return bool(binds_paths.any() or binds_cycles.any())
+
+    @property
+    def reason(self) -> str:
+        """What makes the solve list every exchange, if anything does."""
+        return self._options.listed_for or ("a node's own cap" if self.has_node_caps else "")
 
     def up_to(self, most: int, prices: np.ndarray | None = None, floor: float = -math.inf) -> Columns | None:
         """The exchanges of every plan that is worth `floor`, as some prices show them; or None if they are too many."""
-        return enumerate_columns(Walks(self.problem, prices), self._options.max_cycle, most, floor)
+        return enumerate_columns(Walks(self.problem, prices), self._longest[1], most, floor, self._caps)
+
+    def linked(self, most: int, prices: np.ndarray | None = None, slack: float = math.inf) -> Columns | None:
+        """Every arc as a link, and the cycles that lose at most `slack` at some prices; unless they are too many."""
+        problem = self.problem
+        prices = np.zeros(problem.nodes) if prices is None else prices
+        steps = STEPS_A_COLUMN * _MOST_EXCHANGES
+        cycles = enumerate_cycles(problem, self._longest[1], most, prices, slack, steps)
+        return None if cycles is None else Columns.linked(cycles)
 
     @cached_property
     def if_small(self) -> Columns | None:
@@ -85,9 +123,14 @@ class Listing:
         return useful if rules.earlier else useful.undominated()
 
     def every_exchange(self) -> Columns:
-        """For a ranking, an expectation or a limit. Refused at once, if a sample shows that they are far too many."""
+        """That the rules allow. Refused at once, if a sample shows that they are far too many, unless links can stand
+        for the paths."""
         self._check_levels()
         columns = self._within_memory()
+        if banned := self._loader.restrictions.banned:
+            columns = columns.without(banned)
+        if self._options.allow is not None:
+            columns = own_function.allowed(self.graph, self._options.allow, columns)
         if _FALLBACKS in self._options.criteria:
             fallbacks.check_effort(self.graph, columns)
         if _SCORE in self._options.criteria:
@@ -102,24 +145,36 @@ class Listing:
         if Level("priority") in levels:
             given.require("priority", options.max_cycle)
         if (options.shards or 1) > 1 or options.address:
-            log.warning(f"{options.listed_for} is solved in this process, not on shards")
+            log.warning(f"{self.reason} is solved in this process, not on shards")
         if options.has_any(EXPECTATIONS):
             _warn_of_chances(given, options.success_probability)
 
     def _within_memory(self) -> Columns:
-        options, problem = self._options, self.problem
-        longest = max(1, min(max(options.max_nodes, options.max_cycle), problem.nodes, _LONGEST_COUNTED))
+        problem = self.problem
+        longest = max(1, min(max(self._longest), problem.nodes, _LONGEST_COUNTED))
         if longest <= LONGEST_CYCLE and (columns := self.up_to(_SURE_TO_FIT)):
             return columns
         most = min(_MOST_EXCHANGES, max(0, available_memory()) // (_BYTES_A_NODE * longest))
-        count, steps = estimate(problem, options.max_nodes, options.max_cycle)
+        count, steps = estimate(problem, *self._longest, self._caps)
         if count <= 2 * most and steps <= STEPS_A_COLUMN * most and (columns := self.up_to(most)):
+            return columns
+        if self._can_link and (columns := self.linked(_MOST_EXCHANGES // 10)):
             return columns
         why = (
             f"these caps allow about {float(f'{count:.2g}'):,.0f}" if count > most else "they are too hard to find here"
         )
-        advice = "lower the caps, or solve for one --objective of nodes, arcs, weight or priority, with no --limit"
-        raise InputError(f"{options.listed_for} lists every exchange, of which {most:,} fit, and {why}; {advice}")
+        advice = (
+            "lower the caps, or solve for one --objective of nodes, arcs, weight or priority,"
+            " with no --limit, --at-least, --ban, allow or caps in --nodes"
+        )
+        raise InputError(f"{self.reason} lists every exchange, of which {most:,} fit, and {why}; {advice}")
+
+    @property
+    def _can_link(self) -> bool:
+        """Whether no rule needs a path whole, and the relaxation is within reach."""
+        options = self._options
+        is_filtered = self.has_node_caps or self._loader.restrictions.banned or options.allow is not None
+        return options.has_long_chains and not is_filtered and self.problem.nodes <= settings.SETTINGS.most_linked
 
 
 def _is_matching(problem: Problem) -> bool:

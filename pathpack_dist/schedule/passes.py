@@ -74,7 +74,7 @@ def _findings(run: Run, reason: str) -> Findings:
     if run.value > run.bound * (1 + TOLERANCE):
         raise PathpackError(f"internal error: claimed {run.value} of {run.bound}")
     run.details["usable_arcs"] = run.summary.size.arcs
-    plan = Plan(state.best.child, [Claim(run.value, TOLERANCE * abs(run.value))])
+    plan = Plan(state.best.child, run.summary.copies, [Claim(run.value, TOLERANCE * abs(run.value))])
     found = Findings(plan, [Outcome(run.bound, run.is_optimal)], reason, sweeps=state.sweeps)
     if run.options.method != "auto":
         return found
@@ -94,4 +94,4 @@ def _best_proof(run: Run) -> Proof:
         proof = Proof(state.prices, None, state.price_bound, scale)
     else:
         proof = Proof(run.summary.best_entries * by_entries, None, bound)
-    return proof._replace(bound=run.terms.round_down(proof.bound))
+    return proof._replace(scaled=proof.scaled[: run.summary.copies.nodes], bound=run.terms.round_down(proof.bound))

@@ -1,24 +1,26 @@
-"""A whole round as one ranking over listed columns: the required nodes, the levels, the earlier plan, and then the
-alternatives, each of which is the best plan once those before it are barred."""
+"""A whole round as one ranking over listed columns: the required nodes and the floors, the levels, the earlier plan,
+and then the alternatives, each of which is the best plan once those before it are barred."""
 
 import math
 from functools import partial, reduce
 
 import numpy as np
 
-from pathpack_dist.exact.closing import Allowance, Closed, Listener, Objective, close
+from pathpack_dist.exact.closing import close
 from pathpack_dist.exact.columns import Columns
 from pathpack_dist.exact.costs import Summands
 from pathpack_dist.exact.gap import Budget, Effort
+from pathpack_dist.exact.levels import Allowance, Closed, Listener, Objective
 from pathpack_dist.exact.packing import SetPacking
+from pathpack_dist.model.errors import InputError, PathpackError
 from pathpack_dist.model.findings import Claim, Findings, Plan
 from pathpack_dist.model.graph import Graph
 from pathpack_dist.model.levels import OF_ATTRIBUTES, Level
-from pathpack_dist.model.restrictions import Restrictions
+from pathpack_dist.model.restrictions import Floor, Restrictions
 from pathpack_dist.model.run import Run
 from pathpack_dist.objectives import score
 from pathpack_dist.objectives.levels import summands
-from pathpack_dist.schedule.conflicts import conflict, covering, unproven
+from pathpack_dist.schedule.conflicts import conflict, covering, reaching, unproven, unreached
 
 _EFFORT = Effort(first=3e7, failures=4, dives=True, patience=1e8, tie_breaking=1e7)  # for each level
 _PLAIN_FAILURES = 3  # for one objective with default options: about the work that the exact finish gets
@@ -60,14 +62,17 @@ class Planner:
         self._listener = _Announcer(run)
         self._graph = graph
         self._columns = columns
-        self._required = rules.required
+        self._has_limits = bool(rules.limits)
+        is_shared = columns.problem.room[rules.required] > 1  # such a root has no row of its own
+        self._required = rules.required[~is_shared]
+        self._floors = [*(self._floor_of(root) for root in rules.required[is_shared]), *rules.floors]
         self._packing = reduce(SetPacking.limited, rules.limits, SetPacking.of(columns))
         self._objectives = [
             Objective(level.name, partial(self._summands, level), near=_NEAR if level in _ESTIMATES else 0.0)
             for level in self._levels
         ]
         if earlier := rules.earlier:
-            shared, is_same = columns.overlap(earlier.child, earlier.size)
+            shared, is_same = columns.overlap(earlier.parent, earlier.size)
             self._objectives.append(Objective("exchanges kept", Summands.of(is_same).take))
             self._objectives.append(Objective("arcs kept", Summands.of(shared).take))
 
@@ -76,10 +81,10 @@ class Planner:
     ) -> tuple[Findings, np.ndarray | None]:
         """The best plan and any alternatives that are worth `floor`; and the prices of the first level's relaxation.
 
-        `hint` has each node's child in a good plan, and `ceiling` is a bound. It raises unless the required nodes are
-        all served.
+        `hint` has each node's parent in a good plan, and `ceiling` is a bound. It raises unless the required nodes are
+        all served, and the floors met.
         """
-        best = self._best(_NOTHING if hint is None else self._columns.of_child(hint), ceiling)
+        best = self._best(_NOTHING if hint is None else self._columns.of_parent(hint), ceiling)
         assert best.plan is not None
         others, is_short = self._alternatives(best, floor)
         found = Findings(
@@ -90,6 +95,10 @@ class Planner:
             lacks_alternatives=is_short,
         )
         return found, best.prices
+
+    def _floor_of(self, root: int) -> Floor:
+        labels = self._graph.labels
+        return Floor(f"the required root {labels.take(np.array([root]))[0]!r}", np.arange(len(labels)) == root, 1)
 
     def _summands(self, level: Level, rows: np.ndarray) -> Summands:
         return summands(self._graph, level, self._columns.take(rows), _SCORE in self._levels)
@@ -111,29 +120,45 @@ class Planner:
         return not len(self._required) or bool(np.isin(self._required, self._packing.members[plan]).all())
 
     def _best(self, known: np.ndarray, ceiling: float) -> Closed:
-        if not self._serves_all(known):
-            known = self._serving(known)
+        packing, plan = self._meeting(self._packing, known if self._packing.admits(known) else _NOTHING, explains=True)
         objectives = [self._objectives[0]._replace(ceiling=ceiling), *self._objectives[1:]]
-        packing = self._packing.requiring(self._required)
-        best = close(packing, objectives, known, self._allowance, listener=self._listener)
+        best = close(packing, objectives, plan, self._allowance, listener=self._listener)
         if best.plan is None or Level("expected_with_fallbacks") not in self._levels:
             return best
         return best._replace(plan=self._likeliest_ways(best.plan))
 
-    def _serving(self, known: np.ndarray) -> np.ndarray:
-        """A plan that serves all the required nodes."""
+    def _meeting(
+        self, packing: SetPacking, known: np.ndarray | None, explains: bool
+    ) -> tuple[SetPacking, np.ndarray | None]:
+        """With rows for the required nodes and the floors, and a plan that meets them, unless none was known or needed.
+
+        It raises InputError if there is proven to be none, and PathpackError if it finds none.
+        """
         labels = self._graph.labels
-        cover = covering(self._packing, self._required, known, self._allowance)
-        assert cover.plan is not None
-        if cover.outcomes[0].bound < len(self._required):
-            raise conflict(self._packing, labels, self._required, self._allowance)
-        if not self._serves_all(cover.plan):
-            raise unproven(labels, np.setdiff1d(self._required, self._packing.members[cover.plan]))
-        return cover.plan
+        if len(self._required) and not self._serves_all(known):
+            cover = covering(packing, self._required, known, self._allowance)
+            if cover.outcomes[0].bound < len(self._required):
+                if not explains:  # which takes many searches
+                    raise InputError
+                raise conflict(packing, labels, self._required, self._allowance, self._has_limits)
+            known = cover.plan
+            if not self._serves_all(known):
+                served = packing.members[_NOTHING if known is None else known]
+                raise unproven(labels, np.setdiff1d(self._required, served))
+        packing = packing.requiring(self._required)
+        for number, floor in enumerate(self._floors):
+            floored = packing.floored(floor)
+            if known is None or not floored.admits(known):
+                reach = reaching(packing, floor, known, self._allowance)
+                known = reach.plan
+                if known is None or not floored.admits(known):
+                    raise unreached(floor, reach, is_alone=not number and not len(self._required))
+            packing = floored
+        return packing, known
 
     def _likeliest_ways(self, plan: np.ndarray) -> np.ndarray:
         """Fall-backs make every way through the same nodes as good. Of those that tie, the likeliest is planned."""
-        members, sizes = self._packing.members, self._columns.sizes()
+        members, sizes = self._columns.members(), self._columns.sizes()
         number = np.full(len(self._graph.labels) + 1, -1)  # of each node's exchange; the last is for a -1
         number[members[plan]] = np.arange(len(plan))[:, None]
         number[-1] = -1
@@ -158,15 +183,10 @@ class Planner:
         plans, packing = [best.plan], self._packing
         while len(plans) <= wanted:
             packing = packing.barring(plans[-1])
-            known = _NOTHING if all(map(len, plans)) else None
-            if len(self._required):
-                cover = covering(packing, self._required, known, self._allowance)
-                if cover.outcomes[0].bound < len(self._required):
-                    break
-                if not self._serves_all(cover.plan):
-                    return plans[1:], True
-                known = cover.plan
-            serving = packing.requiring(self._required)
+            try:
+                serving, known = self._meeting(packing, _NOTHING if all(map(len, plans)) else None, explains=False)
+            except PathpackError as error:
+                return plans[1:], not isinstance(error, InputError)
             following = close(serving, self._objectives, known, self._allowance, listener=self._listener)
             if following.outcomes[0].bound == -math.inf:
                 break
@@ -182,14 +202,15 @@ class Planner:
         is_arc = columns.arcs >= 0
         arcs = columns.arcs[is_arc]
 
-        def by_tail(values: np.ndarray, blank: object) -> np.ndarray:
+        def by_head(values: np.ndarray, blank: object) -> np.ndarray:
             spread = np.full(len(graph.labels), blank, values.dtype)
-            spread[graph.tail[arcs]] = values
+            spread[graph.head[arcs]] = values
             return spread
 
         values = (self._summands(level, rows) for level in self._levels)
         claims = [Claim(float(own.total()), _ROUNDING * float(np.abs(own.numbers).sum())) for own in values]
-        plan = Plan(by_tail(graph.head[arcs], -1), claims)
+        copies = columns.problem.copies
+        plan = Plan(copies.children(columns.parents()), copies, claims)
         if not (self._options.listed_for and graph.donors and len(rows)):
             return plan
         assert graph.donor is not None
@@ -197,4 +218,4 @@ class Planner:
         if _SCORE in self._levels:
             matches = score.best_donors(graph, columns)[1][is_arc]
             donor, weight = graph.donors.id[graph.donors.giver[matches]], graph.donors.score[matches]
-        return plan._replace(donor=by_tail(donor, None), weight=None if weight is None else by_tail(weight, 0.0))
+        return plan._replace(donor=by_head(donor, None), weight=None if weight is None else by_head(weight, 0.0))

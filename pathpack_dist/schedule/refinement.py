@@ -34,7 +34,7 @@ def refine(run: Run, listing: Listing, loader: Loader, found: Findings) -> Findi
     is_proven = found.outcomes[0].is_proven
     can_list = loader.info.arcs <= _MOST_ARCS and (is_short or is_proven or wants_alternatives)
     if can_list and (columns := listing.up_to(_FEW_EXCHANGES)):
-        return _closed(run, listing, loader, found, columns, -math.inf)
+        return closed_over(run, listing, loader, found, columns, -math.inf, run.terms.grain)
     if is_short:
         found = serve_required(run, loader, found)
     found = found._replace(lacks_alternatives=wants_alternatives)
@@ -55,7 +55,7 @@ def _closed_within_prices(run: Run, listing: Listing, loader: Loader, found: Fin
     with suppress(Stop):
         while columns := listing.up_to(_MOST_EXCHANGES, prices, best - depth):
             run.clock.check()
-            found = _closed(run, listing, loader, found, columns, best - depth)
+            found = closed_over(run, listing, loader, found, columns, best - depth, run.terms.grain)
             if len(found.alternatives) == wanted or found.lacks_alternatives:
                 return found
             if depth > 2 * abs(best) + run.terms.scale:
@@ -64,12 +64,14 @@ def _closed_within_prices(run: Run, listing: Listing, loader: Loader, found: Fin
     return found._replace(lacks_alternatives=wanted > 0)
 
 
-def _closed(run: Run, listing: Listing, loader: Loader, found: Findings, columns: Columns, floor: float) -> Findings:
-    """The columns are all those of every plan that is worth `floor` or more."""
+def closed_over(
+    run: Run, listing: Listing, loader: Loader, found: Findings, columns: Columns, floor: float, grain: float
+) -> Findings:
+    """The columns are all those of every plan that is worth `floor` or more. Values are multiples of any `grain`."""
     stated = found.outcomes[0].bound
-    ceiling = stated if run.terms.grain else stated + 2 * TOLERANCE * abs(stated)  # as a proof may be within that
+    ceiling = stated if grain else stated + 2 * TOLERANCE * abs(stated)  # as a proof may be within that
     planner = Planner(run, listing.graph, loader.restrictions, columns)
-    closed, _ = planner.solve(found.plan.child, ceiling, floor)
+    closed, _ = planner.solve(found.plan.parents(), ceiling, floor)
     bound, is_proven = closed.outcomes[0]
     return closed._replace(
         outcomes=[Outcome(min(bound, stated), is_proven)],

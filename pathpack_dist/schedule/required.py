@@ -14,7 +14,7 @@ from pathpack_dist.check.verifier import Checker
 from pathpack_dist.cluster.loading import BigM, Loader
 from pathpack_dist.formats import storage
 from pathpack_dist.model.errors import InputError
-from pathpack_dist.model.findings import Claim, Findings, Outcome, Plan
+from pathpack_dist.model.findings import Claim, Findings, Outcome
 from pathpack_dist.model.run import Run
 from pathpack_dist.model.terms import TOLERANCE
 from pathpack_dist.schedule.conflicts import named, unproven
@@ -62,8 +62,8 @@ def serve_required(run: Run, loader: Loader, found: Findings) -> Findings:
         stronger = another(_STRONG)
         best = served if len(stronger.missing) else stronger
 
-    child = best.found.plan.child
-    paths, cycles = tours_of(child, loader.info)
+    plan = best.found.plan
+    paths, cycles = tours_of(plan, loader.info)
     value, _ = Checker(loader, run.options).check(paths, cycles)
     bound = min(earlier.bound for earlier in made if not earlier.big_m.is_alone)
     # A pass with a bonus has a tolerance in proportion to the bonus, unless it is on a grid.
@@ -72,7 +72,7 @@ def serve_required(run: Run, loader: Loader, found: Findings) -> Findings:
     is_optimal = (is_exact and best.run.is_optimal) or bound <= value + tolerance
     reason = "iterations" if best.found.stop_reason == "optimal" else best.found.stop_reason
     return found._replace(
-        plan=Plan(child, [Claim(value, 0.0)]),
+        plan=plan._replace(claims=[Claim(value, 0.0)]),
         outcomes=[Outcome(bound, is_optimal)],
         stop_reason="optimal" if is_optimal else reason,
         bound_from="required nodes" if bound < run.bound else found.bound_from,

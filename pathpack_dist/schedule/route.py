@@ -1,7 +1,7 @@
 """The one route of every solve: bound and search on the shards, then list what is left and close it.
 
 A ranking lists everything, and so skips the first half. So does a small input. Most large ones need no second half, as
-their exact finish is a stage of the first.
+their exact finish is a stage of the first. Long chains begin with an assignment, which may leave nothing to do.
 """
 
 from collections.abc import Callable
@@ -19,10 +19,11 @@ from pathpack_dist.model.run import Run
 from pathpack_dist.model.terms import TOLERANCE
 from pathpack_dist.recovery.supervisor import UNTRIED
 from pathpack_dist.schedule.listing import Listing
+from pathpack_dist.schedule.long_chains import LongChains, goes_on_by_position
 from pathpack_dist.schedule.passes import on_shards
 from pathpack_dist.schedule.planner import Planner
 from pathpack_dist.schedule.refinement import needs_refining, refine
-from pathpack_dist.schedule.warmup import warm_up_engine
+from pathpack_dist.schedule.warmup import warm_up_chains, warm_up_engine
 
 _HELD_BACK = 0.6  # of a time limit, for serving required nodes that the first pass leaves out
 _CHECK_SECONDS = 1.5e-5  # for each node: about what checking and accounting for a ranking's plan take
@@ -31,16 +32,27 @@ _CHECK_SECONDS = 1.5e-5  # for each node: about what checking and accounting for
 def find(run: Run, listing: Listing, loader: Loader, on_loaded: Callable[[], object], shards: ExitStack) -> Findings:
     """`on_loaded` is called once the input has been read. Any shards are left open on the stack, for the last check."""
     options = run.options
-    if options.listed_for:
+    if loader.is_whole and listing.reason:
+        options.require_listing(listing.reason)
         return _ranked(run, listing, loader, on_loaded)
 
     def is_small() -> bool:
         with run.clock.preparing(), run.clock.timing("model"):
             return listing.if_small is not None
 
-    if loader.is_whole and not asks_for_shards(options, loader.is_on_ray) and is_small():
+    is_long = options.has_long_chains and loader.is_whole
+    is_positional = not is_long or goes_on_by_position(run, listing)
+    if loader.is_whole and not (is_positional and asks_for_shards(options, loader.is_on_ray)) and is_small():
         on_loaded()
         return _small(run, listing, loader)
+    if is_long and not is_small():
+        on_loaded()
+        with run.clock.compiling():
+            warm_up_chains()
+        found = LongChains(run, listing, loader).solve()
+        if not is_positional or _is_final(found, loader):
+            return found
+        run.head_start = found
 
     held_back = _HELD_BACK * (options.time_limit or 0) if options.require is not None else 0.0
     run.clock.reserve += held_back
@@ -48,6 +60,7 @@ def find(run: Run, listing: Listing, loader: Loader, on_loaded: Callable[[], obj
     run.clock.reserve -= held_back
     if found.stop_reason == UNTRIED:  # it is small after all; the paths don't depend on the shards
         return _small(run, listing, loader)
+    found = _with_better_proof(found, run.head_start)
     if needs_refining(found, loader.restrictions, options):
         shards.close()
         with run.clock.timing("rules"):
@@ -55,10 +68,24 @@ def find(run: Run, listing: Listing, loader: Loader, on_loaded: Callable[[], obj
     return found
 
 
+def _is_final(found: Findings, loader: Loader) -> bool:
+    is_short = found.lacks_alternatives or len(found.plan.misses(loader.restrictions.required)) > 0
+    return found.stop_reason != "iterations" and not is_short
+
+
+def _with_better_proof(found: Findings, head_start: Findings | None) -> Findings:
+    if not (head_start and head_start.proof and found.proof) or found.proof.bound <= head_start.proof.bound:
+        return found
+    is_by_prices = head_start.proof.bound <= found.outcomes[0].bound
+    return found._replace(proof=head_start.proof, bound_from="prices" if is_by_prices else "exact finish")
+
+
 def _ranked(run: Run, listing: Listing, loader: Loader, on_loaded: Callable[[], object]) -> Findings:
     run.announce("listing exchanges")
     with run.clock.compiling():
         warm_up_engine()
+        if run.options.has_long_chains:
+            warm_up_chains()
     with run.clock.timing("model"):
         columns = listing.every_exchange()
     on_loaded()
@@ -81,7 +108,7 @@ def _small(run: Run, listing: Listing, loader: Loader) -> Findings:
     with run.clock.timing("bound"):
         if prices is None or len(loader.restrictions.required):
             prices = relaxed_prices(columns)
-        proof = _proof(run, listing, prices)
+        proof = _proof(run, listing, loader, prices)
     (outcome,) = found.outcomes
     is_by_prices = proof.bound <= outcome.bound + 2 * TOLERANCE * abs(outcome.bound)
     return found._replace(
@@ -91,11 +118,11 @@ def _small(run: Run, listing: Listing, loader: Loader) -> Findings:
     )
 
 
-def _proof(run: Run, listing: Listing, duals: np.ndarray) -> Proof:
+def _proof(run: Run, listing: Listing, loader: Loader, duals: np.ndarray) -> Proof:
     """Over walks if that loses nothing, as such prices are the quicker to check. A root needs no price."""
     graph, rules = listing.graph, run.options.rules
     prices = np.where(graph.is_root, 0.0, np.maximum(duals, 0.0))
-    over_walks = Proof(prices, None, bound_of(graph, prices, None, rules))
+    over_walks = Proof(prices, None, bound_of(graph, prices, None, rules, loader.restrictions))
     if over_walks.bound <= np.maximum(duals, 0.0).sum() * (1 + TOLERANCE):
         return over_walks
-    return Proof(prices, OddSets.none(), bound_of(graph, prices, OddSets.none(), rules))
+    return Proof(prices, OddSets.none(), bound_of(graph, prices, OddSets.none(), rules, loader.restrictions))

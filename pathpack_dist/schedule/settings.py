@@ -93,6 +93,14 @@ class Settings(NamedTuple):
     component_nodes: int = 200  # in each connected component of its exchanges
     component_columns: int = 30_000
 
+    # Long chains
+    splicing_work: int = 400  # for each arc
+    least_splicing: int = 20_000_000
+    linked: int = 6_000  # nodes: with no more, a gap that is left is closed link by link
+    most_linked: int = 50_000  # and with no more than this, if a rule or a gap of 0 needs it
+    linked_cycles: int = 1_000_000  # the most that are listed for that
+    by_position: int = 128  # up to this K, a gap that is still left gets prices and messages
+
     # The exact finish
     brief: Finish = Finish(400, 1_100, 20_000, 3e6, 3e7)
     final: Finish = Finish(1_100, 12_000, 100_000, 1e7, 1e8)

@@ -15,9 +15,9 @@ from pathpack_dist.dual import column_generation, lagrangian, sifting
 from pathpack_dist.dual.core import select_core
 from pathpack_dist.dual.fixing import within_reach
 from pathpack_dist.dual.flow import solve_flow
-from pathpack_dist.exact.closing import Allowance
 from pathpack_dist.exact.finish import Scope, finish
 from pathpack_dist.exact.gap import Budget, Effort
+from pathpack_dist.exact.levels import Allowance
 from pathpack_dist.kernels.candidates import Candidates
 from pathpack_dist.model.errors import PathpackError
 from pathpack_dist.model.findings import Duals
@@ -102,6 +102,11 @@ class StageRunner:
             with shards.unstoppable():
                 run.offer(salvage(summary, shards, run.earlier.child))
             work = max(work, self._settings.repair_work)
+        if head_start := run.head_start:
+            with shards.unstoppable():
+                plan = salvage(summary, shards, summary.copies.children(head_start.plan.parents()))
+                run.offer(merge(summary, run.best, plan, run.earlier and run.earlier.child))
+            run.prove(head_start.outcomes[0].bound)
         until = clock.elapsed + _FIRST_SHARE * clock.remaining
 
         def gives_up() -> bool:

@@ -23,21 +23,28 @@ from pathpack_dist.check.certificate import bound_of
 from pathpack_dist.cluster.engine import InProcess
 from pathpack_dist.cluster.loading import loaded
 from pathpack_dist.cluster.shards import Shards
+from pathpack_dist.exact.chains import Chains
 from pathpack_dist.exact.columns import Columns
 from pathpack_dist.exact.components import components
 from pathpack_dist.exact.enumeration import enumerate_columns
+from pathpack_dist.exact.links import broken_rows
 from pathpack_dist.exact.packing import SetPacking
 from pathpack_dist.exact.walks import Walks
 from pathpack_dist.kernels.candidates import Candidates
+from pathpack_dist.kernels.greedy import take_free
+from pathpack_dist.kernels.reduction import common_divisor
 from pathpack_dist.kernels.sweep import lane_count
 from pathpack_dist.model.arcs import Arcs
+from pathpack_dist.model.copies import Copies
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.errors import Stop
+from pathpack_dist.model.findings import Plan
 from pathpack_dist.model.graph import Graph
 from pathpack_dist.model.log import log
 from pathpack_dist.model.odd_sets import OddSets
 from pathpack_dist.model.options import Options, Rules
 from pathpack_dist.model.problem import Problem
+from pathpack_dist.model.restrictions import Restrictions
 from pathpack_dist.model.run import Run
 from pathpack_dist.model.solution import Solution
 from pathpack_dist.model.stages import (
@@ -87,7 +94,7 @@ def warm_up(method: str, is_sharded: bool = False, with_cycles: bool = False) ->
         cycles = CycleList(np.array([[1, 2]], np.int32), np.array([[2.0, 3.0]])).distinct() if with_cycles else None
         shards = rehearse(method, with_cycles, 1 + is_sharded)
         _exercise(method, shards.gathered(shuffle.queue_whole(), cycles=cycles))
-        tours_of(np.full(4, -1, np.int32), _toy_graph())
+        tours_of(_no_plan(4), _toy_graph())
         _rehearse_building(shards.summary, method)
     if method == "auto":
         warm_up_engine()
@@ -106,8 +113,24 @@ def warm_up_engine() -> None:
         components(packing)
         packing.priced(np.ones(packing.columns.number), np.ones(packing.rows))
         for sets in None, OddSets.none():
-            bound_of(graph, np.ones(problem.nodes), sets, rules)
-        tours_of(np.full(problem.nodes, -1, np.int32), graph)
+            bound_of(graph, np.ones(problem.nodes), sets, rules, Restrictions())
+        tours_of(_no_plan(problem.nodes), graph)
+
+
+@cache
+def warm_up_chains() -> None:
+    warm_up_engine()
+    with _noticed():
+        problem = Problem.whole(_toy_graph(), Rules(4, "weight", 1.0, 2))
+        chains = Chains(problem, problem.worth, 1.0, np.empty(0, np.int64), lambda: False)
+        chains.spliced(np.full(problem.nodes, -1, np.int32), _TOY_COLUMNS, np.inf, lambda: False)
+        broken_rows(problem, np.full(problem.arcs, 0.5))
+        take_free(np.zeros((1, 1), np.int32), np.arange(1), np.zeros(1, np.bool_))
+        common_divisor(problem.worth, 1.0)
+
+
+def _no_plan(nodes: int) -> Plan:
+    return Plan(np.full(nodes, -1, np.int32), Copies.none(nodes), [])
 
 
 def warm_up_for(stage: Stage, summary: GraphSummary) -> None:
@@ -201,4 +224,5 @@ if __name__ == "__main__":
         warm_up("auto", True, with_cycles)
         for kind in "Opening", "Tightening", *["Matching"] * with_cycles:
             _rehearse_stage(kind, with_cycles)
+    warm_up_chains()
     _rehearse_fallbacks()

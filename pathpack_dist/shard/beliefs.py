@@ -15,7 +15,7 @@ from pathpack_dist.kernels.sweep import BLOCK, SCRATCH, Messages, Worth, depth_t
 from pathpack_dist.model.arcs import arc_keys
 from pathpack_dist.model.hashing import noise
 from pathpack_dist.model.memory import huge_zeros
-from pathpack_dist.model.terms import Terms
+from pathpack_dist.model.terms import Terms, of_nodes
 from pathpack_dist.shard.prices import Shared
 
 PIECE_BYTES = 2**23  # of messages, on their way to a checkpoint
@@ -42,7 +42,9 @@ class Beliefs:
         self._background: Future[float] | None = None
         tables = depth_tables(terms.discount / terms.discount[0])
         rivals = (np.zeros(len(part.names) * bool(terms.max_cycle) * width, np.float32) for width in (1, BLOCK))
-        self._worth = Worth(is_root[part.names].view(np.uint8), np.empty(part.arcs, np.float32), *tables, *rivals)
+        least_depth = of_nodes(terms.least_depth, part.names).astype(np.float32)
+        arc = np.empty(part.arcs, np.float32)
+        self._worth = Worth(is_root[part.names].view(np.uint8), arc, *tables, least_depth, *rivals)
         np.multiply(part.out.worth, self._unit, out=self._worth.arc, casting="same_kind")
         self._lanes = self._worth.discount.shape[1]
         self.current, self._spare = self._blank(), self._blank()

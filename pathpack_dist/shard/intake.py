@@ -79,11 +79,11 @@ class Intake:
             self.into_roots += dropped - loops
             yield arcs
 
-    def matching(self, tails: NodeIndex, child: np.ndarray) -> ArcList:
-        """The rows that lead from each of some nodes to its child. The nodes must include all its tails."""
+    def matching(self, heads: NodeIndex, parent: np.ndarray) -> ArcList:
+        """The rows that lead to each of some nodes from its parent. The nodes must include all its heads."""
 
         def matches(rows: ArcList) -> ArcList:
-            return rows.take(child.take(tails.find(rows.tail)) == rows.head)
+            return rows.take(parent.take(heads.find(rows.head)) == rows.tail)
 
         return ArcList.joined(list(threads.lazily(matches, self.rows())))
 

@@ -143,7 +143,7 @@ def _workspace(problem: Problem, next_arc: np.ndarray, seed: int) -> Workspace:
     a_move = 12 * problem.max_nodes + 8 * longest * (longest + problem.max_nodes) * longest
     log = np.empty((max(ejection_chains.CHAIN, cycle_moves.MOVES) * a_move, 5), np.int32)
     counter = np.array([subseed(seed) >> 1, 0, 0, 0], np.int64)
-    return Workspace(problem.graph, problem.worth, problem.discount, node, log, counter)
+    return Workspace(problem.graph, problem.worth, problem.discount, problem.least_depth, node, log, counter)
 
 
 def _listed(problem: Problem) -> ListedCycles:

@@ -10,8 +10,9 @@ from partitioning.runs import spread
 from pathpack_dist.kernels import smoothing
 from pathpack_dist.kernels.sliced_ell import WIDTH, sliced
 from pathpack_dist.kernels.smoothing import Heat, PriceState
+from pathpack_dist.kernels.sweep import NEVER
 from pathpack_dist.model.memory import huge_zeros
-from pathpack_dist.model.terms import Terms
+from pathpack_dist.model.terms import Terms, of_nodes
 
 Shared = list[tuple[np.ndarray, Route]]  # arrays just written, whose ghosts must be filled before the next superstep
 _CELLS_A_SLOT = 2  # that take as long as a slot does in other kernels
@@ -40,6 +41,8 @@ class Smoother:
         self._part, self._discount = part, terms.discount / terms.discount[0]
         unit = terms.discount[0] / terms.scale
         roots = arrays.take(is_root, part.names)
+        self._least_depth = of_nodes(terms.least_depth, part.names)
+        self._no_ends = np.flatnonzero(self._least_depth > terms.max_nodes)
         from_root = arrays.take(is_root, part.into.name)
         anybody = np.ones(len(part.out.name), np.bool_)
         self._first_out = _Pass(part, part.out, roots, anybody, unit)
@@ -63,9 +66,10 @@ class Smoother:
         threads.over(self._mutual_ranges, smoothing.tell_all_alike, self._mutual_node, nodes, values)
 
     def end_walks(self) -> Shared:
-        """After the last place, a node's profit is minus its price."""
+        """After the last place, a node's profit is minus its price, if a path may end there."""
         nodes = len(self._part.names)
         np.negative(self._state.ahead[:nodes], out=self._up[-1, :nodes])
+        self._up[-1, self._no_ends] = NEVER
         self._tell_all_alike(self._up[-1])
         return [(self._up[-1], route) for route in self._part.up]
 
@@ -74,7 +78,8 @@ class Smoother:
         if place == 0:
             self._first_out.run(smoothing.set_out, heat, up, self._down[0])
             return [(self._down[0], self._part.down[1])]  # no root has a mutual arc
-        self._later_out.run(smoothing.look_ahead, heat, self._state.ahead, up, self._up[place - 1])
+        stops = self._least_depth, place + 1
+        self._later_out.run(smoothing.look_ahead, heat, self._state.ahead, *stops, up, self._up[place - 1])
         return [(self._up[place - 1], route) for route in self._part.up]
 
     def spread(self, place: int, temperature: float) -> Shared:

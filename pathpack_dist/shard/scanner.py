@@ -10,7 +10,7 @@ from partitioning.runs import spread
 from pathpack_dist.kernels import scan
 from pathpack_dist.kernels.sweep import BLOCK, lane_count
 from pathpack_dist.model.memory import huge_zeros
-from pathpack_dist.model.terms import Terms
+from pathpack_dist.model.terms import Terms, of_nodes
 from pathpack_dist.shard.prices import Shared
 
 
@@ -22,6 +22,7 @@ class Scanner:
         self._terms = terms
         self._price = price
         self._is_root = arrays.take(is_root, part.names)
+        self._least_depth = of_nodes(terms.least_depth, part.names)
         self._profit = np.zeros(len(price))
         self._passing = huge_zeros((2, max(len(part.out.name), len(part.into.name))), np.float64)  # by parity of place
         self._up = self._table(part.out)
@@ -32,24 +33,29 @@ class Scanner:
         arrays.assign(table[:, len(self._terms.discount) :], -np.inf)
         return table
 
-    def _walk(self, side: Side, takes_part: np.ndarray, place: int, no_arc: float, table: np.ndarray) -> np.ndarray:
+    def _walk(
+        self, side: Side, takes_part: np.ndarray, place: int, may_stop: np.ndarray, table: np.ndarray
+    ) -> np.ndarray:
         """Note the values that have arrived for a place, and work out those for the next."""
         values, out = self._passing[place % 2], self._passing[1 - place % 2]
         arrays.assign(table[:, place], values[: len(table)])
-        settings = (takes_part, float(self._terms.discount[place] / self._terms.scale), no_arc, self._price)
+        settings = (takes_part, float(self._terms.discount[place] / self._terms.scale), may_stop, self._price)
         threads.over(side.ranges(), scan.walk, side, self.part.mutual_start, *settings, values, out)
         return out
+
+    def _may_stop(self, depth: int) -> np.ndarray:
+        return self._least_depth <= depth if len(self._least_depth) else np.ones(len(self._price), np.bool_)
 
     def end_walks(self) -> Shared:
         out = self._passing[1 - len(self._terms.discount) % 2]
         mutual_start = self.part.mutual_start
         nodes = len(self._price)
-        out[:nodes] = -self._price
-        arrays.assign(out[nodes : mutual_start[-1]], spread(-self._price, mutual_start - nodes))
+        out[:nodes] = np.where(self._may_stop(self._terms.max_nodes), -self._price, -np.inf)
+        arrays.assign(out[nodes : mutual_start[-1]], spread(out[:nodes], mutual_start - nodes))
         return [(out, route) for route in self.part.up]
 
     def walk_back(self, place: int) -> Shared:
-        out = self._walk(self.part.out, self._is_root == (place == 0), place, 0.0, self._up)
+        out = self._walk(self.part.out, self._is_root == (place == 0), place, self._may_stop(place + 1), self._up)
         return [(out, route) for route in self.part.up]
 
     def bound(self, grid: float) -> int:
@@ -65,7 +71,8 @@ class Scanner:
         return [(out, self.part.down[1])]
 
     def walk_out(self, place: int) -> Shared:
-        out = self._walk(self.part.into, np.ones(len(self._price), np.bool_), place, -np.inf, self._down)
+        everybody = np.ones(len(self._price), np.bool_)
+        out = self._walk(self.part.into, everybody, place, ~everybody, self._down)
         return [(out, route) for route in self.part.down]
 
     def _reduced_costs(self, side: Side) -> np.ndarray:

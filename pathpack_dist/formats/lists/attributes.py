@@ -1,5 +1,6 @@
-"""`--nodes`: a table of each node's priority, chance of success and group."""
+"""`--nodes`: a table of each node's priority, chance of success, group and own rules."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -8,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pathpack_dist.formats.doubts.labels import look_alikes
+from pathpack_dist.formats.lists import node_rules
 from pathpack_dist.formats.lists import nodes as node_lists
 from pathpack_dist.formats.lists.finder import Finder
 from pathpack_dist.formats.lists.listed import Expected, Found, Listed, is_file
@@ -19,14 +21,16 @@ from pathpack_dist.formats.tables.reporting import may_hold_chances
 from pathpack_dist.formats.tables.sample import Sample
 from pathpack_dist.formats.tables.table import Table
 from pathpack_dist.formats.tables.types import as_text_column
-from pathpack_dist.model.attributes import ATTRIBUTES, NodeAttributes
+from pathpack_dist.model.arcs import Conventions
+from pathpack_dist.model.attributes import ATTRIBUTES, COLUMNS, RULE_DEFAULTS, NodeAttributes
 from pathpack_dist.model.caveats import Caveat, Use
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.graph import Graph, GraphInfo
 from pathpack_dist.model.labels import label_list, likeness
 
 _NAME = "the table of nodes"
-_NEEDED = "a table of nodes needs a header with the column node, and any of priority, success and group"
+_NEEDED = f"a table of nodes needs a header with the column node, and any of {', '.join(COLUMNS)}"
+_CAP = re.compile(rb"(?i)max[\W_]*(nodes|cycle)")
 _BLANKS = [word for word in cells.MISSING if not word.startswith("#")]  # a spreadsheet's error is no blank
 
 
@@ -40,19 +44,25 @@ class GivenAttributes:
             rows = _checked(_rows(given))
             self._labels = NodeList([node for node, _ in rows], "node")  # which keep their types
             keys = dict.fromkeys(key for _, own in rows for key in own)
-            self._other_keys = [key for key in keys if isinstance(key, str) and key not in ("node", *ATTRIBUTES)]
+            self._other_keys = [key for key in keys if isinstance(key, str) and key not in ("node", *COLUMNS)]
             given = _as_table(rows)
         self._listed = Listed(given, xlsx.NODES, _NAME)
 
+    def may_have_caps(self, conventions: Conventions) -> bool:
+        """As far as can be told before the graph is known."""
+        return self._listed.mentions(_CAP, conventions)
+
     def resolve(self, info: GraphInfo, remarks: Remarks) -> NodeAttributes:
         finder = Finder(info.labels, info.donors if isinstance(info, Graph) else None)
-        found = self._listed.read(Expected(1, finder.knows, _is_header, ("node", *ATTRIBUTES)), info.conventions)
+        found = self._listed.read(Expected(1, finder.knows, _is_header, ("node", *COLUMNS)), info.conventions)
         table, (node, places) = found.table, _columns(found.table)
         _check_rows(found)
-        lacking = [name for name in ATTRIBUTES if name not in places]
-        for key in self._other_keys:
-            if name := headings.nearest(key, lacking):
-                remarks.warn(table.source.message(f"{key!r} is not read; the key is {name!r}"))
+        lacking = {headings.plain(name): name for name in COLUMNS if name not in places}
+        unread = [title for at, title in enumerate(table.names or ()) if at not in (node, *places.values())]
+        for noun, words in ("key", self._other_keys), ("heading", unread):
+            for word in words:
+                if near := headings.nearest(word, list(lacking)):
+                    remarks.warn(table.source.message(f"{word!r} is not read; the {noun} is {lacking[near]!r}"))
         if self._labels:
             nodes = self._labels.numbers(finder, info.conventions, remarks)
         else:
@@ -81,19 +91,25 @@ class GivenAttributes:
             read["group"] = spread(numbers, -1)
             for doubt in look_alikes(read["groups"]):
                 remarks.warn(table.message(doubt.cause, int(np.argmax(numbers == doubt.node))))
+        for name, default in RULE_DEFAULTS.items():
+            if (place := places.get(name)) is not None:
+                text = _filled(table.columns[place], str(default))
+                counts = node_rules.read(name, text, info.is_root[nodes], table.error)
+                if (counts != default).any():
+                    read[name] = spread(counts, default)
         return NodeAttributes(table.source.name, nodes, **read)
 
 
 def _is_header(row: list[str], _: list[str]) -> bool:
-    return len(row) > 1 and any(headings.plain(cell) in ("node", *ATTRIBUTES) for cell in row)
+    return len(row) > 1 and any(headings.plain(cell) in map(headings.plain, ("node", *COLUMNS)) for cell in row)
 
 
 def _columns(table: Table) -> tuple[int, dict[str, int]]:
     """Of the nodes, and of each attribute that it has. The nodes may be in a data frame's nameless index."""
     titles = table.names or []
     names = [headings.plain(name) for name in titles]
-    for name in ("node", *ATTRIBUTES):
-        if names.count(name) > 1:
+    for name in ("node", *COLUMNS):
+        if names.count(headings.plain(name)) > 1:
             raise table.source.error(f"it has two columns named {name}")
     for place, title in enumerate(titles):
         if near := headings.nearest(title, [name for name in ATTRIBUTES if name not in names]):
@@ -103,7 +119,7 @@ def _columns(table: Table) -> tuple[int, dict[str, int]]:
         or [at for at, name in enumerate(titles) if node_lists.HEADING.fullmatch(name)]
         or [at for at, name in enumerate(titles) if not name]
     )
-    places = {name: names.index(name) for name in ATTRIBUTES if name in names}
+    places = {name: names.index(headings.plain(name)) for name in COLUMNS if headings.plain(name) in names}
     if len(node) != 1 or not places:
         raise table.source.error(_NEEDED + f"; it has {', '.join(map(repr, titles[:30]))}" * bool(titles))
     return node[0], places
@@ -161,15 +177,17 @@ def _describe(table: Table, node: int, places: dict[str, int]) -> str:
     return f"{table.source.name} gives {len(table):,} node(s) their {', '.join(places)}{ignored}"
 
 
-def of_networkx(graph: Any) -> dict[Any, dict[str, Any]]:
-    """The attributes of those of its nodes that have one which bears on a plan."""
-    return {node: dict(own) for node, own in graph.nodes.items() if not own.keys().isdisjoint(ATTRIBUTES)}
+def of_networkx(graph: Any, with_rules: bool = False) -> dict[Any, dict[str, Any]]:
+    """The attributes of those of its nodes that have one which bears on a plan. Rules count only if asked for."""
+    unread = () if with_rules else RULE_DEFAULTS
+    found = {node: {key: own[key] for key in own if key not in unread} for node, own in graph.nodes.items()}
+    return {node: own for node, own in found.items() if not own.keys().isdisjoint(COLUMNS)}
 
 
 def _rows(given: Any) -> list[tuple[Any, Any]]:
     """Each node, and a mapping of its attributes."""
     if hasattr(given, "is_directed"):
-        return list(of_networkx(given).items())
+        return list(of_networkx(given, with_rules=True).items())
     if not isinstance(given, Mapping):
         items = given if isinstance(given, Iterable) else [given]
         return [(x["node"], x) if isinstance(x, Mapping) and "node" in x else x for x in items]
@@ -178,12 +196,12 @@ def _rows(given: Any) -> list[tuple[Any, Any]]:
         and not isinstance(given["node"], Mapping)
         and all(isinstance(x, Iterable) for x in given.values())
     ):  # a list for each column
-        lists = {name: label_list(given[name], f"the column {name}") for name in ("node", *ATTRIBUTES) if name in given}
+        lists = {name: label_list(given[name], f"the column {name}") for name in ("node", *COLUMNS) if name in given}
         if len(set(map(len, lists.values()))) > 1:
             raise InputError(f"the columns of {_NAME} differ in length")
         unread = dict.fromkeys(given)
         return [(row[0], unread | dict(zip(lists, row, strict=True))) for row in zip(*lists.values(), strict=True)]
-    if given.keys() <= {*ATTRIBUTES} and all(isinstance(own, Mapping) for own in given.values()):  # or a mapping
+    if given.keys() <= {*COLUMNS} and all(isinstance(own, Mapping) for own in given.values()):  # or a mapping
         nodes = dict.fromkeys(node for own in given.values() for node in own)
         return [(node, {name: own.get(node) for name, own in given.items()}) for node in nodes]
     return list(given.items())
@@ -200,7 +218,7 @@ def _checked(rows: list[Any]) -> list[tuple[Any, Any]]:
 def _as_table(rows: list[tuple[Any, Any]]) -> Any:
     """An Arrow table of text."""
     found = {"node": pa.array([str(node) for node, _ in rows], pa.string())}
-    for name in ATTRIBUTES:
-        if not rows or any(name in own for _, own in rows):
+    for name in COLUMNS:
+        if (not rows and name in ATTRIBUTES) or any(name in own for _, own in rows):
             found[name] = as_text_column(own.get(name) for _, own in rows)
     return pa.table(found)

@@ -76,6 +76,12 @@ class Listed:
         data = self._text(conventions)[0].data
         return cell.encode() in data and bool(re.search(pattern, data))
 
+    def mentions(self, heading: re.Pattern[bytes], conventions: Conventions) -> bool:
+        """Whether a column may have such a heading."""
+        if isinstance(self._content, Table):
+            return any(heading.search(name.encode()) for name in self._content.names or ())
+        return bool(heading.search(self._text(conventions)[0].data))
+
     def _text(self, conventions: Conventions) -> tuple[Source, str | None]:
         """And its delimiter, if that is sure."""
         if isinstance(self._content, xlsx.Sheet):

@@ -1,4 +1,4 @@
-"""Roots, required nodes and excluded nodes: a table with a row for each, or the labels themselves."""
+"""Roots, ends, required nodes and excluded nodes: a table with a row for each, or the labels themselves."""
 
 import os
 import re
@@ -23,6 +23,7 @@ _NOUNS = "root|node|id|label|name|source|start|vertex|vertices|altruist|donor|nd
 HEADING = re.compile(
     rf"(?i)((required?|excluded?)[\s_.-]*)?(({_NOUNS})s?[\s_.-]*)+(no\.?|number|code)?|required?|excluded?"
 )
+_OF_ENDS = re.compile(rf"(?i)ends?([\s_.-]*({_NOUNS})s?)?")
 _OF_DONORS, _OF_RECIPIENTS = re.compile("(?i)altruist|donor|ndd"), re.compile("(?i)recipient|patient|pair")
 
 
@@ -67,7 +68,7 @@ class NodeTable:
 
     def numbers(self, finder: Finder, conventions: Conventions, remarks: Remarks) -> np.ndarray:
         def is_header(cells: list[str], _: list[str]) -> bool:
-            named = [cell for cell in cells if HEADING.fullmatch(cell) or cell in conventions.ends]
+            named = [cell for cell in cells if self._is_heading(cell, conventions)]
             return not all(map(finder.may_be_mistyped, named)) or cells in (["", "x"], ["", "0"])  # R's, and pandas'
 
         found = self._listed.read(Expected(1, finder.knows, is_header), conventions)
@@ -83,12 +84,16 @@ class NodeTable:
         self._check_spare_cells(found, place, finder, remarks)
         return in_column(table, place, self._noun, finder, remarks)
 
+    def _is_heading(self, cell: str, conventions: Conventions) -> bool:
+        is_own_noun = self._noun == "end" and _OF_ENDS.fullmatch(cell)
+        return bool(HEADING.fullmatch(cell) or is_own_noun) or cell in conventions.ends
+
     def _column(self, table: Table, finder: Finder, conventions: Conventions) -> int:
         """The one that is headed as nodes are, and holds some."""
         if not (names := table.names):
             return 0
         places = [at for at, name in enumerate(names) if not headings.is_index(name)] or [0]
-        named = [at for at in places if HEADING.fullmatch(names[at]) or names[at] in conventions.ends]
+        named = [at for at in places if self._is_heading(names[at], conventions)]
         holding = [at for at in named or places if any(map(finder.knows, table.columns[at][:200].to_pylist()))]
         holding = [at for at in holding if headings.plain(names[at]) != "id"] or holding
         if len(holding) > 1:

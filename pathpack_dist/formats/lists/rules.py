@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pathpack_dist.formats import storage
+from pathpack_dist.formats.lists.banned import Banned, Tour
 from pathpack_dist.formats.lists.finder import DONOR, Finder
 from pathpack_dist.formats.lists.forbidden import Forbidden, Resolver
 from pathpack_dist.formats.lists.listed import is_file
@@ -17,7 +18,7 @@ from pathpack_dist.model.arcs import arc_keys
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.graph import Graph, GraphInfo
 from pathpack_dist.model.options import RULE_NOUNS, Options, Several
-from pathpack_dist.model.restrictions import Limit, Origin, Restrictions
+from pathpack_dist.model.restrictions import Floor, Limit, Origin, Restrictions
 
 _SHEETS = {"require": xlsx.REQUIRE, "exclude": xlsx.EXCLUDE}
 
@@ -28,7 +29,9 @@ def several(kind: str, given: Any) -> tuple[Any, ...]:
         return given.lists if given else ()
     if not isinstance(given, Iterable | os.PathLike) and not stored.is_table(given):
         raise InputError(f"the {RULE_NOUNS[kind]}s must be a file or a list, not {given!r}")
-    files = str | os.PathLike if kind == "forbid" else os.PathLike
+    if kind == "ends":  # of which there is one list
+        return (given,)
+    files = str | os.PathLike if kind in ("forbid", "ban") else os.PathLike
     if isinstance(given, list | tuple) and given and all(isinstance(x, files) or stored.is_table(x) for x in given):
         return tuple(given)
     return (given,)
@@ -43,8 +46,10 @@ class GivenRules:
             for own in lists[kind]
         ]
         self._arcs = [(own, Forbidden(own)) for own in lists["forbid"]]
+        self._ends = [(own, named_nodes(own, RULE_NOUNS["ends"], xlsx.ENDS)) for own in lists["ends"]]
+        self._bans = [(own, Banned(own)) for own in lists["ban"]]
         self._start = None if options.start is None else Start(options.start)
-        self._limits = options.limits
+        self._options = options
 
     def resolve(self, info: GraphInfo) -> Restrictions:
         graph, labels = info if isinstance(info, Graph) else None, info.labels
@@ -69,11 +74,61 @@ class GivenRules:
             pairs += [[DONOR + donors.id[key >> 32], labels.values[key & 0xFFFFFFFF]] for key in sorted(matches)]
         record = {**{kind: labels.take(own) for kind, own in nodes.items()}, "forbid": pairs}
 
-        remarks += self._start.lost_rules(record, self._limits) if self._start else ()
+        if (ends := self._resolve_ends(info, finder, remarks, origins)) is not None:
+            record["ends"] = labels.take(ends)
+        if banned := self._resolve_bans(info, finder, remarks, origins):
+            record["ban"] = [labels.take(np.array(tour)) for tour in banned]
+
+        options, attributes = self._options, info.attributes
+        floors = [
+            Floor(f"the group {group!r}", attributes.members(group, is_floor=True), least)
+            for group, least in options.floors.items()
+        ]
+        remarks += self._start.lost_rules(record, options) if self._start else ()
         remarks.log()
-        earlier = self._start.resolve(labels) if self._start else None
-        limits = tuple(Limit(group, info.attributes.members(group), most) for group, most in self._limits.items())
-        return Restrictions(nodes["require"], nodes["exclude"], keys, failed, limits, earlier, record, tuple(origins))
+        return Restrictions(
+            required=nodes["require"],
+            excluded=nodes["exclude"],
+            forbidden=keys,
+            failed=failed,
+            limits=tuple(Limit(group, attributes.members(group), most) for group, most in options.limits.items()),
+            earlier=self._start.resolve(info) if self._start else None,
+            record=record,
+            origins=tuple(origins),
+            floors=tuple(floors),
+            banned=banned,
+            min_nodes=options.min_nodes,
+            ends=ends,
+            paths=attributes.paths,
+        )
+
+    def _resolve_ends(
+        self, info: GraphInfo, finder: Finder, remarks: Remarks, origins: list[Origin]
+    ) -> np.ndarray | None:
+        """Those that every list has."""
+        ends = None
+        for given, listed in self._ends:
+            found = np.unique(listed.numbers(finder, info.conventions, remarks)).astype(np.int64)
+            ends = found if ends is None else np.intersect1d(ends, found)
+            origins.append(Origin("ends", _name(given), len(found)))
+        if ends is not None and info.is_root[ends].any():
+            root = info.labels.take(ends[info.is_root[ends]][:1])[0]
+            remarks.warn(
+                f"the end {root!r} is a root, which no path enters; to go back to a root, give it a second node"
+            )
+        if ends is not None and not len(ends):
+            remarks.warn("the list of ends is empty, so there can be no path")
+        return ends
+
+    def _resolve_bans(
+        self, info: GraphInfo, finder: Finder, remarks: Remarks, origins: list[Origin]
+    ) -> tuple[Tour, ...]:
+        banned: set[Tour] = set()
+        for given, listed in self._bans:
+            found = listed.resolve(info, finder, remarks)
+            banned |= found
+            origins.append(Origin("ban", _name(given), len(found)))
+        return tuple(sorted(banned))
 
 
 def _name(given: Any) -> str | None:

@@ -22,6 +22,7 @@ MAX_ROWS, MAX_SHEETS = 2**20, 256
 _TITLE_ROWS = 10
 ROOTS, PAIRS, NODES = ("roots", "root"), ("pairs", "donors"), ("nodes",)
 REQUIRE, EXCLUDE, FORBID = ("require",), ("exclude", "exclusion"), ("forbid", "failed")
+ENDS = ("ends",)
 _OF_LISTS = (*ROOTS, *PAIRS, *REQUIRE, *EXCLUDE, *FORBID)
 
 

@@ -36,7 +36,7 @@ def best_arcs(shard: Shard, is_out: bool, factor: float, values: np.ndarray) -> 
     """For each of its nodes, the most that an arc on one side adds to the value at its far end."""
     part, side = shard.whole, _sides(shard, is_out)[0]
     out, everybody, free = np.empty(len(side.name)), np.ones(len(part.names), np.bool_), np.zeros(len(part.names))
-    scan.walk(0, len(free), side, part.mutual_start, everybody, factor, -np.inf, free, values[side.name], out)
+    scan.walk(0, len(free), side, part.mutual_start, everybody, factor, ~everybody, free, values[side.name], out)
     return out[: len(free)]
 
 

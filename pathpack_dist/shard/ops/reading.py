@@ -118,18 +118,18 @@ def count_ends(shard: Shard, shift: int, blocks: int) -> np.ndarray:
 
 
 @superstep("verify")
-def request_children(shard: Shard, block: int) -> None:
-    """Of its rows' tails. Each shard speaks for a block of so many nodes, whatever has become of the partition."""
-    tails = NodeIndex.among(arcs.tail for arcs in shard.intake.rows())
-    shard.request(tails, tails.nodes // block)
+def request_parents(shard: Shard, block: int) -> None:
+    """Of its rows' heads. Each shard speaks for a block of so many nodes, whatever has become of the partition."""
+    heads = NodeIndex.among(arcs.head for arcs in shard.intake.rows())
+    shard.request(heads, heads.nodes // block)
 
 
 @superstep("verify")
-def supply_children(shard: Shard, block: int, child: np.ndarray) -> None:
-    shard.post([arrays.take(child, nodes - block * shard.index) for nodes in shard.halo.asked], shard.halo.fill)
+def supply_parents(shard: Shard, block: int, parent: np.ndarray) -> None:
+    shard.post([arrays.take(parent, nodes - block * shard.index) for nodes in shard.halo.asked], shard.halo.fill)
 
 
 @superstep("verify")
 def find_rows(shard: Shard) -> ArcList:
-    """The rows of the input that lead from a node to its child."""
+    """The rows of the input that lead to a node from its parent."""
     return shard.intake.matching(shard.halo.index, shard.halo.values)

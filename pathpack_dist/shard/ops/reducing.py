@@ -3,14 +3,16 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from partitioning import NodeIndex, Rows, arrays, lay_out, threads
+from partitioning import ArcList, NodeIndex, Place, Rows, arrays, lay_out, threads
 from partitioning.rows import for_rows, keep, narrowed
 from partitioning.runs import spans
 from pathpack_dist.kernels import reduction
+from pathpack_dist.model.copies import Copies
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.memory import release_free_memory
 from pathpack_dist.model.restrictions import Restrictions
@@ -110,14 +112,37 @@ def span(shard: Shard) -> tuple[float, float]:
 
 
 @superstep("reduce")
-def restrict(shard: Shard, rules: Restrictions, bonus: float, is_alone: bool) -> None:
+def count_children(shard: Shard, nodes: np.ndarray) -> np.ndarray:
+    """Of each of some nodes that is its own, and 0 for the others."""
+    is_own = shard.place.owner[nodes] == shard.index
+    counts = np.zeros(len(nodes), np.int64)
+    counts[is_own] = np.diff(shard.rows[0].start)[shard.place.own.find(nodes[is_own].astype(np.int32))]
+    return counts
+
+
+@superstep("reduce")
+def queue_with_copies(shard: Shard, copies: Copies) -> None:
+    """Its arcs, and those of its roots' copies, which it owns from now on."""
+    out, place = shard.rows[0], shard.place
+    own = np.flatnonzero(place.owner[copies.root] == shard.index)
+    rows = place.own.find(copies.root[own])
+    slots = _slots(out, rows)
+    tail = np.repeat(copies.nodes + own, np.diff(out.start)[rows]).astype(np.int32)
+    shard.outgoing = chain(out.lists(place.own.nodes), ArcList(tail, out.far[slots], out.worth[slots]).in_pieces())
+    shard.rows = []
+    shard.place = Place.of(copies.extended(place.owner), shard.index, shard.count)
+    shard.is_root = copies.extended(shard.is_root)
+
+
+@superstep("reduce")
+def restrict(shard: Shard, rules: Restrictions, copies: Copies, bonus: float, is_alone: bool) -> None:
     """Mark the barred arcs for dropping. An arc gains the bonus for each required node that it covers; or, if that is
-    to count alone, has no other worth."""
+    to count alone, has no other worth. A root's copies get no bonus, as it is covered but once."""
     required = NodeIndex.among([rules.required])
 
     def apply(worth: np.ndarray, tail: np.ndarray, head: np.ndarray) -> None:
         covered = required.has(head) * 1.0 + (required.has(tail) & shard.is_root[tail])
-        worth[:] = np.where(rules.bars(tail, head), -np.inf, worth * (not is_alone) + bonus * covered)
+        worth[:] = np.where(rules.bars(copies.originals(tail), head), -np.inf, worth * (not is_alone) + bonus * covered)
 
     _revalue(shard, apply)
 

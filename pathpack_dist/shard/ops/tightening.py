@@ -14,6 +14,7 @@ from pathpack_dist.kernels.tolls import Tolls
 from pathpack_dist.model.cycles import CycleList
 from pathpack_dist.model.memory import release_free_memory
 from pathpack_dist.model.odd_sets import OddSets
+from pathpack_dist.model.terms import of_nodes
 from pathpack_dist.shard.cycle_finder import Borrower
 from pathpack_dist.shard.listed import ColumnList, PricedColumns
 from pathpack_dist.shard.ops.cycles import ask_for_rows, lend_rows
@@ -61,7 +62,10 @@ def search_paths(shard: Shard, prices: np.ndarray, sets: OddSets, query: Query, 
     places, nodes, arcs = terms.max_nodes - 1, len(near.name), len(near.out.far)
     tables = np.zeros((places + 1, nodes)), np.empty((places, arcs)), np.empty((places, arcs), np.int32)
     tolls = Tolls.of(owned(sets), len(prices))
-    guide = Guide(near.out, near.name, prices[near.name].astype(float), tolls, terms.discount / terms.scale, *tables)
+    price = prices[near.name].astype(float)
+    least_depth = of_nodes(terms.least_depth, near.name)
+    guide = Guide(near.out, near.name, price, tolls, terms.discount / terms.scale, least_depth, *tables)
+    guide.best[places, np.flatnonzero(least_depth > terms.max_nodes)] = -np.inf
     trail = Trail.of(guide, query.width)
     for place in range(places - 1, -1, -1):
         starts = np.arange(len(roots), nodes) if place else roots

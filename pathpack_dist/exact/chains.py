@@ -1,0 +1,155 @@
+"""Chains of any length. With no cap, a plan is an assignment that has no long cycle.
+
+So the best assignment gives a bound and prices, as in `dual/flow.py`, and splicing its long cycles into chains gives a
+plan. Neither has a table by position, so neither grows with K. Plans come and go as each node's parent, or -1.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from partitioning import ArcList, NodeIndex
+from partitioning.rows import file_by_tail
+from partitioning.runs import spans, spread
+from pathpack_dist.kernels import splicing
+from pathpack_dist.kernels.assignment import assign
+from pathpack_dist.kernels.reaching import mark_reached
+from pathpack_dist.kernels.splicing import WORK, Market, Matching, Scratch
+from pathpack_dist.model.arcs import arc_keys
+from pathpack_dist.model.problem import Problem
+from pathpack_dist.model.terms import NOWHERE
+
+# The Hungarian method's work grows with the arcs times the levels of worth, so worths are rounded up to suit.
+_LEVELS_TIMES_ARCS = 1e8
+_FEWEST_LEVELS, _MOST_LEVELS = 128, 2**14
+_ROUNDING = 1e-12  # of a worth, as it is put into units
+_FIRST_WIDTH, _WIDEST = 8, 4096  # steps of one search
+_PATIENT_ROUNDS = 3  # before what is still waste is left out
+_PAYING = 0.02  # of the gap: a round that gains less is followed by wider searches
+_HEAP_ROOM = 2**16
+_SLICE = 5_000_000  # work between looks at the clock
+
+
+def reached(problem: Problem) -> np.ndarray:
+    """Marks the nodes that some root leads to."""
+    is_reached = problem.is_root > 0
+    mark_reached(problem.graph, is_reached, np.empty(problem.nodes, np.int32))
+    return is_reached
+
+
+class Chains:
+    """The best assignment of a whole problem. Required nodes get a bonus that outweighs all else."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        worth: np.ndarray,
+        grain: float,
+        required: np.ndarray,
+        gives_up: Callable[[], bool],
+    ) -> None:
+        """`worth` is that of each arc, and a multiple of any `grain`."""
+        self._problem = problem
+        copies = problem.copies
+        is_root = copies.extended(problem.is_root) > 0
+        least_depth = copies.extended(problem.least_depth)
+        arcs = _with_copies(problem, worth)
+        others = np.flatnonzero(~is_root).astype(np.int32)
+        into = file_by_tail(
+            [arcs.turned(), ArcList(others, others, np.zeros(len(others)))], NodeIndex.all(len(is_root))
+        )
+        self._head = spread(np.arange(len(is_root), dtype=np.int32), into.start)
+        is_own = into.far == self._head
+        self._own_slot = np.full(len(is_root), -1, np.int32)
+        self._own_slot[others] = np.flatnonzero(is_own)
+
+        # In whole units. No plan loses an arc that costs more than all the others earn, unless for a required node.
+        top = float(into.worth.max(initial=0)) or float(-into.worth.min(initial=0)) or 1.0
+        levels = min(max(_LEVELS_TIMES_ARCS // max(len(into.far), 1), _FEWEST_LEVELS), _MOST_LEVELS)
+        unit = grain if top <= levels * grain else top / levels
+        span = math.ceil(top / unit) * (len(is_root) + 1)
+        units = np.maximum(into.worth / unit, -span)
+        units = np.rint(units) if unit == grain else np.ceil(units + _ROUNDING * np.abs(units))
+        is_required = np.isin(np.arange(len(is_root)), required)
+        serving = 2.0 * span * ((is_required[self._head] & ~is_own) + 1.0 * (is_required & is_root)[into.far])
+        must_give = 4.0 * span * (least_depth == NOWHERE if len(least_depth) else np.zeros(len(is_root)))
+        units += serving + must_give[into.far]
+        duals, giver = assign(into._replace(worth=units), is_root, gives_up)
+
+        self.assignment = np.where(giver == np.arange(len(giver)), -1, copies.originals(giver))[: problem.nodes]
+        self._offset = 2.0 * span * len(required) * unit
+        self._top = math.fsum((duals.giving + duals.receiving - must_give).tolist()) * unit
+        self.bound = self._top - self._offset  # on the plans that serve the required nodes
+        self.prices = np.where(is_root, 0, duals.giving + duals.receiving - must_give)[: problem.nodes] * unit
+        paid = duals.giving[into.far] + duals.receiving[self._head] - must_give[into.far]
+        valued = into._replace(worth=np.maximum(into.worth, -4.0 * span * unit) + serving * unit)
+        slack = np.maximum(paid * unit - valued.worth, 0)
+        caps = problem.max_nodes, min(problem.max_cycle, problem.nodes)
+        self._market = Market(valued, slack, duals.giving * unit, unit, is_root, least_depth, *caps)
+
+    @cached_property
+    def _keys(self) -> np.ndarray:
+        """Of each slot, in rising order."""
+        return arc_keys(self._head, self._market.into.far)
+
+    def spliced(self, parent: np.ndarray, work: float, enough: float, gives_up: Callable[[], bool]) -> np.ndarray:
+        """A legal plan, from any arcs of which no two share an end. It is worth at least as much as they legally are.
+
+        It ends after so much work, once the plan is worth `enough`, or when the widest search has ceased to gain.
+        """
+        market = self._market
+        matching = self._matching(parent)
+        scratch = Scratch.of(len(market.is_root), _HEAP_ROOM)
+        enough = min(enough + self._offset, self._top) - market.unit * _ROUNDING
+        value = splicing.survey(market, matching, scratch, self._own_slot, False)
+        width = _FIRST_WIDTH
+        rounds = 0
+        while value < enough and width <= _WIDEST and self._search(matching, scratch, width, work, gives_up):
+            rounds += 1
+            before = value
+            value = splicing.survey(market, matching, scratch, self._own_slot, rounds >= _PATIENT_ROUNDS)
+            if value - before < _PAYING * (self._top - value):
+                width *= 2
+        splicing.survey(market, matching, scratch, self._own_slot, True)
+        child = np.where(matching.child == np.arange(len(matching.child)), -1, matching.child)
+        return self._problem.copies.parents(child)[: self._problem.nodes]
+
+    def _search(
+        self, matching: Matching, scratch: Scratch, width: int, work: float, gives_up: Callable[[], bool]
+    ) -> bool:
+        """Once round the nodes. Gives whether there was work and time for it all."""
+        node = 0
+        while node < len(matching.slot):
+            done = int(scratch.counter[WORK])
+            if done >= work or gives_up():
+                return False
+            node = splicing.improve(self._market, matching, scratch, node, width, int(min(work, done + _SLICE)))
+        return True
+
+    def _matching(self, parent: np.ndarray) -> Matching:
+        """Without any arcs that the problem lacks."""
+        child = self._problem.copies.children(parent)
+        tail = np.flatnonzero(child >= 0)
+        wanted = arc_keys(child[tail], tail)
+        slot = np.minimum(np.searchsorted(self._keys, wanted), len(self._keys) - 1)
+        is_known = self._keys[slot] == wanted if len(self._keys) else np.zeros(len(tail), np.bool_)
+        matching = Matching(np.full(len(child), -1, np.int32), child, np.zeros(len(child)))
+        matching.slot[child[tail[is_known]]] = slot[is_known]
+        child[tail[~is_known]] = -1
+        return matching
+
+
+def _with_copies(problem: Problem, worth: np.ndarray) -> ArcList:
+    """The arcs that a path or a cycle could use, and those of the roots' copies."""
+    graph, copies = problem.graph, problem.copies
+    is_reached = reached(problem)
+    is_usable = is_reached[graph.tail]
+    if problem.max_cycle:
+        is_usable |= ~is_reached[graph.head]
+    degree = np.diff(graph.out_start)[copies.root]
+    again = spans(graph.out_start[copies.root], degree)
+    tail = np.repeat(np.arange(copies.number, dtype=np.int32) + problem.nodes, degree)
+    own = ArcList(graph.tail, graph.head, worth).take(is_usable)
+    return ArcList.joined([own, ArcList(tail, graph.head[again], worth[again])])
