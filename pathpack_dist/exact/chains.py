@@ -7,6 +7,7 @@ plan. Neither has a table by position, so neither grows with K. Plans come and g
 import math
 from collections.abc import Callable
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 
@@ -25,9 +26,9 @@ from pathpack_dist.model.terms import NOWHERE
 _LEVELS_TIMES_ARCS = 1e8
 _FEWEST_LEVELS, _MOST_LEVELS = 128, 2**14
 _ROUNDING = 1e-12  # of a worth, as it is put into units
-_FIRST_WIDTH, _WIDEST = 8, 4096  # steps of one search
-_PATIENT_ROUNDS = 3  # before what is still waste is left out
-_PAYING = 0.02  # of the gap: a round that gains less is followed by wider searches
+_FIRST_WIDTH = 16  # steps of one search. It doubles after each series of rounds.
+_STIRRING = 8  # steps, from a node that has no loss
+_SERIES = 6  # rounds. Only after the first series is waste left out, and are the other nodes stirred.
 _HEAP_ROOM = 2**16
 _SLICE = 5_000_000  # work between looks at the clock
 
@@ -97,27 +98,28 @@ class Chains:
     def spliced(self, parent: np.ndarray, work: float, enough: float, gives_up: Callable[[], bool]) -> np.ndarray:
         """A legal plan, from any arcs of which no two share an end. It is worth at least as much as they legally are.
 
-        It ends after so much work, once the plan is worth `enough`, or when the widest search has ceased to gain.
+        It ends after so much work, once the plan is worth `enough`, or when a series of rounds gains nothing.
         """
         market = self._market
         matching = self._matching(parent)
         scratch = Scratch.of(len(market.is_root), _HEAP_ROOM)
         enough = min(enough + self._offset, self._top) - market.unit * _ROUNDING
-        value = splicing.survey(market, matching, scratch, self._own_slot, False)
-        width = _FIRST_WIDTH
-        rounds = 0
-        while value < enough and width <= _WIDEST and self._search(matching, scratch, width, work, gives_up):
-            rounds += 1
-            before = value
-            value = splicing.survey(market, matching, scratch, self._own_slot, rounds >= _PATIENT_ROUNDS)
-            if value - before < _PAYING * (self._top - value):
-                width *= 2
+        before = -math.inf
+        for number in count():
+            series, place = divmod(number, _SERIES)
+            value = splicing.survey(market, matching, scratch, self._own_slot, series > 0)
+            if value >= enough or (series > 1 and not place and value <= before):
+                break
+            before = before if place else value
+            steps = _FIRST_WIDTH << series, _STIRRING if series else 0
+            if not self._search(matching, scratch, steps, work, gives_up):
+                break
         splicing.survey(market, matching, scratch, self._own_slot, True)
         child = np.where(matching.child == np.arange(len(matching.child)), -1, matching.child)
         return self._problem.copies.parents(child)[: self._problem.nodes]
 
     def _search(
-        self, matching: Matching, scratch: Scratch, width: int, work: float, gives_up: Callable[[], bool]
+        self, matching: Matching, scratch: Scratch, steps: tuple[int, int], work: float, gives_up: Callable[[], bool]
     ) -> bool:
         """Once round the nodes. Gives whether there was work and time for it all."""
         node = 0
@@ -125,7 +127,7 @@ class Chains:
             done = int(scratch.counter[WORK])
             if done >= work or gives_up():
                 return False
-            node = splicing.improve(self._market, matching, scratch, node, width, int(min(work, done + _SLICE)))
+            node = splicing.improve(self._market, matching, scratch, node, *steps, int(min(work, done + _SLICE)))
         return True
 
     def _matching(self, parent: np.ndarray) -> Matching:

@@ -27,7 +27,9 @@ from pathpack_dist.model.problem import Problem
 from pathpack_dist.model.terms import Terms
 
 _PROMISING_A_NODE = 2  # columns of least reduced cost, from which the relaxation starts
-_COLUMNS_A_PAIR = 8  # that take as much room as one variable of the position-indexed program
+_COLUMNS_A_PAIR = 4  # that take as much room as one variable of the position-indexed program
+_ALWAYS_LISTED = 100_000  # paths. If there are more, and so many for each pair, that program is by far the smaller.
+_MOST_PATHS_A_PAIR = 32
 
 
 class Scope(NamedTuple):
@@ -59,7 +61,10 @@ def finish(
         walks = Walks(problem, duals.prices[problem.original].astype(float) * terms.scale)
         cycles = Columns.joined(problem, problem.cycles)
         cycles = cycles.take(_reduced_costs(walks, cycles) <= walks.slack(target))
-        if paths := enumerate_columns(walks, 0, max(1, scope.columns - cycles.number), target):
+        most = max(1, scope.columns - cycles.number)
+        if most > _ALWAYS_LISTED and not number:
+            most = min(most, max(_ALWAYS_LISTED, _MOST_PATHS_A_PAIR * np.count_nonzero(walks.pairs(target))))
+        if paths := enumerate_columns(walks, 0, most, target):
             listed = Columns.joined(problem, paths.arcs, cycles.arcs).undominated()
             _close_listed(listed, walks, target, terms.grain, keeper, allowance)
             return

@@ -21,7 +21,7 @@ from pathpack_dist.model.terms import NOWHERE
 Row = tuple[np.ndarray, np.ndarray, int]  # the links that count 1, those that count -1, and the floor
 
 _USED = 1e-6  # of a link's share
-_BROKEN = 1e-3  # the least by which a cut-set must be
+_BROKEN = 1e-3  # the least by which a row must be
 
 
 def flow_rows(problem: Problem) -> Counts:
@@ -46,7 +46,10 @@ def flow_rows(problem: Problem) -> Counts:
 def broken_rows(problem: Problem, share: np.ndarray) -> Counts:
     """Some that hold for every plan, and not for these shares of the links. A whole choice of links that meets the
     flow rows, and breaks none of these, is legal."""
-    rows = [*_cut_sets(problem, share), *_against_lengths(problem, np.flatnonzero(share > 1 - _USED))]
+    rows = list(_cut_sets(problem, share))
+    for ones, others, floor in _against_lengths(problem, np.flatnonzero(share > 1 - _USED)):
+        if share[ones].sum() - share[others].sum() < floor - _BROKEN:
+            rows.append((ones, others, floor))
     sizes = [len(own) for ones, others, _ in rows for own in (ones, others)]
     return Counts(
         row=np.repeat(np.arange(len(sizes)) // 2, sizes),

@@ -16,7 +16,6 @@ from partitioning.jit import helper, int64, kernel, mixed
 from pathpack_dist.kernels.stops import may_stop
 
 STAMP, WORK, HELD = range(3)  # entries of Scratch.counter
-_TAIL = 24  # nodes after a node that are known not to serve as its giver, as that would close a cycle
 _ROUNDING = 1e-7  # of the unit
 
 
@@ -236,20 +235,14 @@ def _cost(m: Market, a: Matching, s: Scratch, start: int, node: int, slot: int) 
 @helper
 def _displace(m: Market, a: Matching, s: Scratch, start: int, node: int, turn: int) -> None:
     """Put a node's other givers on the heap. Ties go to the earlier turn of the search, and then by chance."""
-    tail = _stamp(s)
-    at = node
-    for size in range(2, _TAIL):
-        at = int64(a.child[at])
-        if at < 0 or at == node:
-            break
-        if size > m.max_cycle:
-            s.mark[at] = tail
+    seed = _stamp(s)
     for slot in range(int64(m.into.start[node]), int64(m.into.start[node + 1])):
         giver = m.into.far[slot]
         other = a.child[giver]
         is_taken = other >= 0 and other != start and s.reached[other] == s.reached[start]
-        if slot != a.slot[node] and s.mark[giver] != tail and not is_taken:
-            chance = int64(mixed(np.uint64(tail + (slot << 32))) >> np.uint64(40)) * 2.0**-24
+        is_swap = giver == a.child[node] and not m.max_cycle
+        if slot != a.slot[node] and not is_taken and not is_swap:
+            chance = int64(mixed(np.uint64(seed + (slot << 32))) >> np.uint64(40)) * 2.0**-24
             delay = 1 - 1 / (turn + 1 + chance)
             _push(s, _cost(m, a, s, start, node, slot) + delay * m.unit / 2, node, slot)
     s.counter[WORK] += m.into.start[node + 1] - m.into.start[node]
@@ -300,16 +293,19 @@ def _has_a_loss(m: Market, a: Matching, node: int) -> bool:
 
 
 @kernel
-def improve(m: Market, a: Matching, s: Scratch, first: int, width: int, until: int) -> int:
-    """Search from each node that has a loss, from the `first` until so much work is done. Gives the next node."""
+def improve(m: Market, a: Matching, s: Scratch, first: int, width: int, stirring: int, until: int) -> int:
+    """Search from each node that has a loss, from the `first` until so much work is done. Gives the next node.
+
+    From the others it searches only `stirring` steps. They can gain little, but their level moves free the rest.
+    """
     for node in range(first, len(a.slot)):
         if s.counter[WORK] >= until:
             return node
-        if m.is_root[node] or not _has_a_loss(m, a, node):
+        if m.is_root[node]:
             continue
         if a.waste[node] > 0:  # an earlier move may have mended it
             a.waste[node] = _measure(m, a, s, _first(m, a, node))[1]
-        if _has_a_loss(m, a, node):
-            _search(m, a, s, node, width)
+        if steps := width if _has_a_loss(m, a, node) else stirring:
+            _search(m, a, s, node, steps)
     s.counter[WORK] += len(m.slack)
     return len(a.slot)

@@ -42,6 +42,8 @@ class Case:
         self.graph, self.roots = small_graph(seed, NODES, rng.randint(6, 16), rng.choice(list(WEIGHTS)))
         self.filters = 0.3 if route == "listed" else 0.04  # any of them sends a case to the list
         cap, longest = rng.choice([(2, 2), (3, 0), (3, 3), (4, 0), (5, 2), (math.inf, 0), (math.inf, 3), (99, 2)])
+        if route == "assignment first":  # which only a cap below the number of nodes goes on from
+            cap = min(cap, NODES - 1)
         chance = rng.choice([1, 1, 1, 1, 0.5])
         self.options = {"max_nodes": cap, "max_cycle": longest, "success_probability": chance}
         self.table = {node: {"group": rng.choice("ab") if node > 1 else "ab"[node]} for node in range(NODES)}

@@ -54,7 +54,7 @@ class GivenAttributes:
 
     def resolve(self, info: GraphInfo, remarks: Remarks) -> NodeAttributes:
         finder = Finder(info.labels, info.donors if isinstance(info, Graph) else None)
-        found = self._listed.read(Expected(1, finder.knows, _is_header, ("node", *COLUMNS)), info.conventions)
+        found = self._listed.read(Expected(1, finder.knows, _is_header, ("node", *ATTRIBUTES)), info.conventions)
         table, (node, places) = found.table, _columns(found.table)
         _check_rows(found)
         lacking = {headings.plain(name): name for name in COLUMNS if name not in places}
