@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from benchkit import KIDNEY, SOLVE, Bench, Row, available, command_cpu, generated, load, percent, snap_file
+from benchkit import KIDNEY, Bench, Row, available, generated, load, percent, snap_file
 
 import pathpack_dist as pp
 from pathpack_dist.exact.highs import Finding, Limits, branch_and_cut
@@ -23,11 +23,12 @@ from pathpack_dist.formats.lists.rules import GivenRules
 from pathpack_dist.instance import in_memory
 from pathpack_dist.model.options import Options
 from pathpack_dist.model.problem import Problem
+from pathpack_dist.scaling.costs import whole_cost
 from pathpack_dist.schedule.warmup import warm_up, warm_up_chains
 
 LONG = KIDNEY.parent / "long"
 POOL = KIDNEY / "uk_generated/uk2022-1000.json.xz"
-EPINIONS = "soc-Epinions1"
+EPINIONS, LEAST = "soc-Epinions1", 3
 LOADS_CAP, TRUCKS = 7, 20
 HOMEWARD = (3_000, 1_000_000)  # weights that stand in for `--ends`
 
@@ -98,27 +99,28 @@ def loads(quick: bool) -> Iterator[Row]:
 
 
 def ends(quick: bool) -> Iterator[Row]:
-    """Whole runs of the command, with Ray's start."""
+    """Whole runs of the command on two Ray shards, with the CPU of all processes."""
     for name in [] if quick else available([EPINIONS]):
+        instance = load(name)
+        others = np.setdiff1d(in_memory(instance).labels.values, instance.roots)
+        chosen = np.random.default_rng(1).choice(others, instance.num_nodes // 3, replace=False)
         with tempfile.TemporaryDirectory() as folder:
-            roots, listed, plan, prices = (Path(folder, own) for own in ("roots", "ends", "plan.json", "prices.csv"))
-            instance = load(name)
+            roots, listed, prices = (Path(folder, own) for own in ("roots", "ends", "prices.csv"))
             np.savetxt(roots, instance.roots, "%d")
-            others = np.setdiff1d(in_memory(instance).labels.values, instance.roots)
-            np.savetxt(listed, np.random.default_rng(1).choice(others, instance.num_nodes // 3, replace=False), "%d")
-            command = [*SOLVE, snap_file(name), "--roots", roots, "--shards", 2, "-q", "-o", plan, "--prices", prices]
-            for title, rules in ("No rules", []), ("With the rules", ["--ends", listed, "--min-nodes", 3]):
-                seconds, done = command_cpu([*command, *rules])
-                done.check_returncode()
-                result = pp.Result.load(plan)
-                pp.verify(instance, result, prices=prices, upper_bound=result.price_bound)
-                bound = float(result.price_bound or 0)
+            np.savetxt(listed, chosen, "%d")
+            named = [snap_file(name), "--roots", roots, "--prices", prices]
+            for title, flags, rules in (
+                ("No rules", [], {}),
+                ("With the rules", ["--ends", listed, "--min-nodes", LEAST], {"ends": listed, "min_nodes": LEAST}),
+            ):
+                cost = whole_cost([*named, *flags], 2, 1)
+                bound = pp.prove_bound(instance, prices, **rules)
                 yield {
                     "input": title,
-                    "value": result.value,
+                    "value": cost.value,
                     "bound": bound,
-                    "gap": 1 - result.value / bound,
-                    "cpu": seconds,
+                    "gap": 1 - cost.value / bound,
+                    "cpu": cost.cpu,
                 }
 
 

@@ -7,7 +7,6 @@ plan. Neither has a table by position, so neither grows with K. Plans come and g
 import math
 from collections.abc import Callable
 from functools import cached_property
-from itertools import count
 
 import numpy as np
 
@@ -26,9 +25,11 @@ from pathpack_dist.model.terms import NOWHERE
 _LEVELS_TIMES_ARCS = 1e8
 _FEWEST_LEVELS, _MOST_LEVELS = 128, 2**14
 _ROUNDING = 1e-12  # of a worth, as it is put into units
-_FIRST_WIDTH = 16  # steps of one search. It doubles after each series of rounds.
+_FIRST_WIDTH = 16  # steps of one search
+_PATCHING = 0.3  # of the work: after that, what is still waste is left out
+_PAYING = 0.02  # of the gap: a round of patching that gains less is followed by searches twice as wide
 _STIRRING = 8  # steps, from a node that has no loss
-_SERIES = 6  # rounds. Only after the first series is waste left out, and are the other nodes stirred.
+_SERIES = 6  # rounds of stirring, after which the searches are twice as wide
 _HEAP_ROOM = 2**16
 _SLICE = 5_000_000  # work between looks at the clock
 
@@ -98,37 +99,15 @@ class Chains:
     def spliced(self, parent: np.ndarray, work: float, enough: float, gives_up: Callable[[], bool]) -> np.ndarray:
         """A legal plan, from any arcs of which no two share an end. It is worth at least as much as they legally are.
 
-        It ends after so much work, once the plan is worth `enough`, or when a series of rounds gains nothing.
+        It ends after so much work, once the plan is worth `enough`, or when more work has ceased to gain.
         """
-        market = self._market
         matching = self._matching(parent)
-        scratch = Scratch.of(len(market.is_root), _HEAP_ROOM)
-        enough = min(enough + self._offset, self._top) - market.unit * _ROUNDING
-        before = -math.inf
-        for number in count():
-            series, place = divmod(number, _SERIES)
-            value = splicing.survey(market, matching, scratch, self._own_slot, series > 0)
-            if value >= enough or (series > 1 and not place and value <= before):
-                break
-            before = before if place else value
-            steps = _FIRST_WIDTH << series, _STIRRING if series else 0
-            if not self._search(matching, scratch, steps, work, gives_up):
-                break
-        splicing.survey(market, matching, scratch, self._own_slot, True)
+        enough = min(enough + self._offset, self._top) - self._market.unit * _ROUNDING
+        search = _Search(self._market, matching, self._own_slot, gives_up)
+        search.patch(_PATCHING * work, enough)
+        search.stir(work, enough)
         child = np.where(matching.child == np.arange(len(matching.child)), -1, matching.child)
         return self._problem.copies.parents(child)[: self._problem.nodes]
-
-    def _search(
-        self, matching: Matching, scratch: Scratch, steps: tuple[int, int], work: float, gives_up: Callable[[], bool]
-    ) -> bool:
-        """Once round the nodes. Gives whether there was work and time for it all."""
-        node = 0
-        while node < len(matching.slot):
-            done = int(scratch.counter[WORK])
-            if done >= work or gives_up():
-                return False
-            node = splicing.improve(self._market, matching, scratch, node, *steps, int(min(work, done + _SLICE)))
-        return True
 
     def _matching(self, parent: np.ndarray) -> Matching:
         """Without any arcs that the problem lacks."""
@@ -141,6 +120,51 @@ class Chains:
         matching.slot[child[tail[is_known]]] = slot[is_known]
         child[tail[~is_known]] = -1
         return matching
+
+
+class _Search:
+    """Rounds of moves on one matching. Each kind ends after so much work in all, or once the plan is worth enough."""
+
+    def __init__(self, market: Market, matching: Matching, own_slot: np.ndarray, gives_up: Callable[[], bool]) -> None:
+        self._nodes = len(matching.slot)
+        self._state = market, matching, Scratch.of(self._nodes, _HEAP_ROOM)
+        self._own_slot = own_slot
+        self._gives_up = gives_up
+
+    def patch(self, work: float, enough: float) -> None:
+        """With the long cycles still in place, so that each can be spliced in whole."""
+        width = _FIRST_WIDTH
+        value = self._survey(drops_waste=False)
+        while value < enough and width < 2 * self._nodes and self._go_round(width, 0, work):
+            before, value = value, self._survey(drops_waste=False)
+            if value - before < _PAYING * (enough - value):
+                width *= 2
+
+    def stir(self, work: float, enough: float) -> None:
+        """On a legal plan, which it leaves legal. It also ends when a series of rounds gains nothing."""
+        width = _FIRST_WIDTH
+        before, value = -math.inf, self._survey(drops_waste=True)
+        while value > before:
+            before = value
+            width *= 2
+            for _ in range(_SERIES):
+                is_whole = value < enough and self._go_round(width, _STIRRING, work)
+                value = self._survey(drops_waste=True)
+                if not is_whole:
+                    return
+
+    def _survey(self, drops_waste: bool) -> float:
+        return splicing.survey(*self._state, self._own_slot, drops_waste)
+
+    def _go_round(self, width: int, stirring: int, work: float) -> bool:
+        """Gives whether there was work and time for all the nodes."""
+        node = 0
+        while node < self._nodes:
+            done = int(self._state[-1].counter[WORK])
+            if done >= work or self._gives_up():
+                return False
+            node = splicing.improve(*self._state, node, width, stirring, int(min(work, done + _SLICE)))
+        return True
 
 
 def _with_copies(problem: Problem, worth: np.ndarray) -> ArcList:

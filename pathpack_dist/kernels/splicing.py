@@ -104,8 +104,16 @@ def _measure(m: Market, a: Matching, s: Scratch, first: int) -> tuple[float, flo
     return legal, max(worth - legal, m.unit) if lost >= 0 else 0.0, lost
 
 
+@helper
+def _note_waste(a: Matching, first: int, waste: float) -> None:
+    at = first
+    while at >= 0:
+        a.waste[at] = waste
+        at = int64(a.child[at]) if a.child[at] != first else int64(-1)
+
+
 @kernel
-def leave_out(m: Market, a: Matching, own_slot: np.ndarray, node: int) -> None:
+def _leave_out(m: Market, a: Matching, own_slot: np.ndarray, node: int) -> None:
     """A node, and all that follow it."""
     if a.slot[node] >= 0:
         a.child[_giver(m, a, node)] = -1
@@ -122,7 +130,7 @@ def survey(m: Market, a: Matching, s: Scratch, own_slot: np.ndarray, drops_waste
     """Note each node's waste, or leave out what is not legal. Gives the plan's worth."""
     for node in range(len(a.slot)):
         if a.slot[node] < 0 and not m.is_root[node]:  # it has no giver yet
-            leave_out(m, a, own_slot, node)
+            _leave_out(m, a, own_slot, node)
     total = 0.0
     stamp = _stamp(s)
     for node in range(len(a.slot)):
@@ -132,12 +140,9 @@ def survey(m: Market, a: Matching, s: Scratch, own_slot: np.ndarray, drops_waste
         legal, waste, lost = _measure(m, a, s, first)
         total += legal
         if drops_waste and lost >= 0:
-            leave_out(m, a, own_slot, lost)
+            _leave_out(m, a, own_slot, lost)
             waste = 0.0
-        at = first
-        while at >= 0:
-            a.waste[at] = waste
-            at = int64(a.child[at]) if a.child[at] != first else int64(-1)
+        _note_waste(a, first, waste)
     return total
 
 
@@ -274,6 +279,8 @@ def _search(m: Market, a: Matching, s: Scratch, start: int, width: int) -> None:
         elif loss <= a.waste[start] + tiny:
             gain = _try(m, a, s, node, slot, tiny)
             if gain >= tiny:
+                first = _first(m, a, start)
+                _note_waste(a, first, _measure(m, a, s, first)[1])
                 return
             if gain >= -tiny and loss <= tiny:
                 level_node, level_slot = node, slot
@@ -303,8 +310,6 @@ def improve(m: Market, a: Matching, s: Scratch, first: int, width: int, stirring
             return node
         if m.is_root[node]:
             continue
-        if a.waste[node] > 0:  # an earlier move may have mended it
-            a.waste[node] = _measure(m, a, s, _first(m, a, node))[1]
         if steps := width if _has_a_loss(m, a, node) else stirring:
             _search(m, a, s, node, steps)
     s.counter[WORK] += len(m.slack)

@@ -25,7 +25,10 @@ def covering(packing: SetPacking, nodes: np.ndarray, known: np.ndarray | None, a
 
 def reaching(packing: SetPacking, floor: Floor, known: np.ndarray | None, allowance: Allowance) -> Closed:
     """A plan that covers enough nodes of a group, or else the most."""
-    covered = Objective(floor.name, Summands.of(packing.counts(floor.is_member)).take, ceiling=floor.least)
+    counts = packing.counts(floor.is_member)
+    unit = max(1, int(np.gcd.reduce(counts.astype(np.int64))))
+    enough = -(-floor.least // unit) * unit  # as a ceiling, it ends the search; and it is rounded down to a unit
+    covered = Objective(floor.name, Summands.of(counts).take, ceiling=enough)
     return close(packing, [covered], known, allowance._replace(allowed_gap=0.0))
 
 
