@@ -18,6 +18,7 @@ from tests.support import PROJECT, run
         ("scaling", "counts", ["counts.md"]),
         ("cores", "two-threads", ["two-threads.md"]),
         ("small", "small", ["small.md"]),
+        ("chains", "uncapped", ["uncapped.md"]),
         ("cycles", "cycles", ["cycles.md"]),
         ("proofs", "proofs", ["proofs.md"]),
         ("rounds", "rankings", ["rankings.md"]),

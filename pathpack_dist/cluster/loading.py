@@ -178,6 +178,8 @@ class Loader:
             rules = self._rules
             self.restrictions = rules.resolve(self.info) if isinstance(rules, GivenRules) else rules
             self._run.earlier = self.restrictions.earlier
+            if self.restrictions.paths is not None:
+                self._run.options.require_auto("the column paths")
 
     def _restrict(self, shards: Shards, copies: Copies, least: float, most: float) -> tuple[float, float]:
         """Gives the greatest worth without a bonus, and the bonus."""

@@ -96,16 +96,18 @@ class Chains:
         """Of each slot, in rising order."""
         return arc_keys(self._head, self._market.into.far)
 
-    def spliced(self, parent: np.ndarray, work: float, enough: float, gives_up: Callable[[], bool]) -> np.ndarray:
+    def spliced(
+        self, parent: np.ndarray, work: float, enough: float, gives_up: Callable[[], bool], is_endless: bool = False
+    ) -> np.ndarray:
         """A legal plan, from any arcs of which no two share an end. It is worth at least as much as they legally are.
 
-        It ends after so much work, once the plan is worth `enough`, or when more work has ceased to gain.
+        It ends once the plan is worth `enough` or has ceased to gain; or after so much work, unless it `is_endless`.
         """
         matching = self._matching(parent)
         enough = min(enough + self._offset, self._top) - self._market.unit * _ROUNDING
         search = _Search(self._market, matching, self._own_slot, gives_up)
         search.patch(_PATCHING * work, enough)
-        search.stir(work, enough)
+        search.stir(math.inf if is_endless else work, enough)
         child = np.where(matching.child == np.arange(len(matching.child)), -1, matching.child)
         return self._problem.copies.parents(child)[: self._problem.nodes]
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pathpack_dist.model.errors import PathpackError
+from pathpack_dist.model.errors import InputError, PathpackError
 from pathpack_dist.model.log import log
 from pathpack_dist.scaling.metering import metered_solve
 
@@ -78,6 +78,8 @@ def whole_cost(arguments: Sequence[object], shards: int, threads: int = 1, memor
     """Of `pathpack solve` with these arguments, start-up included, in at most so much memory."""
     run = metered_solve([*arguments, "--shards", shards, "--threads", threads, "--address", "local"], memory)
     details = run["details"]
+    if "shards" not in details:
+        raise InputError("this problem is solved in one process, as it has long paths or caps for each node")
     own, phases = details["shards"], details["exchange"].values()
     busiest = max(own, key=lambda shard: shard["cpu_seconds"] - shard["overlap_seconds"])
     peak = max(shard["peak_memory"] for shard in own)

@@ -28,6 +28,7 @@ _BYTES_A_NODE = 120  # of each exchange
 _LONGEST_COUNTED = 1000  # nodes of an exchange, in reckoning that memory
 _SURE_TO_FIT = 100_000  # exchanges; so few are listed with no estimate first
 _MOST_PLACES = 10**6  # of a node on a path, in a small input
+_MOST_CELLS = 2 * 10**6  # of all its columns, if K is large
 _SCORE, _FALLBACKS = Level("score"), Level("expected_with_fallbacks")
 
 
@@ -110,6 +111,8 @@ class Listing:
         if _is_matching(problem):
             return None
         room = limits.component_columns * -(-problem.nodes // limits.component_nodes)
+        if options.has_long_chains:  # a column takes memory in step with K, and they have a better way
+            room = min(room, _MOST_CELLS // problem.max_nodes)
         if (columns := self.up_to(min(room, limits.small_columns))) is None:
             return None
         useful = columns.without_losses()
@@ -158,7 +161,7 @@ class Listing:
         count, steps = estimate(problem, *self._longest, self._caps)
         if count <= 2 * most and steps <= STEPS_A_COLUMN * most and (columns := self.up_to(most)):
             return columns
-        if self._can_link and (columns := self.linked(_MOST_EXCHANGES // 10)):
+        if self._can_link and (columns := self.linked(settings.SETTINGS.linked_cycles)):
             return columns
         why = (
             f"these caps allow about {float(f'{count:.2g}'):,.0f}" if count > most else "they are too hard to find here"

@@ -8,8 +8,10 @@ from pathpack_dist.cluster.loading import Loader
 from pathpack_dist.exact.chains import Chains
 from pathpack_dist.kernels.reduction import common_divisor
 from pathpack_dist.model.findings import Claim, Findings, Outcome, Plan, Proof
+from pathpack_dist.model.graph import GraphInfo
 from pathpack_dist.model.log import log
-from pathpack_dist.model.memory import require_memory
+from pathpack_dist.model.memory import available_memory, require_memory
+from pathpack_dist.model.options import Options
 from pathpack_dist.model.run import Run
 from pathpack_dist.model.terms import TOLERANCE, Terms, finest_digit
 from pathpack_dist.schedule import settings
@@ -22,9 +24,13 @@ _ASSIGNING = 0.5  # of a time limit
 _ROUNDING = 1e-12  # of a bound
 
 
-def goes_on_by_position(run: Run, listing: Listing) -> bool:
+def goes_on_by_position(options: Options, info: GraphInfo) -> bool:
     """Whether the cap is low enough for prices and messages to follow."""
-    return run.options.max_nodes <= min(settings.SETTINGS.by_position, listing.problem.nodes - 1)
+    return options.max_nodes <= min(settings.SETTINGS.by_position, len(info.labels) - 1)
+
+
+def has_room(info: GraphInfo) -> bool:
+    return _BYTES_AN_ARC * info.arcs <= available_memory()
 
 
 class LongChains:
@@ -38,7 +44,7 @@ class LongChains:
         self._settings = settings.SETTINGS
         grain = _grain(problem.worth)
         self._terms = Terms(problem.discount, 0.0, 1.0, grain, grain, uniform=False)
-        self._is_last = not goes_on_by_position(run, listing)
+        self._is_last = not goes_on_by_position(run.options, loader.info)
 
     def solve(self) -> Findings:
         """Unless more is to follow, it raises if it can't serve the required nodes."""
@@ -76,11 +82,16 @@ class LongChains:
         run.announce("splicing")
         work = max(self._settings.splicing_work * problem.arcs, self._settings.least_splicing)
         enough = bound - (run.options.gap or 0) * abs(bound)
+        takes_all_time = bool(run.options.time_limit) and self._is_last and problem.nodes > self._settings.most_linked
         starts = [rules.earlier.parent, chains.assignment] if rules.earlier else [chains.assignment]
         plans = []
+
+        def gives_up() -> bool:
+            return clock.interrupted or clock.remaining <= 0
+
         with clock.timing("search"):
             for start in starts:
-                parent = chains.spliced(start, work, enough, lambda: clock.interrupted or clock.remaining <= 0)
+                parent = chains.spliced(start, work, enough, gives_up, takes_all_time)
                 worths = problem.worth[problem.arcs_into(parent)]
                 claim = Claim(math.fsum(worths.tolist()), TOLERANCE * float(np.abs(worths).sum()))
                 plans.append(Plan(problem.copies.children(parent), problem.copies, [claim]))

@@ -19,7 +19,7 @@ from pathpack_dist.model.run import Run
 from pathpack_dist.model.terms import TOLERANCE
 from pathpack_dist.recovery.supervisor import UNTRIED
 from pathpack_dist.schedule.listing import Listing
-from pathpack_dist.schedule.long_chains import LongChains, goes_on_by_position
+from pathpack_dist.schedule.long_chains import LongChains, goes_on_by_position, has_room
 from pathpack_dist.schedule.passes import on_shards
 from pathpack_dist.schedule.planner import Planner
 from pathpack_dist.schedule.refinement import needs_refining, refine
@@ -41,11 +41,11 @@ def find(run: Run, listing: Listing, loader: Loader, on_loaded: Callable[[], obj
             return listing.if_small is not None
 
     is_long = options.has_long_chains and loader.is_whole
-    is_positional = not is_long or goes_on_by_position(run, listing)
+    is_positional = not is_long or goes_on_by_position(options, loader.info)
     if loader.is_whole and not (is_positional and asks_for_shards(options, loader.is_on_ray)) and is_small():
         on_loaded()
         return _small(run, listing, loader)
-    if is_long and not is_small():
+    if is_long and not is_small() and (has_room(loader.info) or not is_positional):
         on_loaded()
         with run.clock.compiling():
             warm_up_chains()
@@ -56,7 +56,7 @@ def find(run: Run, listing: Listing, loader: Loader, on_loaded: Callable[[], obj
 
     held_back = _HELD_BACK * (options.time_limit or 0) if options.require is not None else 0.0
     run.clock.reserve += held_back
-    found = shards.enter_context(on_shards(run, loader, on_loaded, is_small))
+    found = shards.enter_context(on_shards(run, loader, (lambda: None) if run.head_start else on_loaded, is_small))
     run.clock.reserve -= held_back
     if found.stop_reason == UNTRIED:  # it is small after all; the paths don't depend on the shards
         return _small(run, listing, loader)

@@ -15,7 +15,7 @@ from pathpack_dist.cli.arguments import parser
 from tests.support import PROJECT
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/api.md", "docs/chances.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/api.md", "docs/chances.md", "docs/recipes.md"])
 def test_page(cli, mirror, tmp_path, page):
     if page == "docs/tutorial.md":  # a stand-in for wiki-Vote, with its counts
         graph = nx.gnm_random_graph(7115, 103_689, seed=1, directed=True)

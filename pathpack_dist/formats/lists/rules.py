@@ -81,7 +81,7 @@ class GivenRules:
 
         options, attributes = self._options, info.attributes
         floors = [
-            Floor(f"the group {group!r}", attributes.members(group, is_floor=True), least)
+            Floor(f"the group {group!r} in {attributes.name}", attributes.members(group, is_floor=True), least)
             for group, least in options.floors.items()
         ]
         remarks += self._start.lost_rules(record, options) if self._start else ()
