@@ -109,10 +109,9 @@ def ends(quick: bool) -> Iterator[Row]:
             np.savetxt(roots, instance.roots, "%d")
             np.savetxt(listed, chosen, "%d")
             named = [snap_file(name), "--roots", roots, "--prices", prices]
-            for title, flags, rules in (
-                ("No rules", [], {}),
-                ("With the rules", ["--ends", listed, "--min-nodes", LEAST], {"ends": listed, "min_nodes": LEAST}),
-            ):
+            stated: dict[str, Any] = {"ends": listed, "min_nodes": LEAST}
+            for title, rules in ("No rules", {}), ("With the rules", stated):
+                flags = [word for name, value in rules.items() for word in (f"--{name.replace('_', '-')}", value)]
                 cost = whole_cost([*named, *flags], 2, 1)
                 bound = pp.prove_bound(instance, prices, **rules)
                 yield {

@@ -63,7 +63,7 @@ def finish(
         cycles = cycles.take(_reduced_costs(walks, cycles) <= walks.slack(target))
         most = max(1, scope.columns - cycles.number)
         if most > _ALWAYS_LISTED and not number:
-            most = min(most, max(_ALWAYS_LISTED, _MOST_PATHS_A_PAIR * np.count_nonzero(walks.pairs(target))))
+            most = min(most, max(_ALWAYS_LISTED, _MOST_PATHS_A_PAIR * int(walks.pairs(target).sum())))
         if paths := enumerate_columns(walks, 0, most, target):
             listed = Columns.joined(problem, paths.arcs, cycles.arcs).undominated()
             _close_listed(listed, walks, target, terms.grain, keeper, allowance)

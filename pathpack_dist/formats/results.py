@@ -266,12 +266,12 @@ def _from_details(record: dict[str, Any]) -> dict[str, Any]:
 def _has_its_inputs(record: dict[str, Any]) -> bool:
     match record.get("inputs"):
         case {
-            "nodes": None | {"rows": int(), "columns": None | dict()},
+            "nodes": None | {"rows": int(), "columns": None | dict()} as nodes,
             "success": None | str() | int(),
             "limit": dict(),
-        } as inputs:
-            node_rules = (inputs["nodes"] or {}).get("rules", [])
-            return isinstance(inputs.get("at_least", {}), dict) and isinstance(node_rules, list)
+            **others,
+        }:
+            return isinstance(others.get("at_least", {}), dict) and isinstance((nodes or {}).get("rules", []), list)
         case inputs:
             return inputs is None and record.get("format_version") != 4
 

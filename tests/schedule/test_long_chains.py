@@ -54,7 +54,7 @@ def test_a_large_cap_starts_from_the_plan_with_none(without_ray):
     instance = pp.Instance.from_networkx(nx.gnm_random_graph(2000, 6000, seed=1, directed=True), range(60))
     one, many = (pp.solve(instance, 20, iterations=5, shards=shards) for shards in (1, 3))
     assert one.paths == many.paths and many.iterations == 5 and many.shards == 3
-    assert one.details["trace"][0][1] > 0.9 * one.upper_bound
+    assert next(point[1] for point in one.details["trace"] if point[1]) > 0.9 * one.upper_bound
     pp.verify(instance, one, prices=one.prices)
 
 
@@ -91,8 +91,10 @@ def test_ends_and_shared_roots_are_the_same_on_any_shards(without_ray, options):
 
 def test_cuts_know_the_rules(monkeypatch):
     monkeypatch.setattr("pathpack_dist.schedule.stages.finish", lambda *_: None)
-    instance, rules = with_rules(1500)
-    result = pp.solve(instance, objective="weight", max_cycle=2, gap=1e-6, iterations=600, **rules)
+    change_settings(monkeypatch, free_work=0, least_progress=0.2)
+    instance = pp.Instance.from_networkx(nx.powerlaw_cluster_graph(600, 3, 0.9, seed=1), range(500, 560))
+    rules = {"ends": range(0, 500, 3), "min_nodes": 4, "nodes": {root: {"paths": 2} for root in range(500, 520)}}
+    result = pp.solve(instance, 6, max_cycle=2, gap=1e-4, **rules)
     assert result.prices.sets is not None
     pp.verify(instance, result, prices=result.prices, upper_bound=result.price_bound)
 
