@@ -16,12 +16,13 @@ from pathpack_dist.model.errors import InputError, InvalidSolution, PathpackErro
 
 if TYPE_CHECKING:
     from pathpack_dist.check.certificate import prove_bound
-    from pathpack_dist.inputs import open_graph, read
+    from pathpack_dist.inputs import generate, open_graph, read
     from pathpack_dist.instance import Instance, LazyInstance
     from pathpack_dist.model.answer import Progress
     from pathpack_dist.model.levels import Exchange
     from pathpack_dist.result import Result
     from pathpack_dist.solver import solve
+    from pathpack_dist.studying import Sweep, sweeps
     from pathpack_dist.verifying import verify
 
 __version__ = "0.1.0"
@@ -34,10 +35,13 @@ __all__ = [
     "PathpackError",
     "Progress",
     "Result",
+    "Sweep",
+    "generate",
     "open_graph",
     "prove_bound",
     "read",
     "solve",
+    "sweeps",
     "verify",
 ]
 
@@ -47,10 +51,13 @@ _HOMES = {
     "LazyInstance": "instance",
     "Progress": "model.answer",
     "Result": "result",
+    "Sweep": "studying",
+    "generate": "inputs",
     "open_graph": "inputs",
     "prove_bound": "check.certificate",
     "read": "inputs",
     "solve": "solver",
+    "sweeps": "studying",
     "verify": "verifying",
 }
 

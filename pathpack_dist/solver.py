@@ -3,12 +3,12 @@
 import dataclasses
 import math
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from partitioning import threads
 from pathpack_dist.cluster.loading import Loader
-from pathpack_dist.formats import prices, storage
+from pathpack_dist.formats import chosen, prices, storage
 from pathpack_dist.formats.lists.rules import GivenRules
 from pathpack_dist.instance import Instance, LazyInstance, unwrapped, with_nodes
 from pathpack_dist.model.answer import Progress
@@ -60,11 +60,15 @@ def solve(
     ban                  exchanges that must not be chosen: lists of labels, a file, or a list of files
     allow                a function that says whether an Exchange may be chosen
     start                an earlier Result, or its file, to change little
+    change_cost          what each arc of that plan costs that can still be used, and is not; or math.inf
+    start_prices         that run's prices, or their file, to begin from; a Result brings its own
+    ignore_missing       pass over labels that the graph lacks, unless they are required
     alternatives         how many next best plans to give as well
     time_limit           seconds; `auto` fits its schedule to them
     gap                  stop at this proven relative gap; 0 asks for a proof of optimality, however long it takes
     iterations           message sweeps in all (`bp`: 50)
     orders               root orders to try (`bp`: 5 a sweep, `greedy`: 200)
+    damping              for `bp`: the share of each old message that a sweep keeps (0)
     seed                 with no time limit, it fixes the paths, whatever the options below
     shards               1 runs in process; more run as Ray actors
     threads              threads a shard (1 if `shards` is given, else every core)
@@ -74,6 +78,7 @@ def solve(
     checkpoint           a folder to save the run in, and to resume it from
     checkpoint_every     seconds between checkpoints
     prices               a .csv or .parquet file for the prices that prove the bound; they are in `Result.prices` too
+    chosen               a .csv or .parquet file for the input's own rows that the plan uses
     progress             called with a Progress as the run goes
     """
     check_keywords(solve, options, (option.name for option in dataclasses.fields(Options)))
@@ -81,19 +86,40 @@ def solve(
         options["max_nodes"] = max_nodes
     settings = Options.of(**options)
     interrupts = Interrupts()
-    instance = with_nodes(instance, nodes, settings.needs_attributes)
+    instance = with_nodes(instance, nodes, settings.needs_attributes, settings.ignore_missing)
     run = Run(settings, interrupts=interrupts, listener=progress)
     if settings.prices is not None:
         prices.check_name(settings.prices)
         storage.check_writable(settings.prices)
+    if settings.chosen is not None:
+        chosen.check_name(settings.chosen)
+        storage.check_writable(settings.chosen)
+    loaded: list[GraphInfo] = []
+
+    def on_loaded(info: GraphInfo) -> None:
+        if settings.chosen is not None:
+            chosen.check_input(info)
+        loaded.append(info)
+        stack.enter_context(interrupts.deferred())
+
     with ExitStack() as stack:
-        result = carry_out(run, instance, lambda _: stack.enter_context(interrupts.deferred()))
-        try:
-            if settings.prices is not None:
+        result = carry_out(run, instance, on_loaded)
+        if settings.prices is not None:
+            with _logged("the prices are still in the result"):
                 prices.write(proof_of(result), settings.prices)
-        except PathpackError as error:  # raising it would lose the answer
-            log.error(f"{error}; the prices are still in the result")
+        if settings.chosen is not None:
+            with _logged("the plan is still in the result"):
+                chosen.write(loaded[0], result, settings.chosen)
     return result
+
+
+@contextmanager
+def _logged(comfort: str) -> Iterator[None]:
+    """To raise an error now would lose the answer."""
+    try:
+        yield
+    except PathpackError as error:
+        log.error(f"{error}; {comfort}")
 
 
 def carry_out(run: Run, instance: Instance | LazyInstance, on_loaded: Callable[[GraphInfo], object]) -> Result:
@@ -104,7 +130,8 @@ def carry_out(run: Run, instance: Instance | LazyInstance, on_loaded: Callable[[
 
 def _solved(run: Run, instance: Instance | LazyInstance, on_loaded: Callable[[GraphInfo], object]) -> Result:
     options = run.options
-    rules = GivenRules(options)
+    earlier_prices = proof_of(options.start) if isinstance(options.start, Result) else None
+    rules = GivenRules(options, earlier_prices)
     loader = Loader(run, unwrapped(instance), rules)
     listing = Listing(loader, options)
 
@@ -130,12 +157,14 @@ def _of_the_run(run: Run, found: Findings, fields: Fields, details: Fields) -> F
     options, trace = run.options, run.state.trace
     if not options.listed_for:
         if not trace or not math.isclose(trace[-1][1] or 0.0, fields["value"], rel_tol=TOLERANCE):
-            run.record(fields["value"], math.inf if fields["upper_bound"] is None else fields["upper_bound"])
+            bound = math.inf if fields["upper_bound"] is None else fields["upper_bound"]
+            run.record(fields["value"] + run.stake, bound + run.stake)
         details["trace"] = trace
     if "shards" in run.details:
         details["overlap_seconds"] = threads.overlap()
+    price_bound = found.proof and found.proof.bound - run.stake
     if found.proof:
-        details.update(bound_from=found.bound_from, price_bound=found.proof.bound)
+        details.update(bound_from=found.bound_from, price_bound=price_bound)
     if found.lacks_alternatives:
         details["alternatives_out_of_reach"] = True
     return {
@@ -144,7 +173,7 @@ def _of_the_run(run: Run, found: Findings, fields: Fields, details: Fields) -> F
         "seed": options.seed,
         "shards": run.shards,
         "iterations": found.sweeps,
-        "price_bound": found.proof and found.proof.bound,
+        "price_bound": price_bound,
         "usable_arcs": run.details.get("usable_arcs"),
         "seconds": run.clock.by_phase(),
         "details": run.details | details,

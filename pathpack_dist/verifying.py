@@ -37,6 +37,9 @@ def verify(
     at_least: Any = None,
     ban: Any = None,
     allow: Callable[[Exchange], bool] | None = None,
+    start: Any = None,
+    change_cost: float | None = None,
+    ignore_missing: bool = False,
 ) -> Any:
     """Return the value of some paths and cycles, or raise InvalidSolution with the first rule that they break.
 
@@ -44,7 +47,8 @@ def verify(
     be no more than any `upper_bound` that is claimed. The options default as in `solve`.
 
     In place of the paths it takes a whole Result, whose options are then the defaults. All its claims are checked,
-    and it is held to the rules and limits that it records. A function for `allow` is checked only if it is given.
+    and it is held to the rules and limits that it records. A function for `allow` is checked only if it is given,
+    and its changes only if `start` is.
     """
     problem = {
         "max_nodes": max_nodes,
@@ -54,9 +58,10 @@ def verify(
     }
     given = problem | {"require": require, "exclude": exclude, "forbid": forbid, "rank": rank, "limit": limit}
     given |= {"min_nodes": min_nodes, "ends": ends, "at_least": at_least, "ban": ban, "allow": allow}
+    given |= {"start": start, "change_cost": change_cost, "ignore_missing": ignore_missing}
     record = current({own.name: getattr(paths, own.name) for own in fields(paths)}) if isinstance(paths, Answer) else {}
     options = options_for(record, {name: value for name, value in given.items() if value is not None})
-    instance = with_nodes(instance, nodes, options.needs_attributes)
+    instance = with_nodes(instance, nodes, options.needs_attributes, ignore_missing)
     if upper_bound is not None and prices is None:
         raise InputError("an upper bound can be checked only against prices")
     if isinstance(paths, Answer):

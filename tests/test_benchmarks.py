@@ -19,6 +19,7 @@ from tests.support import PROJECT, run
         ("cores", "two-threads", ["two-threads.md"]),
         ("small", "small", ["small.md"]),
         ("chains", "uncapped", ["uncapped.md"]),
+        ("nightly", "nightly", ["nightly.md"]),
         ("cycles", "cycles", ["cycles.md"]),
         ("proofs", "proofs", ["proofs.md"]),
         ("rounds", "rankings", ["rankings.md"]),

@@ -12,7 +12,7 @@ LAYERS = [
     {"__main__"},
     {"cli"},
     {"report", "__init__"},
-    {"solver", "inputs", "scaling"},
+    {"solver", "inputs", "scaling", "studying"},
     {"schedule", "verifying"},
     {"check"},
     {"result"},

@@ -26,6 +26,7 @@ from pathpack_dist.check.true_columns import Side, Stops, by_member, lower_cycle
 from pathpack_dist.formats.lists.rules import GivenRules
 from pathpack_dist.formats.prices import by_node
 from pathpack_dist.instance import Instance, LazyInstance, in_memory, with_nodes
+from pathpack_dist.model.changes import with_change_cost
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.graph import Graph
 from pathpack_dist.model.levels import EXPECTATIONS
@@ -47,6 +48,8 @@ def prove_bound(
     nodes: Any = None,
     min_nodes: int = SHORTEST_PATH,
     ends: Any = None,
+    start: Any = None,
+    change_cost: float = 0.0,
 ) -> float:
     """The most that any solution can be worth, as some prices prove: a file of them, or a mapping from labels."""
     rules = Rules(max_nodes, objective, success_probability, max_cycle).check()
@@ -54,12 +57,13 @@ def prove_bound(
         raise InputError(f"the objective {objective} has no prices to prove a bound with")
     graph = in_memory(with_nodes(instance, nodes, objective == "priority"))
     graph.require(objective, max_cycle)
-    asked = GivenRules(Options(**rules._asdict(), min_nodes=min_nodes, ends=ends)).resolve(graph)
-    return bound_of(asked.applied_to(graph, True), *by_node(prices, graph.labels), rules, asked)
+    options = Options(**rules._asdict(), min_nodes=min_nodes, ends=ends, start=start, change_cost=change_cost)
+    asked = with_change_cost(GivenRules(options).resolve(graph), graph, options, graph.look_up)
+    return bound_of(asked.applied_to(graph, True), *by_node(prices, graph.labels), rules, asked) - asked.stake
 
 
 def bound_of(graph: Graph, price: np.ndarray, sets: OddSets | None, rules: Rules, asked: Restrictions) -> float:
-    """The same, from each node's price; and over true paths, unless `sets` is None."""
+    """The same, from each node's price; and over true paths, unless `sets` is None. It includes any stake."""
     max_nodes, objective, success_probability, max_cycle = rules
     tail, head, is_root = graph.tail, graph.head, graph.is_root
     worth = 1.0 + (objective == "nodes") * is_root[tail]
@@ -67,6 +71,10 @@ def bound_of(graph: Graph, price: np.ndarray, sets: OddSets | None, rules: Rules
         worth = graph.weight
     if objective == "priority" and (priority := graph.attributes.priority) is not None:
         worth = priority[head] + np.where(is_root[tail], priority[tail], 0.0)
+    if asked.kept is not None and asked.change_cost < math.inf:
+        if success_probability != 1:
+            raise InputError("a change cost under a success probability has no prices to prove a bound with")
+        worth = worth + asked.change_cost * (asked.kept[head] == tail)
     max_cycle = min(max_cycle, int(np.count_nonzero(~is_root)))
     used = _usable(tail, head, worth, is_root, min(max_nodes, len(price) + 1), max_cycle * (max_cycle > 1))
     tail, head, worth = tail[used], head[used], worth[used]

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pathpack_dist.check.certificate import Prices
+from pathpack_dist.check.changes import check_changes
 from pathpack_dist.check.stated import (
     Record,
     built_in_levels,
@@ -60,6 +61,11 @@ def check_result(
         except InvalidSolution as error:
             raise InvalidSolution(f"alternative {number}: {error}" if number else str(error)) from None
     _check_alternatives(plans, record)
+    if (changes := record.get("changes")) and (earlier := checker.restrictions.earlier):
+        olds = [*changes["changed"], *changes["dropped"]]
+        nodes = iter(as_labels([old["nodes"] for old in olds], checker.info.labels, not are_typed))
+        typed = {kind: [old | {"nodes": next(nodes)} for old in changes[kind]] for kind in ("changed", "dropped")}
+        check_changes(changes | typed, *plans[0].tours, earlier)
     best, proven = plans[0], None if prices is None else checker.bound(prices)
     if proven is not None and is_own_problem(record, options):
         _check_prices(proven, record)
@@ -94,6 +100,10 @@ class _Plan:
             if record.get("levels")
             else self._check_value(plan, objective, probability, caps, options)
         )
+
+    @property
+    def tours(self) -> tuple[list[list[Any]], list[list[Any]]]:
+        return self._paths, self._cycles
 
     def levels(self, options: Options) -> list[Fraction]:
         return self._checker.under(options).levels(self._paths, self._cycles, self._gifts) if options.levels else []

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from pathpack_dist.formats.lists.rules import several
+from pathpack_dist.formats.lists.start import Recalled
 from pathpack_dist.instance import Instance, LazyInstance, has_nodes, with_nodes
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.levels import EXPECTATIONS, MARKED, is_built_in, renamed
@@ -11,7 +12,7 @@ from pathpack_dist.model.options import RULE_NOUNS, SHORTEST_PATH, Options, Seve
 
 Record = dict[str, Any]  # a result's fields, or an alternative's
 
-_STATED = ("max_nodes", "max_cycle", "objective", "success_probability", "seed")
+_STATED = ("max_nodes", "max_cycle", "objective", "success_probability", "seed", "change_cost")
 
 
 def current(record: Record) -> Record:
@@ -25,6 +26,8 @@ def options_for(record: Record, given: dict[str, Any]) -> Options:
     if stated.get("objective") == "rank" or "rank" in given:
         stated.pop("objective", None)
         stated |= {} if {"rank", "objective"} & given.keys() else {"rank": built_in_levels(record) or None}
+    if stated.get("change_cost") and record.get("changes"):
+        stated["start"] = _earlier_plan(record)
     recorded = record.get("rules") or {}
     rules: dict[str, Any] = {
         kind: Several((recorded[kind], *several(kind, given.get(kind)))) for kind in RULE_NOUNS if kind in recorded
@@ -34,6 +37,15 @@ def options_for(record: Record, given: dict[str, Any]) -> Options:
     options = Options.of(**stated | given | rules)
     as_recorded = replace(options, min_nodes=record.get("min_nodes", SHORTEST_PATH))
     return as_recorded if as_recorded.min_nodes > options.min_nodes else options
+
+
+def _earlier_plan(record: Record) -> Recalled:
+    """As the record's changes tell it."""
+    changes, paths = record["changes"], len(record["paths"])
+    tours = [*record["paths"], *record["cycles"]]
+    olds = [(tours[number - 1], number > paths) for number in changes["kept"] if 0 < number <= len(tours)]
+    olds += [(old["nodes"], bool(old["is_cycle"])) for old in (*changes["changed"], *changes["dropped"])]
+    return Recalled(*([nodes for nodes, is_cycle in olds if is_cycle == kind] for kind in (False, True)))
 
 
 def unchecked_function(record: Record, options: Options) -> str | None:
@@ -61,7 +73,8 @@ def success_column(record: Record, options: Options) -> Any:
 
 def with_its_nodes(instance: Instance | LazyInstance, record: Record, options: Options) -> Instance | LazyInstance:
     """The table that the record holds, unless the instance has one."""
-    instance, table = with_nodes(instance, None, options.needs_attributes), _input(record, "nodes")
+    instance = with_nodes(instance, None, options.needs_attributes, options.ignore_missing)
+    table = _input(record, "nodes")
     if has_nodes(instance) or table is None:
         return instance
     if table["columns"] is None and (options.needs_attributes or rule_columns(record)):

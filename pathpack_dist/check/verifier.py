@@ -9,6 +9,7 @@ import numpy as np
 
 from partitioning import arrays
 from pathpack_dist.check.certificate import Prices, bound_of
+from pathpack_dist.check.changes import cost_of_changes
 from pathpack_dist.check.recount import Gifts, recount, refused
 from pathpack_dist.cluster.loading import Loader, surveyed
 from pathpack_dist.formats.lists.rules import GivenRules
@@ -44,13 +45,15 @@ class Checker:
     def check(self, paths: Lists, cycles: Lists, gifts: Gifts = None) -> tuple[float, Found]:
         """The value, and what the input says of each arc: path by path, and then cycle by cycle."""
         tours = _Tours(Ragged.of(paths) + Ragged.of(cycles), len(paths))
-        value, found = _checked(self.info, self._loader.look_up, tours, self._options.rules, self.restrictions)
+        value, cost, found = _checked(self.info, self._loader.look_up, tours, self._options.rules, self.restrictions)
         if self._options.allow is not None:
             for number in refused(self._loader.whole(), self.restrictions, self._options, ([*paths], [*cycles]), gifts):
                 raise InvalidSolution(
                     f"{tours.name(number)} is not allowed by the function {name_of(self._options.allow)}"
                 )
-        return float(self.levels(paths, cycles, gifts)[0]) if self._options.objective in EXPECTATIONS else value, found
+        if self._options.objective in EXPECTATIONS:
+            value = float(self.levels(paths, cycles, gifts)[0])
+        return value - cost if cost else value, found
 
     def under(self, options: Options) -> "Checker":
         """For another objective or ranking."""
@@ -87,7 +90,7 @@ class Checker:
         if rules.objective in EXPECTATIONS:
             raise InputError(f"the objective {rules.objective} has no prices to prove a bound with")
         usable = self.restrictions.applied_to(self._loader.whole(), True)
-        return bound_of(usable, *by_node(prices, usable.labels), rules, self.restrictions)
+        return bound_of(usable, *by_node(prices, usable.labels), rules, self.restrictions) - self.restrictions.stake
 
 
 def supports(proven: float, claimed: float) -> bool:
@@ -126,7 +129,10 @@ class _Tours:
         return self.lists.values[place : place + 1].tolist()[0]
 
 
-def _checked(info: GraphInfo, look_up: LookUp, tours: _Tours, rules: Rules, asked: Restrictions) -> tuple[float, Found]:
+def _checked(
+    info: GraphInfo, look_up: LookUp, tours: _Tours, rules: Rules, asked: Restrictions
+) -> tuple[float, float, Found]:
+    """The objective, the cost of changes, and what the input says of the arcs."""
     info.require(rules.objective, rules.max_cycle)
     _check_lengths(tours, rules, asked.min_nodes)
     head, parent = _checked_arcs(info, tours, asked)
@@ -141,7 +147,11 @@ def _checked(info: GraphInfo, look_up: LookUp, tours: _Tours, rules: Rules, aske
     if len(asked.forbidden):
         for arc in np.flatnonzero(np.isin(parent[head].astype(np.int64) * 2**32 + head, asked.forbidden))[:1]:
             raise refusal(arc, "the arc from {} to {} is forbidden")
-    return _value(info, tours, head, parent, found, rules), found
+    cost = cost_of_changes(info, look_up, rules, asked, parent)
+    if len(asked.required):
+        for label in info.labels.take(asked.required[~np.isin(asked.required, np.append(head, parent[head]))][:1]):
+            raise InvalidSolution(f"{label!r} is required, but is on no path or cycle")
+    return _value(info, tours, head, parent, found, rules), cost, found
 
 
 def _checked_arcs(info: GraphInfo, tours: _Tours, asked: Restrictions) -> tuple[np.ndarray, np.ndarray]:
@@ -160,9 +170,6 @@ def _check_asked(info: GraphInfo, tours: _Tours, node: np.ndarray, asked: Restri
     if len(asked.excluded):
         for at in np.flatnonzero(np.isin(node, asked.excluded))[:1]:
             raise InvalidSolution(f"{tours.name_at(at)} uses {tours.label(at)!r}, which is excluded")
-    if len(asked.required):
-        for label in info.labels.take(asked.required[~np.isin(asked.required, node)][:1]):
-            raise InvalidSolution(f"{label!r} is required, but is on no path or cycle")
     for group, is_member, most in asked.limits:
         if (covered := np.count_nonzero(is_member[node])) > most:
             raise InvalidSolution(f"{covered:,} nodes of the group {group!r} are covered, and its limit is {most:,}")

@@ -7,6 +7,7 @@ import time
 from collections.abc import Sequence
 from typing import NoReturn
 
+from pathpack_dist.cli.terminal import Failure, JsonLines, Terminal
 from pathpack_dist.model.errors import InputError, InvalidSolution, PathpackError
 from pathpack_dist.model.interrupts import Terminated, sigterm_as_ctrl_c
 
@@ -17,35 +18,34 @@ def main(argv: Sequence[str] | None = None, *, attach: bool = False, is_alone: b
     `is_alone` says that nothing else will run in this process.
     """
     began = time.perf_counter()
+    words = list(sys.argv[1:] if argv is None else argv)
+    terminal = JsonLines() if "--json" in words else Terminal()
     try:
         from pathpack_dist.cli.arguments import parser
 
-        args = parser().parse_args(words := sys.argv[1:] if argv is None else argv)
+        args = parser().parse_args(words)
         args.began, args.attach, args.is_alone, args.words = began, attach, is_alone, words[1:]
 
         from pathpack_dist.cli.commands import COMMANDS
-        from pathpack_dist.cli.terminal import Terminal
 
-        with sigterm_as_ctrl_c(), Terminal(getattr(args, "quiet", False)) as terminal:
-            return COMMANDS[args.command](args, terminal)
+        with sigterm_as_ctrl_c(), terminal.listening(getattr(args, "quiet", False)):
+            status = COMMANDS[args.command](args, terminal)
+        return terminal.end(status)
     except InvalidSolution as error:
-        return _fail(f"invalid solution: {error}", 1)
+        return terminal.end(1, Failure("invalid solution", str(error)))
+    except InputError as error:
+        return terminal.end(2, Failure("input", str(error)))
     except PathpackError as error:
-        return _fail(f"error: {error}", 2 if isinstance(error, InputError) else 1)
+        return terminal.end(1, Failure("failed", str(error)))
     except MemoryError:
-        return _fail("error: out of memory; try a smaller K, or a cluster", 1)
+        return terminal.end(1, Failure("failed", "out of memory; try a smaller K, or a cluster"))
     except Terminated:
-        return _fail("terminated", 143)
+        return terminal.end(143, Failure("interrupted", "terminated"))
     except KeyboardInterrupt:
-        return _fail("interrupted", 130)
+        return terminal.end(130, Failure("interrupted", "interrupted"))
     except BrokenPipeError:  # the reader of our output has gone; keep Python from complaining of it on exit
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
-
-
-def _fail(message: str, status: int) -> int:
-    print(f"pathpack: {' '.join(message.splitlines())}", file=sys.stderr)
-    return status
 
 
 def run() -> NoReturn:

@@ -24,6 +24,7 @@ _VERIFY_EXAMPLE = "  pathpack verify graph.txt.gz paths.json --roots graph.roots
 _SCALE_EXAMPLE = "  pathpack scale graph.txt.gz --roots graph.roots --gap 0.01 --shards 1 2 4 8 --report scale.html"
 _GENERATE_EXAMPLE = "  pathpack generate --nodes 10000 --root-fraction 0.2 --degree 3 --seed 1 --output graph"
 _FETCH_EXAMPLE = '  pathpack solve "$(pathpack fetch wiki-Vote)" --root-fraction 0.2'
+_JSON = "the summary or the error as one JSON object, and all else as JSON lines on standard error"
 _STATUS = "exit status: 0 solved or valid, 1 invalid solution or failed run, 2 bad input, 130 Ctrl-C, 143 SIGTERM"
 
 
@@ -115,6 +116,11 @@ def _graph(command: argparse.ArgumentParser) -> None:
     add("--at-least", metavar="GROUP=N", help="cover at least N nodes of such a group")
     add("--ban", metavar="FILE", help="paths and cycles that must not be chosen, a line of labels each")
 
+    add = command.add_argument_group("a changing graph").add_argument
+    add("--ignore-missing", action="store_true", help="pass over labels that the graph lacks, unless they are required")
+    add("--start", action=_Once, metavar="RESULT", help="an earlier result, to begin from and to count changes from")
+    add("--change-cost", type=float, metavar="C", help="for each of its arcs that is given up; inf keeps what is whole")
+
     add = command.add_argument_group("reading (worked out from the file unless given)").add_argument
     add("--format", choices=FORMATS, metavar="NAME", help=", ".join(FORMATS))
     add("--source", metavar="COLUMN", help="a name, or a position from 1")
@@ -136,7 +142,7 @@ def _graph(command: argparse.ArgumentParser) -> None:
 def _solve(command: argparse.ArgumentParser) -> None:
     _graph(command)
     add = command.add_argument_group("a round").add_argument
-    add("--start", action=_Once, metavar="RESULT", help="begin from an earlier result, and change little")
+    add("--start-prices", action=_Once, metavar="FILE", help="an earlier run's --prices, to begin from")
     add("--alternatives", type=int, metavar="N", help="also the next best N solutions")
 
     add = command.add_argument_group("effort").add_argument
@@ -145,6 +151,7 @@ def _solve(command: argparse.ArgumentParser) -> None:
     add("--gap", type=float, metavar="G", help="stop at this proven gap, such as 0.01; 0 insists on the optimum")
     add("--iterations", type=int, metavar="T", help="message sweeps in all (bp: 50)")
     add("--orders", type=int, metavar="N", help="root orders (bp: 5 a sweep, greedy: 200)")
+    add("--damping", type=float, metavar="D", help="for bp: the share of each old message that a sweep keeps")
 
     add = command.add_argument_group("where it runs (the paths don't depend on it)").add_argument
     add("--shards", type=int, metavar="N", help="1 runs in process, more as Ray actors (default: the faster)")
@@ -161,6 +168,8 @@ def _solve(command: argparse.ArgumentParser) -> None:
     add("-o", "--output", metavar="FILE", help="the paths, as .json, .csv or .parquet")
     add("--report", metavar="FILE.html", help="a page that shows the run and the paths")
     add("--prices", metavar="FILE", help="the node prices that prove the bound, as .csv or .parquet")
+    add("--chosen", metavar="FILE", help="the input's own rows that the plan uses, as .csv or .parquet")
+    output.add_argument("--json", action="store_true", help=_JSON)
     output.add_argument("-q", "--quiet", action="store_true", help="no progress; the summary and warnings stay")
 
 
@@ -172,6 +181,7 @@ def _verify(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--prices", action=_Once, metavar="FILE", help="prove the bound again from these, as solve --prices wrote them"
     )
+    command.add_argument("--json", action="store_true", help=_JSON)
 
 
 def _scale(command: argparse.ArgumentParser) -> None:

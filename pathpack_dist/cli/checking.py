@@ -10,7 +10,7 @@ from pathpack_dist.model.options import RULE_NOUNS, Options
 from pathpack_dist.report import wording
 
 
-def lines(checked: Checked, record: Record, options: Options, has_nodes: bool) -> Iterator[str]:
+def lines(checked: Checked, record: Record, options: Options, has_nodes: bool, has_start: bool) -> Iterator[str]:
     found = wording.haul(len(record["paths"]), len(record["cycles"]), caps=(options.max_nodes, options.max_cycle))
     yield f"valid: {found}, worth {wording.amount(checked.value, options.objective, options.success_probability)}"
     for level, value in zip(options.levels, checked.levels, strict=True):
@@ -29,6 +29,12 @@ def lines(checked: Checked, record: Record, options: Options, has_nodes: bool) -
         and (record.get("inputs") or {}).get("nodes")
     ):
         yield "the table of nodes is the one that the result records; give --nodes to check against your own"
+    if record.get("changes"):
+        yield (
+            "valid: the changes from the earlier plan"
+            if has_start
+            else "the changes are not checked; give --start for that"
+        )
     if record.get("alternatives"):
         yield f"valid: {wording.count(len(record['alternatives']), 'alternative')}"
     if checked.proven is not None:

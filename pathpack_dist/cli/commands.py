@@ -21,7 +21,7 @@ from pathpack_dist.model.errors import InputError, PathpackError
 from pathpack_dist.model.interrupts import Interrupts
 from pathpack_dist.model.levels import EXPECTATIONS
 from pathpack_dist.model.options import RULE_NOUNS, Options, Several
-from pathpack_dist.report import wording
+from pathpack_dist.report import figures, wording
 
 if TYPE_CHECKING:
     from pathpack_dist.instance import LazyInstance
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 _READ_OPTIONS = (
     *("root_fraction", "roots_from_sources", "format", "source", "target", "weight", "undirected"),
     *("delimiter", "header", "skip_lines", "decimal", "encoding", "transpose", "sheet", "node_label", "match", "pairs"),
-    *("success", "nodes"),
+    *("success", "nodes", "ignore_missing"),
 )
 _RESULT_BYTES_PER_NODE = 8  # a low guess: it should refuse only a disk that is as good as full
 
@@ -52,6 +52,7 @@ def _given(args: Namespace) -> dict[str, Any]:
         args.max_nodes = args.max_arcs + 1
     values = {option.name: getattr(args, option.name, None) for option in fields(Options)}
     values["prices"] = next(iter(values["prices"] or ()), None)  # which tells the solve that some are wanted
+    values["chosen"] = None  # as there may be several
     values |= {kind: Several(files) for kind in RULE_NOUNS if (files := _rule_files(args, kind))}
     return {name: value for name, value in values.items() if value is not None}
 
@@ -70,7 +71,7 @@ def _check_outputs(args: Namespace, size: int) -> None:
     rules = (file for kind in RULE_NOUNS for file in _rule_files(args, kind))
     inputs = filter(None, (args.graph, args.roots, args.pairs, args.nodes, *rules))
     paths = [path and os.path.realpath(path) for path in map(storage.local_path, inputs)]
-    for location in (own for kind in ("output", "report", "prices") for own in _outputs(args, kind)):
+    for location in (own for kind in ("output", "report", "prices", "chosen") for own in _outputs(args, kind)):
         path = storage.local_path(location)
         if path and os.path.realpath(path) in paths:
             raise InputError(f"{location}: writing there would replace an input or another output")
@@ -87,13 +88,15 @@ def solve(args: Namespace, terminal: Terminal) -> int:
     if options.checkpoint_every is not None and options.checkpoint is None:
         raise InputError("--checkpoint-every needs --checkpoint DIR")
 
-    from pathpack_dist.formats import prices, results
+    from pathpack_dist.formats import chosen, prices, results
     from pathpack_dist.result import proof_of
 
     for location in _outputs(args, "output"):
         results.check_name(location)
     for location in _outputs(args, "prices"):
         prices.check_name(location)
+    for location in _outputs(args, "chosen"):
+        chosen.check_name(location)
     _check_outputs(args, 1)
     instance = _open(args, options.seed)
 
@@ -105,6 +108,8 @@ def solve(args: Namespace, terminal: Terminal) -> int:
 
     def on_loaded(info: "GraphInfo") -> None:
         loaded.append(info)
+        if args.chosen:
+            chosen.check_input(info)
         _check_outputs(args, _RESULT_BYTES_PER_NODE * min(len(info.labels), info.roots * options.max_nodes))
         until_written.enter_context(interrupts.deferred())
 
@@ -112,22 +117,27 @@ def solve(args: Namespace, terminal: Terminal) -> int:
         with redirect_stdout(sys.stderr):  # Ray prints its own notices, and standard output is for the summary
             result = carry_out(Run(options, args.began, interrupts, terminal.solving), instance, on_loaded)
         terminal.clear()
-        rows, failures = wording.summary(args.graph, loaded[0], result), []
+        written, failures = [], []
         writers: dict[str, Callable[[Any], None]] = {
             "output": result.save,
             "prices": lambda to: prices.write(proof_of(result), to),
+            "chosen": lambda to: chosen.write(loaded[0], result, to),
             "report": lambda to: write_report(to, args.graph, loaded[0], result),
         }
         for kind, write in writers.items():
             for location in _outputs(args, kind):
                 try:
                     write(location)
-                    rows.append(("Wrote", redacted(location)))
+                    written.append(redacted(location))
                 except PathpackError as error:
                     failures.append(f"{error}; {_write_elsewhere(storage.file_name(location), write)}")
-        if not args.output:
-            rows.append(("", "(--output FILE saves the paths)"))
-        print("\n".join(f"{title:<9}{text}" for title, text in rows), flush=True)
+        if args.json:
+            terminal.summary = figures.of_solve(loaded[0], result, written)
+        else:
+            rows = wording.summary(args.graph, loaded[0], result) + [("Wrote", location) for location in written]
+            if not args.output:
+                rows.append(("", "(--output FILE saves the paths)"))
+            print("\n".join(f"{title:<9}{text}" for title, text in rows), flush=True)
     if failures:
         raise PathpackError(". ".join(failures))
     if interrupts.received and result.stop_reason == "interrupted":
@@ -145,7 +155,7 @@ def _write_elsewhere(name: str, write: Callable[[Path], None]) -> str:
     return "nor could it be saved in the current or the temporary folder"
 
 
-def verify(args: Namespace, _: Terminal) -> int:
+def verify(args: Namespace, terminal: Terminal) -> int:
     from pathpack_dist.check.claims import check_result
     from pathpack_dist.check.stated import current, options_for, success_column
     from pathpack_dist.cli.checking import lines
@@ -155,7 +165,11 @@ def verify(args: Namespace, _: Terminal) -> int:
     options = options_for(record, _given(args))
     args.success = args.success or success_column(record, options)
     checked = check_result(_open(args, options.seed), record, options, prices)
-    print("\n".join(lines(checked, record, options, args.nodes is not None)))
+    said = list(lines(checked, record, options, args.nodes is not None, args.start is not None))
+    if args.json:
+        terminal.summary = {"valid": True, "value": checked.value, "proven_bound": checked.proven, "remarks": said}
+    else:
+        print("\n".join(said))
     return 0
 
 

@@ -1,35 +1,58 @@
-"""Standard error: a progress bar on a terminal, plain lines anywhere else, and pathpack's log messages."""
+"""Standard error: a progress bar on a terminal, plain lines anywhere else, and pathpack's log messages; or JSON."""
 
+import json
 import logging
 import shutil
 import sys
 import time
-from types import TracebackType
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from pathpack_dist.model.answer import Progress
-from pathpack_dist.report.wording import figure
+if TYPE_CHECKING:
+    from pathpack_dist.model.answer import Progress
 
 _BAR, _QUICKLY_GENERATED = 20, 10**6
 _REDRAW_SECONDS, _LINE_SECONDS = 0.1, 2.0
+_LEADS = {"invalid solution": "invalid solution: ", "interrupted": ""}  # of a failure's message, by its kind
+
+
+class Failure(NamedTuple):
+    kind: str  # input, invalid solution, failed or interrupted
+    message: str
 
 
 class Terminal(logging.Handler):
-    def __init__(self, quiet: bool) -> None:
-        super().__init__(logging.WARNING if quiet else logging.INFO)
-        self._quiet, self._live = quiet, sys.stderr.isatty()
-        self._logger = logging.getLogger("pathpack")
-        self._next, self._drawn = 0.0, False
+    def __init__(self) -> None:
+        super().__init__()
+        self.summary: dict[str, Any] = {}  # for JSON, which is printed at the end
+        self._quiet = False
+        self._live = sys.stderr.isatty()
+        self._next = 0.0
+        self._drawn = False
 
-    def __enter__(self) -> "Terminal":
-        self._level = self._logger.level
-        self._logger.addHandler(self)
-        self._logger.setLevel(logging.INFO)
-        return self
+    @contextmanager
+    def listening(self, quiet: bool) -> Iterator[None]:
+        self._quiet = quiet
+        self.setLevel(logging.WARNING if quiet else logging.INFO)
+        logger = logging.getLogger("pathpack")
+        level = logger.level
+        logger.addHandler(self)
+        logger.setLevel(logging.INFO)
+        try:
+            yield
+        finally:
+            self.clear()
+            logger.removeHandler(self)
+            logger.setLevel(level)
 
-    def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
-        self.clear()
-        self._logger.removeHandler(self)
-        self._logger.setLevel(self._level)
+    def end(self, status: int, failure: Failure | None = None) -> int:
+        """Gives the status back."""
+        if failure:
+            message = " ".join(failure.message.splitlines())
+            print(f"pathpack: {_LEADS.get(failure.kind, 'error: ')}{message}", file=sys.stderr)
+        return status
 
     def emit(self, record: logging.LogRecord) -> None:
         self.clear()
@@ -40,7 +63,9 @@ class Terminal(logging.Handler):
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
             self._drawn = False
 
-    def solving(self, progress: Progress) -> None:
+    def solving(self, progress: "Progress") -> None:
+        from pathpack_dist.report.wording import figure
+
         if not progress.value:
             if self._live or progress.seconds > _LINE_SECONDS:
                 self._show(progress.phase, progress.fraction, f"{_percent(progress.fraction)}{progress.seconds:.1f} s")
@@ -77,6 +102,35 @@ class Terminal(logging.Handler):
             flush=True,
         )
         self._drawn = True
+
+
+class JsonLines(Terminal):
+    """Each line of standard error is an object, and standard output gets one at the end, whatever has happened."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._warnings: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        message = record.getMessage().removeprefix("warning: ")
+        if record.levelno >= logging.WARNING:
+            self._warnings.append(message)
+        self._line(record.levelname.lower(), message=message)
+
+    def solving(self, progress: "Progress") -> None:
+        if not self._quiet and time.monotonic() >= self._next:
+            self._next = time.monotonic() + _LINE_SECONDS
+            self._line("progress", **asdict(progress))
+
+    def end(self, status: int, failure: Failure | None = None) -> int:
+        if failure:
+            self._line("error", message=failure.message)
+        ending = {"exit_status": status, "error": failure and failure._asdict(), "warnings": self._warnings}
+        print(json.dumps(self.summary | ending, default=float), flush=True)
+        return status
+
+    def _line(self, event: str, **fields: Any) -> None:
+        print(json.dumps({"event": event, **fields}, default=float), file=sys.stderr, flush=True)
 
 
 def _percent(fraction: float) -> str:

@@ -20,6 +20,7 @@ from pathpack_dist.formats.lists.rules import GivenRules
 from pathpack_dist.formats.pieces.plan import NeedsWhole, Plan
 from pathpack_dist.formats.request import Request
 from pathpack_dist.kernels.sweep import lane_count
+from pathpack_dist.model.changes import with_change_cost
 from pathpack_dist.model.copies import Copies
 from pathpack_dist.model.errors import PathpackError
 from pathpack_dist.model.graph import Found, Graph, GraphInfo, dropped_arcs
@@ -133,6 +134,7 @@ class Loader:
             run.announce("partitioning")
             with run.clock.timing("partition"):
                 is_hurried = run.clock.remaining < _HURRIED * run.clock.seconds["reduce"]
+                is_hurried |= run.warm_prices is not None  # such a run has little local search to gain by it
                 shards.details["partition"] = splitting.improve(shards, run.options.partitioner, ends, is_hurried)
                 pairs = summary.is_matching or not summary.is_dense  # elsewhere a step back gains next to nothing
                 names, loads = zip(*shards.poll(reducing.settle(summary.terms, pairs)), strict=True)
@@ -158,11 +160,14 @@ class Loader:
                     details["pieces_read"] = read_by[number]
                 if not hasattr(self, "info"):
                     self.info = reading.describe_graph(shards, self._request, plan, labels, remarks)
+                    self._holder = shards
                     self._resolve_rules()
+                    self._price_changes()
                 elif not np.array_equal(labels.values, self.info.labels.values):
                     raise self._changed()
                 self._holder = shards
             except NeedsWhole as doubt:
+                self._holder = None
                 shards.tell(reading_ops.begin(False))
                 self._take_whole(self._request.read_despite(doubt))
 
@@ -172,6 +177,15 @@ class Loader:
         if isinstance(self._rules, GivenRules):
             graph = graph.without_matches(self.restrictions.failed)
         self.info = self._input = graph
+        self._price_changes()
+
+    def _price_changes(self) -> None:
+        if isinstance(self._rules, GivenRules) and self.restrictions.kept is None:
+            self.restrictions = with_change_cost(self.restrictions, self.info, self._rules.options, self.look_up)
+        if not self.big_m.is_alone:
+            self._run.stake = self.restrictions.stake
+        if self.big_m == BigM():
+            self._run.warm_prices = self.restrictions.warm_prices
 
     def _resolve_rules(self) -> None:
         if not hasattr(self, "restrictions"):
@@ -192,9 +206,19 @@ class Loader:
             else math.ceil(2 * strength * min(longest, _LONGEST_OUTWEIGHED) / faintest) * (max(most, -least) or 1.0)
         )
         self._run.offset = bonus * options.success_probability**longest * len(rules.required)
-        if bonus or len(rules.excluded) or len(rules.forbidden) or rules.paths is not None:
-            shards.tell(reducing.restrict(replace(rules, earlier=None, record={}), copies, bonus, is_alone))
+        if (
+            bonus
+            or len(rules.excluded)
+            or len(rules.forbidden)
+            or rules.paths is not None
+            or rules.change_cost == math.inf
+        ):
+            shards.tell(reducing.restrict(self._for_shards, copies, bonus, is_alone))
         return most * (not is_alone), bonus
+
+    @property
+    def _for_shards(self) -> Restrictions:
+        return replace(self.restrictions, earlier=None, record={}, warm_prices=None)
 
     def _changed(self) -> PathpackError:
         return PathpackError(f"{self._request and self._request.origin.name} has changed since it was first read")
@@ -238,6 +262,8 @@ class Loader:
             if not total.root_arcs:
                 how = self._input.opening.reading
                 self._request.warn_of_idle_roots(info, how and how.reversal)
+        if self.restrictions.bonus:
+            shards.tell(reducing.reward(self._for_shards))
         least, most = zip(*shards.poll(reducing.span()), strict=True)
         return min(least), max(most)
 

@@ -106,7 +106,8 @@ def describe_graph(shards: Shards, request: Request, plan: Plan, labels: Labels,
             marks[nodes] = True
         return marks
 
-    choose_roots = partial(request.roots_among, labels, opening.conventions, notes, partial(ends, True))
+    missing: dict[str, int] = {}
+    choose_roots = partial(request.roots_among, labels, opening.conventions, notes, missing, partial(ends, True))
     whole = Whole(labels, remarks.signs, ends)
     roots, no_roots = screen(request.origin.name, opening, whole, choose_roots, request.rule.draws)
     is_root = np.zeros(len(labels), np.bool_)
@@ -123,8 +124,10 @@ def describe_graph(shards: Shards, request: Request, plan: Plan, labels: Labels,
         no_roots=no_roots,
         conventions=opening.conventions,
         caveats=opening.caveats,
+        missing=missing,
+        stored=request.stored(opening.undirected),
     )
-    return with_attributes(info, request.nodes)
+    return with_attributes(info, request.nodes, request.rule.ignore_missing)
 
 
 def look_up(shards: Shards, info: GraphInfo, head: np.ndarray, parent: np.ndarray) -> Found:

@@ -61,8 +61,10 @@ def reduce_graph(
         raise InputError("the weights are so large that their sum overflows; divide them by a constant")
     are_tied = 3 * sum(part.ties for part in parts) > sum(part.pairs for part in parts)
     best_in = np.maximum(from_others, from_roots)
-    if bonus:  # it makes weights of any objective, and its arcs are not typical
-        options, best_in = replace(options, objective="weight"), np.where(best_in < np.float64(bonus / 2), best_in, 0)
+    if bonus or rules.bonus:  # either makes weights of any objective
+        options = replace(options, objective="weight")
+    if bonus:  # its arcs are not typical
+        best_in = np.where(best_in < np.float64(bonus / 2), best_in, 0)
     terms = _terms(shards, options, max_nodes, (low, high), best_in, are_tied)
     terms = terms._replace(max_cycle=max_cycle * bool(size.arcs), least_depth=least_depth)
 

@@ -45,6 +45,13 @@ class Summands(NamedTuple):
         exponents = None if self.exponents is None else self.exponents[which]
         return self._replace(numbers=self.numbers[which], exponents=exponents)
 
+    def plus(self, numbers: np.ndarray) -> "Summands":
+        """With more numbers for each column, which no probability discounts."""
+        exponents = self.exponents
+        if exponents is not None:
+            exponents = np.hstack([exponents, np.zeros(numbers.shape, exponents.dtype)])
+        return self._replace(numbers=np.hstack([self.numbers, numbers]), exponents=exponents)
+
     def total(self) -> Fraction:
         """Of all its columns, exactly."""
         numbers = self.numbers.ravel()

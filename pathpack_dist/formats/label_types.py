@@ -22,14 +22,16 @@ Record = dict[str, Any]
 KEY = "label_types"
 
 # Where a result has labels: the keys that lead there, and how many lists deep they then lie. A pool's are all text.
+_OF_CHANGES = {"changed": {"nodes": 1}, "dropped": {"nodes": 1}}
 _PLACES = {
     "paths": 2,
     "cycles": 2,
     "alternatives": {"paths": 2, "cycles": 2},
     "rules": {"require": 1, "exclude": 1, "forbid": 2, "ends": 1, "ban": 2},
     "inputs": {"nodes": {"columns": {"node": 1}}},
+    "changes": _OF_CHANGES,
     "details": {
-        "changes": {"changed": {"nodes": 1}, "dropped": {"nodes": 1}},
+        "changes": _OF_CHANGES,
         "forecast": {"exchanges": {"fallbacks": {"nodes": 1}}},
     },
 }

@@ -47,6 +47,10 @@ class LabelledProof(NamedTuple):
         members = np.split(sets.member, np.searchsorted(sets.number, np.arange(1, len(sets.price))))
         return PriceList(nodes, list(zip(map(self.labels.take, members), sets.price.tolist(), strict=False)))
 
+    def on(self, labels: Labels) -> np.ndarray:
+        """For the nodes of a later graph, with the sets' prices moved onto their members. A new node costs 0."""
+        return _carried_over(self.labels.values, self.proof.on_nodes(), labels)
+
     def as_table(self) -> Any:
         """The nodes' own prices, and then a row for each member of each set."""
         prices, sets = self.proof.prices, self.proof.sets
@@ -63,6 +67,7 @@ class LabelledProof(NamedTuple):
         return pa.table(columns)
 
 
+_DEAREST = 1e300
 _NO_PRICES = LabelledProof(Labels(np.empty(0, np.int64)), Proof(np.empty(0), None, math.inf))
 
 
@@ -96,15 +101,45 @@ def write(prices: LabelledProof | None, location: storage.Location) -> None:
         (write_csv if check_name(location) == ".csv" else write_parquet)([table], file)
 
 
+class EarlierPrices:
+    """A file or a mapping, to begin from. It is loaded at once, and understood once the graph is known."""
+
+    def __init__(self, prices: storage.Location | Mapping[Any, float]) -> None:
+        self._is_file = isinstance(prices, str | os.PathLike)
+        self._rows, self._blame = _rows_and_blame(prices)
+
+    def on(self, labels: Labels) -> np.ndarray:
+        """As `LabelledProof.on`."""
+        rows = self._rows
+        price = np.array([_as_number(value) for value in rows.price], float)
+        for row in np.flatnonzero(~((price >= 0) & (price < _DEAREST)))[:1].tolist():
+            raise self._blame(_bad_price(rows.price[row], rows.node[row]), row)
+        if rows.set is not None:  # a column pays a set's price for every two of its nodes
+            price[[name is not None for name in rows.set]] /= 2
+        return _carried_over(typed(rows.node, labels) if self._is_file else rows.node, price, labels)
+
+
+def _carried_over(nodes: Any, price: np.ndarray, labels: Labels) -> np.ndarray:
+    return np.bincount(labels.find(nodes) + 1, price, len(labels) + 1)[1:]
+
+
+def _rows_and_blame(prices: storage.Location | Mapping[Any, float]) -> tuple[_Rows, _Blame]:
+    if isinstance(prices, str | os.PathLike):
+        return _read(prices)
+    if isinstance(prices, Mapping):
+        return _rows_of(prices), lambda cause, _: InputError(f"the prices: {cause}")
+    raise InputError(f"prices must be a file, or a mapping from labels, not a {type(prices).__name__}")
+
+
+def _bad_price(value: Any, node: Any) -> str:
+    return f"the price {value!r} of {node!r} is not a finite number of at least 0"
+
+
 def by_node(prices: storage.Location | Mapping[Any, float], labels: Labels) -> tuple[np.ndarray, OddSets | None]:
     """Each node's price, or 0 if it is not listed; and the sets, if there is such a column."""
+    rows, blame = _rows_and_blame(prices)
     if isinstance(prices, str | os.PathLike):
-        rows, blame = _read(prices)
         rows = rows._replace(node=typed(rows.node, labels))
-    elif isinstance(prices, Mapping):
-        rows, blame = _rows_of(prices), lambda cause, _: InputError(f"the prices: {cause}")
-    else:
-        raise InputError(f"prices must be a file, or a mapping from labels, not a {type(prices).__name__}")
     own: dict[int, float] = {}
     sets: dict[Any, dict[int, float]] = {}
     numbers, names = labels.find(rows.node).tolist(), rows.set or [None] * len(rows.node)
@@ -113,8 +148,8 @@ def by_node(prices: storage.Location | Mapping[Any, float], labels: Labels) -> t
         if number < 0 or number in listed:
             raise blame(f"{node!r} {'is not a node of the graph' if number < 0 else 'is listed twice'}", row)
         listed[number] = price = _as_number(value)
-        if not 0 <= price < 1e300:
-            raise blame(f"the price {value!r} of {node!r} is not a finite number of at least 0", row)
+        if not 0 <= price < _DEAREST:
+            raise blame(_bad_price(value, node), row)
         if name is not None and price != next(iter(listed.values())):
             raise blame(f"the set {name} has another price in an earlier row", row)
     result = np.zeros(len(labels))

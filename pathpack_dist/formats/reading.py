@@ -9,12 +9,14 @@ from pathpack_dist.formats.graphs import dimacs, gml, graphml, matrixmarket, paj
 from pathpack_dist.formats.hints import NO_COLUMN, Hints
 from pathpack_dist.formats.pieces import columns, text
 from pathpack_dist.formats.pieces.plan import File, Plan
-from pathpack_dist.formats.pools import kep, kidney_solver, preflib
+from pathpack_dist.formats.pools import kep, kidney_solver, matrix, preflib
 from pathpack_dist.formats.recognition import recognise, unread
 from pathpack_dist.formats.source import Source, is_packed
 from pathpack_dist.formats.streams import codec_of
 from pathpack_dist.formats.tables import columnar, edgelist, typed, xlsx
+from pathpack_dist.formats.tables.columns import Roles
 from pathpack_dist.formats.tables.stored import Stored
+from pathpack_dist.formats.tables.table import Table
 from pathpack_dist.model.arcs import Arcs
 
 _TABLES = ("edges", "xlsx", *typed.READERS)
@@ -54,9 +56,24 @@ def read_graph(location: storage.Location, format: str | None, hints: Hints) -> 
         arcs = _from_xml(file, hints)
     else:
         arcs = _TEXT_READERS[format](stored.text(hints), hints)
+    arcs.are_rows = format in _TABLES
     if stored.folder:
         stored.folder.describe(arcs)
     return arcs
+
+
+def read_table(location: storage.Location, format: str | None, hints: Hints) -> tuple[Table, Roles] | None:
+    """The whole table that `read_graph` takes its arcs from; or None, unless it is one with a row for each."""
+    stored = Stored.at(location)
+    format = _format_of(stored.files[0], format, hints)
+    if format in typed.READERS:
+        table = stored.columns(format, hints)
+        is_matrix = hints.pairs and matrix.in_columns(table, hints.pairs) is not None
+        return None if is_matrix else (table, columnar.survey(table, hints)[1])
+    if format == "xlsx":
+        sheet = xlsx.of_arcs(stored.files[0], hints.sheet)
+        return edgelist.table_of(sheet.text, replace(hints, delimiter=sheet.delimiter or hints.delimiter))
+    return edgelist.table_of(stored.text(hints), hints) if format == "edges" else None
 
 
 def plan_pieces(location: storage.Location, format: str | None, hints: Hints) -> Plan | None:

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -68,6 +68,14 @@ class Files:
         return reading.plan_pieces(self.location, self.format, hints)
 
 
+class StoredRows(NamedTuple):
+    """How to read an input's rows again."""
+
+    files: Files
+    hints: Hints
+    is_undirected: bool
+
+
 @dataclass(frozen=True)
 class Request:
     origin: Origin
@@ -81,12 +89,15 @@ class Request:
         """All of it, in this process."""
         began = time.perf_counter()
         arcs = self.understood(self.origin.read(self.hints), self.hints, self.undirected)
-        listed = partial(self._listed, arcs.labels, arcs.conventions, arcs.notes)
+        missing: dict[str, int] = {}
+        listed = partial(self._listed, arcs.labels, arcs.conventions, arcs.notes, missing)
         reversal = arcs.reading and arcs.reading.reversal
         graph = rooted(self.origin.name, arcs, self.rule, listed)
+        graph.missing = missing
+        graph.stored = self.stored(arcs.undirected) if arcs.are_rows else None
         if graph.donor is None and not graph.is_root[graph.tail].any():
             self.warn_of_idle_roots(graph, reversal)
-        graph = with_attributes(graph, self.nodes)
+        graph = with_attributes(graph, self.nodes, self.rule.ignore_missing)
         graph.read_seconds = time.perf_counter() - began
         return graph
 
@@ -132,18 +143,35 @@ class Request:
         )
         return arcs
 
-    def _listed(self, labels: Labels, conventions: Conventions, notes: list[str]) -> np.ndarray | None:
+    def _listed(
+        self, labels: Labels, conventions: Conventions, notes: list[str], missing: dict[str, int]
+    ) -> np.ndarray | None:
+        """It adds to the notes, and to the counts of what is missing."""
         if self.listed is None:
             return None
-        found = self.listed.numbers(Finder(labels), conventions, remarks := Remarks())
+        remarks = Remarks(self.rule.ignore_missing)
+        found = self.listed.numbers(Finder(labels), conventions, remarks)
         remarks.log()
         notes += remarks
-        return np.asarray(labels.values[found])
+        missing |= remarks.missing
+        return np.asarray(labels.values[found[found >= 0]])
+
+    def stored(self, is_undirected: bool) -> StoredRows | None:
+        return (
+            StoredRows(self.origin, self.hints.without_roots(), is_undirected)
+            if isinstance(self.origin, Files)
+            else None
+        )
 
     def roots_among(
-        self, labels: Labels, conventions: Conventions, notes: list[str], entered: Callable[[], np.ndarray]
+        self,
+        labels: Labels,
+        conventions: Conventions,
+        notes: list[str],
+        missing: dict[str, int],
+        entered: Callable[[], np.ndarray],
     ) -> Roots:
-        return self.rule.choose(labels, self._listed(labels, conventions, notes), entered)
+        return self.rule.choose(labels, self._listed(labels, conventions, notes, missing), entered)
 
     def warn_of_idle_roots(self, info: GraphInfo, reversal: str | None) -> None:
         if info.roots in (0, len(info.labels)):
@@ -165,9 +193,11 @@ def rooted(name: str, arcs: Arcs, rule: RootRule, listed: Callable[[], Iterable[
     return Graph.of(arcs, roots, no_roots)
 
 
-def with_attributes(info: Info, nodes: GivenAttributes | None) -> Info:
+def with_attributes(info: Info, nodes: GivenAttributes | None, ignores_missing: bool) -> Info:
     if nodes is None:
         return info
-    attributes = nodes.resolve(info, remarks := Remarks())
+    remarks = Remarks(ignores_missing)
+    attributes = nodes.resolve(info, remarks)
     remarks.log()
-    return replace(info, attributes=attributes, notes=[*info.notes, *remarks])
+    missing = {noun: count for noun, count in info.missing.items() if noun != "node"} | remarks.missing
+    return replace(info, attributes=attributes, notes=[*info.notes, *remarks], missing=missing)

@@ -22,6 +22,7 @@ from pathpack_dist.formats import label_types, storage
 from pathpack_dist.formats.documents import parse_json
 from pathpack_dist.formats.source import Source, decoded, load
 from pathpack_dist.formats.tables.typed import parquet_table
+from pathpack_dist.formats.tables.types import is_text
 from pathpack_dist.model.answer import Answer, held, tours
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.labels import Labels, column, compact_column
@@ -34,7 +35,7 @@ _ROWS_AT_ONCE = 2**17
 _METADATA_KEY = b"pathpack"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", " ", "'")  # the last, so that the guard itself reads back
 _PER_NODE = ("paths", "weights", "cycles", "cycle_weights", "transplants")
-_OPTIONAL = ("levels", *_PER_NODE, "alternatives", "rules", "inputs", "price_bound", "usable_arcs")
+_OPTIONAL = ("levels", *_PER_NODE, "alternatives", "rules", "inputs", "changes", "price_bound", "usable_arcs")
 _BASIC_RULES = {"require", "exclude", "forbid"}  # which any record of rules has
 _BASIC_INPUTS = {"nodes", "success", "limit"}
 _OF_CYCLES = ("max_cycle", "cycles", "cycle_weights")
@@ -57,7 +58,10 @@ def write(result: Answer, location: storage.Location) -> None:
 def _record(result: Answer) -> dict[str, Any]:
     """The short fields first, so that a person can read them off the top of the file. Long ones may be `Ragged`."""
     values = {field.name: held(result, field.name) for field in fields(Answer)}
-    values |= {name: values.pop(name) for name in ("levels", *_PER_NODE, "alternatives", "rules", "inputs", "details")}
+    values |= {
+        name: values.pop(name)
+        for name in ("levels", *_PER_NODE, "alternatives", "rules", "inputs", "changes", "details")
+    }
     unused = {name for name in _OPTIONAL if values[name] is None}
     if _version(result) == 1:
         unused.update(_OF_CYCLES)
@@ -65,6 +69,10 @@ def _record(result: Answer) -> dict[str, Any]:
         unused.add("min_nodes")
     if result.max_nodes == math.inf:  # which JSON lacks
         values["max_nodes"] = None
+    if not result.change_cost:
+        unused.add("change_cost")
+    if result.change_cost == math.inf:
+        values["change_cost"] = "inf"
     return {"format_version": _version(result), **{key: value for key, value in values.items() if key not in unused}}
 
 
@@ -84,6 +92,7 @@ def _needs_version_5(result: Answer) -> bool:
     return (
         result.max_nodes == math.inf
         or result.min_nodes != SHORTEST_PATH
+        or result.change_cost > 0
         or not (result.rules or {}).keys() <= _BASIC_RULES
         or not inputs.keys() <= _BASIC_INPUTS
         or "rules" in (inputs.get("nodes") or {})
@@ -209,10 +218,10 @@ def write_csv(tables: Iterable[Any], file: IO[bytes]) -> None:
         csv.writer(text := io.StringIO(newline="")).writerows(lines)
         return text.getvalue().encode()
 
-    texts = (values for rows in tables for values in rows.columns if pa.types.is_string(values.type))
+    texts = (values for rows in tables for values in rows.columns if is_text(values.type))
     if any(pc.any(pc.invert(pc.string_is_ascii(values))).as_py() for values in texts):
         file.write(codecs.BOM_UTF8)  # spreadsheets need it to see UTF-8
-    file.write(as_text([next(iter(tables)).column_names]))
+    file.write(as_text([map(guarded, next(iter(tables)).column_names)]))
     for some in (batch for rows in tables for batch in rows.to_batches(_ROWS_AT_ONCE)):
         file.write(as_text(zip(*(map(guarded, values.to_pylist()) for values in some.columns), strict=True)))
 
@@ -244,6 +253,10 @@ def read_record(location: storage.Location) -> dict[str, Any]:
         raise source.error("its inputs are missing, or are not as a result has them")
     if record.get("format_version") == 5 and record.get("max_nodes", 0) is None:
         record["max_nodes"] = math.inf
+    if record.get("change_cost") == "inf":
+        record["change_cost"] = math.inf
+    if not _has_its_changes(record):
+        raise source.error("its changes are missing, or are not as a result has them")
     try:
         return label_types.from_file({**_from_details(record), **record, "cycles": cycles})
     except ValueError:
@@ -274,6 +287,20 @@ def _has_its_inputs(record: dict[str, Any]) -> bool:
             return isinstance(others.get("at_least", {}), dict) and isinstance((nodes or {}).get("rules", []), list)
         case inputs:
             return inputs is None and record.get("format_version") != 4
+
+
+def _has_its_changes(record: dict[str, Any]) -> bool:
+    match record.get("changes"):
+        case {"kept": list(kept), "changed": list(changed), "dropped": list(dropped), "added": list(added)}:
+            olds = [*changed, *dropped]
+            if not all(
+                isinstance(old, dict) and isinstance(old.get("nodes"), list) and "is_cycle" in old for old in olds
+            ):
+                return False
+            numbers = [*kept, *added, *(old.get("now") for old in changed)]
+            return all(type(number) is int for number in numbers)
+        case changes:
+            return changes is None and not record.get("change_cost")
 
 
 def _has_its_rules(record: dict[str, Any]) -> bool:

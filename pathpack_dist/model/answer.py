@@ -54,6 +54,8 @@ class Answer:
     price_bound: float | None = field(default=None, repr=False)
     usable_arcs: int | None = field(default=None, repr=False)
     min_nodes: int = field(default=SHORTEST_PATH, repr=False)
+    change_cost: float = field(default=0.0, repr=False)
+    changes: dict[str, list[Any]] | None = field(default=None, repr=False)
 
 
 class _AsLists:

@@ -53,6 +53,7 @@ class Arcs:
     reading: Reading | None = None  # None if the format leaves no doubt about what an arc is
     donors: Donors | None = None  # in a pool that names them; its matches are the rows
     conventions: Conventions = field(default_factory=Conventions)
+    are_rows: bool = False  # of a table in a file
 
     @classmethod
     def of(

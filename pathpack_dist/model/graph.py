@@ -34,6 +34,8 @@ class GraphInfo:
     conventions: Conventions = field(default_factory=Conventions)
     attributes: NodeAttributes = field(default_factory=NodeAttributes)
     caveats: list[Caveat] = field(default_factory=list)
+    missing: dict[str, int] = field(default_factory=dict)  # how many labels of each kind were passed over
+    stored: Any = None  # where its own rows can be read again, if anywhere; only `formats` knows how
 
     @property
     def roots(self) -> int:
@@ -71,6 +73,7 @@ class Graph(GraphInfo):
     donor: np.ndarray | None
     donors: Donors | None = None
     read_seconds: float = 0.0
+    into_roots: Arcs | None = None  # the arcs that were dropped for that, which other roots may let in
 
     @classmethod
     def of(cls, arcs: Arcs, roots: np.ndarray, no_roots: str = "") -> "Graph":
@@ -108,10 +111,27 @@ class Graph(GraphInfo):
             conventions=arcs.conventions,
             caveats=arcs.caveats,
             donors=arcs.donors,
+            into_roots=Arcs(arcs.labels, arcs.tail, arcs.head, arcs.weight, chance=arcs.chance, donor=arcs.donor).take(
+                np.flatnonzero(into_root)
+            ),
             tail=(key >> 32).astype(np.int32),
             head=key.astype(np.int32),
             **by_arc(arcs, lambda values: values[rows]),
         )
+
+    def with_roots(self, roots: np.ndarray, no_roots: str) -> "Graph":
+        """The same arcs, with other roots."""
+        spare = self.into_roots
+        assert spare is not None
+        fields = {name: getattr(self, name) for name in ("tail", "head", "weight", "chance", "donor")}
+        joined: dict[str, Any] = {
+            name: own if own is None else np.append(own, getattr(spare, name)) for name, own in fields.items()
+        }
+        fresh = Graph.of(replace(spare, **joined), roots, no_roots)
+        dropped = self.dropped | {"arcs_into_roots": fresh.dropped["arcs_into_roots"]}
+        dropped["repeated_arcs"] += fresh.dropped["repeated_arcs"]
+        changed = {name: getattr(fresh, name) for name in (*fields, "is_root", "arcs", "no_roots", "into_roots")}
+        return replace(self, **changed, dropped=dropped, read_seconds=0.0)
 
     def take(self, is_kept: np.ndarray) -> "Graph":
         """With only some of its arcs."""
@@ -188,6 +208,7 @@ class RootRule:
     root_fraction: float | None = None
     roots_from_sources: bool = False
     seed: int = 0
+    ignore_missing: bool = False  # of the roots that are listed, and the rows of a table of nodes
 
     @property
     def draws(self) -> bool:
@@ -216,7 +237,8 @@ class RootRule:
             wanted = listed if isinstance(listed, np.ndarray) else label_list(listed)
             chosen, why_none = labels.find(wanted), "the list of roots is empty"
             if (chosen < 0).any():
-                raise InputError(f"root {label_list(wanted)[int(np.argmin(chosen))]!r} is not a node of the graph")
+                label = label_list(wanted)[int(np.argmin(chosen))]
+                raise InputError(f"root {label!r} is not a node of the graph; --ignore-missing passes over such labels")
         elif self.root_fraction is not None:
             chosen = shuffled(self.seed, np.arange(len(labels)))[: round(self.root_fraction * len(labels))]
             why_none = f"{self.root_fraction} of {len(labels):,} nodes rounds to none"

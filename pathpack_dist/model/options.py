@@ -57,6 +57,7 @@ _DECISIVE = (
     "time_limit",
     "gap",
     "seed",
+    "damping",
 )
 
 
@@ -127,6 +128,11 @@ class Options:
     at_least: Any = None
     ban: Any = None
     allow: Callable[[Exchange], bool] | None = None
+    change_cost: float = 0.0
+    start_prices: Any = None
+    ignore_missing: bool = False
+    chosen: str | os.PathLike[str] | None = None
+    damping: float = 0.0
 
     @classmethod
     def of(cls, **given: Any) -> "Options":
@@ -167,6 +173,11 @@ class Options:
             raise InputError(f"method {self.method} has no prices to write; auto has")
         self._check_round()
         self._check_paths()
+        self._check_changes()
+        if not isinstance(self.damping, Real) or not 0 <= self.damping < 1:
+            raise InputError(f"the damping must be at least 0 and below 1, not {self.damping!r}")
+        if self.damping and self.method != "bp":
+            raise InputError(f"--damping is for the method bp, not {self.method}")
         for option in fields(self):  # numpy's scalars would not survive JSON
             value = getattr(self, option.name)
             if isinstance(value, Real):
@@ -175,9 +186,9 @@ class Options:
     def _check_round(self) -> None:
         if not isinstance(self.alternatives, Integral) or self.alternatives < 0:
             raise InputError(f"alternatives must be a whole number of at least 0, not {self.alternatives!r}")
-        for name in "rank", "require", "start", "ends":
+        for name in "rank", "require", "start", "start_prices", "ends":
             if getattr(self, name) is not None:
-                self.require_auto(f"--{name}")
+                self.require_auto(f"--{name.replace('_', '-')}")
         if self.alternatives:
             self.require_auto("--alternatives")
         if self.listed_for:
@@ -197,6 +208,19 @@ class Options:
                 raise InputError(f"--min-nodes is {least}, but no path has more than K = {self.max_nodes} nodes")
         if self.allow is not None and not callable(self.allow):
             raise InputError(f"allow must be a function of an Exchange, not {self.allow!r}")
+
+    def _check_changes(self) -> None:
+        cost = self.change_cost
+        if not isinstance(cost, Real) or not 0 <= cost <= math.inf:
+            raise InputError(f"the change cost must be a number of at least 0, or inf, not {cost!r}")
+        if cost and self.start is None:
+            raise InputError("--change-cost needs --start, the plan that changes are counted from")
+        if self.has_finite_change_cost and self.levels:
+            raise InputError("a ranking has no one objective to take a change cost from; only inf goes with it")
+
+    @property
+    def has_finite_change_cost(self) -> bool:
+        return 0 < self.change_cost < math.inf
 
     def require_auto(self, what: str) -> None:
         if self.method != "auto":
@@ -247,6 +271,7 @@ class Options:
             "a floor on a group": self.floors,
             "a ban": self.ban is not None and not (isinstance(self.ban, list | tuple) and not self.ban),
             "a function for allow": self.allow is not None,
+            "a change cost under a success probability": self.has_finite_change_cost and self.success_probability != 1,
             f"the objective {self.objective}": self.objective in EXPECTATIONS,
         }
         return next((reason for reason, applies in reasons.items() if applies), "")

@@ -105,7 +105,7 @@ class Problem:
         return cls(
             graph=digraph(nodes, graph.tail, graph.head),
             is_root=graph.is_root.astype(np.uint8),
-            worth=graph.worths(rules.objective),
+            worth=graph.worths(rules.objective) + asked.bonuses(graph.tail, graph.head),
             original=np.arange(nodes, dtype=np.int32),
             input_nodes=nodes + copies.number,
             discount=rules.success_probability ** np.arange(1.0, places + 1),

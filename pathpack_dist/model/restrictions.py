@@ -1,6 +1,7 @@
 """What the user asks of a plan beside its value, by the graph's node numbers."""
 
 import hashlib
+import math
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
@@ -25,6 +26,7 @@ class Earlier(NamedTuple):
     size: np.ndarray  # (nodes,) that of its exchange then, or 0
     gap: float  # 0 if it is not known
     arcs: float  # how many were usable then; 0 if it is not known
+    bonus: float  # its own finite change cost, or 0
 
 
 class Origin(NamedTuple):
@@ -68,6 +70,22 @@ class Restrictions:
     min_nodes: int = SHORTEST_PATH
     ends: np.ndarray | None = None  # None if a path may end anywhere
     paths: np.ndarray | None = None  # (nodes,) how many each root may start; None if every root may start one
+    change_cost: float = 0.0  # finite, or infinite
+    kept: np.ndarray | None = None  # (nodes,) each one's parent, by the earlier arcs that the change cost bears on
+    warm_prices: np.ndarray | None = None  # (nodes,) to begin from
+    missing: dict[str, int] = field(default_factory=dict)  # how many labels of each kind were passed over
+
+    @property
+    def bonus(self) -> float:
+        """To charge for each of some arcs that is lost is to give this for each that is kept, less the `stake`."""
+        return self.change_cost if self.change_cost < math.inf else 0.0
+
+    @property
+    def stake(self) -> float:
+        return 0.0 if self.kept is None else self.bonus * int(np.count_nonzero(self.kept >= 0))
+
+    def bonuses(self, tail: np.ndarray, head: np.ndarray) -> np.ndarray | float:
+        return 0.0 if self.kept is None else self.bonus * (self.kept[head] == tail)
 
     def least_depths(self, is_root: np.ndarray) -> np.ndarray:
         """As `Terms.least_depth`."""
@@ -85,6 +103,8 @@ class Restrictions:
         is_barred[named] |= np.isin(arc_keys(tail[named], head[named]), self.forbidden)
         if self.paths is not None:
             is_barred |= self.paths[tail] == 0
+        if self.kept is not None and self.change_cost == math.inf:  # its nodes are required, and have no other arcs
+            is_barred |= ((self.kept[tail] >= 0) | (self.kept[head] >= 0)) & (self.kept[head] != tail)
         return is_barred
 
     def applied_to(self, graph: Graph, with_paths: bool) -> Graph:
@@ -97,6 +117,8 @@ class Restrictions:
         if self.ends is not None or self.min_nodes != SHORTEST_PATH or self.paths is not None:
             arrays.append(np.array([self.min_nodes, self.ends is None]))
             arrays += [_NONE() if own is None else own for own in (self.ends, self.paths)]
+        if self.change_cost:
+            arrays.append(np.array([float(self.change_cost)]))
         if not any(map(len, arrays)):
             return b""
         return b"".join(hashlib.sha256(array.tobytes()).digest() for array in arrays)

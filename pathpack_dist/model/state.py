@@ -55,7 +55,7 @@ class State:
     sweeps: int = 0
     price_steps: int = 0
     pace: Pace = field(default_factory=Pace)
-    trace: list[list[float | None]] = field(default_factory=list)  # [seconds, value, bound] at each change
+    trace: list[list[float | None]] = field(default_factory=list)  # [seconds, value, bound, sweeps] at each change
     stop_reason: str | None = None  # set once the run has ended for good
 
     @property

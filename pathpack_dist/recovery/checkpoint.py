@@ -148,6 +148,6 @@ def state_of(saved: dict[str, Any], best: Solution, prices: np.ndarray | None) -
 def _refusal(manifest: dict[str, Any], options: dict[str, Any]) -> str | None:
     if manifest["format_version"] not in range(1, FORMAT_VERSION + 1):
         return f"has format version {manifest['format_version']}, which needs a later pathpack"
-    saved = {"max_cycle": 0} | manifest["options"]
+    saved = {"max_cycle": 0, "damping": 0} | manifest["options"]
     differences = [f"{key} {saved[key]}, not {value}" for key, value in options.items() if saved[key] != value]
     return f"was made with other options ({'; '.join(differences)})" if differences else None

@@ -41,7 +41,8 @@ def _ticks(low: float, high: float) -> list[float]:
 def convergence(trace: Sequence[Sequence[Any]]) -> str:
     """Value and bound against time. The axis closes in on the end of the run, where the two are near each other."""
     start, end = min(point[0] for point in trace), max(point[0] for point in trace)
-    end, (_, value, bound) = end + max(0.05 * (end - start), 1e-3), trace[-1]
+    end += max(0.05 * (end - start), 1e-3)
+    value, bound = trace[-1][1:3]
     bound = value if bound is None else bound
     reach = max(4 * (bound - value), 0.03 * bound, min(3.0, 0.3 * bound)) or 1.0
     low, high = max(0.0, value - reach), bound + reach

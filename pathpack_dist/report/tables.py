@@ -55,7 +55,7 @@ def of_the_round(info: GraphInfo, result: Answer) -> Iterator[tuple[str, str]]:
             "Who is served in each group",
             by_columns(["Group", "Nodes", "Covered", "Limit", "Who"], _groups(info, result)),
         )
-    if "changes" in result.details:
+    if result.changes is not None:
         kinds = wording.changes(result)
         rows = ((kind, words) for kind in ("changed", "dropped", "added", "kept") for words in kinds[kind])
         yield "Since the earlier plan", by_columns(["Change", "Exchange"], rows)

@@ -93,6 +93,10 @@ def summary(name: str, info: "GraphInfo", result: Answer, examples: bool = True)
     losses = [count(dropped["self_loops"], "self-loop"), count(dropped["repeated_arcs"], "repeated arc")]
     rows.append(("Dropped", ", ".join([*losses, f"{count(dropped['arcs_into_roots'], 'arc')} into {roots}s"])))
 
+    if ignored := result.details.get("ignored"):
+        missing = ", ".join(count(number, noun) for noun, number in ignored.items())
+        rows.append(("Ignored", f"{missing}, which the graph lacks"))
+
     inputs = result.inputs or {}
     rules = [_rules(**origin) for origin in result.details.get("rules", ())]
     columns = (inputs.get("nodes") or {}).get("rules", [])
@@ -226,7 +230,7 @@ def tour(nodes: list[Any], is_cycle: bool) -> str:
 
 def changes(result: Answer) -> dict[str, list[str]]:
     """Each exchange that was kept, changed, dropped and added, in words."""
-    found, new = result.details["changes"], result.paths + result.cycles
+    found, new = result.changes or {}, result.paths + result.cycles
 
     def now(number: int) -> str:
         return tour(new[number - 1], number > len(result.paths))
@@ -240,10 +244,14 @@ def changes(result: Answer) -> dict[str, list[str]]:
 
 
 def _changes(result: Answer, examples: bool) -> list[str]:
-    if "changes" not in result.details:
+    if result.changes is None:
         return []
     kinds = changes(result)
     lines = [", ".join(f"{len(own):,} {kind}" for kind, own in kinds.items())]
+    if result.change_cost == math.inf:
+        lines.append("all that was still whole had to be kept")
+    elif result.change_cost:
+        lines.append(f"the value is less {figure(result.change_cost)} for each earlier arc that it gives up")
     for kind, own in kinds.items() if examples else ():
         shown = own if len(own) <= _SHOWN_PATHS else own[:3]
         lines += [f"  {kind}: {words}" for words in shown] + [f"  and {len(own) - 3:,} more"] * (len(shown) < len(own))

@@ -21,9 +21,11 @@ _SOURCES = 512  # nodes that are followed round cycles together, a bit each
 
 
 def of_the_question(fields: Fields, loader: Loader, options: Options) -> Fields:
-    """The fields that record what was asked, beside those of a verified plan."""
+    """The fields that record what was asked and what has changed, beside those of a verified plan."""
     rules, info = loader.restrictions, loader.info
     recorded: Fields = {}
+    if rules.earlier:
+        recorded["changes"] = changes(rules.earlier, Chosen(fields["paths"], fields["cycles"], None))
     if rules.origins and (any(rules.record.values()) or rules.ends is not None):
         recorded["rules"] = rules.record
     if info.attributes.name or info.conventions.success is not None or options.needs_attributes or options.allow:
@@ -45,7 +47,9 @@ def of_the_plan(fields: Fields, loader: Loader, listing: Listing, options: Optio
     if rules.origins:
         details["rules"] = [origin._asdict() for origin in rules.origins]
     if rules.earlier:
-        details["changes"] = changes(rules.earlier, answer)
+        details["changes"] = fields["changes"]
+    if missing := Counter(info.missing) + Counter(rules.missing):
+        details["ignored"] = dict(missing)
     if info.attributes.groups:
         details["groups"] = groups(info, answer)
     if isinstance(info, Graph) and info.donor is not None:

@@ -38,6 +38,7 @@ def verified(found: Findings, loader: Loader, options: Options) -> Fields:
         fields["alternatives"] = [{key: _listed(other[key]) for key in keys if key in other} for other in others]
     fields |= options.rules._asdict()
     fields["min_nodes"] = options.min_nodes
+    fields["change_cost"] = float(options.change_cost)
     return fields | ({"objective": "rank"} if options.levels else {"levels": None})
 
 
@@ -75,7 +76,7 @@ def _described(plan: Plan, outcomes: list[Outcome], checker: Checker, options: O
         fields["cycle_weights"] = cycle_weights if options.max_cycle else None
 
     values = [value]
-    if options.listed_for:
+    if options.listed_for and not options.has_finite_change_cost:
         values = [float(exact) for exact in checker.levels(paths, cycles, fields.get("transplants"))]
     levels = zip(options.criteria, values, plan.claims, outcomes, strict=True)
     fields["levels"] = [_level(*level, checker, options) for level in levels]
@@ -84,11 +85,11 @@ def _described(plan: Plan, outcomes: list[Outcome], checker: Checker, options: O
 
 def _level(level: Level, value: float, claim: Claim, outcome: Outcome, checker: Checker, options: Options) -> Fields:
     """`value` is the verifier's, which the solver's claim must match."""
-    base = 0
+    base = -checker.restrictions.stake or 0
     if level == Level("transplants"):  # each altruist gives, in every plan
         base = checker.info.roots - int(checker.info.is_root[checker.restrictions.excluded].sum())
     claimed = level.sign * claim.value + base
-    if abs(value - claimed) > claim.tolerance + _ROUNDING * base:
+    if abs(value - claimed) > claim.tolerance + _ROUNDING * abs(base):
         hint = "; a level's function must give the same value each time" if level.function else ""
         raise PathpackError(f"internal error: verified {level.name} as {value}, but claimed {claimed}{hint}")
     bound = value if outcome.is_proven else level.sign * max(outcome.bound + base, level.sign * value)

@@ -1,5 +1,7 @@
 """The default method: prices first, then ever longer rounds of messages on a core, then an exact finish."""
 
+from dataclasses import replace
+
 from pathpack_dist.cluster.shards import Shards
 from pathpack_dist.model.run import Run
 from pathpack_dist.schedule import settings
@@ -24,9 +26,12 @@ def solve(run: Run, shards: Shards) -> str:
 
 def _plan_round(run: Run, shards: Shards) -> bool:
     """Puts the next round's stages into the state. Gives whether there is one."""
-    state, options = run.state, run.options
+    state = run.state
+    options = replace(run.options, gap=run.gross_gap)
     state.round += 1
-    schedule = Schedule(settings.SETTINGS, options, run.summary, state, shards.workload, run.repaired_gap)
+    schedule = Schedule(
+        settings.SETTINGS, options, run.summary, state, shards.workload, run.repaired_gap, run.warm_prices is not None
+    )
     state.stages = schedule.next_round()
     if state.stages and options.time_limit:
         seconds_left = max(run.clock.remaining, 0.0)

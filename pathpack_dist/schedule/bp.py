@@ -30,7 +30,11 @@ def solve(run: Run, shards: Shards) -> str:
         if all(unchanged):
             raise Stop("fixed_point")
 
-    script = [sweeping.sweep(0.0, 0.0), sweeping.check_fixed_point(), sweeping.list_candidates(0.0, False)]
+    script = [
+        sweeping.sweep(float(options.damping), 0.0),
+        sweeping.check_fixed_point(),
+        sweeping.list_candidates(0.0, False),
+    ]
     remaining = range(state.sweeps + 1, sweeps + 1)
     shards.pipeline(
         Batch([*[sweeping.restart()] * (sweep == 1), *script], partial(consume, sweep)) for sweep in remaining

@@ -81,7 +81,7 @@ class LongChains:
         rules = self._loader.restrictions
         run.announce("splicing")
         work = max(self._settings.splicing_work * problem.arcs, self._settings.least_splicing)
-        enough = bound - (run.options.gap or 0) * abs(bound)
+        enough = bound - (run.options.gap or 0) * abs(run.net(bound))
         takes_all_time = bool(run.options.time_limit) and self._is_last and problem.nodes > self._settings.most_linked
         starts = [rules.earlier.parent, chains.assignment] if rules.earlier else [chains.assignment]
         plans = []

@@ -41,7 +41,8 @@ def _allowance(run: Run) -> Allowance:
         effort = effort._replace(patience=math.inf)
     elif not options.listed_for:
         effort = effort._replace(failures=_PLAIN_FAILURES)
-    return Allowance(effort, Budget(run.clock.check, lambda: run.clock.remaining), options.gap or 0.0)
+    allowed_gap = 0.0 if run.stake else options.gap or 0.0  # a stake would widen it
+    return Allowance(effort, Budget(run.clock.check, lambda: run.clock.remaining), allowed_gap)
 
 
 class _Announcer(Listener):
@@ -62,7 +63,7 @@ class Planner:
         self._listener = _Announcer(run)
         self._graph = graph
         self._columns = columns
-        self._has_limits = bool(rules.limits)
+        self._rules = rules
         is_shared = columns.problem.room[rules.required] > 1  # such a root has no row of its own
         self._required = rules.required[~is_shared]
         self._floors = [*(self._floor_of(root) for root in rules.required[is_shared]), *rules.floors]
@@ -101,7 +102,12 @@ class Planner:
         return Floor(f"the required root {labels.take(np.array([root]))[0]!r}", np.arange(len(labels)) == root, 1)
 
     def _summands(self, level: Level, rows: np.ndarray) -> Summands:
-        return summands(self._graph, level, self._columns.take(rows), _SCORE in self._levels)
+        columns = self._columns.take(rows)
+        found = summands(self._graph, level, columns, _SCORE in self._levels)
+        if not self._rules.bonus:
+            return found
+        bonuses = np.append(self._rules.bonuses(self._graph.tail, self._graph.head), 0.0)
+        return found.plus(bonuses[columns.arcs])
 
     def _is_proven(self, closed: Closed) -> bool:
         outcomes = closed.outcomes[: len(self._levels)]
@@ -140,7 +146,7 @@ class Planner:
             if cover.outcomes[0].bound < len(self._required):
                 if not explains:  # which takes many searches
                     raise InputError
-                raise conflict(packing, labels, self._required, self._allowance, self._has_limits)
+                raise conflict(packing, labels, self._required, self._allowance, bool(self._rules.limits))
             known = cover.plan
             if not self._serves_all(known):
                 served = packing.members[_NOTHING if known is None else known]

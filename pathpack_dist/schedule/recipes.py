@@ -89,8 +89,7 @@ def price_pass(settings: Settings, summary: GraphSummary, number: int, gap: floa
             temperature, max(settings.pricing_reach, 10 * temperature), settings.cycles, settings.retries
         )
 
-    is_thin = is_sparse or size.arcs * blocks(summary) < settings.small or not len(summary.roots)
-    reach = 0.0 if is_thin or number or is_repair else settings.pricing_reach
+    reach = 0.0 if _is_thin(settings, summary) or number or is_repair else settings.pricing_reach
     core = Core(settings.warm, reach, settings.cycles, settings.retries, settings.pricing_width, is_for_prices=True)
     stages: list[Stage] = []
     if number and terms.max_cycle:  # the last pass's cycles suit only cold prices
@@ -103,6 +102,27 @@ def price_pass(settings: Settings, summary: GraphSummary, number: int, gap: floa
     stages += cooling(settings.warm, cold, settings.cold_steps, reach)
     stages.append(Core(cold, settings.first_reach, settings.cycles, settings.retries, settings.width))
     return stages
+
+
+def warm_pass(settings: Settings, summary: GraphSummary) -> list[Stage]:
+    """From an earlier run's prices, which need only the end of a pass. Any cycles get new columns before it."""
+    hot, cold = settings.rewarmed, settings.loose_cold
+    stages: list[Stage] = []
+    reach = 0.0 if _is_thin(settings, summary) else settings.rewarmed_reach
+    if reach:
+        stages.append(Core(hot, reach, settings.cycles, 0, settings.rewarmed_width, is_for_prices=True))
+    elif summary.terms.max_cycle:
+        stages.append(ColumnGeneration(hot, settings.pricing_reach, settings.cycles, 0))
+    stages.append(PriceSteps(settings.rewarmed_steps, hot, cold, reach))
+    stages.append(Core(cold, settings.first_reach, settings.cycles, settings.retries, settings.width))
+    return stages
+
+
+def _is_thin(settings: Settings, summary: GraphSummary) -> bool:
+    """Whether a core would save price steps too little."""
+    size = summary.size
+    is_sparse = size.arcs < settings.sparse * size.nodes
+    return is_sparse or size.arcs * blocks(summary) < settings.small or not len(summary.roots)
 
 
 def next_core(settings: Settings, summary: GraphSummary, state: State, has_core: bool) -> list[Stage]:

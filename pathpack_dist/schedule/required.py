@@ -65,6 +65,7 @@ def serve_required(run: Run, loader: Loader, found: Findings) -> Findings:
     plan = best.found.plan
     paths, cycles = tours_of(plan, loader.info)
     value, _ = Checker(loader, run.options).check(paths, cycles)
+    value += run.stake
     bound = min(earlier.bound for earlier in made if not earlier.big_m.is_alone)
     # A pass with a bonus has a tolerance in proportion to the bonus, unless it is on a grid.
     is_exact = bool(best.run.terms.grain) and not best.big_m.is_alone
@@ -72,7 +73,7 @@ def serve_required(run: Run, loader: Loader, found: Findings) -> Findings:
     is_optimal = (is_exact and best.run.is_optimal) or bound <= value + tolerance
     reason = "iterations" if best.found.stop_reason == "optimal" else best.found.stop_reason
     return found._replace(
-        plan=plan._replace(claims=[Claim(value, 0.0)]),
+        plan=plan._replace(claims=[Claim(value, _ROUNDING * abs(value) if run.stake else 0.0)]),
         outcomes=[Outcome(bound, is_optimal)],
         stop_reason="optimal" if is_optimal else reason,
         bound_from="required nodes" if bound < run.bound else found.bound_from,

@@ -38,6 +38,7 @@ class Schedule(NamedTuple):
     state: State
     workload: Workload
     repaired_gap: float
+    is_warm: bool = False  # whether the prices begin at an earlier run's
 
     def next_round(self) -> list[Stage]:
         """Its stages, or none when the run is over. It is noted in the state."""
@@ -164,4 +165,6 @@ class Schedule(NamedTuple):
         return [Choice("cuts", len(gains), max(1, stage.turns * stage.steps * nodes * settings.cuts_work), gain)]
 
     def _price_pass(self, number: int) -> list[Stage]:
+        if self.is_warm and not number and not self.summary.is_dense:
+            return recipes.warm_pass(self.settings, self.summary)
         return recipes.price_pass(self.settings, self.summary, number, self.options.gap or 0.0, bool(self.repaired_gap))

@@ -55,6 +55,10 @@ class Settings(NamedTuple):
     loose_cold: float = 0.0025  # its last temperature
     loose_effort: float = 0.38  # its share of the steps, where a node has many unlike arcs
     repair_effort: float = 0.5  # for a pass that has only to bear a repaired plan out
+    rewarmed: float = 0.05  # the first temperature, from an earlier run's prices
+    rewarmed_steps: int = 30
+    rewarmed_reach: float = 3  # their core is wide, as a price beside a changed arc may have far to go
+    rewarmed_width: int = 24
     long_paths: int = 8  # beyond these caps it takes more steps, as the nodes of a column share each one
     short_cycles: int = 4
 

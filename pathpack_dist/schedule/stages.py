@@ -50,6 +50,7 @@ from pathpack_dist.shard.ops import pricing
 from pathpack_dist.shard.working_set import Believed
 
 _FIRST_SHARE = 0.4  # of a time limit, for the opening's cycles or flow
+_DEAREST = 12  # times the largest worth: an earlier price above that was for another problem
 _NARROW = 8  # times fewer columns, for a finish that has so many rows that it tries only a narrow gap
 
 
@@ -117,9 +118,16 @@ class StageRunner:
         elif summary.terms.max_cycle:
             with self._timing("scan"), clock.timing("cycles"):
                 column_generation.first_working_set(shards, self._settings.cycles, self._kernel_seed(), gives_up)
-        with self._timing("search"):
-            self._search(work * summary.size.nodes, on_core=summary.is_dense)
-        if not (summary.terms.max_cycle or summary.is_dense):
+        if not run.stake or run.options.time_limit:  # under a change cost, the earlier plan will do until messages come
+            with self._timing("search"):
+                self._search(work * summary.size.nodes, on_core=summary.is_dense)
+        if run.warm_prices is not None and not summary.is_dense:
+            prices = summary.copies.extended(run.warm_prices) / summary.terms.scale
+            prices = np.where(
+                summary.is_root, 0, np.minimum(prices, _DEAREST * summary.largest_worth / summary.terms.scale)
+            )
+            shards.tell(pricing.set_prices(shards.own(prices.astype(np.float32))))
+        elif not (summary.terms.max_cycle or summary.is_dense):
             with self._timing("scan"):  # each root takes its best walk as if alone, which is tight where they are few
                 self._prove(np.zeros(len(summary.is_root), np.float32))
             shards.tell(pricing.close_scan(), pricing.set_prices(shards.own(lagrangian.first_prices(shards))))

@@ -5,6 +5,7 @@ import inspect
 import re
 import shlex
 import shutil
+import sys
 from operator import attrgetter
 
 import networkx as nx
@@ -12,10 +13,21 @@ import pytest
 
 import pathpack_dist as pp
 from pathpack_dist.cli.arguments import parser
-from tests.support import PROJECT
+from tests.support import PROJECT, run
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/api.md", "docs/chances.md", "docs/recipes.md"])
+@pytest.mark.parametrize(
+    "page",
+    [
+        "README.md",
+        "docs/tutorial.md",
+        "docs/api.md",
+        "docs/chances.md",
+        "docs/recipes.md",
+        "docs/pipelines.md",
+        "docs/studying.md",
+    ],
+)
 def test_page(cli, mirror, tmp_path, page):
     if page == "docs/tutorial.md":  # a stand-in for wiki-Vote, with its counts
         graph = nx.gnm_random_graph(7115, 103_689, seed=1, directed=True)
@@ -31,6 +43,12 @@ def test_page(cli, mirror, tmp_path, page):
             program, *arguments = shlex.split(line)
             status, _, err = cli(*arguments)
             assert (program, status) == ("pathpack", 0), f"{line}\n{err}"
+
+
+def test_the_example_experiment(tmp_path):
+    out = run([sys.executable, PROJECT / "examples/paper_experiment.py"], cwd=tmp_path).stdout
+    greedy, bp, auto = (float(line.split()[1]) for line in out.splitlines()[1:])
+    assert 0 < greedy < bp < auto and (tmp_path / "convergence.png").stat().st_size > 10_000
 
 
 def test_links_lead_somewhere():

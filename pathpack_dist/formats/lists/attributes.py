@@ -67,6 +67,8 @@ class GivenAttributes:
             nodes = self._labels.numbers(finder, info.conventions, remarks)
         else:
             nodes = node_lists.in_column(table, node, "node", finder, remarks)
+        table = table.without(nodes < 0)
+        nodes = nodes[nodes >= 0]
         _check_repeats(table, node, nodes)
         remarks.append(_describe(table, node, places))
 

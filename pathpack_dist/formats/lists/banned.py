@@ -9,12 +9,13 @@ import numpy as np
 
 from pathpack_dist.formats.lists.finder import Finder
 from pathpack_dist.formats.lists.listed import is_file
-from pathpack_dist.formats.lists.nodes import Remarks
+from pathpack_dist.formats.lists.nodes import Remarks, missing_advice
 from pathpack_dist.formats.source import Source, decoded, load
 from pathpack_dist.model.arcs import arc_keys
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.graph import Graph, GraphInfo
 from pathpack_dist.model.labels import label_list
+from pathpack_dist.model.options import RULE_NOUNS
 
 Tour = tuple[int, ...]
 Message = Callable[[str], str]  # a cause, with the place that it is about
@@ -36,7 +37,8 @@ class Banned:
             rows = _of_file(decoded(self._given, info.conventions.encoding), finder)
         else:
             rows = _of_lists(self._given, finder)
-        tours = {_tour(row, info.is_root, finder): row[-1] for row in rows}
+        known = (row for row in rows if (row[1] >= 0).all() or not remarks.passes_over(RULE_NOUNS["ban"]))
+        tours = {_tour(row, info.is_root, finder): row[-1] for row in known}
         if isinstance(info, Graph):
             _warn_of_missing_arcs(tours, info, remarks)
         return set(tours)
@@ -87,7 +89,7 @@ def _tour(row: Row, is_root: np.ndarray, finder: Finder) -> Tour:
     labels, found, message = row
     for at in np.flatnonzero(found < 0)[:1]:
         advice = finder.advice(str(labels[at])) or "an exchange is a line of labels, with no header"
-        raise InputError(message(f"{labels[at]!r:.60} is not a node of the graph ({advice})"))
+        raise InputError(message(f"{labels[at]!r:.60} is not a node of the graph ({advice}){missing_advice('ban')}"))
     nodes = found.tolist()
     if len(nodes) > 1 and nodes[-1] == nodes[0] and not is_root[nodes[0]]:  # a cycle, written back to its start
         nodes.pop()

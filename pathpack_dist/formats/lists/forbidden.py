@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from pathpack_dist.formats.hints import NO_COLUMN, Columns
 from pathpack_dist.formats.lists.finder import DONOR, Finder
 from pathpack_dist.formats.lists.listed import Expected, Listed, is_file
-from pathpack_dist.formats.lists.nodes import Remarks
+from pathpack_dist.formats.lists.nodes import Remarks, missing_advice
 from pathpack_dist.formats.tables import columns, direction, headings, stored, xlsx
 from pathpack_dist.formats.tables.cells import looks_numeric
 from pathpack_dist.formats.tables.delimited import NO_NAME
@@ -19,6 +19,7 @@ from pathpack_dist.model.arcs import Arcs, Conventions, arc_keys
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.graph import Graph
 from pathpack_dist.model.labels import Labels, label_list
+from pathpack_dist.model.options import RULE_NOUNS
 
 _MOST_WARNINGS = 10  # about one list
 
@@ -171,15 +172,17 @@ class Resolver:
             tail, head, donor = int(tails[at]), int(heads[at]), self._finder.donor(source)
             tail = int(altruists[at]) if max(tail, donor) < 0 else tail
             if head < 0 or max(tail, donor) < 0:
+                if "" not in (source, target) and remarks.passes_over(RULE_NOUNS["forbid"]):
+                    continue
                 raise InputError(rows.message(self._unknown(target if max(tail, donor) >= 0 else source, at), at))
             if min(tail, donor) >= 0:
                 is_donor, doubt = self._is_donor(rows, at, tail, donor, head)
                 donor, doubts = donor if is_donor else -1, doubts + doubt
             (arcs if donor < 0 else matches).add((tail if donor < 0 else donor) << 32 | head)
             if self._graph and not (self._has_arc(tail, head) if donor < 0 else self._has_match(donor, head)):
-                if self._graph.donor is not None:
+                if self._graph.donor is not None and not remarks.passes_over(RULE_NOUNS["forbid"]):
                     doubts.append(rows.message(f"the pool has no match from {source} to {target} to forbid", at))
-                elif (
+                elif self._graph.donor is None and (
                     self._has_arc(head, tail) and (head << 32 | tail) not in arcs and rows.source_is_donor is not False
                 ):
                     doubts.append(
@@ -214,4 +217,4 @@ class Resolver:
         advice = self._finder.advice(name) if isinstance(name, str) else None
         if not advice and not at and isinstance(name, str) and not looks_numeric(name):
             advice = "if this line is a header, name its columns source and target"
-        return f"{name!r} is not a node of the graph" + f" ({advice})" * bool(advice)
+        return f"{name!r} is not a node of the graph" + f" ({advice})" * bool(advice) + missing_advice("arc")

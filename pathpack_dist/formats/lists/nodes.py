@@ -18,17 +18,32 @@ from pathpack_dist.model.arcs import Conventions
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.labels import Labels, label_list, shape, whole_number
 from pathpack_dist.model.log import log
+from pathpack_dist.model.options import RULE_NOUNS
 
 _NOUNS = "root|node|id|label|name|source|start|vertex|vertices|altruist|donor|ndd|recipient|patient|pair"
 HEADING = re.compile(
     rf"(?i)((required?|excluded?)[\s_.-]*)?(({_NOUNS})s?[\s_.-]*)+(no\.?|number|code)?|required?|excluded?"
 )
+_REQUIRED = RULE_NOUNS["require"]
 _OF_ENDS = re.compile(rf"(?i)ends?([\s_.-]*({_NOUNS})s?)?")
 _OF_DONORS, _OF_RECIPIENTS = re.compile("(?i)altruist|donor|ndd"), re.compile("(?i)recipient|patient|pair")
 
 
 class Remarks(list[str]):
     """Notes for the summary. Those that start with `warning:` are logged too."""
+
+    def __init__(self, ignores_missing: bool = False) -> None:
+        super().__init__()
+        self.missing: dict[str, int] = {}  # how many labels of each kind were passed over
+        self._ignores_missing = ignores_missing
+
+    def passes_over(self, noun: str, count: int = 1) -> bool:
+        """Whether so many labels that the graph lacks are no error. They are then counted."""
+        if not self._ignores_missing or noun == _REQUIRED:
+            return False
+        if count:
+            self.missing[noun] = self.missing.get(noun, 0) + count
+        return True
 
     def warn(self, warning: str) -> None:
         self.append(f"warning: {warning}")
@@ -48,13 +63,16 @@ class NodeList:
     def may_name(self, _: Conventions, label: str) -> bool:
         return label in self._labels or (label.isdecimal() and whole_number(label) in self._labels)
 
-    def numbers(self, finder: Finder, _: Conventions, __: Remarks) -> np.ndarray:
+    def numbers(self, finder: Finder, _: Conventions, remarks: Remarks) -> np.ndarray:
+        """With -1 for each that is passed over."""
         found = finder.exactly(self._labels)
         missing = np.flatnonzero(found < 0)
         found[missing] = finder.altruists([self._labels[at] for at in missing])
+        if remarks.passes_over(self._noun, int(np.count_nonzero(found < 0))):
+            return found
         for at in np.flatnonzero(found < 0)[:1]:
             is_path = isinstance(label := self._labels[at], str) and self._noun != "root" and os.path.isfile(label)
-            advice = "; to name files in a list, give each as a pathlib.Path" * is_path
+            advice = "; to name files in a list, give each as a pathlib.Path" if is_path else missing_advice(self._noun)
             raise InputError(f"{self._noun} {label!r} is not a node of the graph{advice}")
         return found
 
@@ -119,12 +137,16 @@ class NodeTable:
 
 
 def in_column(table: Table, place: int, noun: str, finder: Finder, remarks: Remarks) -> np.ndarray:
-    """The node of each row."""
+    """The node of each row, or -1 if it is passed over."""
     nodes = finder.in_column(table.columns[place])
     if not finder.labels.are_integers:
         nodes = _with_altruists(table, place, noun, nodes, finder, remarks)
-    for row in np.flatnonzero(nodes < 0)[:1].tolist():
-        raise _unknown(table, table.columns[place][row].as_py(), row, noun, finder)
+    unknown = np.flatnonzero(nodes < 0)
+    for row, cell in zip(unknown.tolist(), table.columns[place].take(unknown).to_pylist(), strict=True):
+        if not cell or finder.donor(cell) >= 0 or not remarks.passes_over(noun):
+            raise _unknown(table, cell, row, noun, finder)
+    if len(unknown) == len(nodes) > 0:
+        remarks.warn(table.source.message(f"the graph has none of its {noun}s"))
     return nodes
 
 
@@ -146,6 +168,10 @@ def _with_altruists(
     return np.where((altruists >= 0) & (of_donors | (nodes < 0)), altruists, nodes)
 
 
+def missing_advice(noun: str) -> str:
+    return "" if noun == _REQUIRED else "; --ignore-missing passes over such labels"
+
+
 def _unknown(table: Table, cell: str, row: int, noun: str, finder: Finder) -> InputError:
     if not cell:
         return table.error(f"the {noun} is blank", row)
@@ -156,7 +182,7 @@ def _unknown(table: Table, cell: str, row: int, noun: str, finder: Finder) -> In
     is_first = not row and not table.names and whole_number(cell) is None
     form = "one label a line" * (noun != "node") + "; if it is a heading, start it with #" * is_first
     advice = f" ({advice})" if (advice := finder.advice(cell) or form) else ""
-    return table.error(f"{noun} {cell[:60]!r} is not a node of the graph{advice}", row)
+    return table.error(f"{noun} {cell[:60]!r} is not a node of the graph{advice}{missing_advice(noun)}", row)
 
 
 Nodes = NodeList | NodeTable
@@ -166,8 +192,9 @@ def named_nodes(given: Any, noun: str, sheets: tuple[str, ...]) -> Nodes:
     return NodeTable(given, noun, sheets) if is_file(given) or stored.is_table(given) else NodeList(given, noun)
 
 
-def are_among(nodes: Nodes, conventions: Conventions, labels: Labels) -> bool:
-    """Whether there are some, and the labels have them all."""
+def are_among(nodes: Nodes, conventions: Conventions, ignores_missing: bool, labels: Labels) -> bool:
+    """Whether there are some, and the labels have them all; or most, if missing ones are ignored."""
     with suppress(InputError):
-        return bool(len(nodes.numbers(Finder(labels), conventions, Remarks())))
+        found = nodes.numbers(Finder(labels), conventions, Remarks(ignores_missing))
+        return bool(2 * np.count_nonzero(found >= 0) > len(found))
     return False

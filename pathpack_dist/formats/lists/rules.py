@@ -13,6 +13,7 @@ from pathpack_dist.formats.lists.forbidden import Forbidden, Resolver
 from pathpack_dist.formats.lists.listed import is_file
 from pathpack_dist.formats.lists.nodes import Remarks, named_nodes
 from pathpack_dist.formats.lists.start import Start
+from pathpack_dist.formats.prices import EarlierPrices, LabelledProof
 from pathpack_dist.formats.tables import stored, xlsx
 from pathpack_dist.model.arcs import arc_keys
 from pathpack_dist.model.errors import InputError
@@ -38,7 +39,9 @@ def several(kind: str, given: Any) -> tuple[Any, ...]:
 
 
 class GivenRules:
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: Options, earlier_prices: LabelledProof | None = None) -> None:
+        """`earlier_prices` are those that came with the start."""
+        self._prices = earlier_prices if options.start_prices is None else EarlierPrices(options.start_prices)
         lists = {kind: several(kind, getattr(options, kind)) for kind in RULE_NOUNS}
         self._nodes = [
             (kind, own, named_nodes(own, RULE_NOUNS[kind], sheets))
@@ -49,14 +52,16 @@ class GivenRules:
         self._ends = [(own, named_nodes(own, RULE_NOUNS["ends"], xlsx.ENDS)) for own in lists["ends"]]
         self._bans = [(own, Banned(own)) for own in lists["ban"]]
         self._start = None if options.start is None else Start(options.start)
-        self._options = options
+        self.options = options
 
     def resolve(self, info: GraphInfo) -> Restrictions:
         graph, labels = info if isinstance(info, Graph) else None, info.labels
-        finder, remarks, origins = Finder(labels, graph.donors if graph else None), Remarks(), []
+        finder = Finder(labels, graph.donors if graph else None)
+        remarks = Remarks(self.options.ignore_missing)
+        origins = []
         nodes = dict.fromkeys(_SHEETS, np.empty(0, np.int64))
         for kind, given, listed in self._nodes:
-            found = np.unique(listed.numbers(finder, info.conventions, remarks))
+            found = _known(listed.numbers(finder, info.conventions, remarks))
             nodes[kind] = np.union1d(nodes[kind], found).astype(np.int64)
             origins.append(Origin(kind, _name(given), len(found)))
         for label in labels.take(np.intersect1d(nodes["require"], nodes["exclude"])[:1]):
@@ -79,12 +84,12 @@ class GivenRules:
         if banned := self._resolve_bans(info, finder, remarks, origins):
             record["ban"] = [labels.take(np.array(tour)) for tour in banned]
 
-        options, attributes = self._options, info.attributes
+        options, attributes = self.options, info.attributes
         floors = [
             Floor(f"the group {group!r} in {attributes.name}", attributes.members(group, is_floor=True), least)
             for group, least in options.floors.items()
         ]
-        remarks += self._start.lost_rules(record, options) if self._start else ()
+        remarks += self._start.lost_rules(record, options, labels) if self._start else ()
         remarks.log()
         return Restrictions(
             required=nodes["require"],
@@ -100,6 +105,8 @@ class GivenRules:
             min_nodes=options.min_nodes,
             ends=ends,
             paths=attributes.paths,
+            warm_prices=self._prices.on(labels) if self._prices else None,
+            missing=remarks.missing,
         )
 
     def _resolve_ends(
@@ -108,7 +115,7 @@ class GivenRules:
         """Those that every list has."""
         ends = None
         for given, listed in self._ends:
-            found = np.unique(listed.numbers(finder, info.conventions, remarks)).astype(np.int64)
+            found = _known(listed.numbers(finder, info.conventions, remarks)).astype(np.int64)
             ends = found if ends is None else np.intersect1d(ends, found)
             origins.append(Origin("ends", _name(given), len(found)))
         if ends is not None and info.is_root[ends].any():
@@ -129,6 +136,10 @@ class GivenRules:
             banned |= found
             origins.append(Origin("ban", _name(given), len(found)))
         return tuple(sorted(banned))
+
+
+def _known(nodes: np.ndarray) -> np.ndarray:
+    return np.unique(nodes[nodes >= 0])
 
 
 def _name(given: Any) -> str | None:

@@ -1,8 +1,9 @@
 """An earlier result to start from."""
 
+import math
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,25 +12,41 @@ from pathpack_dist.formats.lists.listed import is_file
 from pathpack_dist.model.answer import Answer
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.graph import GraphInfo
-from pathpack_dist.model.labels import as_json, with_tuples
+from pathpack_dist.model.labels import Labels, as_json, with_tuples
 from pathpack_dist.model.options import RULE_NOUNS, SHORTEST_PATH, Options
 from pathpack_dist.model.restrictions import Earlier
+
+_OF_LISTS = ("forbid", "ban")  # the kinds of rule that name several nodes each
+
+
+class Recalled(NamedTuple):
+    """An earlier plan, as a later result's changes tell it."""
+
+    paths: list[list[Any]]
+    cycles: list[list[Any]]
 
 
 class Start:
     def __init__(self, given: Any) -> None:
-        if not isinstance(given, Answer) and not is_file(given):
+        self._name = str(given) if is_file(given) else "the start"
+        self._is_file = is_file(given)
+        if self._is_file:
+            self._record = results.read_record(given)
+        elif isinstance(given, Answer | Recalled):
+            self._record = vars(given) if isinstance(given, Answer) else given._asdict()
+        else:
             raise InputError(f"the start must be a Result or a result file, not a {type(given).__name__}")
-        self._is_file, self._name = is_file(given), str(given) if is_file(given) else "the start"
-        self._record = results.read_record(given) if self._is_file else vars(given)
 
-    def lost_rules(self, rules: dict[str, list[Any]], options: Options) -> Iterator[str]:
+    def lost_rules(self, rules: dict[str, list[Any]], options: Options, labels: Labels) -> Iterator[str]:
         """Warnings of the rules that the earlier plan kept, and that were not given again."""
         for kind, earlier in (self._record.get("rules") or {}).items():
             if kind == "ends" and kind in rules:  # fewer of them are a stricter rule
                 continue
             now = set(map(_written, rules.get(kind, ())))
-            if lost := [rule for rule in earlier if _written(rule) not in now]:
+            lost = [rule for rule in earlier if _written(rule) not in now]
+            if options.ignore_missing:  # a rule on a node that has left is not lost
+                lost = [rule for rule in lost if (labels.find(rule if kind in _OF_LISTS else [rule]) >= 0).all()]
+            if lost:
                 count, advice = (
                     f"{len(lost):,} {RULE_NOUNS[kind]}(s)",
                     f"give them to --{kind} again if they still hold",
@@ -71,9 +88,9 @@ class Start:
         parent[following] = node
         size = np.zeros(len(labels) + 1, np.int64)
         size[node] = np.repeat(length, length)
-        stated = self._record.get("gap"), self._record.get("usable_arcs")
-        gap, arcs = (number if isinstance(number, int | float) else 0 for number in stated)
-        return Earlier(paths, cycles, child[:-1], parent[:-1], size[:-1], gap, arcs)
+        stated = (self._record.get(name) for name in ("gap", "usable_arcs", "change_cost"))
+        figures = (number if isinstance(number, int | float) and number < math.inf else 0 for number in stated)
+        return Earlier(paths, cycles, child[:-1], parent[:-1], size[:-1], *figures)
 
 
 def _written(rule: Any) -> str:

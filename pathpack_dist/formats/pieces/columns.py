@@ -74,8 +74,8 @@ def _are_text(columns: list[Any]) -> list[bool]:
     return [not is_number(unwrapped(column[:0]).type) for column in columns]
 
 
-def plan(opening: Table, hints: Hints, rows: int, pieces: Callable[[list[str]], list[Piece]]) -> Plan:
-    """From a table's first rows. `pieces` is told which columns are needed."""
+def plan(opening: Table, hints: Hints, rows: int, pieces: Callable[[list[str] | None], list[Piece]]) -> Plan:
+    """From a table's first rows. `pieces` is told which columns are needed, or None for all."""
     arcs, roles = columnar.survey(opening, hints)
     places, every = [place for place in roles[:3] if place is not None], opening.names or []
     names, are_text = [every[place] for place in places], _are_text([opening.columns[place] for place in places])
@@ -88,7 +88,12 @@ def plan(opening: Table, hints: Hints, rows: int, pieces: Callable[[list[str]], 
     }
     for reason in (reason for reason, holds in reasons.items() if holds):
         raise NeedsWhole(opening.source.message(reason))
-    return Plan(pieces(names), _Parser(names, are_text, arcs.labels.values.dtype), arcs, lambda *_: None, rows)
+
+    def tables() -> Iterator[Table]:
+        return (stored.with_rows(block.table, opening.source) for piece in pieces(None) for block in piece.blocks())
+
+    parse = _Parser(names, are_text, arcs.labels.values.dtype)
+    return Plan(pieces(names), parse, arcs, lambda *_: None, rows, roles, tables)
 
 
 def _read(file: File, layout: Layout, groups: list[int] | None, before: int, size: int) -> Iterator[Block]:
@@ -119,7 +124,7 @@ def plan_parquet(name: str, files: list[File], hints: Hints, folder: Folder | No
             break
         tables.append(next(_read(file, layout.narrowed(part), None, 0, OPENING_ROWS)).table)
 
-    def pieces(names: list[str]) -> list[Piece]:
+    def pieces(names: list[str] | None) -> list[Piece]:
         return [
             Piece(
                 partial(_read, file, layout.narrowed(part, names), run, before, PIECE_ROWS),

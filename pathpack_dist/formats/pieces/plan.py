@@ -105,6 +105,8 @@ class Plan(NamedTuple):
     opening: Arcs  # the first rows, with all that was understood from them
     conclude: Callable[[Labels, Remarks], None]  # the checks that need all the labels; they add to the remarks
     rows: int  # about how many
+    roles: Roles
+    tables: Callable[[], Iterator[Table]]  # the rows again, a piece at a time, with all their columns
 
 
 def irregularities(table: Table, roles: Roles) -> dict[str, bool]:

@@ -135,6 +135,9 @@ class _Parser:
             block = _counted(block)
         return self._parse(block)
 
+    def rows(self, block: Block) -> Table:
+        return self._table(*self._text(block))
+
     def _parse(self, block: Block) -> Batch:
         text, start = self._text(block)
         table, remarks = self._table(text, start), Remarks()
@@ -260,7 +263,11 @@ def plan(files: list[File], parts: list[Source], hints: Hints, folder: folders.F
 
     sizes = [_unpacked_size(file) for file in files]
     pieces = [piece for file, size in zip(files, sizes, strict=True) for piece in _pieces(file, size, sum(sizes))]
-    return Plan(pieces, parse, arcs, conclude, sum(sizes) * len(table) // len(text.data))
+
+    def tables() -> Iterator[Table]:
+        return (parse.rows(block) for piece in pieces for block in piece.blocks())
+
+    return Plan(pieces, parse, arcs, conclude, sum(sizes) * len(table) // len(text.data), roles, tables)
 
 
 def _check_regular(found: edgelist.Survey) -> None:

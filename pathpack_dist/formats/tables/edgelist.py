@@ -71,6 +71,15 @@ def read(source: Source, hints: Hints) -> Arcs:
     return arcs
 
 
+def table_of(source: Source, hints: Hints) -> tuple[Table, columns.Roles] | None:
+    """The rows that `read` takes its arcs from. None if no row stands for an arc."""
+    source, _ = quotes.mended(source, named_delimiter(hints.delimiter))
+    if hints.transpose or (hints.pairs and matrix.in_text(source, *_begin(source, hints), hints.pairs) is not None):
+        return None
+    found = survey(source, hints)
+    return found.table, found.roles
+
+
 def _begin(source: Source, hints: Hints) -> tuple[Opening, list[str]]:
     """The first lines, and the delimiters to try."""
     check_line_lengths(source)

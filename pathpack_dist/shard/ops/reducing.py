@@ -90,6 +90,16 @@ def prioritise(shard: Shard, priority: np.ndarray) -> None:
     shard.post([(place.own.nodes[wanted], priority[wanted]) for wanted in is_wanted], receive)
 
 
+@superstep("reduce")
+def reward(shard: Shard, rules: Restrictions) -> None:
+    """An earlier plan's arcs gain their change cost."""
+
+    def add(worth: np.ndarray, tail: np.ndarray, head: np.ndarray) -> None:
+        worth += rules.bonuses(tail, head)
+
+    _revalue(shard, add)
+
+
 def _revalue(shard: Shard, change: Callable[[np.ndarray, np.ndarray, np.ndarray], None]) -> None:
     """Both copies of its arcs, a chunk at a time. `change` is given the worths to alter, the tails and the heads."""
     out, into = shard.rows

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pathpack_dist.kernels.candidates import Candidates
+from pathpack_dist.shard.beliefs import ArcMessages
 from pathpack_dist.shard.shard import Shard, superstep
 from pathpack_dist.shard.working_set import Believed
 
@@ -64,6 +65,11 @@ def check_fixed_point(shard: Shard) -> bool:
 @superstep("reconstruct")
 def list_candidates(shard: Shard, reinforcement: float, shortlist: bool) -> list[Candidates]:
     return shard.beliefs.candidates(reinforcement, shortlist)
+
+
+@superstep("reconstruct")
+def list_messages(shard: Shard) -> list[ArcMessages]:
+    return list(shard.beliefs.export())
 
 
 @superstep("reconstruct")
