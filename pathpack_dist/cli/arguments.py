@@ -8,7 +8,6 @@ from typing import Any, NoReturn
 
 from pathpack_dist import __version__
 from pathpack_dist.formats.fetch import GRAPHS, SNAP_URL
-from pathpack_dist.model.attributes import COLUMNS
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.levels import LEVEL_NAMES, OBJECTIVES
 from pathpack_dist.model.options import FORMATS, METHODS, PARTITIONERS
@@ -105,7 +104,12 @@ def _graph(command: argparse.ArgumentParser) -> None:
     add("--rank", metavar="A,B,...", help=f"levels in order of precedence: uk, or of {', '.join(LEVEL_NAMES)}")
     add("--success-probability", type=float, metavar="P", help="a path's i-th arc is worth P^i, a cycle of n P^n")
     add("--success", metavar="COLUMN", help="the graph's column of each match's chance, such as 0.85 or 85%%")
-    add("--nodes", action=_Once, metavar="FILE", help=f"a table of node, and any of {', '.join(COLUMNS)}")
+    add(
+        "--nodes",
+        action=_Once,
+        metavar="FILE",
+        help="a table of node, and any of priority, success, group, paths, max_nodes and max_cycle",
+    )
     add("--seed", type=int, metavar="S", help="fixes the paths and any random roots (default 0)")
 
     add = partial(command.add_argument_group("rules (each may be repeated)").add_argument, action="append")

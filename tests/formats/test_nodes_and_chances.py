@@ -96,7 +96,7 @@ def test_networkx_attributes_are_read_only_when_they_are_asked_for():
         ("node,success\n2,#N/A\n", "line 2: the chance '#N/A' is not a number"),
         ("node,priority\n2,1\n3,inf\n", "line 3: the priority 'inf' is not a finite"),
         ('node,priority\n2,"1,500"\n', "line 2: in the priority '1,500'"),
-        ("node,priority\n2,1\n\n9,1\n", "line 4: node '9' is not a node of the graph$"),
+        ("node,priority\n2,1\n\n9,1\n", "line 4: node '9' is not a node of the graph; --ignore-missing"),
         ("node,priority\n2,1\n,1\n", "line 3: the node is blank"),
         ("node,priority\n2,1\n3,1\n2.0,1\n", "line 4: node '2.0' is listed twice: here and at line 2"),
         ("node,success\n2,0,5\n", "line 2: the row has more cells"),

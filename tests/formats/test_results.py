@@ -89,7 +89,7 @@ def test_a_failed_write_leaves_the_earlier_file(write, tmp_path, monkeypatch):
 
 
 def test_a_later_format_is_refused(write):
-    with pytest.raises(pp.InputError, match="format version is 5"):
+    with pytest.raises(pp.InputError, match="format version is 6"):
         pp.Result.load(write("r.json", json.dumps({"format_version": 6, "paths": []})))
 
 
