@@ -53,16 +53,19 @@ class SetPacking(NamedTuple):
         return SetPacking(self.columns.take(columns), self.members[columns], self.is_required, self.sides.take(columns))
 
     def part(self, columns: np.ndarray) -> tuple["SetPacking", np.ndarray]:
-        """A packing of some columns alone, with only the rows that they have; and those rows' numbers here."""
+        """A packing of some columns alone, with only the rows that they have; and those rows' numbers here. A node
+        where a column begins without covering it keeps an empty row."""
+        problem = self.columns.problem
         members = self.members[columns]
         arcs = self.columns.arcs[columns]
         sides = self.sides.take(columns)
-        own_nodes, members = _renumbered(members)
+        own_nodes, numbers = _renumbered(np.column_stack([problem.graph.tail[arcs[:, 0]], members]))
         own_arcs, arcs = _renumbered(arcs)
         own_sides, row = _renumbered(sides.row)
-        floor = self.sides.floor[own_sides]
-        own_columns = Columns(self.columns.problem.part(own_arcs, own_nodes), arcs)
-        packing = SetPacking(own_columns, members, self.is_required[own_nodes], sides._replace(row=row, floor=floor))
+        own_columns = Columns(problem.part(own_arcs, own_nodes), arcs)
+        is_required = self.is_required[own_nodes] & np.isin(own_nodes, members)
+        sides = sides._replace(row=row, floor=self.sides.floor[own_sides])
+        packing = SetPacking(own_columns, np.ascontiguousarray(numbers[:, 1:]), is_required, sides)
         return packing, np.append(own_nodes, self.nodes + own_sides)
 
     def requiring(self, nodes: np.ndarray) -> "SetPacking":

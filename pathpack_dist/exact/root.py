@@ -38,7 +38,7 @@ class Root:
         duals = np.zeros(packing.rows)
         for columns, rows, master in self._bundles:
             share[columns] = master.solve(np.flatnonzero(is_start[columns]))
-            duals[rows] = master.duals
+            duals[rows] += master.duals
         self.relaxed = Relaxed(packing.priced(cost, duals), share)
 
     def _bundled(self, packing: SetPacking, budget: Budget) -> list[_Bundle]:

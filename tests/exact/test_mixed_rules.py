@@ -182,3 +182,7 @@ def test_against_brute_force(monkeypatch, tmp_path, batch):
         except Exception as error:
             failures[seed] = repr(error)[:200]
     assert not failures
+
+
+def test_a_part_keeps_the_root_that_its_paths_share(tmp_path):
+    check(17416, "listed", tmp_path)
