@@ -103,7 +103,7 @@ def test_a_huge_cap_works_on_a_small_graph():
 @pytest.mark.parametrize(
     ("method", "cause"),
     [
-        ("auto", r"K = 1,000 on .* needs about \d+ MiB"),
+        ("bp", r"K = 1,000 on .* needs about \d+ MiB"),
         *((name, r"[\d,]+ variables.* needs about") for name in ("pcd", "kep", "picef")),
     ],
 )
@@ -111,7 +111,7 @@ def test_what_cannot_fit_is_refused_with_its_size(hard, monkeypatch, method, cau
     for module in (memory, engine):
         monkeypatch.setattr(module, "available_memory", lambda: 20 * 2**20)
     with pytest.raises(pp.InputError, match=cause):
-        pp.solve(hard, 1000 if method == "auto" else 5, method=method)
+        pp.solve(hard, 1000 if method == "bp" else 5, method=method)
 
 
 @pytest.mark.parametrize(
