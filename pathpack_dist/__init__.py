@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from pathpack_dist.model.answer import Progress
     from pathpack_dist.model.levels import Exchange
     from pathpack_dist.result import Result
+    from pathpack_dist.simulation.simulate import Simulation, simulate
     from pathpack_dist.solver import solve
     from pathpack_dist.studying import Sweep, sweeps
     from pathpack_dist.verifying import verify
@@ -35,11 +36,13 @@ __all__ = [
     "PathpackError",
     "Progress",
     "Result",
+    "Simulation",
     "Sweep",
     "generate",
     "open_graph",
     "prove_bound",
     "read",
+    "simulate",
     "solve",
     "sweeps",
     "verify",
@@ -51,11 +54,13 @@ _HOMES = {
     "LazyInstance": "instance",
     "Progress": "model.answer",
     "Result": "result",
+    "Simulation": "simulation.simulate",
     "Sweep": "studying",
     "generate": "inputs",
     "open_graph": "inputs",
     "prove_bound": "check.certificate",
     "read": "inputs",
+    "simulate": "simulation.simulate",
     "solve": "solver",
     "sweeps": "studying",
     "verify": "verifying",

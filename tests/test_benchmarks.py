@@ -20,6 +20,7 @@ from tests.support import PROJECT, run
         ("small", "small", ["small.md"]),
         ("chains", "uncapped", ["uncapped.md"]),
         ("nightly", "nightly", ["nightly.md"]),
+        ("simulation", "simulated-day", ["simulated-day.md"]),
         ("cycles", "cycles", ["cycles.md"]),
         ("proofs", "proofs", ["proofs.md"]),
         ("rounds", "rankings", ["rankings.md"]),

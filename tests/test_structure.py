@@ -12,6 +12,7 @@ LAYERS = [
     {"__main__"},
     {"cli"},
     {"report", "__init__"},
+    {"simulation"},
     {"solver", "inputs", "scaling", "studying"},
     {"schedule", "verifying"},
     {"check"},
@@ -61,6 +62,17 @@ def test_imports_point_down():
 def test_only_methods_and_their_wiring_take_the_whole_run():
     holders = {module for module, tree in FILES.items() if "pathpack_dist.model.run" in imports(tree)}
     assert set(map(place, holders)) == {"cli", "solver", "schedule", "baselines", "recovery", "cluster"}
+
+
+def test_the_simulation_uses_only_the_public_solver():
+    used = {other for module, tree in FILES.items() if place(module) == "simulation" for other in imports(tree)}
+    places = {place(other) for other in used if other in FILES}
+    assert places == {"simulation", "solver", "result", "instance", "formats", "model", "cluster", "partitioning"}
+    assert {other.rpartition(".")[2] for other in used if other in FILES and place(other) == "cluster"} == {
+        "addresses",
+        "ray_session",
+        "tasks",
+    }
 
 
 def test_there_is_no_cycle():

@@ -20,6 +20,7 @@ _SOLVE_EXAMPLES = """\
   pathpack solve cycle_moves.csv --roots-from-sources --weight profit --objective weight --time-limit 30
   pathpack solve big.parquet --root-fraction 0.2 --shards 8 --checkpoint saved/"""
 _VERIFY_EXAMPLE = "  pathpack verify graph.txt.gz paths.json --roots graph.roots -K 5"
+_SIMULATE_EXAMPLE = "  pathpack simulate pool.json --max-cycle 3 --events events.csv --days 720 --every 30 -o log.csv"
 _SCALE_EXAMPLE = "  pathpack scale graph.txt.gz --roots graph.roots --gap 0.01 --shards 1 2 4 8 --report scale.html"
 _GENERATE_EXAMPLE = "  pathpack generate --nodes 10000 --root-fraction 0.2 --degree 3 --seed 1 --output graph"
 _FETCH_EXAMPLE = '  pathpack solve "$(pathpack fetch wiki-Vote)" --root-fraction 0.2'
@@ -53,7 +54,9 @@ def _cap(word: str) -> float:
 
 
 def parser() -> argparse.ArgumentParser:
-    examples = "\n".join([_GENERATE_EXAMPLE, _SOLVE_EXAMPLES, _VERIFY_EXAMPLE, _SCALE_EXAMPLE, _FETCH_EXAMPLE])
+    examples = "\n".join(
+        [_GENERATE_EXAMPLE, _SOLVE_EXAMPLES, _VERIFY_EXAMPLE, _SIMULATE_EXAMPLE, _SCALE_EXAMPLE, _FETCH_EXAMPLE]
+    )
     top = _Parser(
         prog="pathpack",
         description="Pack node-disjoint directed paths, each from a root, and cycles into a graph.",
@@ -64,6 +67,7 @@ def parser() -> argparse.ArgumentParser:
     for name, summary, example, define in (
         ("solve", "find paths and cycles, and prove how good they are", _SOLVE_EXAMPLES, _solve),
         ("verify", "check a result against its graph", _VERIFY_EXAMPLE, _verify),
+        ("simulate", "match a changing pool many times, to compare policies", _SIMULATE_EXAMPLE, _simulate),
         (
             "scale",
             "measure what a solve costs on more threads and shards, and say what to rent",
@@ -149,6 +153,11 @@ def _solve(command: argparse.ArgumentParser) -> None:
     add("--start-prices", action=_Once, metavar="FILE", help="an earlier run's --prices, to begin from")
     add("--alternatives", type=int, metavar="N", help="also the next best N solutions")
 
+    _effort(command)
+    _place_and_output(command)
+
+
+def _effort(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("effort").add_argument
     add("--method", choices=METHODS, help="default auto: near-optimal, with a proven bound")
     add("--time-limit", type=float, metavar="SECONDS", help="fit the work to this time")
@@ -157,6 +166,8 @@ def _solve(command: argparse.ArgumentParser) -> None:
     add("--orders", type=int, metavar="N", help="root orders (bp: 5 a sweep, greedy: 200)")
     add("--damping", type=float, metavar="D", help="for bp: the share of each old message that a sweep keeps")
 
+
+def _place_and_output(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("where it runs (the paths don't depend on it)").add_argument
     add("--shards", type=int, metavar="N", help="1 runs in process, more as Ray actors (default: the faster)")
     add("--threads", type=int, metavar="N", help="threads a shard (default 1 with --shards, else every core)")
@@ -186,6 +197,36 @@ def _verify(command: argparse.ArgumentParser) -> None:
         "--prices", action=_Once, metavar="FILE", help="prove the bound again from these, as solve --prices wrote them"
     )
     command.add_argument("--json", action="store_true", help=_JSON)
+
+
+def _simulate(command: argparse.ArgumentParser) -> None:
+    _graph(command)
+    add = command.add_argument_group("who comes and goes").add_argument
+    add("--days", type=int, required=True, metavar="N", help="how long the programme runs")
+    add("--events", action=_Once, metavar="FILE", help="a table of node, arrives and leaves, as day numbers or dates")
+    add("--arrivals", type=float, metavar="R", help="or else the nodes arrive in a random order, R a day on average")
+    add("--mean-stay", type=float, metavar="DAYS", help="and each leaves at random (default never)")
+    add("--replications", type=int, default=1, metavar="R", help="each with its own arrivals and luck (default 1)")
+
+    add = command.add_argument_group("the policy, with the problem and the rules above").add_argument
+    add("--every", type=int, metavar="D", help="match on days D, 2D and so on")
+    add("--bridge", action="store_true", help="a path's last node becomes a root of later runs")
+    add("--fallbacks", action=argparse.BooleanOptionalAction, help="whether a failed exchange may be replanned")
+    add("--policies", action=_Once, metavar="FILE.toml", help="a table of options for each of several, to compare")
+    _effort(command)
+
+    add = command.add_argument_group("where it runs (the log doesn't depend on it)").add_argument
+    add("--processes", type=int, metavar="N", help="replications at once on this machine (default a core each)")
+    add("--address", metavar="RAY_ADDRESS", help="a Ray cluster to run them on instead")
+    add("--threads", type=int, metavar="N", help="for each solve (default 1)")
+    add("--shards", type=int, metavar="N", help="for each solve (default 1)")
+
+    output = command.add_argument_group("output (each file option may be repeated)")
+    add = partial(output.add_argument, action="append", default=[])
+    add("-o", "--output", metavar="LOG", help="what became of each node, as .csv or .parquet")
+    add("--report", metavar="FILE.html", help="a page that compares the policies")
+    output.add_argument("--json", action="store_true", help=_JSON)
+    output.add_argument("-q", "--quiet", action="store_true", help="no progress; the summary and warnings stay")
 
 
 def _scale(command: argparse.ArgumentParser) -> None:

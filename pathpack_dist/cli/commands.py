@@ -32,6 +32,10 @@ _READ_OPTIONS = (
     *("delimiter", "header", "skip_lines", "decimal", "encoding", "transpose", "sheet", "node_label", "match", "pairs"),
     *("success", "nodes", "ignore_missing"),
 )
+_SIMULATE_OPTIONS = (
+    *("days", "events", "arrivals", "mean_stay", "replications"),
+    *("every", "bridge", "fallbacks", "policies", "processes"),
+)
 _RESULT_BYTES_PER_NODE = 8  # a low guess: it should refuse only a disk that is as good as full
 
 
@@ -69,7 +73,8 @@ def _outputs(args: Namespace, kind: str) -> list[str]:
 
 def _check_outputs(args: Namespace, size: int) -> None:
     rules = (file for kind in RULE_NOUNS for file in _rule_files(args, kind))
-    inputs = filter(None, (args.graph, args.roots, args.pairs, args.nodes, *rules))
+    others = (getattr(args, name, None) for name in ("graph", "roots", "pairs", "nodes", "events", "policies"))
+    inputs = filter(None, (*others, *rules))
     paths = [path and os.path.realpath(path) for path in map(storage.local_path, inputs)]
     for location in (own for kind in ("output", "report", "prices", "chosen") for own in _outputs(args, kind)):
         path = storage.local_path(location)
@@ -117,20 +122,13 @@ def solve(args: Namespace, terminal: Terminal) -> int:
         with redirect_stdout(sys.stderr):  # Ray prints its own notices, and standard output is for the summary
             result = carry_out(Run(options, args.began, interrupts, terminal.solving), instance, on_loaded)
         terminal.clear()
-        written, failures = [], []
         writers: dict[str, Callable[[Any], None]] = {
             "output": result.save,
             "prices": lambda to: prices.write(proof_of(result), to),
             "chosen": lambda to: chosen.write(loaded[0], result, to),
             "report": lambda to: write_report(to, args.graph, loaded[0], result),
         }
-        for kind, write in writers.items():
-            for location in _outputs(args, kind):
-                try:
-                    write(location)
-                    written.append(redacted(location))
-                except PathpackError as error:
-                    failures.append(f"{error}; {_write_elsewhere(storage.file_name(location), write)}")
+        written, failures = _write_all(args, writers)
         if args.json:
             terminal.summary = figures.of_solve(loaded[0], result, written)
         else:
@@ -143,6 +141,19 @@ def solve(args: Namespace, terminal: Terminal) -> int:
     if interrupts.received and result.stop_reason == "interrupted":
         return 128 + interrupts.received
     return int(result.stop_reason == "failed")
+
+
+def _write_all(args: Namespace, writers: dict[str, Callable[[Any], None]]) -> tuple[list[str], list[str]]:
+    """To the places that each option names. Gives those that were written, and a message for each of the others."""
+    written, failures = [], []
+    for kind, write in writers.items():
+        for location in _outputs(args, kind):
+            try:
+                write(location)
+                written.append(redacted(location))
+            except PathpackError as error:
+                failures.append(f"{error}; {_write_elsewhere(storage.file_name(location), write)}")
+    return written, failures
 
 
 def _write_elsewhere(name: str, write: Callable[[Path], None]) -> str:
@@ -171,6 +182,38 @@ def verify(args: Namespace, terminal: Terminal) -> int:
     else:
         print("\n".join(said))
     return 0
+
+
+def simulate(args: Namespace, terminal: Terminal) -> int:
+    from pathpack_dist.instance import Instance, in_memory
+    from pathpack_dist.report import simulation as report
+    from pathpack_dist.simulation import logs
+    from pathpack_dist.simulation.simulate import simulate
+
+    options = _given(args) | {name: getattr(args, name) for name in _SIMULATE_OPTIONS}
+    for location in _outputs(args, "output"):
+        logs.check_name(location)
+    _check_outputs(args, 1)
+    graph = in_memory(_open(args, args.seed or 0))
+    with redirect_stdout(sys.stderr):
+        simulation = simulate(Instance(graph), progress=terminal.solving, **options)
+    terminal.clear()
+    writers: dict[str, Callable[[Any], None]] = {
+        "output": simulation.save,
+        "report": lambda to: report.write_report(to, redacted(args.graph), simulation),
+    }
+    with Interrupts().deferred():
+        written, failures = _write_all(args, writers)
+    if args.json:
+        totals = {name: getattr(simulation, name) for name in ("days", "replications", "summary")}
+        day_zero = simulation.day_zero and simulation.day_zero.isoformat()
+        terminal.summary = totals | {"day_zero": day_zero, "written": written}
+    else:
+        read = [f"{title:<9}{text}" for title, text in wording.what_was_read(args.graph, graph)]
+        print("\n".join([*read, *report.lines(simulation), *(f"Wrote {place}" for place in written)]), flush=True)
+    if failures:
+        raise PathpackError(". ".join(failures))
+    return 128 + simulation.interrupted_by if simulation.interrupted_by else 0
 
 
 def scale(args: Namespace, _: Terminal) -> int:
@@ -231,6 +274,7 @@ def fetch(args: Namespace, terminal: Terminal) -> int:
 COMMANDS: dict[str, Callable[[Namespace, Terminal], int]] = {
     "solve": solve,
     "verify": verify,
+    "simulate": simulate,
     "scale": scale,
     "generate": generate,
     "fetch": fetch,

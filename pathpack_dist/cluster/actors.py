@@ -1,28 +1,25 @@
 """Shards as Ray actors, seen from the driver."""
 
-import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import ray
-from ray.exceptions import RayError, RayTaskError
+from ray.exceptions import RayError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from pathpack_dist.cluster import shipping
 from pathpack_dist.cluster.engine import Check, Pending, ShardLost
 from pathpack_dist.cluster.nodes import working_nodes
 from pathpack_dist.cluster.shipping import Lacking
+from pathpack_dist.cluster.waiting import OTHER_VERSION, values_of
 from pathpack_dist.cluster.worker import ShardActor
-from pathpack_dist.model.errors import InputError, PathpackError, cause
-from pathpack_dist.model.log import log
+from pathpack_dist.model.errors import PathpackError
 from pathpack_dist.shard.shard import Op, Report
 
-_POLL_SECONDS = 0.1
 _CALLS = 8  # that an actor runs at once: the batches that the driver has under way, and its peers' calls
 _ACTOR_BYTES = 250 * 2**20  # Python, Ray and numba, before any graph
-_OTHER_VERSION = "a worker has another version of pathpack than the driver"
 
 
 class Actors:
@@ -51,10 +48,7 @@ class Actors:
             try:
                 return self._launch(environment, check)
             except Lacking as lack:
-                if not (following := next(remedies, None)):
-                    raise PathpackError(f"{lack}; {shipping.advice()}") from lack
-                log.info(f"{lack}; {following.description}")
-                environment = following.environment
+                environment = shipping.next_remedy(remedies, lack)
 
     def _launch(self, environment: dict[str, Any], check: Check) -> None:
         self.close()
@@ -66,10 +60,10 @@ class Actors:
         for host in hosts:
             place = NodeAffinitySchedulingStrategy(host, soft=True)
             self._actors.append(actor.options(scheduling_strategy=place, runtime_env=environment).remote())
-        if set(_wait([actor.greet.remote() for actor in self._actors], check)) != {shipping.source_digest()}:
-            raise Lacking(_OTHER_VERSION)
+        if set(values_of([actor.greet.remote() for actor in self._actors], check)) != {shipping.source_digest()}:
+            raise Lacking(OTHER_VERSION)
         settings = (self._actors, hosts, self.threads, self._rehearse)
-        spare = _wait([actor.join.remote(index, *settings) for index, actor in enumerate(self._actors)], check)
+        spare = values_of([actor.join.remote(index, *settings) for index, actor in enumerate(self._actors)], check)
         self.memory = sum(
             _room(node, hosts.count(node["NodeID"]), own) for node, own in zip(nodes, spare, strict=False)
         )
@@ -88,7 +82,7 @@ class Actors:
 
     def _reports(self, calls: list[Any], check: Check) -> list[Report]:
         try:
-            return _wait(calls, check)
+            return values_of(calls, check)
         except PathpackError as error:
             self._failure = str(error)
             raise
@@ -105,29 +99,3 @@ def _room(node: dict[str, Any], shards: int, spare: int) -> float:
     limit as its memory, and the object store on top. So it counts only as far as a shard there finds `spare`."""
     offered = sum(node["Resources"].get(kind, 0) for kind in ("memory", "object_store_memory"))
     return float(min(offered - shards * _ACTOR_BYTES, spare))
-
-
-def _wait(references: list[Any], check: Check) -> list[Any]:
-    values: dict[Any, Any] = {}
-    waiting = references
-    try:
-        while waiting:
-            check()
-            done, waiting = ray.wait(waiting, num_returns=len(waiting), timeout=_POLL_SECONDS)
-            values.update(zip(done, ray.get(done), strict=True))
-    except RayError as error:
-        if missing := re.findall(r"(?m)\b(?:ModuleNotFoundError|ImportError): .*", str(error)):
-            raise Lacking(f"a worker can't import pathpack ({missing[-1]})") from error
-        if "failed to import on the worker" in str(error):  # Ray pickles the methods of a class by their names
-            raise Lacking(_OTHER_VERSION) from error
-        if "Failed to set up runtime environment" in str(error):
-            raise Lacking(f"a worker can't be given pathpack ({str(error).strip().splitlines()[-1]})") from error
-        root: BaseException = error
-        while isinstance(root, RayTaskError):  # a shard whose peer is gone passes the failure on
-            root = root.cause
-        if isinstance(root, InputError):
-            raise root from None
-        if isinstance(root, RayError):
-            raise ShardLost(f"{type(root).__name__}: {cause(root)[:200]}") from error
-        raise PathpackError(f"a shard failed: {type(root).__name__}: {cause(root)}") from error
-    return [values[reference] for reference in references]

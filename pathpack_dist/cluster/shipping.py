@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import partitioning
 from pathpack_dist.model.errors import PathpackError, cause
+from pathpack_dist.model.log import log
 
 _FOLDERS = Path(__file__).parents[1], Path(partitioning.__file__).parent
 _SENDING, _INSTALLING = "sending it to them", "installing its libraries there too"
@@ -51,6 +52,14 @@ def for_workers() -> Iterator[Remedy]:
         yield Remedy(_SENDING, code)
     if libraries := _libraries():
         yield Remedy(_INSTALLING, code | {"pip": libraries})
+
+
+def next_remedy(remedies: Iterator[Remedy], lack: Lacking) -> dict[str, Any]:
+    """The environment to try next."""
+    if not (following := next(remedies, None)):
+        raise PathpackError(f"{lack}; {advice()}") from lack
+    log.info(f"{lack}; {following.description}")
+    return following.environment
 
 
 def for_connection() -> Iterator[Remedy]:

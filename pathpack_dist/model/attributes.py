@@ -34,6 +34,11 @@ class NodeAttributes(NamedTuple):
     def rule_columns(self) -> list[str]:
         return [name for name in RULE_DEFAULTS if getattr(self, name) is not None]
 
+    def among(self, nodes: np.ndarray) -> "NodeAttributes":
+        """For a graph of only these nodes."""
+        columns: dict[str, Any] = {name: own[nodes] for name in COLUMNS if (own := getattr(self, name)) is not None}
+        return self._replace(listed=np.arange(len(nodes) if self.name else 0), **columns)
+
     def require(self, column: str, user: str) -> np.ndarray:
         if (values := getattr(self, column)) is None:
             why = f"{self.name} has no column {column!r}" if self.name else "none was given; give it with --nodes"

@@ -152,10 +152,19 @@ class Graph(GraphInfo):
         np.maximum.at(best := np.zeros(len(arc)), arc, donors.chance)
         return self._served_by(donors._replace(score=np.where(donors.chance == best[arc], donors.score, -np.inf)))
 
-    def _served_by(self, donors: Donors) -> "Graph":
+    def matches(self) -> Arcs:
+        """Each donor's own, in a pool that names its donors; and otherwise the arcs."""
+        if self.donors is None:
+            return Arcs(self.labels, self.tail, self.head, self.weight, chance=self.chance, donor=self.donor)
+        arcs = self._matches_of(self.donors)
+        return replace(arcs, weight=None) if self.weight is None else arcs
+
+    def _matches_of(self, donors: Donors) -> Arcs:
         tail, givers = donors.node[donors.giver].astype(np.int32), donors.id[donors.giver]
-        arcs = Arcs(self.labels, tail, donors.head, donors.score, chance=donors.chance, donor=givers)
-        fresh = Graph.of(arcs, np.flatnonzero(self.is_root))
+        return Arcs(self.labels, tail, donors.head, donors.score, chance=donors.chance, donor=givers)
+
+    def _served_by(self, donors: Donors) -> "Graph":
+        fresh = Graph.of(self._matches_of(donors), np.flatnonzero(self.is_root))
         served = replace(
             self, arcs=fresh.arcs, tail=fresh.tail, head=fresh.head, chance=fresh.chance, donor=fresh.donor
         )

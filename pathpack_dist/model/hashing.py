@@ -34,6 +34,11 @@ def noise(seed: int, index: np.ndarray) -> np.ndarray:
     return (hashes(seed, index) >> np.uint64(40)).astype(np.float32) * np.float32(2.0**-23) - np.float32(1)
 
 
+def uniform(seed: int, index: np.ndarray) -> np.ndarray:
+    """A float64 strictly between 0 and 1 for each index."""
+    return ((hashes(seed, index) >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
 def shuffled(seed: int, items: np.ndarray) -> np.ndarray:
     """Distinct numbers below 2 ** 31, in a random order."""
     keyed = arrays.mapped(lambda own: hashes(seed, own) << np.uint64(31) | own.astype(np.uint64), items)

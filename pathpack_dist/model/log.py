@@ -23,15 +23,18 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 @contextmanager
-def silenced() -> Iterator[None]:
-    """For work that is done a second time. Other threads are still heard."""
+def silenced() -> Iterator[list[str]]:
+    """For work that is done a second time. Other threads are still heard. Gives the warnings held back, each once."""
     thread = threading.get_ident()
+    unheard: list[str] = []
 
     def is_anothers(record: logging.LogRecord) -> bool:
+        if record.thread == thread and record.levelno >= logging.WARNING and record.getMessage() not in unheard:
+            unheard.append(record.getMessage())
         return record.thread != thread
 
     log.addFilter(is_anothers)
     try:
-        yield
+        yield unheard
     finally:
         log.removeFilter(is_anothers)

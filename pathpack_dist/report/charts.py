@@ -1,14 +1,17 @@
 """The report's drawings, as inline SVG. Colours come from the page's style sheet."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
+
+import numpy as np
 
 from pathpack_dist.report.wording import figure, printable
 
 _WIDTH, _EVERY_TICK = 480, 25  # up to so many outcomes each have a tick
-_SHOWN_NODES, _LABEL_CHARS = 12, 14
+_SHOWN_NODES, _LABEL_CHARS, _NAME_CHARS = 12, 14, 28
+_COLOURS, _KEYS_A_ROW = 5, 2
 
 
 def _svg(height: float, label: str, parts: list[str], width: float = _WIDTH) -> str:
@@ -106,6 +109,54 @@ def spread(noun: str, planned: dict[str, Any], mended: dict[str, Any] | None) ->
     return _svg(bottom + 42, "the spread of outcomes", parts, right + 24)
 
 
+def steps(label: str, series: Mapping[str, tuple[np.ndarray, np.ndarray]], noun: str, unit: str = "") -> str:
+    """A staircase for each name, from its places along the axis and its heights there. Both axes start at 0."""
+    end = max(1.0, *(float(places[-1]) for places, _ in series.values()))
+    high = 1.05 * max(float(heights.max()) for _, heights in series.values()) or 1.0
+    left, right, top = 52, _WIDTH - 20, 18 * -(-len(series) // _KEYS_A_ROW) + 12
+    bottom = top + 180
+
+    def x_of(place: float) -> float:
+        return left + (right - left) * place / end
+
+    def y_of(height: float) -> float:
+        return bottom - (bottom - top) * height / high
+
+    parts = [_text(x_of(tick), bottom + 16, figure(tick), "middle", "faint") for tick in _ticks(0, end)]
+    parts.append(_text((left + right) / 2, bottom + 34, noun, "middle", "faint"))
+    for tick in _ticks(0, high):
+        parts.append(f'<path d="M{left} {y_of(tick):.1f}H{right}" class="grid"/>')
+        parts.append(_text(left - 6, y_of(tick) + 4, figure(tick) + unit, "end", "faint"))
+    for number, (name, (places, heights)) in enumerate(series.items()):
+        style = f"line series{number % _COLOURS}{' dashed' * (number >= _COLOURS)}"
+        stairs = "".join(f"H{x_of(x):.1f}V{y_of(y):.1f}" for x, y in zip(places, heights, strict=True))
+        parts.append(f'<path d="M{left} {y_of(heights[0]):.1f}{stairs}H{right}" class="{style}"/>')
+        row, column = divmod(number, _KEYS_A_ROW)
+        x, y = left + column * (right - left) / _KEYS_A_ROW, 18 * row + 12
+        parts.append(f'<path d="M{x:.1f} {y - 4}h18" class="{style}"/>')
+        parts.append(_text(x + 24, y, _short(name, _NAME_CHARS)))
+    return _svg(bottom + 42, label, parts)
+
+
+def intervals(label: str, rows: Sequence[tuple[str, float, float, str]]) -> str:
+    """Rows of (name, middle, half the width, caption), about a line at 0."""
+    reach = max(abs(middle) + half for _, middle, half, _ in rows) or 1.0
+    zero, scale = 282, 90 / reach
+    parts = [f'<path d="M{zero} 0V{24 * len(rows)}" class="arrow"/>']
+    for row, (name, middle, half, caption) in enumerate(rows):
+        y = 24 * row + 12
+        parts.append(_text(182, y + 4, _short(name, _NAME_CHARS), "end"))
+        parts.append(f'<path d="M{zero + scale * (middle - half):.1f} {y}h{2 * scale * half:.1f}" class="line"/>')
+        parts.append(f'<circle cx="{zero + scale * middle:.1f}" cy="{y}" r="3.5" class="bar"/>')
+        parts.append(_text(_WIDTH, y + 4, caption, "end", "faint"))
+    parts.append(_text(zero, 24 * len(rows) + 14, "0", "middle", "faint"))
+    return _svg(24 * len(rows) + 20, label, parts)
+
+
+def _short(words: str, most: int) -> str:
+    return words if len(words) <= most else words[: most - 1] + "\N{HORIZONTAL ELLIPSIS}"
+
+
 def drawing(paths: Sequence[Sequence[Any]], captions: Sequence[Sequence[str]], are_cycles: bool = False) -> str:
     """A row of boxes for each path or cycle, with a caption on each arrow. A long path is cut short."""
     longest = max(len(printable(label)) for path in paths for label in path[:_SHOWN_NODES])
@@ -116,9 +167,8 @@ def drawing(paths: Sequence[Sequence[Any]], captions: Sequence[Sequence[str]], a
         y = pitch * row + 6
         for place, label in enumerate(path[:_SHOWN_NODES]):
             x, words = 2 + place * (box + gap), printable(label)
-            short = words if len(words) <= _LABEL_CHARS else words[: _LABEL_CHARS - 1] + "\N{HORIZONTAL ELLIPSIS}"
             shape = f'<rect x="{x:.1f}" y="{y}" width="{box:.1f}" height="24" rx="12"/>'
-            name = _text(x + box / 2, y + 16, short, "middle")
+            name = _text(x + box / 2, y + 16, _short(words, _LABEL_CHARS), "middle")
             style = "node" if place or are_cycles else "root"
             parts.append(f'<g class="{style}"><title>{escape(words)}</title>{shape}{name}</g>')
             if place:

@@ -81,10 +81,8 @@ def printable(label: Any) -> str:
     return str(label) if str(label).isprintable() else repr(label)
 
 
-def summary(name: str, info: "GraphInfo", result: Answer, examples: bool = True) -> list[tuple[str, str]]:
-    """Rows of (title, sentence)."""
-    pool = result.transplants is not None
-    roots, path, arc = ("altruist", "chain", "transplant") if pool else ("root", "path", "arc")
+def what_was_read(name: str, info: "GraphInfo", roots: str = "root") -> list[tuple[str, str]]:
+    """Rows of (title, sentence). `roots` is the word for one."""
     name = "standard input" if name == "-" else redacted(name)
     sizes = count(len(info.labels), "node"), count(info.arcs, "arc"), count(info.roots, roots)
     kept = "{}, {} kept, {}".format(*sizes)
@@ -92,7 +90,14 @@ def summary(name: str, info: "GraphInfo", result: Answer, examples: bool = True)
     dropped = info.dropped
     losses = [count(dropped["self_loops"], "self-loop"), count(dropped["repeated_arcs"], "repeated arc")]
     rows.append(("Dropped", ", ".join([*losses, f"{count(dropped['arcs_into_roots'], 'arc')} into {roots}s"])))
+    return rows
 
+
+def summary(name: str, info: "GraphInfo", result: Answer, examples: bool = True) -> list[tuple[str, str]]:
+    """Rows of (title, sentence)."""
+    pool = result.transplants is not None
+    roots, path, arc = ("altruist", "chain", "transplant") if pool else ("root", "path", "arc")
+    rows = what_was_read(name, info, roots)
     if ignored := result.details.get("ignored"):
         missing = ", ".join(count(number, noun) for noun, number in ignored.items())
         rows.append(("Ignored", f"{missing}, which the graph lacks"))

@@ -26,6 +26,7 @@ from tests.support import PROJECT, run
         "docs/recipes.md",
         "docs/pipelines.md",
         "docs/studying.md",
+        "docs/simulation.md",
     ],
 )
 def test_page(cli, mirror, tmp_path, page):

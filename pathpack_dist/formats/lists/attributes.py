@@ -56,7 +56,7 @@ class GivenAttributes:
         finder = Finder(info.labels, info.donors if isinstance(info, Graph) else None)
         found = self._listed.read(Expected(1, finder.knows, _is_header, ("node", *ATTRIBUTES)), info.conventions)
         table, (node, places) = found.table, _columns(found.table)
-        _check_rows(found)
+        check_rows(found)
         lacking = {headings.plain(name): name for name in COLUMNS if name not in places}
         unread = [title for at, title in enumerate(table.names or ()) if at not in (node, *places.values())]
         for noun, words in ("key", self._other_keys), ("heading", unread):
@@ -69,7 +69,7 @@ class GivenAttributes:
             nodes = node_lists.in_column(table, node, "node", finder, remarks)
         table = table.without(nodes < 0)
         nodes = nodes[nodes >= 0]
-        _check_repeats(table, node, nodes)
+        check_repeats(table, node, nodes)
         remarks.append(_describe(table, node, places))
 
         def spread(values: np.ndarray, default: float) -> np.ndarray:
@@ -80,12 +80,12 @@ class GivenAttributes:
         read: dict[str, Any] = {}
         if (place := places.get("priority")) is not None:
             text, marks = (
-                _filled(table.columns[place], "0"),
+                filled(table.columns[place], "0"),
                 (found.delimiter and info.conventions.decimal, found.delimiter == ";"),
             )
             read["priority"] = spread(cells.weights(text, table.error, *marks, "priority"), 0)
         if (place := places.get("success")) is not None:
-            read["success"] = spread(chances.read(_filled(table.columns[place], "1"), table.error), 1)
+            read["success"] = spread(chances.read(filled(table.columns[place], "1"), table.error), 1)
         else:
             read["caveats"] = tuple(_unused_chances(table, {node, *places.values()}, self._other_keys))
         if (place := places.get("group")) is not None:
@@ -95,7 +95,7 @@ class GivenAttributes:
                 remarks.warn(table.message(doubt.cause, int(np.argmax(numbers == doubt.node))))
         for name, default in RULE_DEFAULTS.items():
             if (place := places.get(name)) is not None:
-                text = _filled(table.columns[place], str(default))
+                text = filled(table.columns[place], str(default))
                 counts = node_rules.read(name, text, info.is_root[nodes], table.error)
                 if (counts != default).any():
                     read[name] = spread(counts, default)
@@ -138,7 +138,7 @@ def _unused_chances(table: Table, used: set[int], other_keys: list[str]) -> Iter
         yield Caveat(Use.CHANCES, table.source.message(cause))
 
 
-def _check_rows(found: Found) -> None:
+def check_rows(found: Found) -> None:
     """A cell too many or too few would shift the others, as a decimal comma between commas does."""
     table = found.table
     for name, column in zip(table.names or (), table.columns, strict=True):
@@ -150,14 +150,14 @@ def _check_rows(found: Found) -> None:
             )
 
 
-def _check_repeats(table: Table, place: int, nodes: np.ndarray) -> None:
+def check_repeats(table: Table, place: int, nodes: np.ndarray) -> None:
     if len(repeated := np.flatnonzero(np.bincount(nodes)[nodes] > 1)):
         first, again = np.flatnonzero(nodes == nodes[repeated[0]])[:2].tolist()
         label = table.columns[place][again].as_py()
         raise table.error(f"node {label[:60]!r} is listed twice: here and at {table.place(first)}", again)
 
 
-def _filled(column: Any, default: str) -> Any:
+def filled(column: Any, default: str) -> Any:
     text = pc.utf8_trim_whitespace(column)
     return pc.if_else(pc.is_in(pc.utf8_lower(text), pa.array(_BLANKS, text.type)), default, text)
 
