@@ -200,7 +200,7 @@ def simulate(args: Namespace, terminal: Terminal) -> int:
     terminal.clear()
     writers: dict[str, Callable[[Any], None]] = {
         "output": simulation.save,
-        "report": lambda to: report.write_report(to, redacted(args.graph), simulation),
+        "report": lambda to: report.write_report(to, storage.file_name(args.graph), simulation),
     }
     with Interrupts().deferred():
         written, failures = _write_all(args, writers)

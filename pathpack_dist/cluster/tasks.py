@@ -13,6 +13,7 @@ from pathpack_dist.cluster.engine import Check
 from pathpack_dist.cluster.waiting import OTHER_VERSION, POLL_SECONDS, values_of
 
 T = TypeVar("T")
+_CANCELLING_SECONDS = 2
 _digest = cache(shipping.source_digest)
 
 
@@ -35,9 +36,17 @@ def as_finished(job: Callable[[int], T], numbers: Iterable[int], check: Check) -
         except shipping.Lacking as lack:
             environment = shipping.next_remedy(remedies, lack)
         finally:
-            for call in calls:
-                with suppress(RayError):
-                    ray.cancel(call, force=True)
+            _give_up(list(calls))
+
+
+def _give_up(calls: list[Any]) -> None:
+    """Ray prints the failure of any call whose result nobody has asked for."""
+    with suppress(RayError):
+        for call in calls:
+            ray.cancel(call, force=True)
+    for call in ray.wait(calls, num_returns=len(calls), timeout=_CANCELLING_SECONDS)[0] if calls else ():
+        with suppress(RayError):
+            ray.get(call)
 
 
 def _run(digest: str, job: Callable[[int], T], number: int) -> T:
