@@ -9,6 +9,7 @@ import os
 import subprocess
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -21,13 +22,14 @@ from pathpack_dist.simulation import policy
 
 DAYS, MEAN_STAY, ARC_CHANCE, ROOTS, REPEATS = 360, 365, 0.03, 0.02, 3
 POLICY: dict[str, Any] = {"max_nodes": 3, "max_cycle": 3, "objective": "arcs"}
-POOLS = {"uk2022-500": 1.5, "uk2022-1000": 3}  # and their arrivals a day
+POOLS = {"uk2022-500": 1, "uk2022-1000": 2, "uk2022-2000": 4}  # and their arrivals a day
+RIVALLED: dict[str, dict[str, Any]] = {"most": POLICY, "uk": {"rank": "uk"}}
 RIVAL = """
-import json, os, sys, time
+import json, os, sys
 from kep_solver import entities, fileio, model, programme
 
 pool, (days, every, stays) = fileio.read_json(sys.argv[1]), json.load(sys.stdin)
-dynamic = entities.DynamicInstance(recipients=pool.recipients, donors=pool.donors, transplants=pool.transplants)
+dynamic = entities.DynamicInstance(recipients=pool.recipients, donors=pool.donors)
 for kind, prefix, people in ("recipient", "", pool.allRecipients()), ("ndd", "altruist:", pool.allNDDs()):
     for person in people:
         arrives, leaves = stays.get(prefix + person.id, (days + 1, days + 2))
@@ -35,11 +37,14 @@ for kind, prefix, people in ("recipient", "", pool.allRecipients()), ("ndd", "al
         getattr(dynamic, kind + "_departures")[person.id] = leaves
         getattr(dynamic, kind + "_temporary_departures")[person.id] = []
 rules = programme.Programme([model.TransplantCount()], 3, 3, "most", full_details=False)
+if sys.argv[2] == "uk":
+    levels = [model.EffectiveTwoWay(), model.TransplantCount(), model.ThreeWay(), model.BackArcs(), model.UKScore()]
+    rules = programme.Programme(levels, 3, 3, "UK", build_alt_embed=2, full_details=False)
 is_run = lambda day, _: day > 0 and day % every == 0
 simulation = programme.DynamicSimulation(lambda *_: rules, days + 1, dynamic, is_run, lambda _: 0, recourse="None")
-began = time.process_time(), os.times().children_user
+began = sum(os.times()[:4])
 performed = simulation.run()[1]
-cpu = time.process_time() - began[0] + os.times().children_user - began[1]
+cpu = sum(os.times()[:4]) - began
 print(json.dumps([cpu, sum(len(own.allRecipients()) for exchanges in performed.values() for own in exchanges)]))
 """
 
@@ -80,19 +85,21 @@ def rival() -> Iterator[Row]:
     python, data = os.environ.get("KEP_SOLVER_PYTHON"), os.environ.get("PATHPACK_DATA")
     if not python or not data:
         return
-    for name, rate in POOLS.items():
+    for (name, rate), (kind, options) in product(POOLS.items(), RIVALLED.items()):
         packed = Path(data, "kidney/uk_generated", f"{name}.json.xz")
         world: dict[str, Any] = {"days": DAYS, "every": 30, "arrivals": rate, "mean_stay": MEAN_STAY}
-        simulate = partial(pp.simulate, pp.read(packed), **world, **POLICY)
+        simulate = partial(pp.simulate, pp.read(packed), **world, **options)
         log = simulate().log.to_pylist()
         stays = {row["node"]: (row["arrives"], row["leaves"]) for row in log}
         with TemporaryDirectory() as folder:
             (pool := Path(folder, "pool.json")).write_bytes(lzma.decompress(packed.read_bytes()))
-            printed = subprocess.check_output([python, "-c", RIVAL, pool], input=json.dumps([DAYS, 30, stays]).encode())
+            given = json.dumps([DAYS, world["every"], stays]).encode()
+            printed = subprocess.check_output([python, "-c", RIVAL, pool, kind], input=given)
         rival_cpu, rival_served = json.loads(printed.splitlines()[-1])
         served = sum(row["outcome"] == "transplanted" for row in log)
         cpu = medians(REPEATS, cpu=simulate)
-        yield {"pool": name, "rate": rate, "served": served, "rival_served": rival_served, "rival": rival_cpu, **cpu}
+        theirs = {"rival_served": rival_served, "rival": rival_cpu}
+        yield {"pool": name, "rate": rate, "policy": kind, "served": served, **cpu, **theirs}
 
 
 def draw_rival(bench: Bench, rows: list[Row]) -> None:
@@ -100,13 +107,14 @@ def draw_rival(bench: Bench, rows: list[Row]) -> None:
         [
             row["pool"],
             f"{row['rate']:g}",
+            row["policy"],
             f"{row['served']} / {row['rival_served']}",
             f"{row['cpu']:.2f} / {row['rival']:.1f}",
             f"1/{row['rival'] / row['cpu']:.0f}",
         ]
         for row in rows
     ]
-    header = ["Pool", "Arrivals a day", "Transplants: pathpack / kep_solver", "CPU s", "Ratio"]
+    header = ["Pool", "Arrivals a day", "Policy", "Transplants: pathpack / kep_solver", "CPU s", "Ratio"]
     bench.table("simulated-rival", header, cells)
 
 
