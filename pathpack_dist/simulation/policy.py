@@ -62,11 +62,9 @@ class Policy:
         self._rules = rules = GivenRules(options).resolve(graph)
         self._asked = _IN_PROCESS | {key: given[key] for key in given if key not in (*RULE_NOUNS, "at_least")}
 
-        # How many paths each node may be on, and which matches may not be used.
+        # How many paths each node may be on.
         self.room = np.ones(registry.nodes, np.int32) if rules.paths is None else rules.paths.copy()
         self.room[rules.excluded] = 0
-        self.is_barred = np.isin(arc_keys(registry.matches.tail, registry.matches.head), rules.forbidden)
-        self.is_barred[rules.failed] = True
 
     def _check_priority(self) -> None:
         if self._priority is None:
@@ -75,6 +73,11 @@ class Policy:
             raise InputError(f"priority must be a function of a node and the days waited, not {self._priority!r}")
         if not self.options.has_any(["priority"]):
             raise InputError("a function for the priority needs the objective priority, or a ranking with that level")
+
+    def bars(self, matches: np.ndarray) -> np.ndarray:
+        """Marks those of some matches that may not be used."""
+        arcs = arc_keys(self._registry.matches.tail[matches], self._registry.matches.head[matches])
+        return np.isin(arcs, self._rules.forbidden) | np.isin(matches, self._rules.failed)
 
     def plan(self, pool: Pool, room: np.ndarray, waited: np.ndarray) -> list[Planned]:
         """The arrays are by the pool's nodes."""

@@ -51,7 +51,7 @@ class Programme:
         pool = self._pool_on(day)
         plan = self._policy.plan(pool, self._room[pool.nodes], day - self._world.arrives[pool.nodes])
         keys = [key for exchange in plan for key in exchange.keys]
-        failed = self._test(pool.matches[np.isin(self._registry.key[pool.matches], keys)])
+        failed = self._test(pool.matches[np.isin(self._registry.keys(pool.matches), keys)])
         cut_off = set(self._head[failed].tolist())
         for exchange in plan:
             for nodes, is_cycle, _ in self._going_ahead(exchange, cut_off):
@@ -69,7 +69,7 @@ class Programme:
         new_nodes, new_matches = self._world.new_between(self._today, day)
         self._today = day
         nodes = np.append(self._nodes, new_nodes)
-        matches = np.append(self._matches, new_matches[~self._policy.is_barred[new_matches]])
+        matches = np.append(self._matches, new_matches[~self._policy.bars(new_matches)])
         tail, head = self._tail[matches], self._head[matches]
         self._nodes = np.sort(nodes[self._are_present(nodes)])
         self._matches = np.sort(matches[self._are_present(tail) & self._are_present(head) & ~self._is_root[head]])

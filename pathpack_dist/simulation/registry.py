@@ -30,14 +30,17 @@ class Registry:
         self.graph = replace(graph, stored=None, into_roots=None)
         self.nodes = len(graph.labels)
         self.matches = graph.matches()
-        giver = self.matches.tail if graph.donors is None else graph.donors.giver
-        self.key = arc_keys(giver, self.matches.head)  # a match that is listed twice has one key
+        self._giver = self.matches.tail if graph.donors is None else graph.donors.giver
         self._success_probability = success_probability
         self._start, self._by_tail = sorted_into_runs(self.matches.tail, self.nodes)
 
     def leaving(self, nodes: np.ndarray) -> np.ndarray:
         """The matches from some nodes."""
         return _in_runs(self._start, self._by_tail, nodes)
+
+    def keys(self, matches: np.ndarray) -> np.ndarray:
+        """By giver and recipient, so that a match which is listed twice has one."""
+        return arc_keys(self._giver[matches], self.matches.head[matches])
 
     def chances(self, matches: np.ndarray) -> np.ndarray | float:
         return self._success_probability if self.matches.chance is None else self.matches.chance[matches]

@@ -67,4 +67,4 @@ class World:
 
     def fail(self, matches: np.ndarray) -> np.ndarray:
         """Marks those of some matches that do."""
-        return np.asarray(uniform(self._seed, self._registry.key[matches]) > self._registry.chances(matches))
+        return np.asarray(uniform(self._seed, self._registry.keys(matches)) > self._registry.chances(matches))
