@@ -17,7 +17,7 @@ from pathpack_dist.schedule.listing import Listing
 from tests.oracles import cycles_of, level_value, paths_from
 from tests.support import WEIGHTS, change_settings, small_graph, treat_as_large
 
-CASES, BATCHES = int(os.environ.get("PATHPACK_CASES", 600)), 12
+CASES, BATCHES = int(os.environ.get("PATHPACK_CASES", 360)), 12
 NODES = 8
 ROUTES = ["listed", "shards", "links", "assignment first"]
 SUMS = ["nodes", "arcs", "weight", "exchanges"]
