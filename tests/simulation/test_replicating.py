@@ -4,6 +4,8 @@ import os
 import signal
 import subprocess
 import sys
+import time
+from contextlib import closing
 
 import psutil
 import pytest
@@ -27,6 +29,25 @@ def test_processes_and_ray_give_the_same_log():
         assert pp.simulate(graph, **options) == alone
         with pytest.raises(pp.InputError, match=r"day 10: .* a finite number"):
             pp.simulate(graph, **STUDY, priority=lambda *_: None if ray.get_runtime_context().get_task_id() else 1)
+
+
+def test_tasks_stop_once_they_are_not_wanted(monkeypatch, capfd):
+    def endless_but_the_first(number, check):
+        while number:
+            check()
+            time.sleep(0.01)
+
+    with ray_session(None, 2):
+        import ray
+
+        from pathpack_dist.cluster import tasks
+
+        monkeypatch.delattr(ray, "cancel")
+        with closing(tasks.as_finished(endless_but_the_first, range(1000), lambda: None)) as finished:
+            next(finished)
+            wait_until(lambda: not ray.available_resources().get("CPU"))
+        wait_until(lambda: ray.available_resources().get("CPU") == 2)
+    assert capfd.readouterr() == ("", "")
 
 
 def test_ctrl_c_in_one_process():
