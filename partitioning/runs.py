@@ -11,6 +11,9 @@ _DIGIT_BITS = 8  # of a key, by which threads first deal the items out
 def starts(counts: np.ndarray, kind: type = np.int32) -> np.ndarray:
     """A prefix sum: where each of a row of runs begins, and where the last ends."""
     start: np.ndarray = np.zeros(len(counts) + 1, kind)
+    if len(counts) < threads.GRAIN:
+        counts.cumsum(dtype=kind, out=start[1:])
+        return start
     ranges = threads.ranges(len(counts))
     totals = threads.over(ranges[:-1], lambda first, last: int(counts[first:last].sum()))
 

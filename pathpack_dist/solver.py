@@ -8,7 +8,7 @@ from typing import Any
 
 from partitioning import threads
 from pathpack_dist.cluster.loading import Loader
-from pathpack_dist.formats import chosen, prices, storage
+from pathpack_dist.formats import chosen, output_tables, prices, storage
 from pathpack_dist.formats.lists.rules import GivenRules
 from pathpack_dist.instance import Instance, LazyInstance, unwrapped, with_nodes
 from pathpack_dist.model.answer import Progress
@@ -88,12 +88,10 @@ def solve(
     interrupts = Interrupts()
     instance = with_nodes(instance, nodes, settings.needs_attributes, settings.ignore_missing)
     run = Run(settings, interrupts=interrupts, listener=progress)
-    if settings.prices is not None:
-        prices.check_name(settings.prices)
-        storage.check_writable(settings.prices)
-    if settings.chosen is not None:
-        chosen.check_name(settings.chosen)
-        storage.check_writable(settings.chosen)
+    for location in settings.prices, settings.chosen:
+        if location is not None:
+            output_tables.check_name(location)
+            storage.check_writable(location)
     loaded: list[GraphInfo] = []
 
     def on_loaded(info: GraphInfo) -> None:

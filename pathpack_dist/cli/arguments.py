@@ -2,7 +2,7 @@
 
 import argparse
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NoReturn
 
@@ -184,8 +184,12 @@ def _place_and_output(command: argparse.ArgumentParser) -> None:
     add("--report", metavar="FILE.html", help="a page that shows the run and the paths")
     add("--prices", metavar="FILE", help="the node prices that prove the bound, as .csv or .parquet")
     add("--chosen", metavar="FILE", help="the input's own rows that the plan uses, as .csv or .parquet")
-    output.add_argument("--json", action="store_true", help=_JSON)
-    output.add_argument("-q", "--quiet", action="store_true", help="no progress; the summary and warnings stay")
+    _terminal(output.add_argument)
+
+
+def _terminal(add: Callable[..., object]) -> None:
+    add("--json", action="store_true", help=_JSON)
+    add("-q", "--quiet", action="store_true", help="no progress; the summary and warnings stay")
 
 
 def _verify(command: argparse.ArgumentParser) -> None:
@@ -225,8 +229,7 @@ def _simulate(command: argparse.ArgumentParser) -> None:
     add = partial(output.add_argument, action="append", default=[])
     add("-o", "--output", metavar="LOG", help="what became of each node, as .csv or .parquet")
     add("--report", metavar="FILE.html", help="a page that compares the policies")
-    output.add_argument("--json", action="store_true", help=_JSON)
-    output.add_argument("-q", "--quiet", action="store_true", help="no progress; the summary and warnings stay")
+    _terminal(output.add_argument)
 
 
 def _scale(command: argparse.ArgumentParser) -> None:

@@ -45,7 +45,8 @@ class Incumbent:
 
     def offer(self, plan: np.ndarray) -> float:
         """Keep some columns if they are a better plan. Gives the value that is then in hand."""
-        if not self.packing.admits(plan):
+        is_in_hand = self.plan is not None and np.array_equal(plan, self.plan)
+        if is_in_hand or not self.packing.admits(plan):
             return self.value
         totals = [level.take(plan).total() for level in self.levels]
         if self.plan is None or self._is_better(totals):

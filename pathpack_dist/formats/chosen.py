@@ -6,7 +6,6 @@ The input is read again, in pieces if it is large, and only those rows are kept.
 import os
 from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,9 +14,10 @@ import pyarrow.compute as pc
 
 from pathpack_dist.formats import reading, storage
 from pathpack_dist.formats.lists.finder import Finder
+from pathpack_dist.formats.output_tables import write_table
 from pathpack_dist.formats.pools.pool import plain_id
 from pathpack_dist.formats.request import StoredRows
-from pathpack_dist.formats.results import label_array, write_csv, write_parquet
+from pathpack_dist.formats.results import label_array
 from pathpack_dist.formats.tables import cells, rows
 from pathpack_dist.formats.tables.columns import Roles
 from pathpack_dist.formats.tables.delimited import NO_NAME
@@ -32,13 +32,6 @@ from pathpack_dist.model.ragged import Ragged
 
 _NEEDS = "--chosen needs a graph that is a table in a file, with a row for each arc, which can be read a second time"
 _NUMBERS = {pa.int64(): r"^(0|-?[1-9]\d{0,14})?$", pa.float64(): r"^(-?(0|[1-9]\d{0,14})(\.\d+)?([eE][-+]\d{1,2})?)?$"}
-
-
-def check_name(location: storage.Location) -> str:
-    suffix = PurePosixPath(storage.file_name(location)).suffix.lower()
-    if suffix not in (".csv", ".parquet"):
-        raise InputError(f"{location}: the name of the chosen rows must end in .csv or .parquet")
-    return suffix
 
 
 def check_input(info: GraphInfo) -> StoredRows:
@@ -88,8 +81,7 @@ def write(info: GraphInfo, result: Answer, location: storage.Location) -> None:
         while name in table.column_names:
             name = f"plan_{name}"
         table = table.append_column(name, values)
-    with storage.atomic_output(location) as file:
-        (write_csv if check_name(location) == ".csv" else write_parquet)([table], file)
+    write_table(table, location)
 
 
 def _chosen(stored: StoredRows, info: GraphInfo, arcs: _Arcs) -> Any:

@@ -4,7 +4,6 @@ import csv
 import math
 import os
 from collections.abc import Callable, Iterable, Mapping
-from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +11,8 @@ import pyarrow as pa
 
 from partitioning import arrays
 from pathpack_dist.formats import storage
-from pathpack_dist.formats.results import csv_rows, label_array, typed, write_csv, write_parquet
+from pathpack_dist.formats.output_tables import csv_rows, write_table
+from pathpack_dist.formats.results import label_array, typed
 from pathpack_dist.formats.source import load
 from pathpack_dist.formats.tables.typed import parquet_table
 from pathpack_dist.model.errors import InputError
@@ -88,17 +88,8 @@ def _rows_of(prices: Mapping[Any, float]) -> _Rows:
     return _Rows(*([row[column] for row in rows] for column in range(3)))
 
 
-def check_name(location: storage.Location) -> str:
-    suffix = PurePosixPath(storage.file_name(location)).suffix.lower()
-    if suffix not in (".csv", ".parquet"):
-        raise InputError(f"{location}: a price file's name must end in .csv or .parquet")
-    return suffix
-
-
 def write(prices: LabelledProof | None, location: storage.Location) -> None:
-    table = (prices or _NO_PRICES).as_table()
-    with storage.atomic_output(location) as file:
-        (write_csv if check_name(location) == ".csv" else write_parquet)([table], file)
+    write_table((prices or _NO_PRICES).as_table(), location)
 
 
 class EarlierPrices:

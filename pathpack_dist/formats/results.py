@@ -1,28 +1,25 @@
 """Result files: JSON, CSV and Parquet. docs/results.md describes them."""
 
-import codecs
 import csv
-import io
 import json
 import math
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import MISSING, fields
 from itertools import chain, groupby, islice
-from pathlib import PurePath, PurePosixPath
+from pathlib import PurePath
 from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from pyarrow import parquet
 
 from partitioning import threads
 from partitioning.runs import spread
 from pathpack_dist.formats import label_types, storage
 from pathpack_dist.formats.documents import parse_json
+from pathpack_dist.formats.output_tables import csv_rows, write_csv, write_parquet
 from pathpack_dist.formats.source import Source, decoded, load
 from pathpack_dist.formats.tables.typed import parquet_table
-from pathpack_dist.formats.tables.types import is_text
 from pathpack_dist.model.answer import Answer, held, tours
 from pathpack_dist.model.errors import InputError
 from pathpack_dist.model.labels import Labels, column, compact_column
@@ -31,9 +28,7 @@ from pathpack_dist.model.ragged import Ragged
 
 FORMAT_VERSION = 5  # a result is written in the lowest version that holds it
 _LISTS_AT_ONCE = 2**14
-_ROWS_AT_ONCE = 2**17
 _METADATA_KEY = b"pathpack"
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", " ", "'")  # the last, so that the guard itself reads back
 _PER_NODE = ("paths", "weights", "cycles", "cycle_weights", "transplants")
 _OPTIONAL = ("levels", *_PER_NODE, "alternatives", "rules", "inputs", "changes", "price_bound", "usable_arcs")
 _BASIC_RULES = {"require", "exclude", "forbid"}  # which any record of rules has
@@ -42,11 +37,7 @@ _OF_CYCLES = ("max_cycle", "cycles", "cycle_weights")
 
 
 def check_name(location: storage.Location) -> str:
-    """The suffix, if it is one that can be written."""
-    suffix = PurePosixPath(storage.file_name(location)).suffix.lower()
-    if suffix not in _WRITERS:
-        raise InputError(f"{location}: a result's name must end in {', '.join(_WRITERS)}")
-    return suffix
+    return storage.checked_suffix(location, list(_WRITERS))
 
 
 def write(result: Answer, location: storage.Location) -> None:
@@ -197,33 +188,6 @@ def _write_parquet(result: Answer, file: IO[bytes]) -> None:
 
 def _write_csv(result: Answer, file: IO[bytes]) -> None:
     write_csv(_Rows(result, _version(result, has_place_for_rules=False)), file)
-
-
-def write_parquet(tables: Iterable[Any], file: IO[bytes]) -> None:
-    """The rows of one or more tables. With checksums, so that damage is noticed."""
-    pieces = iter(tables)
-    first = next(pieces)
-    with parquet.ParquetWriter(file, first.schema, write_page_checksum=True, use_dictionary=False) as writer:
-        for rows in chain([first], pieces):
-            writer.write_table(rows, _ROWS_AT_ONCE)
-
-
-def write_csv(tables: Iterable[Any], file: IO[bytes]) -> None:
-    """The rows of one or more tables, which are gone through twice. With no cell that a spreadsheet would run."""
-
-    def guarded(cell: Any) -> Any:
-        return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
-
-    def as_text(lines: Iterable[Iterable[Any]]) -> bytes:
-        csv.writer(text := io.StringIO(newline="")).writerows(lines)
-        return text.getvalue().encode()
-
-    texts = (values for rows in tables for values in rows.columns if is_text(values.type))
-    if any(pc.any(pc.invert(pc.string_is_ascii(values))).as_py() for values in texts):
-        file.write(codecs.BOM_UTF8)  # spreadsheets need it to see UTF-8
-    file.write(as_text([map(guarded, next(iter(tables)).column_names)]))
-    for some in (batch for rows in tables for batch in rows.to_batches(_ROWS_AT_ONCE)):
-        file.write(as_text(zip(*(map(guarded, values.to_pylist()) for values in some.columns), strict=True)))
 
 
 _WRITERS = {".json": _write_json, ".csv": _write_csv, ".parquet": _write_parquet}
@@ -406,16 +370,6 @@ def _from_rows(source: Source, order: list[list[int]], values: dict[str, list[An
         rows = chain(*entered("donor"))
         record["transplants"] = [{"donor": values["donor"][row], "recipient": values["node"][row]} for row in rows]
     return record
-
-
-def csv_rows(source: Source, first_name: str) -> "csv.DictReader[str]":
-    """Of a file that `write_csv` wrote, and that a spreadsheet may have saved again."""
-    # Decoding mends lone carriage returns, which a quoted label may hold; so take UTF-8 as it is.
-    data = source.data.removeprefix(b"\xef\xbb\xbf")
-    is_ours = data.startswith(f"{first_name},".encode()) and b"\r\n" in data
-    body = (data if is_ours else decoded(source).data).decode(errors="replace")
-    mark = body[len(first_name) :][:1]
-    return csv.DictReader(io.StringIO(body, newline=""), delimiter=mark if mark in (";", "\t") else ",")
 
 
 def _read_csv(source: Source) -> dict[str, Any]:

@@ -28,6 +28,14 @@ def file_name(location: Location) -> str:
     return (local_path(location) or PurePosixPath(Uri.of(os.fspath(location)).path)).name
 
 
+def checked_suffix(location: Location, suffixes: list[str]) -> str:
+    """Of a file that is to be written in the format that its name says."""
+    suffix = PurePosixPath(file_name(location)).suffix.lower()
+    if suffix not in suffixes:
+        raise InputError(f"{location}: the name must end in {', '.join(suffixes[:-1])} or {suffixes[-1]}")
+    return suffix
+
+
 def with_name(location: Location, name: str) -> str:
     """Another file in the same folder."""
     if path := local_path(location):

@@ -1,4 +1,4 @@
-"""What the roots can reach: at all, and with the flow of a relaxation."""
+"""What the roots can reach, at all and with the flow of a relaxation; and which nodes reach themselves."""
 
 import numpy as np
 
@@ -24,6 +24,35 @@ def mark_reached(graph: Digraph, is_reached: np.ndarray, queue: np.ndarray) -> N
                 is_reached[head] = True
                 queue[queued] = head
                 queued += 1
+
+
+@kernel
+def mark_on_cycles(graph: Digraph, asked: np.ndarray, longest: int, scratch: np.ndarray, is_on: np.ndarray) -> None:
+    """Those of some nodes that are on a cycle of at most so many. `scratch` is (3, nodes), and all -1.
+
+    It searches against the arcs, as a recipient who is on no cycle has few matches.
+    """
+    queue = scratch[0]
+    seen_from = scratch[1]
+    given_by = scratch[2]
+    for source in asked:
+        for head in graph.head[graph.out_start[source] : graph.out_start[source + 1]]:
+            given_by[head] = source
+        queue[0] = source
+        seen_from[source] = source
+        visit = 0
+        queued = 1
+        for _ in range(longest - 1):
+            layer_end = queued
+            while visit < layer_end and not is_on[source]:
+                for arc in graph.in_arc[graph.in_start[queue[visit]] : graph.in_start[queue[visit] + 1]]:
+                    tail = graph.tail[arc]
+                    if seen_from[tail] != source:
+                        seen_from[tail] = source
+                        queue[queued] = tail
+                        queued += 1
+                        is_on[source] |= given_by[tail] == source
+                visit += 1
 
 
 @helper

@@ -30,11 +30,18 @@ def memory_left() -> float:
 def cores() -> int:
     """Those that this process may run on, or fewer if its quota of CPU time would not fill them."""
     count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    for group in _groups(_PROCESS, "cpu"):
+    return max(int(min(count, _quota(_PROCESS))), 1)
+
+
+@cache
+def _quota(process: Path) -> float:
+    """In whole cores, or infinity."""
+    least = math.inf
+    for group in _groups(process, "cpu"):
         quota = _words(group / "cpu.max") or _words(group / "cpu.cfs_quota_us") + _words(group / "cpu.cfs_period_us")
         if len(quota) == 2 and all(map(str.isdigit, quota)):
-            count = min(count, math.ceil(int(quota[0]) / int(quota[1])))
-    return max(count, 1)
+            least = min(least, math.ceil(int(quota[0]) / int(quota[1])))
+    return least
 
 
 @cache

@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
+from functools import cached_property
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
@@ -238,7 +239,7 @@ class Options:
         """In this process."""
         return self.threads or (1 if self.shards else cgroups.cores())
 
-    @property
+    @cached_property
     def levels(self) -> tuple[Level, ...]:
         return () if self.rank is None else parse_rank(self.rank)
 

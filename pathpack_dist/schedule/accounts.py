@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from partitioning.runs import spans, starts
+from partitioning import digraph
 from pathpack_dist.cluster.loading import Loader
+from pathpack_dist.kernels.reaching import mark_on_cycles
 from pathpack_dist.model.answer import Chosen
 from pathpack_dist.model.graph import Graph, GraphInfo
 from pathpack_dist.model.levels import EXPECTATIONS, MARKED, name_of, renamed
@@ -16,8 +17,6 @@ from pathpack_dist.model.restrictions import Earlier
 from pathpack_dist.schedule.answering import Fields
 from pathpack_dist.schedule.forecast import forecast
 from pathpack_dist.schedule.listing import Listing
-
-_SOURCES = 512  # nodes that are followed round cycles together, a bit each
 
 
 def of_the_question(fields: Fields, loader: Loader, options: Options) -> Fields:
@@ -120,64 +119,38 @@ def groups(info: GraphInfo, answer: Chosen) -> dict[str, dict[str, int]]:
 
 def left_out(given: Graph, usable: Graph, excluded: np.ndarray, rules: Rules, answer: Chosen) -> dict[str, list[Any]]:
     """The recipients who get nothing, by the reason. `usable` is the graph under the round's rules."""
-    nodes = np.arange(len(given.labels))
+
+    def marked(nodes: np.ndarray) -> np.ndarray:
+        marks = np.zeros(len(given.labels), np.bool_)
+        marks[nodes] = True
+        return marks
+
     served = given.labels.find((answer.paths + answer.cycles).values)
-    is_left = ~given.is_root & ~np.isin(nodes, served)
-    is_possible = on_exchanges(usable, rules, np.flatnonzero(is_left))
+    is_left = ~given.is_root & ~marked(served)
+    is_possible = on_exchanges(usable, rules, is_left)
     reasons = {
-        "excluded": np.isin(nodes, excluded),
-        "no_match": ~np.isin(nodes, given.head),
+        "excluded": marked(excluded),
+        "no_match": ~marked(given.head),
         "no_exchange": ~is_possible,
         "displaced": is_possible,
     }
     found = {}
     for reason, applies in reasons.items():
-        found[reason], is_left = given.labels.take(np.flatnonzero(is_left & applies)), is_left & ~applies
+        found[reason] = given.labels.take(np.flatnonzero(is_left & applies))
+        is_left = is_left & ~applies
     return found
 
 
-def on_exchanges(graph: Graph, rules: Rules, asked: np.ndarray) -> np.ndarray:
-    """Marks, of the `asked` nodes at least, those that are on some path or cycle within the caps."""
-    is_reached = graph.is_root.copy()
-    for _ in range(min(rules.max_nodes - 1, len(is_reached))):
-        if is_reached[found := graph.head[is_reached[graph.tail]]].all():
+def on_exchanges(graph: Graph, rules: Rules, is_asked: np.ndarray) -> np.ndarray:
+    """Marks, of the nodes that are asked about at least, those that are on some path or cycle within the caps."""
+    is_on = graph.is_root.copy()
+    nodes = len(is_on)
+    for _ in range(min(rules.max_nodes - 1, nodes)):
+        if is_on[found := graph.head[is_on[graph.tail]]].all():
             break
-        is_reached[found] = True
-    if not rules.max_cycle or not graph.arcs:
-        return is_reached
-    asked = asked[~is_reached[asked]]
-    walker = _Walker(graph)
-    for first in range(0, len(asked), _SOURCES):
-        sources = asked[first : first + _SOURCES]
-        is_reached[sources] = walker.lead_back(sources, min(rules.max_cycle, len(is_reached)))
-    return is_reached
-
-
-class _Walker:
-    """Follows many nodes at once, with a bit for each, over only the arcs that they reach."""
-
-    def __init__(self, graph: Graph) -> None:
-        self._graph = graph
-        self._start = starts(np.bincount(graph.tail, minlength=len(graph.labels)))
-        self._by_head = np.argsort(graph.head, stable=True)
-        self._place = np.empty(graph.arcs, np.int32)  # of each arc in that order
-        self._place[self._by_head] = np.arange(graph.arcs)
-        self._bits = np.zeros((len(graph.labels), _SOURCES // 64), np.uint64)  # of the sources that reach each node
-
-    def lead_back(self, sources: np.ndarray, steps: int) -> np.ndarray:
-        """Marks the sources that reach themselves within so many steps."""
-        own = np.packbits(np.eye(len(sources), _SOURCES, dtype=np.bool_), axis=1).view(np.uint64)
-        nodes, bits = sources, own
-        leads_back = np.zeros(len(sources), np.bool_)
-        for _ in range(steps):
-            arcs = spans(self._start[nodes], self._start[nodes + 1] - self._start[nodes])
-            if not len(arcs):
-                break
-            arcs = self._by_head[np.sort(self._place[arcs])]
-            heads = self._graph.head[arcs]
-            firsts = np.flatnonzero(np.diff(heads, prepend=-1))
-            self._bits[nodes] = bits
-            nodes, bits = heads[firsts], np.bitwise_or.reduceat(self._bits[self._graph.tail[arcs]], firsts)
-            at = np.minimum(np.searchsorted(nodes, sources), len(nodes) - 1)
-            leads_back |= (nodes[at] == sources) & (bits[at] & own).any(axis=1)
-        return leads_back
+        is_on[found] = True
+    if rules.max_cycle:
+        asked = np.flatnonzero(is_asked & ~is_on)
+        scratch = np.full((3, nodes), -1, np.int32)
+        mark_on_cycles(digraph(nodes, graph.tail, graph.head), asked, min(rules.max_cycle, nodes), scratch, is_on)
+    return is_on

@@ -116,11 +116,8 @@ class Listing:
         if (columns := self.up_to(min(room, limits.small_columns))) is None:
             return None
         useful = columns.without_losses()
-        if problem.nodes > limits.component_nodes:
-            component, nodes = components(SetPacking.of(useful))
-            most_columns = np.bincount(component).max(initial=0)
-            if nodes.max(initial=0) > limits.component_nodes or most_columns > limits.component_columns:
-                return None
+        if problem.nodes > limits.component_nodes and not _has_small_components(useful):
+            return None
         if options.alternatives or len(rules.required):
             return columns
         return useful if rules.earlier else useful.undominated()
@@ -178,6 +175,15 @@ class Listing:
         options = self._options
         is_filtered = self.has_node_caps or self._loader.restrictions.banned or options.allow is not None
         return options.has_long_chains and not is_filtered and self.problem.nodes <= settings.SETTINGS.most_linked
+
+
+def _has_small_components(columns: Columns) -> bool:
+    limits = settings.SETTINGS
+    component, nodes = components(SetPacking.of(columns))
+    counts = np.bincount(component, minlength=len(nodes))
+    is_small = (nodes <= limits.component_nodes) & (counts <= limits.component_columns)
+    is_sparse = (nodes <= limits.sparse_nodes) & (counts <= limits.sparse_columns)
+    return bool((is_small | is_sparse).all())
 
 
 def _is_matching(problem: Problem) -> bool:

@@ -96,6 +96,8 @@ class Settings(NamedTuple):
     small_columns: int = 400_000
     component_nodes: int = 200  # in each connected component of its exchanges
     component_columns: int = 30_000
+    sparse_nodes: int = 400  # or in one that has few columns; with more nodes, dives find worse plans than messages do
+    sparse_columns: int = 2_500
 
     # Long chains
     splicing_work: int = 400  # for each arc

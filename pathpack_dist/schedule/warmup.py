@@ -62,6 +62,7 @@ from pathpack_dist.model.summary import GraphSummary
 from pathpack_dist.objectives import fallbacks
 from pathpack_dist.primal.reconstruct import Builder
 from pathpack_dist.schedule import bp
+from pathpack_dist.schedule.accounts import on_exchanges
 from pathpack_dist.schedule.settings import SETTINGS
 from pathpack_dist.schedule.stages import StageRunner
 from pathpack_dist.schedule.tours import tours_of
@@ -115,6 +116,7 @@ def warm_up_engine() -> None:
         for sets in None, OddSets.none():
             bound_of(graph, np.ones(problem.nodes), sets, rules, Restrictions())
         tours_of(_no_plan(problem.nodes), graph)
+        on_exchanges(graph, rules, ~graph.is_root)
 
 
 @cache

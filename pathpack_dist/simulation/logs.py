@@ -1,33 +1,16 @@
 """The log of a study, with a row for each policy, replication and node that arrives."""
 
-from pathlib import PurePosixPath
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from pathpack_dist.formats import storage
-from pathpack_dist.formats.results import label_array, write_csv, write_parquet
-from pathpack_dist.model.errors import InputError
+from pathpack_dist.formats.results import label_array
 from pathpack_dist.model.stays import NEVER
 from pathpack_dist.simulation.programme import Fate, History
 from pathpack_dist.simulation.study import Replication, Study
 
 FORMAT_VERSION = 1
-_WRITERS = {".csv": write_csv, ".parquet": write_parquet}
-
-
-def check_name(location: storage.Location) -> str:
-    suffix = PurePosixPath(storage.file_name(location)).suffix.lower()
-    if suffix not in _WRITERS:
-        raise InputError(f"{location}: the name of a simulation's log must end in .csv or .parquet")
-    return suffix
-
-
-def write(log: Any, location: storage.Location) -> None:
-    writer = _WRITERS[check_name(location)]
-    with storage.atomic_output(location) as file:
-        writer([log], file)
 
 
 def table(study: Study, replications: list[Replication]) -> Any:

@@ -1,8 +1,9 @@
 """A policy: how often to match, and what to ask of `solve`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import fields
+from itertools import pairwise
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -57,7 +58,9 @@ class Policy:
 
         table = None if settings.get("nodes") is None else GivenAttributes(settings["nodes"])
         graph = with_attributes(registry.graph, table, options.ignore_missing)
-        graph.require(options.objective if self._priority is None else "nodes", options.max_cycle)
+        for level in options.criteria:
+            is_supplied = level.name == "priority" and self._priority is not None
+            graph.require("nodes" if is_supplied else level.name, options.max_cycle)
         self._attributes = graph.attributes
         self._rules = rules = GivenRules(options).resolve(graph)
         self._asked = _IN_PROCESS | {key: given[key] for key in given if key not in (*RULE_NOUNS, "at_least")}
@@ -134,9 +137,14 @@ class Policy:
         if rules.ends is not None:
             filters["ends"] = self._labels(np.intersect1d(rules.ends, pool.nodes[~pool.is_root]))
         if rules.banned:
-            unchanged = set(pool.nodes[pool.is_root == self._registry.graph.is_root[pool.nodes]].tolist())
-            filters["ban"] = [self._labels(np.array(tour)) for tour in rules.banned if unchanged.issuperset(tour)]
+            matches = self._registry.matches
+            arcs = set(zip(matches.tail[pool.matches].tolist(), matches.head[pool.matches].tolist(), strict=True))
+            possible = (tour for tour in rules.banned if arcs.issuperset(self._arcs_of(tour)))
+            filters["ban"] = [self._labels(np.array(tour)) for tour in possible]
         return filters
+
+    def _arcs_of(self, tour: tuple[int, ...]) -> Iterator[tuple[int, int]]:
+        return pairwise(tour if self._registry.graph.is_root[tour[0]] else (*tour, tour[0]))
 
 
 def _within_reach(instance: Instance, asked: dict[str, Any], required: list[Any], floors: dict[str, int]) -> Result:

@@ -11,6 +11,7 @@ from typing import Any
 
 from pathpack_dist.formats.lists import events as event_tables
 from pathpack_dist.formats.lists import policies as policy_lists
+from pathpack_dist.formats.output_tables import write_table
 from pathpack_dist.instance import Instance, LazyInstance, in_memory, with_nodes
 from pathpack_dist.model.answer import Progress
 from pathpack_dist.model.errors import InputError
@@ -44,7 +45,7 @@ class Simulation:
 
     def save(self, location: str | os.PathLike[str]) -> None:
         """Write the log as `.csv` or `.parquet`, atomically, to a path or a URI."""
-        logs.write(self.log, location)
+        write_table(self.log, location)
 
 
 def simulate(

@@ -123,9 +123,10 @@ def test_a_restart_follows_a_graph_that_has_lost_and_gained_nodes(cli, write):
     assert all(line in out for line in lines)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(12))
 def test_why_each_recipient_is_left_out(write, seed):
-    graph, roots = small_graph(seed, 40, 42)
+    graph, roots = small_graph(seed, 40, 42 + 5 * seed)
+    longest = 2 + seed % 4
     graph = nx.relabel_nodes(graph, {node: f"altruist:{node}" if node in roots[:2] else f"R{node}" for node in graph})
     roots = [node for node in graph if node[0] == "a"]
     donors = {
@@ -135,10 +136,10 @@ def test_why_each_recipient_is_left_out(write, seed):
         }
         for node in graph
     }
-    result = pp.solve(pp.read(write("p.json", json.dumps({"data": donors}))), 3, max_cycle=3)
+    result = pp.solve(pp.read(write("p.json", json.dumps({"data": donors}))), 3, max_cycle=longest)
     possible = {
         n
-        for own in [*cycles_of(graph, roots, 3), *(p for r in roots for p in paths_from(graph, roots, (r,), 3))]
+        for own in [*cycles_of(graph, roots, longest), *(p for r in roots for p in paths_from(graph, roots, (r,), 3))]
         for n in own
     }
     left = set(graph) - set(roots) - {node for own in result.paths + result.cycles for node in own}

@@ -17,6 +17,7 @@ from pathlib import Path
 import pytest
 import yaml
 from packaging.requirements import Requirement
+from pyarrow import parquet
 
 import pathpack_dist as pp
 from pathpack_dist.cli.arguments import parser
@@ -145,6 +146,7 @@ def test_a_cluster_that_has_only_ray(work):
     (work / "job.sh").write_text(f"cd {work}/source\n" + job.replace("s3://bucket", str(work)))
     tools = Path(sys.executable).parent
     solve = f"{tools}/pathpack solve {graph} --roots {roots} --iterations 40"
+    simulate = f"{tools}/pathpack simulate {graph} --roots {roots} --arrivals 20 --days 20 --every 10 --replications 3"
     on_hosts(
         work,
         f"""
@@ -156,6 +158,7 @@ def test_a_cluster_that_has_only_ray(work):
         on 12 '{solve} --quiet --address 10.77.0.11:6379' 2>{work}/no_node.txt || true
         on 12 '{solve} --address ray://10.77.0.11:10001 -o {work}/client.json' 2>{work}/client.txt ||
             {{ cat {work}/client.txt; exit 1; }}
+        on 12 '{simulate} --address ray://10.77.0.11:10001 -o {work}/log.parquet'
         on 12 'PATH={tools}:$PATH bash {work}/job.sh'
         """,
     )
@@ -169,3 +172,5 @@ def test_a_cluster_that_has_only_ray(work):
         result = pp.Result.load(work / name)
         assert result.paths == alone.paths
         assert [shard["host"] for shard in result.details["shards"]] == ["host11"] * 2
+    alone = pp.simulate(pp.read(graph, roots), arrivals=20, days=20, every=10, replications=3, processes=1)
+    assert parquet.read_table(work / "log.parquet") == alone.log

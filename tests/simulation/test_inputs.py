@@ -114,7 +114,7 @@ def test_policies_their_files_the_summary_and_the_report(cli, write, tmp_path):
         (["-o", "log.json"], "must end in .csv or .parquet"),
         (["-o", "events.csv"], "would replace an input"),
         (["--replications", 0], "replications must be"),
-        (["--rank", "priority"], "policy 'default', replication 1, day 10: "),
+        (["--rank", "priority"], "error: the objective 'priority' needs"),
     ],
 )
 def test_bad_options(cli, options, cause):

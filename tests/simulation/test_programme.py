@@ -159,6 +159,14 @@ def test_rules_wait_for_their_nodes_and_a_demand_that_cannot_be_met_is_passed_ov
     assert caplog.text.count("could not meet every required node") == 1
 
 
+def test_a_ban_whose_match_is_out_of_the_pool_is_no_cause_for_a_warning(caplog):
+    swaps = pp.Instance.from_arcs(map(tuple, ["ab", "ba", "ac", "ca", "bd", "db"]))
+    rules = {"forbid": [("a", "b")], "ban": [["a", "b"], ["a", "c"]], "max_cycle": 2}
+    found = fates(simulate(swaps, days=1, every=1, events=from_the_start("abcd"), **rules))
+    assert {node for node in found if found[node] == ("transplanted", 1)} == {"b", "d"}
+    assert not caplog.text
+
+
 def test_policies_meet_the_same_world_and_differences_are_paired():
     policies = {"often": {"every": 5}, "again": {"every": 5}, "seldom": {"every": 20}}
     options = {"days": 40, "arrivals": 2, "mean_stay": 20, "success_probability": 0.7, "replications": 4}
