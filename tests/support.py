@@ -1,5 +1,6 @@
 """Graphs for tests, and ways to run the product as a user does."""
 
+import csv
 import random
 import subprocess
 import sys
@@ -72,6 +73,14 @@ def skip_stages(monkeypatch, *methods):
     treat_as_large(monkeypatch)
     for method in methods:
         monkeypatch.setattr(StageRunner, method, lambda *_, **__: None)
+
+
+def rows_of(table):
+    """Of a TSV file of expected results, which must have some."""
+    with open(table) as file:
+        rows = list(csv.DictReader(file, delimiter="\t"))
+    assert rows
+    return rows
 
 
 def graph_files(folder, nodes, degree=3):

@@ -14,7 +14,7 @@ from pathpack_dist.formats import storage
 from pathpack_dist.formats.source import Source, decoded
 from pathpack_dist.formats.tables.types import is_text
 
-ROWS_AT_ONCE = 2**17
+_ROWS_AT_ONCE = 2**17
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", " ", "'")  # the last, so that the guard itself reads back
 
 
@@ -35,7 +35,7 @@ def write_parquet(tables: Iterable[Any], file: IO[bytes]) -> None:
     first = next(pieces)
     with parquet.ParquetWriter(file, first.schema, write_page_checksum=True, use_dictionary=False) as writer:
         for rows in chain([first], pieces):
-            writer.write_table(rows, ROWS_AT_ONCE)
+            writer.write_table(rows, _ROWS_AT_ONCE)
 
 
 def write_csv(tables: Iterable[Any], file: IO[bytes]) -> None:
@@ -52,7 +52,7 @@ def write_csv(tables: Iterable[Any], file: IO[bytes]) -> None:
     if any(pc.any(pc.invert(pc.string_is_ascii(values))).as_py() for values in texts):
         file.write(codecs.BOM_UTF8)  # spreadsheets need it to see UTF-8
     file.write(as_text([map(guarded, next(iter(tables)).column_names)]))
-    for some in (batch for rows in tables for batch in rows.to_batches(ROWS_AT_ONCE)):
+    for some in (batch for rows in tables for batch in rows.to_batches(_ROWS_AT_ONCE)):
         file.write(as_text(zip(*(map(guarded, values.to_pylist()) for values in some.columns), strict=True)))
 
 

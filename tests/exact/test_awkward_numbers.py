@@ -3,7 +3,6 @@
 PATHPACK_CASES=20000 tries that many cases, in place of a few.
 """
 
-import csv
 import os
 import random
 from fractions import Fraction
@@ -13,7 +12,7 @@ import pytest
 
 import pathpack_dist as pp
 from tests.oracles import every_plan, level_value
-from tests.support import small_graph, treat_as_large
+from tests.support import rows_of, small_graph, treat_as_large
 
 CASES, BATCHES = int(os.environ.get("PATHPACK_CASES", 400)), 10
 LEVELS = ["weight", "weight", "nodes", "arcs", "exchanges", "fewest_2", "three_ways", "back_arcs", "effective_two_ways"]
@@ -116,10 +115,7 @@ def test_an_interior_point_search_that_never_converges_is_given_up():
 
 def test_collected_numbers(data, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(data / "numbers")
-    with open("expected.tsv") as file:
-        rows = list(csv.DictReader(file, delimiter="\t"))
-    assert rows
-    for row in rows:
+    for row in rows_of("expected.tsv"):
         assert cli("solve", *row["arguments"].split(), "-q", "-o", tmp_path / "r.json")[::2] == (0, ""), row
         result = pp.Result.load(tmp_path / "r.json")
         values = [result.value, *((own.get("levels") or [own])[0]["value"] for own in result.alternatives or ())]

@@ -1,6 +1,5 @@
 """The general nets: a doubtful input is read rightly or warned of, and a clean one passes in silence."""
 
-import csv
 import io
 import re
 import runpy
@@ -17,6 +16,7 @@ from scipy import sparse
 
 import pathpack_dist as pp
 from tests.formats.helpers import arcs_of, every_arc
+from tests.support import rows_of
 
 HEADED = "source,target\nr,a\na,b\nb,c\nc,d\n"
 NUMBERED = "1,2\n2,3\n3,4\n"
@@ -242,10 +242,7 @@ class TestPythonObjects:
 
 def test_every_collected_doubt_has_its_outcome(data, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(data / "doubts")
-    with open("expected.tsv") as file:
-        rows = list(csv.DictReader(file, delimiter="\t"))
-    assert rows
-    for row in rows:
+    for row in rows_of("expected.tsv"):
         status, _, err = cli("solve", *row["arguments"].split(), "--quiet", "-o", tmp_path / "r.json")
         if status or row["outcome"] == "refuse":
             assert status == 2 and row["outcome"] != "read" and re.search("checksum| --[a-z]", err), (row, err)

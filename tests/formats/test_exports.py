@@ -1,6 +1,5 @@
 """What other tools write, kind by kind. Each case has the arcs that its author meant."""
 
-import csv
 import io
 import re
 import sys
@@ -18,6 +17,7 @@ from pyarrow import parquet
 import pathpack_dist as pp
 from pathpack_dist.formats.tables import xlsx
 from tests.formats.helpers import arcs_of, every_arc
+from tests.support import rows_of
 
 CHAIN, WORDS = {(11, 12), (12, 13), (13, 14)}, {("a", "b"), ("b", "c"), ("c", "d")}
 BOTH = {(1, 2), (2, 1), (2, 3), (3, 2)}
@@ -429,10 +429,7 @@ class TestWorkbooks:
 
 
 def test_every_collected_export_has_its_outcome(data, cli, write, monkeypatch):
-    with (data / "exports/expected.tsv").open() as file:
-        rows = list(csv.DictReader(file, delimiter="\t"))
-    assert rows
-    for row in rows:
+    for row in rows_of(data / "exports/expected.tsv"):
         graph, roots = data / "exports" / row["file"], ["--roots", write("roots", row["root"])] * bool(row["root"])
         if "standard input" in row["what it is"]:
             monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(graph.read_bytes())))

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import pathpack_dist as pp
-from pathpack_dist.formats import results
+from pathpack_dist.formats import output_tables, results
 from pathpack_dist.model.labels import Labels
 from pathpack_dist.model.ragged import Ragged
 from tests.support import random_instance
@@ -44,7 +44,7 @@ def test_a_result_is_written_a_few_lists_at_a_time(tmp_path, monkeypatch, suffix
     with monkeypatch.context() as patch:
         patch.setattr(Ragged, "tolist", lambda lists: made.append(len(lists)) or tolist(lists))
         patch.setattr(results, "_LISTS_AT_ONCE", most)
-        patch.setattr(results, "ROWS_AT_ONCE", most)
+        patch.setattr(output_tables, "_ROWS_AT_ONCE", most)
         result.save(tmp_path / f"pieces.{suffix}")
     assert max(made) <= most < len(result.paths)
 

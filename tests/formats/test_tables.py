@@ -1,6 +1,5 @@
 """Flags, awkward cells, JSON Lines and ORC; and the collected tables."""
 
-import csv
 import io
 import re
 import uuid
@@ -12,6 +11,7 @@ from pyarrow import feather, orc, parquet
 import pathpack_dist as pp
 from pathpack_dist.formats.tables import typed
 from tests.formats.helpers import every_arc
+from tests.support import rows_of
 
 WORDS = {("a", "b"), ("b", "c")}
 
@@ -135,10 +135,7 @@ def test_lines_keep_their_numbers_and_stray_quotes_are_warned_of(write, caplog):
 
 def test_every_collected_table_has_its_outcome(data, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(data / "tables")
-    with open("expected.tsv") as file:
-        rows = list(csv.DictReader(file, delimiter="\t"))
-    assert rows
-    for row in rows:
+    for row in rows_of("expected.tsv"):
         status, _, err = cli("solve", *row["arguments"].split(), "--quiet", "-o", tmp_path / "r.json")
         assert status == 2 * (row["outcome"] == "refuse"), (row, err)
         assert bool(re.match("pathpack: warning: ", err)) == (row["outcome"] == "warn"), (row, err)

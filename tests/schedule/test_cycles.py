@@ -1,7 +1,5 @@
 """Answers and bounds with cycles, against brute force, a matching algorithm and published optima."""
 
-import csv
-
 import networkx as nx
 import pytest
 from hypothesis import given, settings
@@ -9,7 +7,7 @@ from hypothesis import strategies as st
 
 import pathpack_dist as pp
 from tests.oracles import brute_force, cycle_value, path_value
-from tests.support import WEIGHTS, random_instance, small_graph
+from tests.support import WEIGHTS, random_instance, rows_of, small_graph
 
 PROBLEMS = {
     "seed": st.integers(0, 10**6),
@@ -84,8 +82,7 @@ def test_a_proof_adds_up_many_small_odd_parts(either_size):
 
 
 def test_published_optima(data):
-    with (data / "kidney/cycle_optima.tsv").open() as file:
-        rows = list(csv.DictReader(file, delimiter="\t"))
+    rows = rows_of(data / "kidney/cycle_optima.tsv")
     assert len(rows) > 60
     pools = {name: pp.read(data / "kidney" / name) for name in {row["file"] for row in rows}}
     for row in rows:

@@ -1,6 +1,5 @@
 """Paths of any length, and ends and shared roots on the shards: on graphs that brute force can't reach."""
 
-import csv
 import math
 
 import networkx as nx
@@ -9,7 +8,7 @@ import pytest
 
 import pathpack_dist as pp
 from pathpack_dist.instance import in_memory
-from tests.support import Crash, change_settings, crash_after, graph_files, random_instance, time_up_after
+from tests.support import Crash, change_settings, crash_after, graph_files, random_instance, rows_of, time_up_after
 
 
 def with_weights(graph, seed):
@@ -122,10 +121,7 @@ def test_shards_that_read_the_input_take_the_rules(tmp_path, without_ray, small_
 
 def test_collected_optima(data, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(data / "long")
-    with open("optima.tsv") as file:
-        rows = list(csv.DictReader(file, delimiter="\t"))
-    assert rows
-    for row in rows:
+    for row in rows_of("optima.tsv"):
         (graph,) = (path for suffix in ("txt", "csv") for path in (data / "long").glob(f"{row['graph']}.{suffix}"))
         options = ["--roots", f"{row['graph']}.roots", "-K", "inf", *row["options"].split()]
         assert cli("solve", graph, *options, "-o", tmp_path / "r.json")[0] == 0

@@ -1,12 +1,10 @@
-import csv
-
 import networkx as nx
 import numpy as np
 import pytest
 
 import pathpack_dist as pp
 from pathpack_dist.model.generate import random_graph
-from tests.support import random_instance
+from tests.support import random_instance, rows_of
 
 
 def papers_graph(nodes, degree, seed):
@@ -64,7 +62,7 @@ def test_bp_covers_the_papers_count_on_amazon(data):
 
 @pytest.mark.parametrize("objective", ["nodes", "arcs", "weight"])
 def test_kidney_pools_end_at_their_proven_optima(data, objective):
-    rows = list(csv.DictReader((data / "kidney/optima.tsv").read_text().splitlines(), delimiter="\t"))
+    rows = rows_of(data / "kidney/optima.tsv")
     results = [
         pp.solve(pp.read(data / "kidney" / row["file"]), int(row["max_nodes"]), objective=objective) for row in rows
     ]
