@@ -10,7 +10,7 @@ demo: .venv/core
 		--output out/demo.json --report out/demo.html
 	$(BIN)/pathpack verify out/demo.txt out/demo.json --roots out/demo.roots -K 5
 
-test: .venv/dev
+test: .venv/dev .venv/core
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder --durations 5
 
 test-floors:
@@ -24,7 +24,7 @@ lint: .venv/dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench-tools: .venv/bench
+bench-tools: .venv/bench .venv/core
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
@@ -33,11 +33,11 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-# Only the extra's own packages, since to install the project again would build it again.
+# The libraries without the project, since to install that again would build it again.
 EXTRA = import sys, tomllib; project = tomllib.load(sys.stdin.buffer)["project"]; \
 	print(*project["dependencies"], *project["optional-dependencies"][sys.argv[1]], sep="\n")
 
-.venv/dev .venv/bench: .venv/core
+.venv/dev .venv/bench: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -c '$(EXTRA)' $(@F) < pyproject.toml > $@.txt
 	$(BIN)/pip install --quiet --requirement $@.txt
 	touch $@

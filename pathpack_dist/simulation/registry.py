@@ -32,11 +32,16 @@ class Registry:
         self.matches = graph.matches()
         self._giver = self.matches.tail if graph.donors is None else graph.donors.giver
         self._success_probability = success_probability
-        self._start, self._by_tail = sorted_into_runs(self.matches.tail, self.nodes)
+        self._by_tail: np.ndarray | None = None  # a graph's own arcs are in that order already
+        if graph.donors is None:
+            self._start = graph.tail.searchsorted(np.arange(self.nodes + 1, dtype=graph.tail.dtype))
+        else:
+            self._start, self._by_tail = sorted_into_runs(self.matches.tail, self.nodes)
 
-    def leaving(self, nodes: np.ndarray) -> np.ndarray:
-        """The matches from some nodes."""
-        return _in_runs(self._start, self._by_tail, nodes)
+    def among(self, is_member: np.ndarray) -> np.ndarray:
+        """The matches between some nodes."""
+        leaving = _in_runs(self._start, self._by_tail, np.flatnonzero(is_member))
+        return np.asarray(leaving[is_member.take(self.matches.head.take(leaving))])
 
     def keys(self, matches: np.ndarray) -> np.ndarray:
         """By giver and recipient, so that a match which is listed twice has one."""
@@ -85,5 +90,6 @@ class Registry:
         )
 
 
-def _in_runs(start: np.ndarray, order: np.ndarray, keys: np.ndarray) -> np.ndarray:
-    return np.asarray(order[spans(start[keys], start[keys + 1] - start[keys])])
+def _in_runs(start: np.ndarray, order: np.ndarray | None, keys: np.ndarray) -> np.ndarray:
+    places = spans(start[keys], start[keys + 1] - start[keys])
+    return places if order is None else np.asarray(order[places])

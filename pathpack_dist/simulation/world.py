@@ -52,10 +52,10 @@ class World:
         if (success := registry.graph.attributes.success) is not None:
             self.node_fails[arriving] = uniform(subseed(seed, _Draw.NODES), arriving) > success[arriving]
 
-        matches = registry.leaving(arriving)
+        matches = registry.among(arrives <= days)
         tail, head = registry.matches.tail[matches], registry.matches.head[matches]
         first_day = np.maximum(arrives[tail], arrives[head])
-        meet = np.flatnonzero((first_day <= days) & (first_day < np.minimum(leaves[tail], leaves[head])))
+        meet = np.flatnonzero(first_day < np.minimum(leaves[tail], leaves[head]))
         meet = meet[np.argsort(first_day[meet])]
         self._matches, self._first_days = matches[meet], first_day[meet]
 

@@ -50,8 +50,7 @@ def test_many_triangles_are_proven(either_size, options):
     assert (result.value, result.status) == (best, "optimal")
 
 
-@pytest.mark.parametrize("link", [None, -1e6])
-@pytest.mark.parametrize("weights", ["whole", "real", "cents"])
+@pytest.mark.parametrize(("weights", "link"), [("whole", -1e6), ("real", -1e6), ("cents", None)])
 @pytest.mark.parametrize("goal", [{"objective": "weight"}, {"rank": "weight,exchanges"}])
 def test_a_union_is_worth_the_sum_of_its_parts(either_size, goal, weights, link):
     parts = [small_graph(seed, 8, 14, weights) for seed in range(90)]

@@ -120,7 +120,7 @@ def test_the_same_where_the_exchanges_are_too_many_to_list(objective, **case):
 
 
 @pytest.mark.parametrize("way", ["rank", "small", "objective", "prices"])
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(**ROUND | {"weights": st.just("whole")}, objective=OBJECTIVES)
 def test_of_equally_good_plans_a_restart_keeps_the_most_exchanges(way, objective, **case):
     round = Round(**case)

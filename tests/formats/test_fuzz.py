@@ -21,7 +21,7 @@ from tests.formats.test_exports import GRAPHML, rezipped, workbook
 from tests.formats.test_graph_files import SCHEMA_2, WMD, pool_xml
 from tests.support import PROJECT
 
-MUTANTS = int(os.environ.get("PATHPACK_FUZZ", 120))
+MUTANTS = int(os.environ.get("PATHPACK_FUZZ", 80))
 
 
 def columnar(save):

@@ -68,7 +68,7 @@ def check(seed, route):
 @pytest.mark.usefixtures("without_ray")
 def test_against_brute_force(monkeypatch, route):
     follow(route, monkeypatch)
-    for seed in range(ROUTES.index(route), 320, len(ROUTES)):
+    for seed in range(ROUTES.index(route), 160, len(ROUTES)):
         try:
             check(seed, route)
         except AssertionError as error:

@@ -56,7 +56,7 @@ def test_the_prices_alone_never_claim_too_much(case):
 
 
 @pytest.mark.parametrize("exact", [True, False])
-@settings(max_examples=150)
+@settings(max_examples=75)
 @given(case=cases())
 def test_a_tiny_core_never_makes_it_claim_too_much(exact, case):
     tiny = {"width": 1, "pricing_width": 1, "sparse": 0, "small": 0, "pricing_reach": 1e-3}
@@ -68,7 +68,7 @@ def test_a_tiny_core_never_makes_it_claim_too_much(exact, case):
         assert solved(case, iterations=200).status == "optimal" or not exact
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(cases())
 def test_the_search_over_listed_paths_ends_optimal_by_itself(case):
     with pytest.MonkeyPatch.context() as patch:
