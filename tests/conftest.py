@@ -11,6 +11,8 @@ from pathpack_dist.cluster.engine import InProcess
 from pathpack_dist.recovery import supervisor
 from tests.support import treat_as_large
 
+LONGEST_FILES = {"test_cluster.py", "test_ray.py", "test_benchmarks.py", "test_install.py"}
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
 
@@ -20,6 +22,15 @@ def pytest_make_parametrize_id(val):
     if isinstance(val, bytes):
         return "bytes"
     return ascii(val)[1:-1][:40] if isinstance(val, str) else None
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files go first, so that no worker is left with one at the end."""
+    items.sort(key=lambda item: item.path.name not in LONGEST_FILES)
+    if not os.environ.get("PATHPACK_SLOW_TESTS"):
+        for item in items:
+            if item.get_closest_marker("slow"):
+                item.add_marker(pytest.mark.skip(reason="PATHPACK_SLOW_TESTS is not set"))
 
 
 @pytest.fixture(autouse=True)

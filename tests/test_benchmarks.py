@@ -28,6 +28,7 @@ from tests.support import PROJECT, run
         ("chances", "chances", ["chances.md"]),
     ],
 )
+@pytest.mark.slow
 def test_quick_mode(tmp_path, script, part, files):
     run([sys.executable, PROJECT / f"scripts/{script}.py", "--quick", "--only", part, "--out", tmp_path])
     rows = parquet.read_table(tmp_path / f"{part}.parquet").to_pylist()

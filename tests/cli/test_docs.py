@@ -46,6 +46,7 @@ def test_page(cli, mirror, tmp_path, page):
             assert (program, status) == ("pathpack", 0), f"{line}\n{err}"
 
 
+@pytest.mark.slow
 def test_the_example_experiment(tmp_path):
     out = run([sys.executable, PROJECT / "examples/paper_experiment.py"], cwd=tmp_path).stdout
     greedy, bp, auto = (float(line.split()[1]) for line in out.splitlines()[1:])

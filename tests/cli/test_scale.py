@@ -11,6 +11,7 @@ from tests.support import graph_files
 BLANK = costs.Cost(*[0] * len(costs.Cost._fields))
 
 
+@pytest.mark.slow
 def test_it_measures_prints_and_plots(cli, tmp_path):
     graph = graph_files(tmp_path, 3000)
     tried = "--shards", 2, 1, "--threads", 1, 3

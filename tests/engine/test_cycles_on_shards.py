@@ -29,6 +29,7 @@ def test_any_shards_give_the_same(instance, without_ray, monkeypatch, cap, longe
     assert outcome(pp.solve(instance, cap, shards=5, threads=2, **options)) == outcome(one)
 
 
+@pytest.mark.slow
 def test_real_actors_give_the_same_under_rules(instance):
     earlier = pp.solve(instance, 3, **OPTIONS)
     rules = {"start": earlier, "exclude": earlier.cycles[0], "forbid": [earlier.paths[0][:2]]}

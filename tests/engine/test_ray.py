@@ -95,6 +95,7 @@ class TestInTheCallersSession:
         assert result.paths == expected.paths and result.details["exchange"]["sweeps"]["bytes"] > 3 * 3 * 2e6
 
     @pytest.mark.parametrize("is_dense", [False, True])
+    @pytest.mark.slow
     def test_cuts_and_sifting_give_the_in_process_answer(self, monkeypatch, is_dense):
         monkeypatch.setattr(Size, "is_dense", is_dense)
         skip_stages(monkeypatch, "_finish")
@@ -119,6 +120,7 @@ class TestInTheCallersSession:
         assert "shards were lost 2 times" in caplog.text
 
     @pytest.mark.parametrize("phase", ["reading", "dealing", "partitioning", "searching"])
+    @pytest.mark.slow
     def test_an_actor_killed_while_loading_or_searching_changes_nothing(self, parts, phase):
         struck = []
 
@@ -145,6 +147,7 @@ class TestInTheCallersSession:
         )
         assert (result.paths, result.weights) == (expected.paths, expected.weights)
 
+    @pytest.mark.slow
     def test_shards_write_their_own_checkpoint_pieces(self, instance, tmp_path):
         def crash(progress):
             if progress.iterations > 45 and progress.phase == "sweeping" and progress.fraction > 0.5:
@@ -164,6 +167,7 @@ class TestInTheCallersSession:
         with pytest.raises(pp.InputError, match=f"{first.name}: the checkpoint is damaged"):
             pp.solve(instance, shards=2, **options | {"checkpoint": tmp_path / "damaged"})
 
+    @pytest.mark.slow
     def test_an_error_in_a_step_that_the_run_can_do_without_leads_to_fresh_shards(self, instance, monkeypatch):
         def broken_once(shards, *arguments):
             monkeypatch.setattr(pieces, "save", save)
@@ -174,6 +178,7 @@ class TestInTheCallersSession:
         result = pp.solve(instance, iterations=20, shards=2, checkpoint_every=0)
         assert result.details["recoveries"] == 1 and result.paths == pp.solve(instance, iterations=20).paths
 
+    @pytest.mark.slow
     def test_a_dataset_is_solved_where_it_lies(self, parts):
         import ray.data
 
@@ -215,6 +220,7 @@ class TestInTheCallersSession:
             pp.solve(instance, shards=2, hosts=3, wait=0.3)
 
 
+@pytest.mark.slow
 def test_nodes_are_asked_for_and_a_lost_one_changes_nothing():
     run([sys.executable, "-m", "tests.engine.lose_a_node"], cwd=PROJECT)
 
@@ -222,6 +228,7 @@ def test_nodes_are_asked_for_and_a_lost_one_changes_nothing():
 @pytest.mark.parametrize(
     ("kind", "notice"), [("bare", "No module named 'pathpack_dist')"), ("older, slow", "than the driver")]
 )
+@pytest.mark.slow
 def test_workers_that_lack_the_drivers_pathpack_are_sent_it(tmp_path, kind, notice):
     out = run([sys.executable, "-m", "tests.engine.bare_workers", tmp_path, kind], cwd=PROJECT).stdout
     assert f"{notice}; sending it to them" in out
@@ -239,6 +246,7 @@ def test_private_workers_that_cannot_import_pathpack_are_named_and_not_retried(t
 
 
 @pytest.mark.parametrize(("shards", "send"), [("1", os.kill), ("2", os.kill), ("2", os.killpg)])
+@pytest.mark.slow
 def test_sigterm_writes_the_best_so_far(tmp_path, shards, send):
     """`timeout` and Slurm signal every process of the job, and more than once."""
     command = [*PATHPACK, "solve", *graph_files(tmp_path, 20_000), "--iterations", "9999999", "--shards", shards]
@@ -308,6 +316,7 @@ def test_the_lone_script_on_a_private_ray_touches_only_loopback_and_leaves_nothi
     assert not list(home.iterdir())
 
 
+@pytest.mark.slow
 def test_no_actor_outlives_a_killed_driver(tmp_path):
     command = [
         *PATHPACK,

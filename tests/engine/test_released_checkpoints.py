@@ -27,7 +27,8 @@ def instance():
 
 @pytest.fixture(autouse=True)
 def a_short_finish(monkeypatch):
-    change_settings(monkeypatch, final=SETTINGS.brief._replace(first_work=1e4, work=1e5))
+    short = SETTINGS.brief._replace(first_work=1e4, work=1e5)
+    change_settings(monkeypatch, brief=short, final=short)
 
 
 def resume(instance, folder, name, **options):

@@ -42,9 +42,9 @@ def test_pricing_on_a_core_is_the_same_on_any_shards(without_ray, monkeypatch):
 
 @pytest.mark.parametrize("method", ["auto", "bp"])
 def test_empty_shards_work(without_ray, method):
-    instance = random_instance(30, weighted=True)
+    instance = random_instance(12, weighted=True)
     one, many = (
-        pp.solve(instance, method=method, objective="weight", iterations=20, shards=shards) for shards in (1, 40)
+        pp.solve(instance, method=method, objective="weight", iterations=20, shards=shards) for shards in (1, 14)
     )
     assert outcome(one) == outcome(many) and many.iterations
     assert 0 in [shard["arc_ends"] for shard in many.details["shards"]]

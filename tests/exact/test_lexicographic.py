@@ -14,7 +14,7 @@ from pathpack_dist.exact import search
 from pathpack_dist.exact.master import Master
 from pathpack_dist.exact.neighbourhoods import improve
 from tests.oracles import every_plan, level_value
-from tests.support import random_instance, small_graph, treat_as_large
+from tests.support import change_settings, random_instance, small_graph, treat_as_large
 
 LEVELS = ["nodes", "arcs", "weight", "exchanges", "fewest_2", "three_ways", "back_arcs", "effective_two_ways"]
 ROUND = {
@@ -120,7 +120,7 @@ def test_the_same_where_the_exchanges_are_too_many_to_list(objective, **case):
 
 
 @pytest.mark.parametrize("way", ["rank", "small", "objective", "prices"])
-@settings(max_examples=20)
+@settings(max_examples=40)
 @given(**ROUND | {"weights": st.just("whole")}, objective=OBJECTIVES)
 def test_of_equally_good_plans_a_restart_keeps_the_most_exchanges(way, objective, **case):
     round = Round(**case)
@@ -129,6 +129,7 @@ def test_of_equally_good_plans_a_restart_keeps_the_most_exchanges(way, objective
     with pytest.MonkeyPatch.context() as patch:
         if way != "small":
             treat_as_large(patch)
+            change_settings(patch, paying=1)  # on so few arcs, ever longer passes of prices would seem to pay
         patch.setattr("pathpack_dist.schedule.refinement._FEW_EXCHANGES", 0 if way == "prices" else 10**4)
         result = round.solve(start=earlier, **{"rank" if way == "rank" else "objective": objective})
     old, new, changes = plan_of(earlier), plan_of(result), result.details["changes"]

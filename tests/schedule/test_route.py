@@ -25,6 +25,7 @@ def test_a_small_inputs_plan_is_the_same_on_shards_and_with_a_checkpoint(without
 
 
 @pytest.mark.parametrize("gap", [0, 1e-5])
+@pytest.mark.slow
 def test_asking_for_a_narrow_gap_takes_every_step_of_the_default_first(gap):
     instance, default, narrow = random_instance(20_000, degree=4, weighted=True), [], []
     result = pp.solve(instance, objective="weight", progress=lambda now: default.append((now.value, now.upper_bound)))
