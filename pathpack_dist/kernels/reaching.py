@@ -30,12 +30,14 @@ def mark_reached(graph: Digraph, is_reached: np.ndarray, queue: np.ndarray) -> N
 def mark_on_cycles(graph: Digraph, asked: np.ndarray, longest: int, scratch: np.ndarray, is_on: np.ndarray) -> None:
     """Those of some nodes that are on a cycle of at most so many. `scratch` is (3, nodes), and all -1.
 
-    It searches against the arcs, as a recipient who is on no cycle has few matches.
+    It searches against the arcs, as a recipient who is on no cycle most often has few matches, or a donor with none.
     """
     queue = scratch[0]
     seen_from = scratch[1]
     given_by = scratch[2]
     for source in asked:
+        if graph.out_start[source] == graph.out_start[source + 1]:
+            continue
         for head in graph.head[graph.out_start[source] : graph.out_start[source + 1]]:
             given_by[head] = source
         queue[0] = source
