@@ -50,6 +50,8 @@ def test_bad_input_gets_the_solvers_own_error(cli, write, monkeypatch):
     status, _, error = cli("scale", write("g.txt", "1 2\n"), "--roots", write("g.roots", "7\n"))
     assert status == 2 and "g.roots, line 1" in error
     assert cli("scale", "-", "--root-fraction", 0.1)[0] == cli("scale", "g.txt", "--shards", 0)[0] == 2
+    status, _, error = cli("scale", "g.txt", "--rank", "arcs")
+    assert status == 2 and "a ranking is solved in one process" in error
 
 
 def test_a_run_past_the_memory_cap_is_ended(tmp_path, monkeypatch):
