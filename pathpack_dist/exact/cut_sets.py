@@ -96,7 +96,8 @@ class CutSets:
         budget = Budget(given.check, given.seconds, limit=limit)
         master = Master(self._packing, self._costs.cost, budget)
         while not self._gap.is_closed and not budget.is_spent:
-            share = master.solve(np.arange(self._packing.columns.number) if self._plan is None else self._plan)
+            start = np.arange(self._packing.columns.number) if self._plan is None else self._plan
+            share = np.maximum(master.solve(start), 0)  # a column that is not held has none
             self._gap.prove(self._packing.priced(self._costs.cost, master.duals).bound)
             self._splice(self._rounded(share))
             if not self._add_rows(share):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import pathpack_dist as pp
+from pathpack_dist.exact.links import broken_rows
 from pathpack_dist.instance import in_memory
 from tests.support import Crash, change_settings, crash_after, graph_files, random_instance, rows_of, time_up_after
 
@@ -39,6 +40,24 @@ def test_cut_sets_prove_what_highs_does(seed):
     result = pp.solve(instance, math.inf, objective="weight")
     assert result.status == "optimal" and result.price_bound > result.value
     assert result.value == pp.solve(instance, 40, objective="weight", method="kep").value
+
+
+@pytest.mark.parametrize("seed", [4, 8, 15, 16])
+def test_no_row_is_added_that_the_relaxation_already_meets(monkeypatch, seed):
+    """It would change nothing, and so be added for ever."""
+    seen = set()
+
+    def only_new_rows(problem, share):
+        rows = broken_rows(problem, share)
+        assert rows.column.tobytes() not in seen or not len(rows.column)
+        seen.add(rows.column.tobytes())
+        return rows
+
+    monkeypatch.setattr("pathpack_dist.exact.cut_sets.broken_rows", only_new_rows)
+    graph = with_weights(nx.gnm_random_graph(80, 220, seed=seed, directed=True), seed)
+    instance = pp.Instance.from_networkx(graph, [0, 1, 2])
+    result = pp.solve(instance, math.inf, objective="weight", ends=range(3, 80, 3), gap=0)
+    assert result.status == "optimal" and len(seen) > 1
 
 
 def test_splicing_alone_comes_near_the_bound_from_few_roots(monkeypatch):
