@@ -68,6 +68,10 @@ class SetPacking(NamedTuple):
         packing = SetPacking(own_columns, np.ascontiguousarray(numbers[:, 1:]), is_required, sides)
         return packing, np.append(own_nodes, self.nodes + own_sides)
 
+    def uncovered(self) -> np.ndarray:
+        """The nodes whose rows are empty."""
+        return np.setdiff1d(np.arange(self.nodes), self.members)
+
     def requiring(self, nodes: np.ndarray) -> "SetPacking":
         is_required = self.is_required.copy()
         is_required[nodes] = True

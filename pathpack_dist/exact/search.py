@@ -153,7 +153,9 @@ class Search:
             gap.prove(min(part.value + part.loss, self._gap.bound - others + split.margin))
             outside = self._outside - others - math.fsum(gains[:number]) if is_last else -math.inf
             own = Search(incumbent, gap, self._effort, self._budget, outside)
-            priced = packing.priced(own._cost, relaxed.priced.duals[rows])
+            duals = relaxed.priced.duals[rows]
+            duals[packing.uncovered()] = 0  # or their prices would pass for a gap of the part's own
+            priced = packing.priced(own._cost, duals)
             with self._budget.share_of_time(len(part.columns) / columns_left):
                 own._narrow(Relaxed(priced, relaxed.share[part.columns]))
             return gap.is_closed
