@@ -1,8 +1,9 @@
 """Closing a packing whose paths are chosen link by link, with the rows of `links.py` added as they are broken.
 
 Without them the packing is a relaxation, so whatever bounds it bounds the plans. First its linear relaxation is cut
-until no row is broken, which most often settles the bound. Then it is closed as any other packing is, again and again,
-until its best choice is legal, or a legal plan is as good. Each choice on the way is spliced into a plan.
+until no row is broken, which most often settles the bound, and a dive through it looks for a plan. Then it is closed
+as any other packing is, again and again, until its best choice is legal, or a legal plan is as good. Each choice on the
+way is spliced into a plan.
 """
 
 import math
@@ -24,6 +25,8 @@ from pathpack_dist.model.errors import Stop
 from pathpack_dist.model.findings import Outcome
 
 _CUTTING = 20  # times the work of a first search, for the linear relaxation
+_DIVING = 10  # and for a dive through it
+_STEPS_A_SPLICE = 10  # of that dive, so that the two take about as long
 _CLOSINGS = 10  # for each search that the effort lets fail
 _SPLICING = 300  # work for each arc
 _ROUNDING = 1e-14  # of a ceiling, as it is put into units
@@ -57,7 +60,7 @@ class CutSets:
         stop_reason = None
         try:
             self._splice(self._chains.assignment)
-            self._cut_the_relaxation()
+            self._relax()
             later, stop_reason = self._close_in_turns()
         except Stop as stop:
             stop_reason = str(stop)
@@ -90,11 +93,17 @@ class CutSets:
         self._packing = self._packing._replace(sides=self._packing.sides.with_counts(rows))
         return len(rows.floor) > 0
 
-    def _cut_the_relaxation(self) -> None:
+    def _relax(self) -> None:
         effort, given, _ = self._allowance
         limit = math.inf if effort.failures == math.inf else _CUTTING * effort.first
         budget = Budget(given.check, given.seconds, limit=limit)
         master = Master(self._packing, self._costs.cost, budget)
+        self._cut(master, budget)
+        budget.limit = budget.work + _DIVING * effort.first
+        if not self._gap.is_closed and not budget.is_spent:
+            self._dive(master, budget)
+
+    def _cut(self, master: Master, budget: Budget) -> None:
         while not self._gap.is_closed and not budget.is_spent:
             start = np.arange(self._packing.columns.number) if self._plan is None else self._plan
             share = np.maximum(master.solve(start), 0)  # a column that is not held has none
@@ -103,6 +112,18 @@ class CutSets:
             if not self._add_rows(share):
                 return
             master.tighten(self._packing)
+
+    def _dive(self, master: Master, budget: Budget) -> None:
+        """Where the relaxation is far from whole, splicing makes little of it until most links are fixed."""
+        share = np.zeros(self._packing.columns.number)
+        for step, share in enumerate(master.dive_in_steps(), 1):
+            if self._gap.is_closed or budget.is_spent or self._costs.cost @ share <= self._gap.cutoff:
+                break
+            if step % _STEPS_A_SPLICE == 0:
+                self._splice(self._rounded(share))
+            if self._add_rows(share):
+                master.tighten(self._packing)
+        self._splice(self._rounded(share))
 
     def _rounded(self, share: np.ndarray) -> np.ndarray:
         """Each node's parent, by the columns of the largest shares that fit together."""

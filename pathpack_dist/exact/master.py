@@ -1,6 +1,7 @@
 """The relaxation of a set packing with very many columns, by column generation over the list, and dives through it."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -114,6 +115,29 @@ class Master:
                 return self._held[:0]
             target, share = min(target, math.floor(value + 0.01)), self._simplex.solution()[0]
         return self._held[share > 0.5]
+
+    def dive_in_steps(self) -> Iterator[np.ndarray]:
+        """Each column's share after each step of a dive. The packing may be tightened between the steps.
+
+        Where the fixes leave no choice, the surest new one is barred, and the latest are undone, ever more of them.
+        """
+        fixed = barred = surest = _NONE
+        while len(self._held):
+            undone = max(len(surest), 1)
+            while self._fix(fixed, math.inf, barred) == -math.inf:
+                if not len(fixed) or self._budget.is_spent:
+                    return
+                barred = np.union1d(barred, surest[:1])
+                fixed = fixed[:-undone]
+                undone *= 2
+            share = np.zeros(len(self._cost))
+            share[self._held] = self._simplex.solution()[0]
+            surest = self._surest(share[self._held])
+            fixed = np.append(fixed, surest)
+            rows = self._packing.rows
+            yield share
+            if not len(surest) and rows == self._packing.rows:
+                return
 
     def complete(self, plan: np.ndarray, kept: np.ndarray, floor: float, is_useful: np.ndarray) -> np.ndarray | None:
         """A dive from some columns of a plan, with no setbacks. None once it can't be worth more than the floor."""

@@ -60,6 +60,27 @@ def test_no_row_is_added_that_the_relaxation_already_meets(monkeypatch, seed):
     assert result.status == "optimal" and len(seen) > 1
 
 
+def neighbours_on_a_map(nodes, radius, seed):
+    """Every arc is two-way, so the relaxation is far from whole."""
+    return with_weights(nx.random_geometric_graph(nodes, radius, seed=seed).to_directed(), seed)
+
+
+@pytest.mark.parametrize("seed", [1, 3, 6])
+def test_a_dive_gains_what_splicing_leaves(monkeypatch, seed):
+    instance = pp.Instance.from_networkx(neighbours_on_a_map(200, 0.11, seed), range(3))
+    monkeypatch.setattr("pathpack_dist.exact.cut_sets._CLOSINGS", 0)
+    dived = pp.solve(instance, math.inf, objective="weight")
+    monkeypatch.setattr("pathpack_dist.exact.cut_sets._DIVING", 0)
+    assert dived.gap < pp.solve(instance, math.inf, objective="weight").gap / 2
+
+
+@pytest.mark.parametrize("seed", [195, 221])
+def test_a_part_is_not_split_into_itself(seed):
+    """Here a part has a link from a node that only another part covers."""
+    instance = pp.Instance.from_networkx(neighbours_on_a_map(150, 0.085, seed), range(10))
+    assert pp.solve(instance, math.inf, objective="weight", min_nodes=5, max_cycle=3).status == "optimal"
+
+
 def test_splicing_alone_comes_near_the_bound_from_few_roots(monkeypatch):
     change_settings(monkeypatch, linked=0)
     instance = pp.Instance.from_networkx(nx.gnm_random_graph(4000, 16_000, seed=1, directed=True), [0, 1])
